@@ -1,0 +1,1 @@
+"""Spectra of molecules strongly coupled to a cavity."""

@@ -1,0 +1,1 @@
+"""From operators to fields: plain arrays, in rad/ps and ps."""

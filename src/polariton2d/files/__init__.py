@@ -1,0 +1,1 @@
+"""Input files, saved results and measured spectra."""

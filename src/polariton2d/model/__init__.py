@@ -1,0 +1,1 @@
+"""What the user describes: immutable and validated, in cm⁻¹ and ps."""

@@ -1,0 +1,84 @@
+"""Units. The model holds cm⁻¹ and ps, and the solvers rad/ps."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Real
+
+# Exact by the definition of the SI.
+_LIGHT = 299_792_458.0
+_PLANCK = 6.626_070_15e-34
+_CHARGE = 1.602_176_634e-19
+_BOLTZMANN = 1.380_649e-23
+
+RAD_PER_PS = 2 * math.pi * _LIGHT * 1e-10
+"""1 cm⁻¹ as an angular frequency."""
+WAVENUMBERS_PER_KELVIN = _BOLTZMANN / (_PLANCK * _LIGHT * 100)
+_EV = _CHARGE / (_PLANCK * _LIGHT * 100)
+
+ENERGY_UNITS = {"cm-1": 1.0, "meV": _EV / 1000, "eV": _EV, "THz": 1e10 / _LIGHT}
+"""Wavenumber = value × factor."""
+WAVELENGTH_UNITS = {"nm": 1e7, "um": 1e4}
+"""Wavenumber = factor / value."""
+
+_QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)")
+
+
+def canonical_unit(unit: str) -> str:
+    """One spelling for each unit: cm⁻¹, cm^-1 and 1/cm give cm-1, and µm gives um."""
+    plain = _plain(unit).replace("^", "").replace("μ", "u").replace(" ", "")
+    return re.sub(r"^1?/(\w+)$", r"\1-1", plain)
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).replace("−", "-").strip()
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """A kind of quantity and the units that it takes. A bare number is in the first of them."""
+
+    noun: str
+    factors: Mapping[str, float]
+    reciprocals: Mapping[str, float] = field(default_factory=dict)
+
+    def parse(self, value: object) -> float:
+        """The finite number that `value` stands for, or a ValueError that says what it must be."""
+        if isinstance(value, str) and (match := _QUANTITY.fullmatch(_plain(value))):
+            number = self._convert(float(match[1]), canonical_unit(match[2]))
+        elif isinstance(value, Real) and not isinstance(value, bool):
+            number = float(value) if abs(value) < 1e300 else math.inf
+        else:
+            raise ValueError(f"must be {self._described()}")
+        if not math.isfinite(number):
+            raise ValueError("must be finite")
+        return number
+
+    def _convert(self, number: float, unit: str) -> float:
+        if not unit:
+            return number
+        if unit in self.factors:
+            return number * self.factors[unit]
+        if unit in self.reciprocals:
+            if number <= 0:
+                raise ValueError("must be a positive wavelength")
+            return self.reciprocals[unit] / number
+        if unit in WAVELENGTH_UNITS and "cm-1" in self.factors:
+            raise ValueError(f"must be {self._described()} (a wavelength gives only a position)")
+        raise ValueError(f"must be {self._described()}")
+
+    def _described(self) -> str:
+        units = [*self.factors, *self.reciprocals]
+        return f"{self.noun} in the unit {', '.join(units)}" if units else self.noun
+
+
+FREQUENCY = Dimension("a frequency", ENERGY_UNITS, WAVELENGTH_UNITS)
+ENERGY = Dimension("a width, shift or coupling", ENERGY_UNITS)
+RATE = Dimension("a rate", {**ENERGY_UNITS, "ps-1": 1 / RAD_PER_PS, "ns-1": 1e-3 / RAD_PER_PS})
+TIME = Dimension("a time", {"ps": 1.0, "fs": 1e-3, "ns": 1e3})
+CHIRP = Dimension("a group-delay dispersion", {"ps2": 1.0, "fs2": 1e-6})
+ANGLE = Dimension("an angle", {"deg": 1.0, "°": 1.0, "rad": 180 / math.pi})
+TEMPERATURE = Dimension("a temperature", {"K": 1.0})
+NUMBER = Dimension("a number", {})

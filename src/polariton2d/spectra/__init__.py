@@ -1,0 +1,1 @@
+"""The experiments: from the solvers' fields to labelled datasets."""

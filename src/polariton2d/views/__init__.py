@@ -1,0 +1,1 @@
+"""Plots, equations, diagrams and the interactive page."""
