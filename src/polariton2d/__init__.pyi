@@ -1,0 +1,32 @@
+from .errors import InputError as InputError
+from .errors import MissingExtraError as MissingExtraError
+from .errors import ModelWarning as ModelWarning
+from .files.inputs import example as example
+from .files.measured import read as read
+from .files.results import load as load
+from .files.results import save as save
+from .model.cavity import Cavity as Cavity
+from .model.cavity import Mode as Mode
+from .model.molecules import CoupledModes as CoupledModes
+from .model.molecules import CustomMolecule as CustomMolecule
+from .model.molecules import Molecule as Molecule
+from .model.pulses import LocalOscillator as LocalOscillator
+from .model.pulses import Pulse as Pulse
+from .model.pulses import Pulses as Pulses
+from .model.pulses import Spectrum as Spectrum
+from .model.sample import Sample as Sample
+from .model.sample import Transfer as Transfer
+from .progress import show_progress as show_progress
+from .spectra.experiments import delays as delays
+from .spectra.experiments import double_quantum as double_quantum
+from .spectra.experiments import linear as linear
+from .spectra.experiments import one_quantum as one_quantum
+from .spectra.experiments import pump_probe as pump_probe
+from .spectra.transients import component as component
+from .spectra.transients import evolve as evolve
+from .spectra.transients import phase_cycle as phase_cycle
+from .studies.run import run as run
+from .studies.verify import verify as verify
+from .views.plots import plot as plot
+
+__version__: str

@@ -1,0 +1,54 @@
+"""The command. Each subcommand imports what it needs when it runs, so that --help is quick."""
+
+import io
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from polariton2d._version import __version__
+from polariton2d.cli import example, run, verify
+from polariton2d.errors import InputError, MissingExtraError
+from polariton2d.progress import show_progress
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+app.command()(example.example)
+app.command()(run.run)
+app.command()(verify.verify)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"polariton2d {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Linear, pump-probe and 2D spectra of molecules in a cavity. Bare numbers are cm-1 and ps."""
+
+
+def _print_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exits with 0 on success, 2 for bad input and 1 for any other failure."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows code page lacks many of our symbols
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings(), show_progress():
+            warnings.showwarning = _print_warning
+            app(arguments, prog_name="polariton2d")
+    except (InputError, MissingExtraError, OSError, MemoryError) as error:
+        print(f"Error: {str(error) or type(error).__name__}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

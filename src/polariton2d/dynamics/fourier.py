@@ -1,0 +1,65 @@
+"""Fourier sums of evenly spaced samples, at frequencies of any spacing."""
+
+import math
+
+import numpy as np
+from scipy import fft, sparse, special
+
+from polariton2d.dynamics.arrays import Array, Reals
+
+
+class FourierSum:
+    """Σ_n x_n e^{iωnh} along the last axis: an FFT on twice the points, then Kaiser–Bessel interpolation."""
+
+    def __init__(self, points: int, step: float, omega: Reals, accuracy: float) -> None:
+        taps = min(math.ceil(-math.log10(accuracy)) + 2, 17)
+        self._size = fft.next_fast_len(2 * max(points, taps))
+        self._centre = points // 2
+        shape = 0.75 * math.pi * taps
+        position = omega * (step * self._size / (2 * math.pi))
+        bins = np.ceil(position - taps / 2).astype(int)[:, None] + np.arange(taps)
+        radius = np.sqrt(np.maximum(1 - (2 * (bins - position[:, None]) / taps) ** 2, 0))
+        first = bins.min()
+        self._bins = np.arange(first, min(bins.max() + 1, first + self._size)) % self._size
+        self._kernel = sparse.csr_array(
+            (special.i0(shape * radius).ravel(), (bins - first).ravel() % self._size, taps * np.arange(len(omega) + 1)),
+            shape=(len(omega), len(self._bins)),
+        )  # fmt: skip
+        root = np.sqrt(shape**2 - (math.pi * taps / self._size * (np.arange(points) - self._centre)) ** 2)
+        self._unblur = root / (taps * np.sinh(root))  # 1 / the kernel's transform
+        self._phase = np.exp(1j * step * self._centre * omega)
+
+    def __call__(self, samples: Array) -> Array:
+        rows, centre = samples.reshape(-1, samples.shape[-1]), self._centre
+        padded = np.zeros((len(rows), self._size), complex)
+        np.multiply(rows[:, centre:], self._unblur[centre:], out=padded[:, : rows.shape[1] - centre])
+        np.multiply(rows[:, :centre], self._unblur[:centre], out=padded[:, self._size - centre :])
+        spectrum = fft.ifft(padded, norm="forward", overwrite_x=True)
+        near = np.ascontiguousarray(spectrum[:, self._bins].T)
+        sums: Array = (self._kernel @ near.view(float)).view(complex).T * self._phase
+        return sums.reshape(*samples.shape[:-1], -1)
+
+
+def half_line_transform(samples: Array, step: float, first: int, omega: Reals) -> Array:
+    """∫₀^∞ ds e^{iωs} x(first·h + s) for rows x that are band-limited and vanish at both ends.
+
+    Each row is a Fourier series, and each term of that has a closed integral. Returns (ω, row).
+    """
+    points = fft.next_fast_len(samples.shape[-1])
+    nu = 2 * np.pi * fft.fftfreq(points, step)
+    length = (points - first) * step
+    at_end = fft.ifft(samples, points).T  # x(t) = Σ c e^{−iνt}, and the period ends where it began
+    at_start = at_end * np.exp(-1j * first * step * nu)[:, None]
+    series = np.ascontiguousarray(np.hstack([at_end, at_start])).view(float)
+    result = np.empty((len(omega), len(samples)), complex)
+    for part in np.array_split(np.arange(len(omega)), math.ceil(len(omega) * points / 1e6)):
+        gaps = omega[part, None] - nu
+        # The nearest term would be 0/0, so it is added on its own.
+        nearest = np.clip(np.rint(omega[part] / nu[1]), -(points // 2), (points - 1) // 2).astype(int)
+        gap = omega[part] - nu[nearest]
+        gaps[np.arange(len(part)), nearest] = np.inf
+        ends, starts = np.hsplit((np.reciprocal(gaps, out=gaps) @ series).view(complex), 2)
+        own = length * np.exp(0.5j * gap * length) * np.sinc(gap * length / (2 * np.pi))
+        result[part] = 1j * (starts - np.exp(1j * omega[part] * length)[:, None] * ends)
+        result[part] += own[:, None] * at_start[nearest]
+    return result

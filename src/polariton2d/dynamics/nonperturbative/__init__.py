@@ -1,0 +1,1 @@
+"""The independent solver: the full mean-field equations, with the phases cycled."""

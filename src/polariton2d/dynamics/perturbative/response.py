@@ -1,0 +1,138 @@
+"""What leaves the cavity in a component, for any delays.
+
+The top order needs no propagation: its source is transformed at the wanted frequencies, and the
+resolvent applied there.
+"""
+
+import itertools
+import math
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from polariton2d.dynamics import hierarchy
+from polariton2d.dynamics.arrays import Array, Reals
+from polariton2d.dynamics.beams import Beam
+from polariton2d.dynamics.fourier import FourierSum
+from polariton2d.dynamics.hierarchy import Component
+from polariton2d.dynamics.perturbative.lattice import band_limit, expansion_for
+from polariton2d.dynamics.perturbative.linear import Polaritons
+from polariton2d.dynamics.perturbative.liouville import Liouville
+from polariton2d.errors import InputError
+from polariton2d.progress import track
+
+MAX_WORK = 1e10
+"""Sets of delays times samples of each: some ten minutes on a laptop."""
+_CHUNK = 120_000
+"""Samples in an array of one batch. Small arrays stay in the processor's cache."""
+
+
+class Response:
+    """Signals over the spectrum of the probe, which is the last beam.
+
+    Each is a sum of the amplitudes at the two ports, along `polarization`, with the weights
+    `detectors` (component, signal, port, ω).
+    """
+
+    def __init__(
+        self,
+        liouville: Liouville,
+        beams: Sequence[Beam],
+        components: Sequence[Component],
+        omega: Reals,
+        accuracy: float,
+        *,
+        detectors: Array,
+        polarization: float,
+        pathways: Collection[str] | None = None,
+        span: float = 0.0,
+    ) -> None:
+        self.liouville = liouville
+        self.components, self.omega, self.accuracy, self._pathways = components, omega, accuracy, pathways
+        order = max(component.interactions for component in components)
+        # Lower orders must be resolved. The top one may alias, but not onto the detected frequencies.
+        top = (band_limit(beams, order, accuracy) + abs(omega).max()) / 2
+        nyquist = max(band_limit(beams, order - 1, accuracy), top)
+        solved = [hierarchy.linear(0, len(beams))] if order == 3 else components
+        self.expansion = expansion = expansion_for(liouville, beams, solved, nyquist, accuracy, span)
+
+        lattice, probe = expansion.lattice, beams[-1]
+        self._transform = FourierSum(lattice.points, lattice.step, omega, accuracy)
+        scale = lattice.step / probe.envelope.spectrum(omega)
+        keys = [(component.block, expansion.sine(component)) for component in components]
+        emission = {
+            key: scale * Polaritons(liouville, *key, -1j * omega).emission(polarization) for key in set(keys)
+        }
+        self._emission = [
+            np.einsum("spw,pyw->syw", each, emission[key]) for each, key in zip(detectors, keys, strict=True)
+        ]
+        elements = max(liouville.size(component.block) for component in components)
+        self._samples = max(1, elements) * max(lattice.points, len(omega))
+
+    def signals(self, arrivals: Sequence[Reals | float], axes: str) -> Array:
+        """(component, signal, batch, batch, ω). `axes` names the delays, for a refusal."""
+        times = [np.atleast_2d(arrival) for arrival in arrivals]
+        shape = np.broadcast(*times).shape
+        self.check_work(math.prod(shape), axes)
+        result = np.zeros((len(self.components), len(self._emission[0]), *shape, len(self.omega)), complex)
+        shots = max(1, _CHUNK // self._samples)
+        height = min(shape[0], shots)
+        width = max(1, shots // height)
+        corners = list(itertools.product(range(0, shape[0], height), range(0, shape[1], width)))
+        for top, left in track(corners, "Delays"):
+            rows, columns = slice(top, top + height), slice(left, left + width)
+            part = [
+                t[rows if len(t) > 1 else slice(None), columns if t.shape[1] > 1 else slice(None)]
+                for t in times
+            ]
+            self.expansion.place(part)
+            for index, component in enumerate(self.components):
+                if (source := self.expansion.source(component, self._pathways)) is not None:
+                    lead = self.expansion.start(component) * self.expansion.lattice.step - part[-1]
+                    emitted = np.einsum("syw,yabw->sabw", self._emission[index], self._transform(source))
+                    result[index, :, rows, columns] = emitted * self._phases(lead)
+        return result
+
+    def batches(self, shots: int) -> int:
+        """Into how many batches so many sets of delays should be split."""
+        return math.ceil(shots / max(1, _CHUNK // self._samples))
+
+    def check_work(self, shots: float, axes: str) -> None:
+        if shots * self._samples * len(self.components) > MAX_WORK:
+            allowed = int(MAX_WORK / self._samples / len(self.components))
+            raise InputError(
+                f"experiment.{axes} must need at most {allowed} sets of delays, the work limit for this "
+                f"sample and these pulses, but needed {shots:.0f}: ask for fewer, or raise the tolerance"
+            )
+
+    def full_sizes(self) -> Reals:
+        """A bound on each signal at zero delays, without cancellations: (component, signal).
+
+        Errors are `accuracy` times this, however small the signal itself is.
+        """
+        self.expansion.place([0.0] * len(self.expansion.beams))
+        sizes = np.zeros((len(self.components), len(self._emission[0])))
+        for index, component in enumerate(self.components):
+            if (source := self.expansion.source(component, self._pathways)) is not None:
+                sizes[index] = (abs(source).sum(axis=(1, 2, 3)) @ abs(self._emission[index])).max(axis=-1)
+        return sizes
+
+    def absorbed_quanta(self) -> float:
+        """What the first pulse leaves in the molecules at unit strength, ∫dt −2 Im(a*·P), over N."""
+        pump, lattice = hierarchy.linear(0, len(self.expansion.beams)), self.expansion.lattice
+        start = self.expansion.start(pump)
+        field, state = (
+            self.expansion.field(pump, start, lattice.points),
+            self.expansion.state(pump, start, lattice.points),
+        )
+        assert field is not None and state is not None
+        return float(
+            -2
+            * lattice.step
+            * np.vdot(field[:, 0, 0], self.liouville.readout(pump.block) @ state[:, 0, 0]).imag
+        )
+
+    def _phases(self, lead: Reals) -> Array:
+        distinct, place = np.unique(lead, return_inverse=True)
+        phases: Array = np.exp(1j * np.outer(distinct, self.omega))[place.reshape(lead.shape)]
+        return phases

@@ -1,0 +1,108 @@
+"""The experiments' questions, answered by the expansion."""
+
+from collections.abc import Collection, Iterator, Sequence
+
+import numpy as np
+
+from polariton2d.dynamics import hierarchy
+from polariton2d.dynamics.arrays import Array, Integers, Reals
+from polariton2d.dynamics.hierarchy import Component
+from polariton2d.dynamics.perturbative import scans
+from polariton2d.dynamics.perturbative.linear import linear_ports
+from polariton2d.dynamics.perturbative.liouville import Liouville
+from polariton2d.dynamics.perturbative.response import Response
+from polariton2d.dynamics.route import Problem, Route, Scan
+from polariton2d.progress import track
+
+
+class Perturbative(Route):
+    def __init__(
+        self, problem: Problem, accuracy: float, order: int, pathways: Collection[str] | None
+    ) -> None:
+        super().__init__(problem, accuracy)
+        self._order, self._pathways = order, pathways
+        self._liouville = Liouville(problem.conditions.ensemble(order, accuracy))
+
+    def linear(self, sine: float, polarization: float) -> Array:
+        self.error = max(self.error, self.accuracy * 1e-3 * (self._order == 1))
+        return linear_ports(self._liouville, sine, polarization, self.problem.omega)
+
+    def pump_probe(self, waiting_times: Reals) -> Reals:
+        problem, powers = self.problem, np.arange(2, self._order, 2)
+        components = [Component((int(power), 1), (0, 1)) for power in powers]
+        strengths = problem.pump.strength**powers
+        each_port = np.multiply.outer(strengths, np.eye(2))[..., None] * np.ones(len(problem.omega))
+        response = self._response(components, each_port, abs(waiting_times).max())
+        # t = t₀ + t₁ + t₂ + …, with t_k ∝ θ^2k. |t|² keeps the products up to the same power.
+        changes = response.signals([-waiting_times[:, None], 0.0], "waiting_time")[:, :, :, 0]
+        off = self.linear(problem.probe.sine, problem.polarization)[:, None]
+        difference: Reals = 2 * (off.conj() * changes.sum(axis=0)).real
+        if not self._liouville.ensemble.optics.bare:  # a thin sample's signal is linear in its field
+            for k, change in enumerate(changes[:-1], start=1):
+                difference += (change.conj() * changes[: len(changes) - k].sum(axis=0)).real
+        self.error = 2 * self.accuracy * response.full_sizes().sum(axis=0).max()
+        return difference
+
+    def at_delays(
+        self, components: Sequence[Component], detectors: Array, taus: Reals, waiting_times: Reals
+    ) -> Array:
+        response = self._third_order(components, detectors)
+        self.error = self.accuracy * response.full_sizes().max()
+        return response.signals([-taus[:, None], 0.0, waiting_times], "tau and waiting_time")[:, 0]
+
+    def coherence_scans(
+        self, detectors: Array, waiting_times: Reals, omega: Reals
+    ) -> Iterator[tuple[Integers, Scan]]:
+        response = self._third_order([hierarchy.NONREPHASING, hierarchy.REPHASING], detectors)
+        size = response.full_sizes().max()
+        rules = scans.coherence_rules(response, waiting_times, omega)
+        response.check_work(sum(len(chosen) * len(rule.delays) for chosen, rule in rules), "waiting_time")
+        batches = [
+            (part, rule)
+            for chosen, rule in rules
+            for part in np.array_split(
+                chosen, min(len(chosen), response.batches(len(chosen) * len(rule.delays))) or 1
+            )
+        ]
+        self.error = self.accuracy * size * max(_gain(rule) for _, rule in rules)
+        for part, rule in track(batches, "Waiting times"):
+            signals = response.signals([-rule.delays[:, None], 0.0, waiting_times[part]], "waiting_time")[
+                :, 0
+            ]
+            np.conjugate(signals[1], out=signals[1])
+            yield part, (rule.weights, signals.swapaxes(1, 2))
+
+    def double_quantum_scans(self, detectors: Array, taus: Reals, omega: Reals) -> Iterator[Scan]:
+        response = self._third_order([hierarchy.DOUBLE_QUANTUM], detectors)
+        size = response.full_sizes().max()
+        for tau in track(taus, "Delays τ"):
+            rule = scans.double_quantum_rule(response, tau, omega)
+            response.check_work(len(taus) * len(rule.delays), "tau")
+            self.error = max(self.error, self.accuracy * size * _gain(rule))
+            yield rule.weights, response.signals([-tau, 0.0, rule.delays], "tau")[0, 0, 0]
+
+    def _third_order(self, components: Sequence[Component], detectors: Array) -> Response:
+        return self._response(components, self.problem.pump.strength**2 * detectors[:, None], 0.0)
+
+    def _response(self, components: Sequence[Component], detectors: Array, span: float) -> Response:
+        problem = self.problem
+        beams = [*[problem.pump] * (len(components[0].order) - 1), problem.probe]
+        response = Response(
+            self._liouville,
+            beams,
+            components,
+            problem.omega,
+            self.accuracy,
+            detectors=detectors,
+            polarization=problem.polarization,
+            pathways=self._pathways,
+            span=span,
+        )
+        amount = sum(molecule.amount for molecule in problem.conditions.sample.molecules)
+        self.excited_fraction = problem.pump.strength**2 * response.absorbed_quanta() / amount
+        return response
+
+
+def _gain(rule: scans.Rule) -> float:
+    """By how much a rule can magnify errors that are independent from delay to delay."""
+    return float(np.linalg.norm(rule.weights, axis=1).max())

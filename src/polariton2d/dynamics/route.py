@@ -1,0 +1,68 @@
+"""What a solver provides, so that the experiments are written once for all of them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from polariton2d.dynamics.arrays import Array, Integers, Reals
+from polariton2d.dynamics.beams import Beam
+from polariton2d.dynamics.ensemble import Conditions
+from polariton2d.dynamics.hierarchy import Component
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A sample under a pump and a probe, in the frame of the pump's carrier."""
+
+    conditions: Conditions
+    pump: Beam
+    probe: Beam
+    omega: Reals
+    """The detection frequencies."""
+    polarization: float
+    """The detected one."""
+
+
+Scan = tuple[Array, Array]
+"""Weights (ω, k) and signals (…, k, ω₃), whose product is the integral over a delay."""
+
+
+class Route(ABC):
+    """Signals are Σ_port detectors[component, port, ω₃]·(outgoing amplitude / probe's spectrum).
+
+    They include the pump's strength. The ports are transmission and reflection.
+    """
+
+    def __init__(self, problem: Problem, accuracy: float) -> None:
+        self.problem, self.accuracy = problem, accuracy
+        self.error = 0.0
+        """An estimate of the largest absolute error of what has been computed."""
+        self.excited_fraction = 0.0
+        """Quanta that one pump pulse leaves per molecule, known once a signal has been computed."""
+
+    @abstractmethod
+    def linear(self, sine: float, polarization: float) -> Array:
+        """The amplitudes t and r of weak light: (port, ω₃)."""
+
+    @abstractmethod
+    def pump_probe(self, waiting_times: Reals) -> Reals:
+        """|t|² and |r|² with the pump on, less with it off: (port, T, ω₃)."""
+
+    @abstractmethod
+    def at_delays(
+        self, components: Sequence[Component], detectors: Array, taus: Reals, waiting_times: Reals
+    ) -> Array:
+        """(component, τ, T, ω₃)."""
+
+    @abstractmethod
+    def coherence_scans(
+        self, detectors: Array, waiting_times: Reals, omega: Reals
+    ) -> Iterator[tuple[Integers, Scan]]:
+        """∫₀^∞ dτ e^{iωτ} of S_NR and of conj(S_R), for some waiting times at a time.
+
+        Yields their indices, and signals of shape (2, T, k, ω₃).
+        """
+
+    @abstractmethod
+    def double_quantum_scans(self, detectors: Array, taus: Reals, omega: Reals) -> Iterator[Scan]:
+        """∫₀^∞ dT e^{iωT} S_2Q, for each τ in turn."""

@@ -1,0 +1,95 @@
+"""What is measured, and on which axes."""
+
+from collections.abc import Iterator, Mapping
+from numbers import Real
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import BeforeValidator, Field, PlainValidator
+
+from polariton2d.model import base, units
+from polariton2d.model.axes import AngleAxis, DelayAxis, FrequencyAxis
+from polariton2d.model.base import Model
+
+Kind = Literal["linear", "pump-probe", "1q", "2q", "delays"]
+Pathway = Literal["gsb_se", "esa", "dqc", "eid"]
+PATHWAYS: tuple[Pathway, ...] = get_args(Pathway)
+ORDERS = (3, 5, 7, 9)
+Temperature = Annotated[float, BeforeValidator(base.quantity(units.TEMPERATURE, least=0))]
+Tolerance = Annotated[base.Number, Field(ge=1e-10, le=0.1)]
+
+AXES: dict[str, tuple[str, ...]] = {
+    "linear": ("angle", "omega3"),
+    "pump-probe": ("waiting_time", "omega3"),
+    "1q": ("waiting_time", "omega1", "omega3"),
+    "2q": ("tau", "omega2", "omega3"),
+    "delays": ("tau", "waiting_time", "omega3"),
+}
+"""The dimensions of each kind's result. `angle` is one only where it is given."""
+_OPTIONS = {
+    "linear": (),
+    "pump-probe": ("order", "pathways"),
+    "1q": ("order", "pathways", "convention", "detection"),
+    "2q": ("order", "pathways", "convention", "detection"),
+    "delays": ("order", "pathways", "detection"),
+}
+KEYS = {kind: ("kind", *AXES[kind], *_OPTIONS[kind], "temperature", "tolerance") for kind in AXES}
+"""The keys that each kind uses."""
+
+
+def _order(value: Any) -> int | str:
+    if isinstance(value, str) and value == "all":
+        return value
+    if isinstance(value, Real) and value in ORDERS:
+        return int(float(value))
+    raise ValueError(f'must be one of {", ".join(map(str, ORDERS))} or "all"')
+
+
+def _pathway(value: Any) -> str:
+    if not isinstance(value, str) or value not in PATHWAYS:
+        raise ValueError(f"must be one of {', '.join(PATHWAYS)}")
+    return value
+
+
+class Experiment(Model):
+    """The kind of spectrum and its axes. A frequency axis that is left out covers the resonances."""
+
+    kind: Kind = Field(description="Which spectrum to compute.")
+    angle: AngleAxis | None = Field(None, description="Angles of an angle-resolved linear spectrum.")
+    tau: DelayAxis | None = Field(None, description="τ, from pulse 1 to pulse 2. Default 0.")
+    waiting_time: DelayAxis | None = Field(None, description="T, from pulse 2 to the probe. Default 0.")
+    omega1: FrequencyAxis | None = Field(None, description="Excitation frequencies.")
+    omega2: FrequencyAxis | None = Field(None, description="Double-quantum frequencies.")
+    omega3: FrequencyAxis | None = Field(None, description="Detection frequencies.")
+    order: Annotated[int | str, PlainValidator(_order)] = Field(
+        3, description='3, or "all" for the full equations. Pump-probe also takes 5, 7 and 9.'
+    )
+    pathways: Annotated[tuple[str, ...], BeforeValidator(base.one_or_more(_pathway))] | None = Field(
+        None, description="Third-order source terms to keep, of gsb_se, esa, dqc and eid. Default: all."
+    )
+    convention: Literal["lab", "folded"] = Field(
+        "lab", description='"folded" transforms the real signal, which mirrors it about the carrier.'
+    )
+    detection: Literal["transmission", "reflection", "absorption"] = Field(
+        "transmission", description="Which differential signal the result holds."
+    )
+    temperature: Temperature = Field(0.0, description="In kelvin.")
+    tolerance: Tolerance = Field(
+        1e-6, description="Largest error, as a share of the largest value: 1e-10 to 0.1."
+    )
+
+    @classmethod
+    def _key_problems(cls, keys: Mapping[str, Any]) -> Iterator[str]:
+        kind, order = keys.get("kind"), keys.get("order", 3)
+        if not isinstance(kind, str) or kind not in KEYS:
+            return
+        for key in keys:
+            if key in cls.model_fields and key not in KEYS[kind]:
+                yield f'{key} is not used by kind = "{kind}", which takes {", ".join(KEYS[kind][1:])}'
+        if kind != "linear" and isinstance(order, int | float | str):
+            if kind != "pump-probe" and order in ORDERS[1:]:
+                yield f'order must be 3 or "all" for kind = "{kind}", but was {order}'
+            if "pathways" in keys and order != 3:
+                yield f"pathways is used only at order 3, but the order was {order!r}"
+
+    def to_mapping(self) -> dict[str, Any]:
+        return {key: value for key, value in super().to_mapping().items() if key in KEYS[self.kind]}

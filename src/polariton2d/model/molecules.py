@@ -1,0 +1,270 @@
+"""Molecules: an anharmonic ladder, coupled modes, or the user's own operators."""
+
+import itertools
+import math
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from polariton2d.model import base
+from polariton2d.model.base import Duration, Frequency, Model, Name, NonNegative, Number, Shift, Width
+from polariton2d.model.levels import Levels, Operator, diagonalised, rotating_wave_levels, thermal_jumps
+from polariton2d.model.units import ENERGY, RAD_PER_PS
+
+MAX_STATES = 60
+
+Linewidths = Annotated[tuple[float, ...], BeforeValidator(base.one_or_more(base.width))]
+_LINEWIDTH = "γ, the full width from pure dephasing. One number, or one a rung (the last repeats)."
+_LIFETIME = "T₁ of one quantum. Default: no decay."
+_ELECTRICAL = "δ: the dipole of rung k is √k·(1 + δ(k − 1))."
+
+
+class Species(Model):
+    """What every kind of molecule has: its share of the sample, its coupling and its surroundings."""
+
+    name: Name | None = Field(None, description="A label for summaries, plots and `transfers`.")
+    coupling: Width | None = Field(
+        None, description="G = g√N of this species, about half its Rabi splitting. Required in a cavity."
+    )
+    dipole: NonNegative | None = Field(
+        None, description="Takes the place of `coupling` with no cavity. Default 1."
+    )
+    amount: base.Positive = Field(1.0, description="x, the number of these molecules over N.")
+    linewidth: Linewidths = Field((0.0,), description=_LINEWIDTH)
+    eid: Width = Field(
+        0.0, description="β: excitation-induced dephasing adds β times the excited population to γ."
+    )
+    inhomogeneous_width: Width = Field(0.0, description="Full width of a Gaussian spread of frequencies.")
+    correlation_time: Duration | None = Field(
+        None, description="Spectral diffusion: the time in which a molecule forgets its frequency."
+    )
+    orientation: Literal["aligned", "isotropic"] = Field(
+        "aligned",
+        description="Dipoles along polarization 0, or in all directions at the same Rabi splitting.",
+    )
+    rotation_time: Duration | None = Field(
+        None, description="Decay time of the anisotropy, 1/(6D). Default: frozen."
+    )
+
+    @classmethod
+    def _key_problems(cls, keys: Mapping[str, Any]) -> Iterator[str]:
+        if "rotation_time" in keys and keys.get("orientation") != "isotropic":
+            yield 'rotation_time is used only with orientation = "isotropic", but the molecules were aligned'
+        if "correlation_time" in keys and "inhomogeneous_width" not in keys:
+            yield "correlation_time is used only with inhomogeneous_width, but that was missing"
+
+    @abstractmethod
+    def operators(self, temperature: float = 0.0, shift: float = 0.0) -> Levels:
+        """The operators in a bath at `temperature`, with each quantum raised by `shift` (cm⁻¹)."""
+
+
+class Molecule(Species):
+    """An anharmonic ladder, E_k = kω + Δ·k(k − 1)/2."""
+
+    frequency: Frequency = Field(description="ω, the fundamental transition.")
+    linewidth: Linewidths = Field(description=_LINEWIDTH)
+    anharmonic_shift: Shift = Field(0.0, description="Δ = ω_ef − ω_ge: negative for most vibrations.")
+    electrical_anharmonicity: Number = Field(0.0, description=_ELECTRICAL)
+    levels: Annotated[int, BeforeValidator(base.whole_number(2, MAX_STATES))] = Field(
+        3, description="Number of levels, the ground state included."
+    )
+    lifetime: Duration | None = Field(None, description=_LIFETIME)
+
+    def _value_problems(self) -> Iterator[str]:
+        if self.frequency + self.anharmonic_shift * (self.levels - 2) <= 0:
+            yield (
+                f"anharmonic_shift must leave all {self.levels - 1} transitions of the ladder at a positive "
+                f"frequency, but was {self.anharmonic_shift:g}"
+            )
+
+    def operators(self, temperature: float = 0.0, shift: float = 0.0) -> Levels:
+        k = np.arange(self.levels)
+        energies = k * (self.frequency + shift) + self.anharmonic_shift * k * (k - 1) / 2
+        raising = np.diag(np.sqrt(k[1:]) * (1 + self.electrical_anharmonicity * k[:-1]) + 0j, -1)
+        if self.lifetime is None:
+            return Levels(energies, k, raising)
+        lowering = np.diag(np.sqrt(k[1:] / (self.lifetime * RAD_PER_PS)) + 0j, 1)
+        return Levels(energies, k, raising, thermal_jumps(lowering, energies, temperature))
+
+
+def _entry(value: Any) -> complex:
+    try:
+        entry = complex(value.replace(" ", "") if isinstance(value, str) else value)
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError('must be a number, or text such as "1+2j"') from None
+    if not np.isfinite(entry):
+        raise ValueError("must be finite")
+    return entry
+
+
+def _square(value: Any) -> Any:
+    """The rows of a list, an array, or an object that has QuTiP's `full` or SciPy's `toarray`."""
+    refusal = ValueError(f"must be a square matrix of at most {MAX_STATES} rows")
+    if max(getattr(value, "shape", None) or [0]) > MAX_STATES:
+        raise refusal
+    for method in ("full", "toarray"):
+        if hasattr(value, method):
+            value = getattr(value, method)()
+    if not base.is_list(value) or not 0 < len(value) <= MAX_STATES:
+        raise refusal
+    if any(not base.is_list(row) or len(row) != len(value) for row in value):
+        raise refusal
+    return value
+
+
+def _complex_matrix(value: Any) -> tuple[tuple[complex, ...], ...]:
+    return base.each(lambda row: base.each(_entry, row), _square(value))
+
+
+def _symmetric_matrix(value: Any) -> tuple[tuple[float, ...], ...]:
+    rows = base.each(lambda row: base.each(base.quantity(ENERGY), row), _square(value))
+    if rows != tuple(zip(*rows, strict=True)):
+        raise ValueError("must be symmetric")
+    return rows
+
+
+Matrix = Annotated[tuple[tuple[Any, ...], ...], BeforeValidator(_complex_matrix)]
+Couplings = Annotated[tuple[tuple[float, ...], ...], BeforeValidator(_symmetric_matrix)]
+
+
+class CustomMolecule(Species):
+    """A molecule from its own operators: lists, arrays or QuTiP objects, all in one basis."""
+
+    hamiltonian: Matrix = Field(description="In cm⁻¹.")
+    dipole_operator: Matrix = Field(
+        description="Hermitian. Only its shape counts: `coupling` gives the strength out of the ground state."
+    )
+    jump_operators: tuple[Matrix, ...] = Field(
+        (), description="Lindblad operators in √cm⁻¹: a rate of 1/ps is 5.3088 cm⁻¹."
+    )
+
+    def _value_problems(self) -> Iterator[str]:
+        size = len(self.hamiltonian)
+        hermitian = {"hamiltonian": self.hamiltonian, "dipole_operator": self.dipole_operator}
+        jumps = {f"jump_operators.{index}": jump for index, jump in enumerate(self.jump_operators)}
+        problems = []
+        for key, rows in (hermitian | jumps).items():
+            matrix = np.array(rows)
+            if len(matrix) != size:
+                problems.append(f"{key} must have the {size} rows of the hamiltonian, but had {len(matrix)}")
+            elif key in hermitian and abs(matrix - matrix.conj().T).max() > 1e-12 * abs(matrix).max():
+                problems.append(f"{key} must be Hermitian, but was not")
+        yield from problems
+        if not problems:
+            self.operators()  # raises with the reason, where the rotating-wave model does not apply
+
+    def operators(self, temperature: float = 0.0, shift: float = 0.0) -> Levels:
+        jumps = [np.array(jump) for jump in self.jump_operators]
+        levels = rotating_wave_levels(np.array(self.hamiltonian), np.array(self.dipole_operator), jumps)
+        return replace(levels, energies=levels.energies + shift * levels.quanta)
+
+
+class CoupledModes(Species):
+    """Anharmonic modes b_i of one molecule, with up to `quanta` excitations between them.
+
+    H = Σ_i [ω_i n_i + Δ_ii n_i(n_i − 1)/2] + Σ_{i<j} Δ_ij n_i n_j + Σ_{i≠j} [J_ij b_i†b_j + K_ij b_i†²b_j²/2]
+    """
+
+    frequencies: base.Frequencies = Field(description="ω_i, one a mode.")
+    dipoles: base.Numbers | None = Field(None, description="Their relative dipoles. Default: all equal.")
+    anharmonic_shifts: Couplings | None = Field(None, description="The matrix Δ_ij.")
+    mixing: Couplings | None = Field(None, description="The matrix J_ij, with a zero diagonal.")
+    pair_exchange: Couplings | None = Field(
+        None, description="The Darling–Dennison matrix K_ij, with a zero diagonal."
+    )
+    electrical_anharmonicity: Number = Field(0.0, description=_ELECTRICAL)
+    quanta: Annotated[int, BeforeValidator(base.whole_number(1, MAX_STATES))] = Field(
+        2, description="Most excitations kept. Third order from the ground state needs 2."
+    )
+    mode_linewidth: Width = Field(
+        0.0, description="Full width from dephasing of each mode on its own. `linewidth` is common to all."
+    )
+    redistribution_time: Duration | None = Field(
+        None, description="A quantum hops from one mode to each other one at the rate 1/this."
+    )
+    lifetime: Duration | None = Field(None, description=_LIFETIME)
+
+    def _value_problems(self) -> Iterator[str]:
+        count = len(self.frequencies)
+        problems = []
+        for key in ("dipoles", "anharmonic_shifts", "mixing", "pair_exchange"):
+            if (value := getattr(self, key)) is None:
+                continue
+            if len(value) != count:
+                problems.append(f"{key} must have one entry for each of {count} modes, but had {len(value)}")
+            elif key in ("mixing", "pair_exchange") and np.diag(value).any():
+                problems.append(f"{key} must have a zero diagonal, but had {np.diag(value).tolist()}")
+        if self.dipoles is not None and not any(self.dipoles):
+            problems.append("dipoles must hold one that is not zero, but had none")
+        if (states := math.comb(count + self.quanta, count)) > MAX_STATES:
+            problems.append(f"quanta must give at most {MAX_STATES} states, but gave {states}")
+        yield from problems
+        if not problems:
+            levels = self.operators()
+            upper, lower = np.nonzero(levels.raising)
+            if (levels.energies[upper] <= levels.energies[lower]).any():
+                yield "anharmonic_shifts and mixing must leave each transition at a positive frequency, but did not"
+
+    def operators(self, temperature: float = 0.0, shift: float = 0.0) -> Levels:
+        b = _lowering_operators(len(self.frequencies), self.quanta)
+        n = [mode.T @ mode for mode in b]
+        pairs = list(itertools.permutations(range(len(b)), 2))
+        total = np.sum(n, axis=0)
+        one = np.eye(len(total))
+        dipoles = np.array(self.dipoles or [1.0] * len(b))
+        raising = sum(
+            mu / np.linalg.norm(dipoles) * b[i].T @ (one + self.electrical_anharmonicity * n[i])
+            for i, mu in enumerate(dipoles)
+        )
+        jumps = [math.sqrt(self.mode_linewidth) * number for number in n if self.mode_linewidth]
+        if self.redistribution_time is not None:
+            jumps += [b[i].T @ b[j] / math.sqrt(self.redistribution_time * RAD_PER_PS) for i, j in pairs]
+        # Lifting each quantum far above all couplings keeps the manifolds apart in the diagonalisation.
+        lift = 2 * self.quanta * max(self.frequencies)
+        energies, (total, raising, *rest) = diagonalised(
+            self._hamiltonian(b, n) + lift * total, [total, raising, *b, *jumps]
+        )
+        quanta = np.diag(total).real.round().astype(int)
+        energies += (shift - lift) * quanta
+        b, jumps = rest[: len(b)], rest[len(b) :]
+        if self.lifetime is not None:
+            for mode in b:
+                jumps += thermal_jumps(mode / math.sqrt(self.lifetime * RAD_PER_PS), energies, temperature)
+        return Levels(energies, quanta, raising, tuple(jumps))
+
+    def _hamiltonian(self, b: list[Operator], n: list[Operator]) -> Operator:
+        shifts, mixing, exchange = (
+            np.zeros((len(b), len(b))) if matrix is None else np.array(matrix)
+            for matrix in (self.anharmonic_shifts, self.mixing, self.pair_exchange)
+        )
+        hamiltonian: Operator = np.tensordot(self.frequencies, n, 1)
+        for i, j in itertools.product(range(len(b)), repeat=2):
+            hamiltonian += shifts[i, j] / 2 * b[i].T @ b[j].T @ b[j] @ b[i]
+            hamiltonian += mixing[i, j] * b[i].T @ b[j] + exchange[i, j] / 2 * b[i].T @ b[i].T @ b[j] @ b[j]
+        return hamiltonian
+
+
+def _lowering_operators(modes: int, quanta: int) -> list[Operator]:
+    """Each b_i, in the basis of the ways to deal up to `quanta` excitations to the modes."""
+    deals = (itertools.combinations_with_replacement(range(modes), total) for total in range(quanta + 1))
+    index = {state: row for row, state in enumerate(itertools.chain.from_iterable(deals))}
+    operators = np.zeros((modes, len(index), len(index)), complex)
+    for state, column in index.items():
+        for place, mode in enumerate(state):
+            operators[mode, index[state[:place] + state[place + 1 :]], column] = math.sqrt(state.count(mode))
+    return list(operators)
+
+
+def any_molecule(value: Any) -> Species:
+    """A `[[molecules]]` table is of the kind that its keys belong to."""
+    if isinstance(value, Species):
+        return value
+    if not isinstance(value, Mapping):
+        raise ValueError("must be a table")
+    if "hamiltonian" in value or "dipole_operator" in value:
+        return CustomMolecule.from_mapping(value)
+    return (CoupledModes if "frequencies" in value else Molecule).from_mapping(value)

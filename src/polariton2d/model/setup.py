@@ -1,0 +1,109 @@
+"""A whole calculation: sample, pulses and experiment."""
+
+import copy
+import difflib
+import tomllib
+from collections.abc import Iterator, Mapping
+from typing import Any, Self
+
+import tomli_w
+from pydantic import Field
+
+from polariton2d.errors import InputError
+from polariton2d.model.base import given
+from polariton2d.model.experiment import Experiment
+from polariton2d.model.pulses import Pulses
+from polariton2d.model.sample import Sample
+
+_ALTERNATIVES = (("sigma", "fwhm", "spectrum"), ("rate", "time"))
+"""Keys of which a table holds one: setting one by its path takes the others out."""
+
+
+class Setup(Sample):
+    """Everything that one input file says about one spectrum."""
+
+    pulses: Pulses = Field(default_factory=Pulses, description="Default: short, and amid the resonances.")
+    experiment: Experiment = Field(description="What is measured.")
+
+    @classmethod
+    def _key_problems(cls, keys: Mapping[str, Any]) -> Iterator[str]:
+        yield from super()._key_problems(keys)
+        experiment, pulses = keys.get("experiment"), keys.get("pulses")
+        kind, order = given(experiment, "kind"), given(experiment, "order")
+        strengths = given(pulses, "strength"), given(given(pulses, "pump"), "strength")
+        if isinstance(order, int | float | str) and order != 3 and all(s is None for s in strengths):
+            yield f"pulses.pump.strength must be given with order = {order!r}, but was missing"
+        if given(pulses, "local_oscillator") is not None and kind in ("linear", "pump-probe"):
+            yield f'pulses.local_oscillator is not used by kind = "{kind}", where the probe itself is detected'
+
+    def _value_problems(self) -> Iterator[str]:
+        yield from super()._value_problems()
+        experiment, pulses = self.experiment, self.pulses
+        if not self.molecules and experiment.kind != "linear":
+            yield f'molecules must be given for kind = "{experiment.kind}", but was missing'
+        if self.cavity is None and experiment.detection == "reflection":
+            yield 'experiment.detection must not be "reflection" with no cavity, since a thin sample has none'
+        if self.cavity is None and experiment.angle is not None:
+            yield "experiment.angle is used only in a cavity, but there was none"
+        oscillator = pulses.local_oscillator
+        if oscillator and oscillator.path == "bypass" and experiment.detection == "absorption":
+            yield 'experiment.detection must not be "absorption" with a local oscillator that bypasses the sample'
+        beams = (pulses, pulses.pump, pulses.probe, oscillator)
+        aligned = self.molecules and all(molecule.orientation == "aligned" for molecule in self.molecules)
+        if aligned and any(beam is not None and beam.polarization for beam in beams):
+            yield 'pulses.polarization is used only with orientation = "isotropic", but all were aligned'
+
+    @property
+    def sample(self) -> Sample:
+        return Sample(cavity=self.cavity, molecules=self.molecules, transfers=self.transfers)
+
+    def to_toml(self) -> str:
+        """The input file that describes this setup."""
+        return tomli_w.dumps(self.to_mapping())
+
+    @classmethod
+    def from_toml(cls, text: str) -> Self:
+        return cls.from_mapping(tomllib.loads(text))
+
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        """A validated copy with inputs set by their paths, such as "molecules.0.linewidth.1"."""
+        table = self.to_mapping()
+        for path, value in values.items():
+            parent, key = _locate(table, path)
+            if isinstance(parent, dict):
+                for rival in next((keys for keys in _ALTERNATIVES if key in keys), ()):
+                    parent.pop(rival, None)
+            parent[key] = copy.deepcopy(value)
+        return self.from_mapping(table)
+
+    def value(self, path: str) -> Any:
+        """The input at a path, in cm⁻¹ and ps. None where it is left open."""
+        parent, key = _locate(self.to_mapping(), path)
+        return parent.get(key) if isinstance(parent, dict) else parent[key]
+
+
+def _locate(table: dict[str, Any], path: str) -> tuple[Any, Any]:
+    """The list or table that holds a path's last step, and that step. It opens missing tables."""
+    node: Any = table
+    steps = path.split(".")
+    for depth, step in enumerate(steps):
+        key: Any = step
+        if isinstance(node, list):
+            if not step.isdecimal() or int(step) >= len(node):
+                raise InputError(
+                    f"{path} must have an index from 0 to {len(node) - 1} after "
+                    f"{'.'.join(steps[:depth])}, but had {step!r}"
+                )
+            key = int(step)
+        elif not isinstance(node, dict):
+            raise InputError(f"{path} must end at {'.'.join(steps[:depth])}, which is one value, but went on")
+        if depth == len(steps) - 1:
+            break
+        if isinstance(node, dict) and step not in node:
+            if steps[depth - 1 : depth] != ["pulses"] or step not in Pulses.model_fields:
+                near = difflib.get_close_matches(step, node, n=1)
+                hint = f": did you mean {near[0]}?" if near else ""
+                raise InputError(f"{path} must lead through the input, but that had no {step}{hint}")
+            node[step] = {}
+        node = node[key]
+    return node, key

@@ -1,0 +1,130 @@
+"""What is refused before any work is done, and what is only doubtful."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from polariton2d.dynamics.operators import Operators
+from polariton2d.errors import InputError, warn
+from polariton2d.model.experiment import AXES
+from polariton2d.model.molecules import CustomMolecule, Species
+from polariton2d.model.pulses import Pulse
+from polariton2d.model.sample import Sample
+from polariton2d.model.setup import Setup
+from polariton2d.model.units import RAD_PER_PS
+from polariton2d.spectra.detection import Detection
+
+MAX_RESULT_BYTES = 2e9
+_BYTES_PER_POINT = {"linear": 24, "pump-probe": 24, "1q": 40, "2q": 16, "delays": 48}
+_ROUNDING = 1e-12
+"""Dividing by the probe's spectrum magnifies rounding errors of about this size."""
+
+
+def check(detection: Detection) -> None:
+    setup = detection.setup
+    order = 1 if setup.experiment.kind == "linear" else setup.experiment.order
+    problems = [
+        *_size_problems(setup),
+        *damping_problems(setup, setup.experiment.temperature, nonlinear=order != 1),
+    ]
+    pulses = {}
+    if order != 1:
+        problems += _light_problems(detection)
+        pulses = {"pump": setup.pulses.merged("pump"), "probe": setup.pulses.merged("probe")}
+    if unseen := setup.experiment.kind in ("2q", "delays") and detection.why_unseen():
+        if setup.experiment.kind == "2q":
+            problems.append(f"pulses.angle must let the double-quantum signal be detected, but {unseen}")
+        else:
+            warn(f"double_quantum is left out of the result: {unseen}")
+    if problems:
+        raise InputError(*problems)
+    warn_of_doubts(setup, pulses, setup.experiment.temperature, order)
+
+
+def _size_problems(setup: Setup) -> Iterator[str]:
+    experiment = setup.experiment
+    axes = {
+        name: len(axis) for name in AXES[experiment.kind] if (axis := getattr(experiment, name)) is not None
+    }
+    if (size := math.prod(axes.values()) * _BYTES_PER_POINT[experiment.kind]) > MAX_RESULT_BYTES:
+        shape = " × ".join(f"{count} {name}" for name, count in axes.items())
+        yield (
+            f"experiment.{max(axes, key=axes.__getitem__)} must be short enough for a result within the memory "
+            f"limit of {MAX_RESULT_BYTES / 1e9:g} GB, but {shape} would take {size / 1e9:.3g} GB: "
+            "ask for fewer points, or make one axis a sweep"
+        )
+
+
+def _light_problems(detection: Detection) -> Iterator[str]:
+    least = _ROUNDING / detection.setup.experiment.tolerance
+    for pulse, spectrum in detection.spectra.items():
+        light, axis = abs(spectrum), detection.axis("omega3")
+        if light.min() < least:
+            lit = axis[light >= least]
+            usable = (
+                f"Of this axis, {lit.min():.6g} to {lit.max():.6g} is usable" if lit.size else "Move the axis"
+            )
+            yield (
+                f"experiment.omega3 must stay where the {pulse} has enough light for a reliable result "
+                f"(an amplitude above {least:.0e} of its peak), but it had {light.min():.1e} at "
+                f"{axis[light.argmin()]:.6g} cm-1. {usable}; or change the {pulse}'s carrier or sigma"
+            )
+
+
+def damping_problems(sample: Sample, temperature: float, *, nonlinear: bool) -> Iterator[str]:
+    """A line that never decays is infinitely sharp. The cavity damps only what it couples to linearly."""
+    for index, molecule in enumerate(sample.molecules):
+        if all(molecule.linewidth) or molecule.correlation_time or molecule.rotation_time:
+            continue
+        operators = Operators.of(molecule, 0.0, temperature)
+        rate, frequency = operators.slowest_decay(1, 1)
+        in_cavity = sample.cavity is not None and molecule.coupling
+        if nonlinear and (rate or in_cavity):
+            rate, frequency = operators.slowest_decay(3, 1, beyond=1 if in_cavity else None)
+        elif in_cavity:
+            continue
+        if not rate and not any(index in sample.find(each.donor) for each in sample.transfers):
+            yield (
+                f"molecules.{index}.linewidth must damp the transition at {frequency / RAD_PER_PS:.6g} cm-1, "
+                f"which nothing else does, but was {list(molecule.linewidth)}: give it a width or a lifetime"
+            )
+
+
+def warn_of_doubts(sample: Sample, pulses: dict[str, Pulse], temperature: float, order: int | str) -> None:
+    doubts = []
+    lines = [molecule.operators(temperature).lines(1)[0].min() for molecule in sample.molecules]
+    if (cavity := sample.cavity) is not None:
+        coupling = math.hypot(*(molecule.coupling or 0.0 for molecule in sample.molecules))
+        if coupling > 0.1 * min([cavity.frequency, *lines]):
+            doubts.append(f"the coupling of {coupling:g} cm-1 is over a tenth of the frequency (ultrastrong)")
+        if cavity.linewidth > 0.2 * cavity.frequency:
+            doubts.append("the cavity's linewidth is over a fifth of its frequency")
+    for index, (molecule, line) in enumerate(zip(sample.molecules, lines, strict=True)):
+        if max(*molecule.linewidth, molecule.inhomogeneous_width) > 0.2 * line:
+            doubts.append(f"the width of molecules.{index} is over a fifth of its frequency")
+        if cavity is not None and abs(cavity.frequency - line) > (cavity.frequency + line) / 4:
+            doubts.append(f"molecules.{index} is detuned from the cavity by over half their mean frequency")
+        _warn_of_short_ladder(index, molecule, temperature, order)
+    for name, pulse in pulses.items():
+        if pulse.width and pulse.carrier and pulse.width * pulse.carrier * RAD_PER_PS < 3:
+            doubts.append(f"the {name} lasts only about one optical cycle")
+    if doubts:
+        warn(f"the rotating-wave approximation (RWA) is doubtful: {'; '.join(doubts[:4])}")
+
+
+def _warn_of_short_ladder(index: int, molecule: Species, temperature: float, order: int | str) -> None:
+    if isinstance(molecule, CustomMolecule) or (not temperature and order in (1, 3, "all")):
+        return  # the user's own levels are taken to be all that there are
+    levels = molecule.operators(temperature)
+    top, key = levels.quanta.max(), "levels" if hasattr(molecule, "levels") else "quanta"
+    climb = 2 if isinstance(order, str) else (order + 1) // 2
+    if top > 1 and climb > top:
+        warn(
+            f"molecules.{index}.{key} cuts the ladder short: order {order} reaches {climb} quanta, not only {top}"
+        )
+    elif (hot := np.sum(levels.boltzmann(temperature)[levels.quanta > max(top - climb, 0)])) > 1e-3:
+        warn(
+            f"molecules.{index}.{key} is too few for the temperature of {temperature:g} K: "
+            f"{hot:.2%} of the molecules start where light would lift them off the top of the ladder"
+        )

@@ -1,0 +1,47 @@
+"""Results as labelled datasets that carry their own input."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from polariton2d._version import __version__
+from polariton2d.dynamics.arrays import Array
+from polariton2d.model.experiment import AXES
+from polariton2d.model.setup import Setup
+
+FORMAT_VERSION = 1
+"""Of a result's names and attributes. Raising it takes a migration in `files.results.load`."""
+
+COORDINATES = {
+    "omega1": {"long_name": "excitation frequency ω₁", "units": "cm-1"},
+    "omega2": {"long_name": "double-quantum frequency ω₂", "units": "cm-1"},
+    "omega3": {"long_name": "detection frequency ω₃", "units": "cm-1"},
+    "tau": {"long_name": "coherence time τ", "units": "ps"},
+    "waiting_time": {"long_name": "waiting time T", "units": "ps"},
+    "time": {"long_name": "time t", "units": "ps"},
+    "angle": {"long_name": "angle of incidence", "units": "degree"},
+}
+
+
+def provenance(text: str) -> dict[str, Any]:
+    return {"input": text, "polariton2d_version": __version__, "format_version": FORMAT_VERSION}
+
+
+def labelled(setup: Setup, variables: Mapping[str, Array], **attributes: Any) -> xr.Dataset:
+    experiment = setup.experiment
+    axes = {name: axis for name in AXES[experiment.kind] if (axis := getattr(experiment, name)) is not None}
+    units = "ps" if experiment.kind in ("1q", "2q") else "1"
+    return xr.Dataset(
+        {
+            name: (tuple(axes), values, {"long_name": name.replace("_", " "), "units": units})
+            for name, values in variables.items()
+        },
+        {name: (name, axis.values, COORDINATES[name]) for name, axis in axes.items()},
+        {"kind": experiment.kind, **attributes, **provenance(setup.to_toml())},
+    )
+
+
+def setup_of(result: xr.Dataset) -> Setup:
+    """The setup that a result was computed from, with its defaults filled in."""
+    return Setup.from_toml(result.attrs["input"])

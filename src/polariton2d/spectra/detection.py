@@ -1,0 +1,90 @@
+"""From a setup to what the solvers need, and how the outgoing fields become a signal."""
+
+import math
+
+import numpy as np
+
+from polariton2d.dynamics import hierarchy
+from polariton2d.dynamics.arrays import Array, Reals
+from polariton2d.dynamics.beams import Beam, envelope_of
+from polariton2d.dynamics.ensemble import Conditions
+from polariton2d.dynamics.hierarchy import Component
+from polariton2d.dynamics.route import Problem, Route
+from polariton2d.model.setup import Setup
+from polariton2d.model.units import RAD_PER_PS
+
+_PORT_SIGNS = {"transmission": (1, 0), "reflection": (0, 1), "absorption": (-1, -1)}
+
+
+class Detection:
+    """The optics of a setup whose defaults are filled in. The frame rotates at the pump's carrier."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup, pulses = setup, setup.pulses
+        pump, probe = pulses.merged("pump"), pulses.merged("probe")
+        self.oscillator = pulses.merged_oscillator()
+        if setup.experiment.kind == "linear":  # only the probe's direction counts
+            axis = self.axis("omega3")
+            reach = max(np.ptp(axis) / 2, 10) * RAD_PER_PS
+            pump = probe = probe.replace(
+                carrier=(axis.min() + axis.max()) / 2, sigma=1 / reach, fwhm=None, spectrum=None, chirp=None
+            )
+        assert pump.carrier is not None
+        self.carrier = pump.carrier
+        frame = pump.carrier * RAD_PER_PS
+        first = Beam.of(pump, frame)
+        last = first if probe == pump else Beam.of(probe, frame)
+        detected = last.polarization if self.oscillator is None else self.oscillator.polarization or 0.0
+        polarizations = {first.polarization, last.polarization, detected}
+        conditions = Conditions(setup, frame, setup.experiment.temperature, polarizations)
+        self.problem = Problem(conditions, first, last, self.rotating("omega3"), detected)
+        self.spectra = {"probe": last.envelope.spectrum(self.problem.omega)}
+        """Of the pulses that a signal is divided by, at the detection frequencies."""
+        if self.oscillator is not None:
+            self.spectra["local oscillator"] = envelope_of(self.oscillator, frame).spectrum(
+                self.problem.omega
+            )
+
+    def axis(self, name: str) -> Reals:
+        values: Reals = getattr(self.setup.experiment, name).values
+        return values
+
+    def rotating(self, name: str) -> Reals:
+        """A frequency axis in rad/ps, in the rotating frame."""
+        return (self.axis(name) - (2 if name == "omega2" else 1) * self.carrier) * RAD_PER_PS
+
+    def sine(self, component: Component) -> float:
+        """Of the angle at which a component leaves."""
+        pumps, probe = sum(component.phase[:-1]), component.phase[-1]
+        return pumps * self.problem.pump.sine + probe * self.problem.probe.sine
+
+    def why_unseen(self) -> str | None:
+        """Why the double-quantum signal cannot be detected, if it cannot."""
+        sine = self.sine(hierarchy.DOUBLE_QUANTUM)
+        if abs(sine) >= 1:
+            return f"it would leave at an angle whose sine is {sine:.3g}, so it stays in the sample"
+        if self.oscillator is None and self.problem.pump.sine != self.problem.probe.sine:
+            return (
+                f"it leaves at {math.degrees(math.asin(sine)):.3g} degrees and not along the probe, "
+                "so it needs a local oscillator: add [pulses.local_oscillator]"
+            )
+        return None
+
+    def detectors(self, route: Route, components: list[Component]) -> Array:
+        """conj(reference field)·f₃/|f₃ f_reference| at each port, with the port's sign: (component, port, ω₃)."""
+        oscillator, problem = self.oscillator, self.problem
+        weights: Array = np.array(_PORT_SIGNS[self.setup.experiment.detection], float)[:, None]
+        if oscillator is not None:
+            ratio = self.spectra["probe"] / self.spectra["local oscillator"]
+            lag = problem.omega * oscillator.delay - math.radians(oscillator.phase)
+            weights = weights * ratio / abs(ratio) * np.exp(-1j * lag)
+            if oscillator.path == "bypass":
+                return np.array([weights] * len(components))
+        sines = [self.sine(component) for component in components]
+        references = {sine: self._reference(route, sine) for sine in set(sines)}
+        return np.array([weights * references[sine].conj() for sine in sines])
+
+    def _reference(self, route: Route, sine: float) -> Array:
+        if self.setup.cavity is None:  # a thin sample leaves the light as it is
+            return np.outer([1.0, 0.0], np.ones(len(self.problem.omega)))
+        return route.linear(sine, self.problem.polarization)

@@ -1,0 +1,93 @@
+"""The variables of each kind of experiment, by whichever route."""
+
+import numpy as np
+from scipy import special
+
+from polariton2d.dynamics import hierarchy
+from polariton2d.dynamics.arrays import Array, Reals
+from polariton2d.dynamics.route import Route
+from polariton2d.spectra.detection import Detection
+
+Variables = dict[str, Array]
+
+
+def variables(detection: Detection, route: Route) -> Variables:
+    kinds = {
+        "linear": _linear,
+        "pump-probe": _pump_probe,
+        "1q": _one_quantum,
+        "2q": _double_quantum,
+        "delays": _delays,
+    }
+    return kinds[detection.setup.experiment.kind](detection, route)
+
+
+def _linear(detection: Detection, route: Route) -> Variables:
+    probe, series = detection.problem.probe, detection.setup.experiment.angle
+    sines = [probe.sine] if series is None else special.sindg(series.values)
+    t, r = np.stack([route.linear(sine, probe.polarization) for sine in sines], axis=1)
+    if series is None:
+        t, r = t[0], r[0]
+    if detection.setup.cavity is None:  # optically thin: first order in the sample's field
+        absorption = 2 * (1 - t).real
+        return {"transmission": 1 - absorption, "reflection": np.zeros(t.shape), "absorption": absorption}
+    transmission, reflection = abs(t) ** 2, abs(r) ** 2
+    return {
+        "transmission": transmission,
+        "reflection": reflection,
+        "absorption": 1 - transmission - reflection,
+    }
+
+
+def _pump_probe(detection: Detection, route: Route) -> Variables:
+    transmission, reflection = route.pump_probe(detection.axis("waiting_time"))
+    return {
+        "delta_transmission": transmission,
+        "delta_reflection": reflection,
+        "delta_absorption": -transmission - reflection,
+    }
+
+
+def _delays(detection: Detection, route: Route) -> Variables:
+    named = {"rephasing": hierarchy.REPHASING, "nonrephasing": hierarchy.NONREPHASING}
+    if detection.why_unseen() is None:
+        named["double_quantum"] = hierarchy.DOUBLE_QUANTUM
+    components = list(named.values())
+    detectors = detection.detectors(route, components)
+    signals = route.at_delays(components, detectors, detection.axis("tau"), detection.axis("waiting_time"))
+    return dict(zip(named, signals, strict=True))
+
+
+def _one_quantum(detection: Detection, route: Route) -> Variables:
+    waiting_times, omega = detection.axis("waiting_time"), detection.rotating("omega1")
+    detectors = detection.detectors(route, [hierarchy.NONREPHASING, hierarchy.REPHASING])
+    shape = (len(waiting_times), len(omega), len(detection.problem.omega))
+    nonrephasing, rephasing, absorptive = np.empty(shape, complex), np.empty(shape, complex), np.empty(shape)
+    for indices, (weights, signals) in route.coherence_scans(
+        detectors, waiting_times, _scanned(detection, omega)
+    ):
+        for place, index in enumerate(indices):
+            _integrate(weights, signals[0, place], out=nonrephasing[index])
+            _integrate(weights, signals[1, place], out=rephasing[index])
+            np.add(rephasing[index].real, nonrephasing[index].real, out=absorptive[index])
+    return {"rephasing": rephasing, "nonrephasing": nonrephasing, "absorptive": absorptive}
+
+
+def _double_quantum(detection: Detection, route: Route) -> Variables:
+    taus, omega = detection.axis("tau"), detection.rotating("omega2")
+    detectors = detection.detectors(route, [hierarchy.DOUBLE_QUANTUM])
+    spectra = np.empty((len(taus), len(omega), len(detection.problem.omega)), complex)
+    for index, scan in enumerate(route.double_quantum_scans(detectors, taus, _scanned(detection, omega))):
+        _integrate(*scan, out=spectra[index])
+    return {"double_quantum": spectra}
+
+
+def _scanned(detection: Detection, omega: Reals) -> Reals:
+    """Folding transforms S + conj(S). The second is the conjugate of the transform of S at −ω."""
+    return np.concatenate([omega, -omega]) if detection.setup.experiment.convention == "folded" else omega
+
+
+def _integrate(weights: Array, signals: Array, out: Array) -> None:
+    np.matmul(weights[: len(out)], signals, out=out)
+    if len(weights) > len(out):
+        out += (weights[len(out) :] @ signals).conj()

@@ -1,0 +1,94 @@
+"""Recomputes a few points of a perturbative result by phase cycling at weak fields."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from polariton2d.dynamics.arrays import Array
+from polariton2d.dynamics.nonperturbative.weak import WeakFields
+from polariton2d.files.inputs import InputFile, Source
+from polariton2d.model.experiment import AXES
+from polariton2d.model.resonances import with_defaults
+from polariton2d.model.setup import Setup
+from polariton2d.spectra import signals
+from polariton2d.spectra.compute import FINEST, compute
+from polariton2d.spectra.detection import Detection
+
+_ROUNDING = 3e-8
+"""What rounding leaves of a third-order signal that is picked out of weak fields."""
+
+
+@dataclass(frozen=True)
+class Verification:
+    """Differences are shares of the largest value in the result."""
+
+    points: dict[str, list[float]]
+    """The values of each axis that were recomputed."""
+    differences: dict[str, float]
+    """The largest for each variable."""
+    limit: float
+    """What the tolerances of the two solvers allow."""
+    notes: tuple[str, ...] = ()
+
+    @property
+    def passed(self) -> bool:
+        return all(difference <= self.limit for difference in self.differences.values())
+
+    def __str__(self) -> str:
+        lines = [*self.notes, "Recomputed by phase cycling of the full equations, at"]
+        lines += [
+            f"  {axis} = {', '.join(f'{x:.6g}' for x in values)}" for axis, values in self.points.items()
+        ]
+        lines.append(f"Largest difference over largest value (limit {self.limit:.1e}):")
+        lines += [f"  {name:<20}{difference:.1e}" for name, difference in self.differences.items()]
+        return "\n".join([*lines, "The solvers agree." if self.passed else "MISMATCH: the solvers disagree."])
+
+
+def verify(source: Source) -> Verification:
+    """Recompute a few points of an input's spectrum with the independent solver. Print it, or see `passed`."""
+    setup, notes = _checkable(with_defaults(InputFile.read(source).setup()))
+    experiment, result = setup.experiment, compute(setup)
+    sizes = sum(abs(array.values) for array in result.data_vars.values())
+    peak = np.unravel_index(np.argmax(sizes), np.shape(sizes))
+    axes = [name for name in AXES[experiment.kind] if name in result.dims]
+    # Every detection frequency comes out of one run, except in a 2Q spectrum.
+    counts = {name: 7 if name == "omega3" and experiment.kind != "2q" else 2 for name in axes}
+    chosen = {
+        name: _around(int(top), result.sizes[name], counts[name])
+        for name, top in zip(axes, peak, strict=True)
+    }
+    points = {name: result[name].values[indices].tolist() for name, indices in chosen.items()}
+
+    detection = Detection(setup.model_copy(update={"experiment": experiment.replace(**points)}))
+    order = 1 if experiment.kind == "linear" else int(experiment.order)
+    accuracy = max(min(experiment.tolerance, 1e-4) / 5, _ROUNDING)
+    route = WeakFields(detection.problem, accuracy, order)
+    recomputed = signals.variables(detection, route)
+
+    fast_error = result.attrs["error_estimate"]
+    largest = max(float(abs(array).max()) for array in result.data_vars.values())
+    if fast_error > experiment.tolerance * largest:
+        largest = fast_error / FINEST
+        notes.append("The signal nearly vanishes, so differences are shares of the size of its pathways.")
+    differences = {
+        name: float(abs(values - result[name].isel(chosen).values).max()) / (largest or 1.0)
+        for name, values in recomputed.items()
+    }
+    own_error = min(route.error / (largest or 1.0), 1e-4)
+    return Verification(points, differences, experiment.tolerance + 5 * accuracy + own_error, tuple(notes))
+
+
+def _checkable(setup: Setup) -> tuple[Setup, list[str]]:
+    experiment, notes = setup.experiment, []
+    if experiment.pathways is not None:
+        experiment = experiment.replace(pathways=None)
+        notes.append("Phases cannot tell the pathways apart, so their sum is checked.")
+    if experiment.order == "all":
+        experiment = experiment.replace(order=3)
+        notes.append('order = "all" already comes from the full equations, so their third order is checked.')
+    return setup.model_copy(update={"experiment": experiment}), notes
+
+
+def _around(peak: int, size: int, count: int) -> Array:
+    """The index of the peak, and others spread over the axis."""
+    return np.unique((peak + np.rint(np.arange(count) * size / (count + 0.4)).astype(int)) % size)

@@ -1,0 +1,65 @@
+"""A few lines on a result, so that a wrong sign or factor of two in the input shows at once."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from polariton2d.dynamics.arrays import Reals
+from polariton2d.model.resonances import Resonances
+from polariton2d.model.sample import Sample
+from polariton2d.model.setup import Setup
+from polariton2d.model.units import ENERGY_UNITS
+from polariton2d.spectra.datasets import setup_of
+
+_LISTED = 6
+
+
+def summary(result: xr.Dataset) -> str:
+    setup = setup_of(result)
+    rows = [
+        ("Result", f"{setup.experiment.kind}, " + " x ".join(f"{n} {dim}" for dim, n in result.sizes.items()))
+    ]
+    rows += _sample_rows(setup)
+    if (fraction := result.attrs.get("excited_fraction")) is not None:
+        strength = setup.pulses.merged("pump").strength
+        note = (
+            "times strength^2 (the signal is per strength^2 too)"
+            if strength is None
+            else "after one pump pulse"
+        )
+        rows.append(("Excited fraction", f"{fraction:.3g} {note}"))
+    width = max(len(label) for label, _ in rows)
+    return "\n".join(f"{label:<{width}}  {text}" for label, text in rows)
+
+
+def _sample_rows(setup: Setup) -> Iterator[tuple[str, str]]:
+    resonances = Resonances.seen_by(setup)
+    if (cavity := setup.cavity) is not None:
+        yield "Cavity", f"{_frequencies(resonances.cavity)}, linewidth {cavity.linewidth:.4g} cm-1"
+    for index, molecule in enumerate(setup.molecules[:_LISTED]):
+        own = Resonances(Sample.model_construct(molecules=(molecule,)))
+        lines = f"omega_ge {_frequencies(own.fundamentals)}, omega_ef {_frequencies(own.excited)}"
+        name = "".join(letter if letter.isprintable() else " " for letter in molecule.name or "")
+        yield f"Molecule {index}", f"{name}: {lines}" if name else lines
+    if len(setup.molecules) > _LISTED:
+        yield "", f"and {len(setup.molecules) - _LISTED} more"
+    if cavity is not None and setup.molecules:
+        yield "Polaritons", _frequencies(resonances.polaritons)
+        splitting = resonances.rabi_splitting
+        widths = cavity.linewidth + max(molecule.linewidth[0] for molecule in setup.molecules)
+        note = "" if splitting > widths / 2 else ": weak coupling, hidden by the linewidths"
+        yield "Rabi splitting", f"{_frequencies(np.array([splitting]))} (2 x coupling){note}"
+
+
+def _frequencies(values: Reals) -> str:
+    values = np.unique(values.round(6))
+    if not values.size:
+        return "none"
+    joint, shown = (", ", values) if len(values) <= _LISTED else (" to ", values[[0, -1]])
+    digits = 1 if values[0] == 0 or values[0] >= 10 else 2 - math.floor(math.log10(abs(values[0])))
+    text = joint.join(f"{value:.{digits}f}" for value in shown) + " cm-1"
+    if values.max() > 8000:  # electronic
+        text += " (" + joint.join(f"{value / ENERGY_UNITS['meV']:.1f}" for value in shown) + " meV)"
+    return text
