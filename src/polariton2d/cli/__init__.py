@@ -13,9 +13,7 @@ from polariton2d.cli import example, run, verify
 from polariton2d.errors import InputError, MissingExtraError
 from polariton2d.progress import show_progress
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(example.example)
 app.command()(run.run)
 app.command()(verify.verify)

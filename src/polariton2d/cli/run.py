@@ -17,9 +17,7 @@ def run(
     file: File,
     output: Output = None,
     plot_format: Format = PlotFormat.png,
-    export: Annotated[
-        list[Export] | None, typer.Option(help="Also write this format. May be repeated.")
-    ] = None,
+    export: Annotated[list[Export] | None, typer.Option(help="Also write this format. May be repeated.")] = None,
 ) -> None:
     """Compute a spectrum, and write result.nc and its plots (by default to a folder named after FILE)."""
     from polariton2d.files.exports import write_matrices

@@ -1,5 +1,6 @@
 """Pulses as the solvers see them, in the rotating frame."""
 
+import cmath
 import math
 from dataclasses import dataclass
 from typing import Protocol
@@ -39,7 +40,7 @@ class Gaussian:
     def field(self, time: Array) -> Array:
         variance = self.sigma**2 - 1j * self.chirp
         field: Array = np.exp(-time * (time / (2 * variance) + 1j * self.offset))
-        return field / (2 * math.pi * variance) ** 0.5
+        return field / cmath.sqrt(2 * math.pi * variance)
 
     def half_duration(self, accuracy: float) -> float:
         return math.sqrt(-2 * math.log(accuracy)) * math.hypot(self.sigma, self.chirp / self.sigma)

@@ -119,9 +119,7 @@ class Conditions:
         )
 
 
-def _frequencies(
-    molecule: Species, index: int, operators: Operators, order: int, accuracy: float
-) -> Quadrature:
+def _frequencies(molecule: Species, index: int, operators: Operators, order: int, accuracy: float) -> Quadrature:
     if not molecule.inhomogeneous_width:
         return quadratures.certain(0.0)
     spread = molecule.inhomogeneous_width * RAD_PER_PS / math.sqrt(8 * math.log(2))

@@ -24,9 +24,7 @@ class Component(NamedTuple):
     @classmethod
     def checked(cls, order: Sequence[int], phase: Sequence[int]) -> "Component":
         """The component that a user asks for, or an error that lists the allowed phases."""
-        whole = all(
-            base.is_list(each) and all(hasattr(n, "__index__") for n in each) for each in (order, phase)
-        )
+        whole = all(base.is_list(each) and all(hasattr(n, "__index__") for n in each) for each in (order, phase))
         if not whole or len(order) != len(phase):
             raise InputError(
                 "order and phase must each hold one whole number a pulse, "
@@ -34,9 +32,7 @@ class Component(NamedTuple):
             )
         order, phase = tuple(map(int, order)), tuple(map(int, phase))
         if not 1 <= sum(order) <= MAX_ORDER or min(order) < 0:
-            raise InputError(
-                f"order must not be negative and must add up to 1 to {MAX_ORDER}, but was {order}"
-            )
+            raise InputError(f"order must not be negative and must add up to 1 to {MAX_ORDER}, but was {order}")
         if phase not in (allowed := phases(order)):
             listed = ", ".join(map(str, allowed))
             raise InputError(f"phase must be one of {listed} at order {order}, but was {phase}")

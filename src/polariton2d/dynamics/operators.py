@@ -92,7 +92,7 @@ class Operators:
     def _reach_next(self) -> Array:
         reached = self._reached
         if not reached:
-            pattern = self.equilibrium != 0
+            pattern: Array = self.equilibrium != 0
         else:
             dipole = (self.raising != 0) | (self.raising.T != 0)
             pattern = dipole @ reached[-1] | reached[-1] @ dipole

@@ -28,9 +28,7 @@ class Optics:
         self._axis = directions.pop() if self.polarizations == 1 else 0.0
         self._frame, self._index = frame, cavity.index if cavity else 1.0
 
-        frequency, linewidth, self.relative_couplings = np.array(
-            cavity.all_modes if cavity else [(0, 0, 1)]
-        ).T
+        frequency, linewidth, self.relative_couplings = np.array(cavity.all_modes if cavity else [(0, 0, 1)]).T
         self._frequency, kappa = frequency * RAD_PER_PS, linewidth * RAD_PER_PS
         rank = frequency.argsort().argsort()
         self.orders = rank - rank[0]

@@ -41,9 +41,7 @@ def hermite_order(spread: float, decay: float, correlation_time: float | None, a
         x = time / memory
         mean = (quanta * spread * time * special.exprel(-x)) ** 2
         # What the damping and the lost phase memory leave of the state's norm.
-        forgotten = np.where(
-            x < 1e-2, x / 3, (x + np.expm1(-x) - np.expm1(-x) ** 2 / 2) / np.maximum(x, 1e-2) ** 2
-        )
+        forgotten = np.where(x < 1e-2, x / 3, (x + np.expm1(-x) - np.expm1(-x) ** 2 / 2) / np.maximum(x, 1e-2) ** 2)
         norm = np.exp(-2 * quanta * decay * time - 2 * (quanta * spread * time) ** 2 * forgotten)
         if (alive := norm > accuracy).any():
             z = -special.ndtri(np.minimum(accuracy / norm[alive], 0.5))

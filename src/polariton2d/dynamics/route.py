@@ -49,15 +49,11 @@ class Route(ABC):
         """|t|² and |r|² with the pump on, less with it off: (port, T, ω₃)."""
 
     @abstractmethod
-    def at_delays(
-        self, components: Sequence[Component], detectors: Array, taus: Reals, waiting_times: Reals
-    ) -> Array:
+    def at_delays(self, components: Sequence[Component], detectors: Array, taus: Reals, waiting_times: Reals) -> Array:
         """(component, τ, T, ω₃)."""
 
     @abstractmethod
-    def coherence_scans(
-        self, detectors: Array, waiting_times: Reals, omega: Reals
-    ) -> Iterator[tuple[Integers, Scan]]:
+    def coherence_scans(self, detectors: Array, waiting_times: Reals, omega: Reals) -> Iterator[tuple[Integers, Scan]]:
         """∫₀^∞ dτ e^{iωτ} of S_NR and of conj(S_R), for some waiting times at a time.
 
         Yields their indices, and signals of shape (2, T, k, ω₃).

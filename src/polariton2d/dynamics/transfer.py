@@ -61,9 +61,7 @@ def _feedbacks(sample: Sample, molecules: list[Operators], temperature: float) -
         ratio = sample.molecules[donor].amount / sample.molecules[acceptor].amount
         for on_donor, on_acceptor in pairs:
             yield Feedback(acceptor, transfer.per_ps * on_acceptor.conj().T @ on_acceptor, donor, on_donor)
-            yield Feedback(
-                donor, ratio * transfer.per_ps * on_donor.conj().T @ on_donor, acceptor, on_acceptor
-            )
+            yield Feedback(donor, ratio * transfer.per_ps * on_donor.conj().T @ on_donor, acceptor, on_acceptor)
 
 
 def _reverse(donor: Operators, acceptor: Operators, thermal: float, index: int) -> tuple[Array, Array]:

@@ -35,10 +35,7 @@ def write_csv(result: xr.Dataset, path: Path) -> None:
         for count, index in enumerate(np.ndindex(*(result.sizes[dim] for dim in outer))):
             part = result.isel(dict(zip(outer, index, strict=True)))
             shaped = _widest(part)
-            columns = {
-                _heading(result, dim): part[dim].broadcast_like(shaped).transpose(*inner).values
-                for dim in dims
-            }
+            columns = {_heading(result, dim): part[dim].broadcast_like(shaped).transpose(*inner).values for dim in dims}
             for name, array in part.data_vars.items():
                 values = array.broadcast_like(shaped).transpose(*inner).values
                 columns |= {_heading(result, name, suffix): real for suffix, real in _parts(values)}
@@ -55,26 +52,15 @@ def write_matrices(result: xr.Dataset, folder: Path) -> list[Path]:
             continue
         *outer, rows, columns = array.dims
         if (count := int(np.prod(array.shape[:-2]))) > MAX_MATRICES:
-            raise InputError(
-                f"--export csv must write at most {MAX_MATRICES} maps of {name}, but there were {count}"
-            )
+            raise InputError(f"--export csv must write at most {MAX_MATRICES} maps of {name}, but there were {count}")
         for index in itertools.product(*map(range, array.shape[:-2])):
-            place = "".join(
-                f"_{dim}={result[dim].values[i]:.10g}" for dim, i in zip(outer, index, strict=True)
-            )
+            place = "".join(f"_{dim}={result[dim].values[i]:.10g}" for dim, i in zip(outer, index, strict=True))
             for suffix, values in _parts(array[index].values):
                 written.append(folder / f"{name}{suffix}{place}.csv")
                 with replacing(written[-1]) as temporary:
-                    head = ",".join(
-                        [f"{rows} \\ {columns} (cm-1)", *(f"{x:.17g}" for x in result[columns].values)]
-                    )
+                    head = ",".join([f"{rows} \\ {columns} (cm-1)", *(f"{x:.17g}" for x in result[columns].values)])
                     np.savetxt(
-                        temporary,
-                        np.column_stack([result[rows], values]),
-                        "%.17g",
-                        ",",
-                        header=head,
-                        comments="",
+                        temporary, np.column_stack([result[rows], values]), "%.17g", ",", header=head, comments=""
                     )
     return written
 

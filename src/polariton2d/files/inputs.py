@@ -53,9 +53,7 @@ class InputFile:
                 known = [*Setup.model_fields, *_STUDIES]
                 problems.append(f"{key} is not a known table: {base.suggestion(str(key), known)}")
         try:
-            setup = Setup.from_mapping(
-                {**tables, "pulses": self._with_spectra(tables.get("pulses"), "pulses")}
-            )
+            setup = Setup.from_mapping({**tables, "pulses": self._with_spectra(tables.get("pulses"), "pulses")})
         except InputError as error:
             raise InputError(*problems, *error.problems) from None
         if problems:
@@ -78,16 +76,12 @@ class InputFile:
         options = {name: value for name, value in table.items() if name != "file"}
         known = list(inspect.signature(read).parameters)[1:]
         if unknown := [name for name in options if name not in known]:
-            raise InputError(
-                *(f"{key}.{name} is not a known key: {base.suggestion(name, known)}" for name in unknown)
-            )
+            raise InputError(*(f"{key}.{name} is not a known key: {base.suggestion(name, known)}" for name in unknown))
         if not isinstance(table["file"], str):
             raise InputError(f"{key}.file must be a path, but was {base.shown(table['file'])}")
         spectrum = read(self.folder / table["file"], **options).squeeze()
         if spectrum.ndim != 1:
-            raise InputError(
-                f"{key}.file must give one spectrum, but gave {dict(spectrum.sizes)}: choose a column"
-            )
+            raise InputError(f"{key}.file must give one spectrum, but gave {dict(spectrum.sizes)}: choose a column")
         if negative := int((spectrum < 0).sum()):
             warn(f"{key}: {negative} negative intensities in {table['file']} are taken as zero")
         return {"frequency": spectrum["omega3"].values, "intensity": spectrum.values.clip(min=0)}

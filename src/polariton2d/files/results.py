@@ -33,11 +33,7 @@ def save(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
 
 def _write_netcdf(result: xr.Dataset, path: Path) -> None:
     split = {
-        name: (
-            (*array.dims, PART),
-            np.asarray(array.values, complex, order="C")[..., None].view(float),
-            array.attrs,
-        )
+        name: ((*array.dims, PART), np.asarray(array.values, complex, order="C")[..., None].view(float), array.attrs)
         for name, array in result.data_vars.items()
         if np.iscomplexobj(array)
     }

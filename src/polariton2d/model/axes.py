@@ -58,9 +58,7 @@ def _even_axis(table: Mapping[str, Any], parse: Callable[[Any], float]) -> Axis:
         "points": base.whole_number(1, MAX_POINTS),
     }
     problems = [
-        f"{key} is not a known key: {base.suggestion(str(key), parsers)}"
-        for key in table
-        if key not in parsers
+        f"{key} is not a known key: {base.suggestion(str(key), parsers)}" for key in table if key not in parsers
     ]
     found = {}
     for key, parser in parsers.items():

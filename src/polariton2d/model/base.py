@@ -115,7 +115,7 @@ def given(table: object, key: str) -> Any:
 
 
 def is_list(value: object) -> bool:
-    return isinstance(value, list | tuple | range) or np.ndim(value if hasattr(value, "ndim") else 0) > 0
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
 
 
 def each(parse: Callable[[Any], _T], values: Iterable[Any]) -> tuple[_T, ...]:

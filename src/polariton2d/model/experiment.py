@@ -73,9 +73,7 @@ class Experiment(Model):
         "transmission", description="Which differential signal the result holds."
     )
     temperature: Temperature = Field(0.0, description="In kelvin.")
-    tolerance: Tolerance = Field(
-        1e-6, description="Largest error, as a share of the largest value: 1e-10 to 0.1."
-    )
+    tolerance: Tolerance = Field(1e-6, description="Largest error, as a share of the largest value: 1e-10 to 0.1.")
 
     @classmethod
     def _key_problems(cls, keys: Mapping[str, Any]) -> Iterator[str]:

@@ -32,7 +32,7 @@ class Levels:
             weights = (self.energies <= _NEGLIGIBLE * self.energies.max()).astype(float)
         else:
             weights = np.exp(-self.energies / (WAVENUMBERS_PER_KELVIN * temperature))
-        return weights / weights.sum()
+        return np.asarray(weights / weights.sum())
 
     def lines(self, rung: int) -> tuple[Reals, Reals]:
         """Frequencies and dipoles of the transitions that light reaches, up to `rung` quanta."""

@@ -30,25 +30,18 @@ class Species(Model):
     coupling: Width | None = Field(
         None, description="G = g√N of this species, about half its Rabi splitting. Required in a cavity."
     )
-    dipole: NonNegative | None = Field(
-        None, description="Takes the place of `coupling` with no cavity. Default 1."
-    )
+    dipole: NonNegative | None = Field(None, description="Takes the place of `coupling` with no cavity. Default 1.")
     amount: base.Positive = Field(1.0, description="x, the number of these molecules over N.")
     linewidth: Linewidths = Field((0.0,), description=_LINEWIDTH)
-    eid: Width = Field(
-        0.0, description="β: excitation-induced dephasing adds β times the excited population to γ."
-    )
+    eid: Width = Field(0.0, description="β: excitation-induced dephasing adds β times the excited population to γ.")
     inhomogeneous_width: Width = Field(0.0, description="Full width of a Gaussian spread of frequencies.")
     correlation_time: Duration | None = Field(
         None, description="Spectral diffusion: the time in which a molecule forgets its frequency."
     )
     orientation: Literal["aligned", "isotropic"] = Field(
-        "aligned",
-        description="Dipoles along polarization 0, or in all directions at the same Rabi splitting.",
+        "aligned", description="Dipoles along polarization 0, or in all directions at the same Rabi splitting."
     )
-    rotation_time: Duration | None = Field(
-        None, description="Decay time of the anisotropy, 1/(6D). Default: frozen."
-    )
+    rotation_time: Duration | None = Field(None, description="Decay time of the anisotropy, 1/(6D). Default: frozen.")
 
     @classmethod
     def _key_problems(cls, keys: Mapping[str, Any]) -> Iterator[str]:
@@ -148,7 +141,7 @@ class CustomMolecule(Species):
         jumps = {f"jump_operators.{index}": jump for index, jump in enumerate(self.jump_operators)}
         problems = []
         for key, rows in (hermitian | jumps).items():
-            matrix = np.array(rows)
+            matrix: Operator = np.array(rows)
             if len(matrix) != size:
                 problems.append(f"{key} must have the {size} rows of the hamiltonian, but had {len(matrix)}")
             elif key in hermitian and abs(matrix - matrix.conj().T).max() > 1e-12 * abs(matrix).max():
@@ -158,7 +151,7 @@ class CustomMolecule(Species):
             self.operators()  # raises with the reason, where the rotating-wave model does not apply
 
     def operators(self, temperature: float = 0.0, shift: float = 0.0) -> Levels:
-        jumps = [np.array(jump) for jump in self.jump_operators]
+        jumps: list[Operator] = [np.array(jump) for jump in self.jump_operators]
         levels = rotating_wave_levels(np.array(self.hamiltonian), np.array(self.dipole_operator), jumps)
         return replace(levels, energies=levels.energies + shift * levels.quanta)
 
@@ -173,9 +166,7 @@ class CoupledModes(Species):
     dipoles: base.Numbers | None = Field(None, description="Their relative dipoles. Default: all equal.")
     anharmonic_shifts: Couplings | None = Field(None, description="The matrix Δ_ij.")
     mixing: Couplings | None = Field(None, description="The matrix J_ij, with a zero diagonal.")
-    pair_exchange: Couplings | None = Field(
-        None, description="The Darling–Dennison matrix K_ij, with a zero diagonal."
-    )
+    pair_exchange: Couplings | None = Field(None, description="The Darling–Dennison matrix K_ij, with a zero diagonal.")
     electrical_anharmonicity: Number = Field(0.0, description=_ELECTRICAL)
     quanta: Annotated[int, BeforeValidator(base.whole_number(1, MAX_STATES))] = Field(
         2, description="Most excitations kept. Third order from the ground state needs 2."

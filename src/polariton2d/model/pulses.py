@@ -19,9 +19,9 @@ class Spectrum(Model):
     """A measured or user-supplied spectrum of a pulse. It is zero outside the table."""
 
     frequency: base.Frequencies = Field(description="At least 8 points, in any order and spacing.")
-    intensity: Annotated[
-        tuple[float, ...], BeforeValidator(base.one_or_more(base.quantity(units.NUMBER, least=0)))
-    ] = Field(description="Intensity per unit frequency, on any scale.")
+    intensity: Annotated[tuple[float, ...], BeforeValidator(base.one_or_more(base.quantity(units.NUMBER, least=0)))] = (
+        Field(description="Intensity per unit frequency, on any scale.")
+    )
     phase: base.Numbers | None = Field(None, description="Unwrapped spectral phase in rad. Default: flat.")
 
     def _value_problems(self) -> Iterator[str]:
@@ -53,9 +53,7 @@ class _Shape(Model):
     chirp: Annotated[float, BeforeValidator(base.quantity(units.CHIRP))] | None = Field(
         None, description="Group-delay dispersion in ps², about the carrier. Default 0."
     )
-    polarization: Angle | None = Field(
-        None, description="Direction of the linear polarization, in degrees. Default 0."
-    )
+    polarization: Angle | None = Field(None, description="Direction of the linear polarization, in degrees. Default 0.")
 
     @classmethod
     def _key_problems(cls, keys: Mapping[str, Any]) -> Iterator[str]:

@@ -162,6 +162,7 @@ def _lit_range(pulse: Pulse) -> tuple[float, float]:
         intensity = np.array(pulse.spectrum.intensity)
         lit = np.array(pulse.spectrum.frequency)[intensity >= _DEFAULT_LIGHT**2 * intensity.max()]
         return lit.min(), lit.max()
-    assert pulse.carrier and pulse.width
+    assert pulse.carrier
+    assert pulse.width
     reach = math.sqrt(-2 * math.log(_DEFAULT_LIGHT)) / (pulse.width * RAD_PER_PS)
     return pulse.carrier - reach, pulse.carrier + reach

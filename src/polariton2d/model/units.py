@@ -49,7 +49,7 @@ class Dimension:
         if isinstance(value, str) and (match := _QUANTITY.fullmatch(_plain(value))):
             number = self._convert(float(match[1]), canonical_unit(match[2]))
         elif isinstance(value, Real) and not isinstance(value, bool):
-            number = float(value) if abs(value) < 1e300 else math.inf
+            number = math.inf if isinstance(value, int) and abs(value) > 10**300 else float(value)
         else:
             raise ValueError(f"must be {self._described()}")
         if not math.isfinite(number):

@@ -24,10 +24,7 @@ _ROUNDING = 1e-12
 def check(detection: Detection) -> None:
     setup = detection.setup
     order = 1 if setup.experiment.kind == "linear" else setup.experiment.order
-    problems = [
-        *_size_problems(setup),
-        *damping_problems(setup, setup.experiment.temperature, nonlinear=order != 1),
-    ]
+    problems = [*_size_problems(setup), *damping_problems(setup, setup.experiment.temperature, nonlinear=order != 1)]
     pulses = {}
     if order != 1:
         problems += _light_problems(detection)
@@ -44,9 +41,7 @@ def check(detection: Detection) -> None:
 
 def _size_problems(setup: Setup) -> Iterator[str]:
     experiment = setup.experiment
-    axes = {
-        name: len(axis) for name in AXES[experiment.kind] if (axis := getattr(experiment, name)) is not None
-    }
+    axes = {name: len(axis) for name in AXES[experiment.kind] if (axis := getattr(experiment, name)) is not None}
     if (size := math.prod(axes.values()) * _BYTES_PER_POINT[experiment.kind]) > MAX_RESULT_BYTES:
         shape = " × ".join(f"{count} {name}" for name, count in axes.items())
         yield (
@@ -62,9 +57,7 @@ def _light_problems(detection: Detection) -> Iterator[str]:
         light, axis = abs(spectrum), detection.axis("omega3")
         if light.min() < least:
             lit = axis[light >= least]
-            usable = (
-                f"Of this axis, {lit.min():.6g} to {lit.max():.6g} is usable" if lit.size else "Move the axis"
-            )
+            usable = f"Of this axis, {lit.min():.6g} to {lit.max():.6g} is usable" if lit.size else "Move the axis"
             yield (
                 f"experiment.omega3 must stay where the {pulse} has enough light for a reliable result "
                 f"(an amplitude above {least:.0e} of its peak), but it had {light.min():.1e} at "
@@ -120,9 +113,7 @@ def _warn_of_short_ladder(index: int, molecule: Species, temperature: float, ord
     top, key = levels.quanta.max(), "levels" if hasattr(molecule, "levels") else "quanta"
     climb = 2 if isinstance(order, str) else (order + 1) // 2
     if top > 1 and climb > top:
-        warn(
-            f"molecules.{index}.{key} cuts the ladder short: order {order} reaches {climb} quanta, not only {top}"
-        )
+        warn(f"molecules.{index}.{key} cuts the ladder short: order {order} reaches {climb} quanta, not only {top}")
     elif (hot := np.sum(levels.boltzmann(temperature)[levels.quanta > max(top - climb, 0)])) > 1e-3:
         warn(
             f"molecules.{index}.{key} is too few for the temperature of {temperature:g} K: "

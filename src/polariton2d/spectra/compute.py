@@ -28,9 +28,7 @@ def compute(setup: Setup) -> xr.Dataset:
 
     largest = max(_largest(values) for values in variables.values())
     if not np.isfinite(largest):
-        raise InputError(
-            "the input must give a signal within the range of floating-point numbers, but did not"
-        )
+        raise InputError("the input must give a signal within the range of floating-point numbers, but did not")
     if route.error > experiment.tolerance * largest:
         warn(
             f"the tolerance of {experiment.tolerance:g} is not met: the signal nearly vanishes. Its largest "
@@ -88,9 +86,7 @@ def _warn_of_saturation(detection: Detection, route: Route, variables: signals.V
     experiment = detection.setup.experiment
     if experiment.kind == "linear":
         if detection.setup.cavity is None and variables["absorption"].max() > 1:
-            warn(
-                "the sample is not optically thin: absorption exceeds 1. Its scale is dipole², so lower dipole"
-            )
+            warn("the sample is not optically thin: absorption exceeds 1. Its scale is dipole², so lower dipole")
     elif experiment.order != "all" and detection.problem.pump.strength != 1 and route.excited_fraction > 0.1:
         warn(
             f"the pump excites {route.excited_fraction:.0%} of the molecules at lowest order, so order "

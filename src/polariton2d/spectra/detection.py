@@ -41,9 +41,7 @@ class Detection:
         self.spectra = {"probe": last.envelope.spectrum(self.problem.omega)}
         """Of the pulses that a signal is divided by, at the detection frequencies."""
         if self.oscillator is not None:
-            self.spectra["local oscillator"] = envelope_of(self.oscillator, frame).spectrum(
-                self.problem.omega
-            )
+            self.spectra["local oscillator"] = envelope_of(self.oscillator, frame).spectrum(self.problem.omega)
 
     def axis(self, name: str) -> Reals:
         values: Reals = getattr(self.setup.experiment, name).values

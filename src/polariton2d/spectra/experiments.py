@@ -49,9 +49,7 @@ def delays(sample: Sample, pulses: Pulse | None = None, **experiment: Any) -> xr
 
 def checked_sample(sample: object) -> Sample:
     if not isinstance(sample, Sample):
-        raise InputError(
-            f"sample must be a Sample(cavity=..., molecules=[...]), but was {base.shown(sample)}"
-        )
+        raise InputError(f"sample must be a Sample(cavity=..., molecules=[...]), but was {base.shown(sample)}")
     return sample
 
 

@@ -12,13 +12,7 @@ Variables = dict[str, Array]
 
 
 def variables(detection: Detection, route: Route) -> Variables:
-    kinds = {
-        "linear": _linear,
-        "pump-probe": _pump_probe,
-        "1q": _one_quantum,
-        "2q": _double_quantum,
-        "delays": _delays,
-    }
+    kinds = {"linear": _linear, "pump-probe": _pump_probe, "1q": _one_quantum, "2q": _double_quantum, "delays": _delays}
     return kinds[detection.setup.experiment.kind](detection, route)
 
 
@@ -32,11 +26,7 @@ def _linear(detection: Detection, route: Route) -> Variables:
         absorption = 2 * (1 - t).real
         return {"transmission": 1 - absorption, "reflection": np.zeros(t.shape), "absorption": absorption}
     transmission, reflection = abs(t) ** 2, abs(r) ** 2
-    return {
-        "transmission": transmission,
-        "reflection": reflection,
-        "absorption": 1 - transmission - reflection,
-    }
+    return {"transmission": transmission, "reflection": reflection, "absorption": 1 - transmission - reflection}
 
 
 def _pump_probe(detection: Detection, route: Route) -> Variables:
@@ -63,9 +53,7 @@ def _one_quantum(detection: Detection, route: Route) -> Variables:
     detectors = detection.detectors(route, [hierarchy.NONREPHASING, hierarchy.REPHASING])
     shape = (len(waiting_times), len(omega), len(detection.problem.omega))
     nonrephasing, rephasing, absorptive = np.empty(shape, complex), np.empty(shape, complex), np.empty(shape)
-    for indices, (weights, signals) in route.coherence_scans(
-        detectors, waiting_times, _scanned(detection, omega)
-    ):
+    for indices, (weights, signals) in route.coherence_scans(detectors, waiting_times, _scanned(detection, omega)):
         for place, index in enumerate(indices):
             _integrate(weights, signals[0, place], out=nonrephasing[index])
             _integrate(weights, signals[1, place], out=rephasing[index])

@@ -68,9 +68,7 @@ class _Request:
                 )
         states = max((len(molecule.operators().quanta) for molecule in sample.molecules), default=0)
         if 16 * shots * len(self.time) * (len(sample.molecules) * states**2 + 10) > checks.MAX_RESULT_BYTES:
-            problems.append(
-                f"time must keep the result within the memory limit of 2 GB, but had {len(self.time)} points"
-            )
+            problems.append(f"time must keep the result within the limit of 2 GB, but had {len(self.time)} points")
         if problems:
             raise InputError(*problems)
         self.arrivals, self.phases = (np.broadcast_to(rows, (shots, len(pulses))) for rows in tables.values())
@@ -79,13 +77,9 @@ class _Request:
         )
         frame = (pulses[0].carrier or 0.0) * units.RAD_PER_PS
         self.beams = [Beam.of(pulse, frame) for pulse in pulses]
-        self.conditions = Conditions(
-            sample, frame, train.temperature, {beam.polarization for beam in self.beams}
-        )
+        self.conditions = Conditions(sample, frame, train.temperature, {beam.polarization for beam in self.beams})
 
-    def labelled(
-        self, field: Array, matrices: Sequence[Array], error: float, **attributes: Any
-    ) -> xr.Dataset:
+    def labelled(self, field: Array, matrices: Sequence[Array], error: float, **attributes: Any) -> xr.Dataset:
         """From a field (shot, amplitude, time) and each species' ρ (shot, ket, bra, time)."""
         size = max((matrix.shape[1] for matrix in matrices), default=0)
         density = np.zeros((len(field), len(matrices), size, size, len(self.time)), complex)
@@ -138,9 +132,7 @@ def component(
         tolerance=tolerance,
     )
     if len(wanted.order) != len(request.beams):
-        raise InputError(
-            f"order must hold one number for each of {len(request.beams)} pulses, but was {wanted.order}"
-        )
+        raise InputError(f"order must hold one number for each of {len(request.beams)} pulses, but was {wanted.order}")
     field, matrices, error = component_in_time(
         request.conditions, request.beams, request.arrivals[0], wanted, request.time, request.train.tolerance
     )
@@ -178,12 +170,7 @@ def evolve(
         )
     result = request.labelled(
         *evolution(
-            request.conditions,
-            request.beams,
-            request.arrivals,
-            request.phases,
-            request.time,
-            request.train.tolerance,
+            request.conditions, request.beams, request.arrivals, request.phases, request.time, request.train.tolerance
         )
     )
     populations = np.einsum("smkkt->smkt", result["density_matrix"].values).real.copy()
@@ -210,26 +197,14 @@ def phase_cycle(
     from polariton2d.dynamics.nonperturbative.history import cycled
 
     request = _Request(
-        sample,
-        "all",
-        pulses=pulses,
-        arrivals=arrivals,
-        time=time,
-        temperature=temperature,
-        tolerance=tolerance,
+        sample, "all", pulses=pulses, arrivals=arrivals, time=time, temperature=temperature, tolerance=tolerance
     )
     vector = _one_a_pulse("phase", phase, len(request.beams), -20, 20)
     counts = None if steps is None else _one_a_pulse("steps", steps, len(request.beams), 1, 256)
-    *found, used = cycled(
-        request.conditions,
-        request.beams,
-        request.arrivals,
-        vector,
-        counts,
-        request.time,
-        request.train.tolerance,
+    field, matrices, error, used = cycled(
+        request.conditions, request.beams, request.arrivals, vector, counts, request.time, request.train.tolerance
     )
-    return request.labelled(found[0], found[1], found[2], phase=vector, steps=used).isel(shot=0)
+    return request.labelled(field, matrices, error, phase=vector, steps=used).isel(shot=0)
 
 
 def _one_a_pulse(key: str, values: Any, pulses: int, least: int, most: int) -> tuple[int, ...]:

@@ -36,9 +36,7 @@ class Verification:
 
     def __str__(self) -> str:
         lines = [*self.notes, "Recomputed by phase cycling of the full equations, at"]
-        lines += [
-            f"  {axis} = {', '.join(f'{x:.6g}' for x in values)}" for axis, values in self.points.items()
-        ]
+        lines += [f"  {axis} = {', '.join(f'{x:.6g}' for x in values)}" for axis, values in self.points.items()]
         lines.append(f"Largest difference over largest value (limit {self.limit:.1e}):")
         lines += [f"  {name:<20}{difference:.1e}" for name, difference in self.differences.items()]
         return "\n".join([*lines, "The solvers agree." if self.passed else "MISMATCH: the solvers disagree."])
@@ -53,10 +51,7 @@ def verify(source: Source) -> Verification:
     axes = [name for name in AXES[experiment.kind] if name in result.dims]
     # Every detection frequency comes out of one run, except in a 2Q spectrum.
     counts = {name: 7 if name == "omega3" and experiment.kind != "2q" else 2 for name in axes}
-    chosen = {
-        name: _around(int(top), result.sizes[name], counts[name])
-        for name, top in zip(axes, peak, strict=True)
-    }
+    chosen = {name: _around(int(top), result.sizes[name], counts[name]) for name, top in zip(axes, peak, strict=True)}
     points = {name: result[name].values[indices].tolist() for name, indices in chosen.items()}
 
     detection = Detection(setup.model_copy(update={"experiment": experiment.replace(**points)}))

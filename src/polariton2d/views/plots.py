@@ -68,21 +68,11 @@ def _dispersion(result: xr.Dataset, setup: Setup, names: list[str]) -> Figure:
     resonances = [Resonances(setup, angle) for angle in fine]
     for axes, name in zip(figure.subplots(1, len(names), sharey=True, squeeze=False)[0], names, strict=True):
         values = result[name].transpose("omega3", "angle").values
-        mesh = style.colour_map(
-            axes, angles, result["omega3"].values, values, cmap="magma", vmin=None, vmax=None
-        )
+        mesh = style.colour_map(axes, angles, result["omega3"].values, values, cmap="magma", vmin=None, vmax=None)
         figure.colorbar(mesh, ax=axes, label=name.capitalize())
         if len(resonances[0].polaritons) <= 10:
-            axes.plot(
-                fine, [each.polaritons for each in resonances], "--", color=style.POLARITON, linewidth=1
-            )
-            axes.plot(
-                fine,
-                [[*each.cavity, *each.fundamentals] for each in resonances],
-                ":",
-                color="0.6",
-                linewidth=1,
-            )
+            axes.plot(fine, [each.polaritons for each in resonances], "--", color=style.POLARITON, linewidth=1)
+            axes.plot(fine, [[*each.cavity, *each.fundamentals] for each in resonances], ":", color="0.6", linewidth=1)
         axes.set(xlabel=LABELS["angle"])
     figure.axes[0].set(ylabel=LABELS["omega3"])
     return figure
@@ -155,9 +145,7 @@ def _maps(result: xr.Dataset, setup: Setup, variable: str | None) -> Figure:
     return figure
 
 
-def _map_with_projection(
-    main: Axes, top: Axes, result: xr.Dataset, setup: Setup, values: Reals, label: str
-) -> None:
+def _map_with_projection(main: Axes, top: Axes, result: xr.Dataset, setup: Setup, values: Reals, label: str) -> None:
     vertical = "omega1" if setup.experiment.kind == "1q" else "omega2"
     x, y = result["omega3"].values, result[vertical].values
     probed, pumped = Resonances.seen_by(setup), Resonances.seen_by(setup, "pump")

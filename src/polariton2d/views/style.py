@@ -63,13 +63,11 @@ def guides(axes: Axes, x: Iterable[float] = (), y: Iterable[float] = (), y_colou
             draw(value, color=colour, **style)
 
 
-def colour_map(
-    axes: Axes, x: Reals, y: Reals, values: Reals, limit: float | None = None, **style: Any
-) -> QuadMesh:
+def colour_map(axes: Axes, x: Reals, y: Reals, values: Reals, limit: float | None = None, **style: Any) -> QuadMesh:
     """Values (y, x) on axes of any order and spacing. By default on a diverging scale centred on zero."""
     (x, columns), (y, rows) = np.unique(x, return_index=True), np.unique(y, return_index=True)
     limit = limit or float(np.nanmax(abs(values), initial=0)) or 1.0
-    style = {"cmap": DIVERGING, "vmin": -limit, "vmax": limit} | style
+    style = {"cmap": DIVERGING, "vmin": -limit, "vmax": limit, **style}
     mesh = axes.pcolormesh(x, y, values[np.ix_(rows, columns)], shading="nearest", rasterized=True, **style)
     axes.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
     axes.ticklabel_format(useOffset=False)

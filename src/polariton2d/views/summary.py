@@ -18,17 +18,11 @@ _LISTED = 6
 
 def summary(result: xr.Dataset) -> str:
     setup = setup_of(result)
-    rows = [
-        ("Result", f"{setup.experiment.kind}, " + " x ".join(f"{n} {dim}" for dim, n in result.sizes.items()))
-    ]
+    rows = [("Result", f"{setup.experiment.kind}, " + " x ".join(f"{n} {dim}" for dim, n in result.sizes.items()))]
     rows += _sample_rows(setup)
     if (fraction := result.attrs.get("excited_fraction")) is not None:
         strength = setup.pulses.merged("pump").strength
-        note = (
-            "times strength^2 (the signal is per strength^2 too)"
-            if strength is None
-            else "after one pump pulse"
-        )
+        note = "times strength^2 (the signal is per strength^2 too)" if strength is None else "after one pump pulse"
         rows.append(("Excited fraction", f"{fraction:.3g} {note}"))
     width = max(len(label) for label, _ in rows)
     return "\n".join(f"{label:<{width}}  {text}" for label, text in rows)

@@ -37,7 +37,7 @@ class Cycle:
 
     def picking(self, phases: Sequence[Phase]) -> Array:
         """The weights (copy, component) that pick out these components."""
-        return np.exp(1j * self.phases @ np.transpose(phases)) / self.copies
+        return np.asarray(np.exp(1j * self.phases @ np.transpose(phases)) / self.copies)
 
     def aliases(self, phase: Phase, highest_order: int) -> list[Phase]:
         """The other components of the field, up to an order, that this cycle cannot tell from `phase`."""

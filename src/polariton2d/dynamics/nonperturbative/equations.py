@@ -56,9 +56,7 @@ class Equations:
         self._offsets = np.concatenate([[0], np.cumsum(sizes, dtype=int)])
         self.size = int(self._offsets[-1])
         self._terms = [Terms(*(np.empty(0, np.int64),) * 3, np.empty(0, complex))]
-        self._observed = [
-            sum((self._polarization(index) for index in range(len(sizes))), self._rows(self.modes))
-        ]
+        self._observed = [sum((self._polarization(index) for index in range(len(sizes))), self._rows(self.modes))]
         for index, group in enumerate(ensemble.groups):
             self._add_free_motion(index, group)
             self._add_light(index, group)
@@ -79,9 +77,7 @@ class Equations:
         """The matrix that applies `rows` to the flattened ρ − equilibrium of a species, averaged over members."""
         own = [(index, group) for index, group in enumerate(self.ensemble.groups) if group.species == species]
         amount = sum(group.weights.sum() for _, group in own)
-        return sum(
-            self._placed(index, sparse.kron(group.weights[None] / amount, rows)) for index, group in own
-        )
+        return sum(self._placed(index, sparse.kron(group.weights[None] / amount, rows)) for index, group in own)
 
     @property
     def fastest_rate(self) -> float:
@@ -113,9 +109,7 @@ class Equations:
             damping = sparse.diags(-operators.eid / 2 * operators.coherence_order.ravel() ** 2)
             self._add(index, 1.0, damping, first + np.arange(members))
 
-    def _add(
-        self, index: int, factors: Any, superoperator: Any, drivers: Any = 0, on_equilibrium: bool = True
-    ) -> None:
+    def _add(self, index: int, factors: Any, superoperator: Any, drivers: Any = 0, on_equilibrium: bool = True) -> None:
         """dρ_s += factor_s · driver_s · superoperator ρ_s, for each member s of a group."""
         group = self.ensemble.groups[index]
         members, size = len(group.weights), group.operators.raising.size
@@ -133,8 +127,7 @@ class Equations:
     def _polarization(self, index: int) -> Any:
         group = self.ensemble.groups[index]
         return self._placed(
-            index,
-            sparse.kron(group.couplings.T * group.weights, group.operators.raising.conj().reshape(1, -1)),
+            index, sparse.kron(group.couplings.T * group.weights, group.operators.raising.conj().reshape(1, -1))
         )
 
     def _observe(self, rows: Any) -> int:
@@ -148,6 +141,4 @@ class Equations:
     def _placed(self, index: int, matrix: Any) -> Any:
         """A matrix on one group's part of y, as one on all of y."""
         rows, columns, values = Entries.of(matrix)
-        return sparse.csr_array(
-            (values, (rows, columns + self._offsets[index])), (matrix.shape[0], self.size + 1)
-        )
+        return sparse.csr_array((values, (rows, columns + self._offsets[index])), (matrix.shape[0], self.size + 1))

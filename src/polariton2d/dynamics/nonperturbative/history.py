@@ -22,12 +22,7 @@ History = tuple[Array, list[Array], float]
 
 
 def evolution(
-    conditions: Conditions,
-    beams: Sequence[Beam],
-    arrivals: Reals,
-    phases: Reals,
-    time: Reals,
-    tolerance: float,
+    conditions: Conditions, beams: Sequence[Beam], arrivals: Reals, phases: Reals, time: Reals, tolerance: float
 ) -> History:
     amplitudes = np.array([beam.strength for beam in beams]) * np.exp(-1j * np.radians(phases))
     run = _Run(conditions, beams, amplitudes, arrivals, (0,) * len(beams), time, tolerance)
@@ -59,15 +54,11 @@ def cycled(
         return chosen
 
     run = _Run(conditions, beams, amplitudes, arrivals, phase, time, tolerance, keep_quanta=steps is None)
-    history, resolution = run.history(
-        cycle, Resolution(phase_steps=1 if steps or len(beams) == 1 else order + 1)
-    )
+    history, resolution = run.history(cycle, Resolution(phase_steps=1 if steps or len(beams) == 1 else order + 1))
     if steps is not None and (aliases := Cycle(steps).aliases(phase, order + 2 if order % 2 else order + 1)):
         named = ", ".join(f"{v} from order {sum(map(abs, v))}" for v in aliases[:12])
         more = f" and {len(aliases) - 12} more" if len(aliases) > 12 else ""
-        warn(
-            f"steps {steps} cannot tell {phase} from its aliases {named}{more}: leave steps out to avoid them"
-        )
+        warn(f"steps {steps} cannot tell {phase} from its aliases {named}{more}: leave steps out to avoid them")
     return *history, cycle(resolution).steps
 
 
@@ -90,17 +81,13 @@ class _Run:
             latest[:] = [self._sampled(now, cycle(now))]
             return latest[0][1]
 
-        resolution, error = refinement.converged(
-            sampled, start, self.conditions, self.tolerance / 3, strong=True
-        )
+        resolution, error = refinement.converged(sampled, start, self.conditions, self.tolerance / 3, strong=True)
         equations, rows, peaks = latest[0]
         refinement.warn_of_full_ladders(equations, self.conditions.sample.molecules, peaks)
         matrices, first = [], equations.modes
         for equilibrium in self._equilibria(equations):
             matrix = rows[:, first : first + equilibrium.size].reshape(len(rows), *equilibrium.shape, -1)
-            constant = cycle(resolution).picking([self.phase]).sum() * (
-                not self.keep_quanta or not sum(self.phase)
-            )
+            constant = cycle(resolution).picking([self.phase]).sum() * (not self.keep_quanta or not sum(self.phase))
             matrices.append(matrix + np.round(constant.real) * equilibrium[..., None])
             first += equilibrium.size
         return (rows[:, : equations.modes], matrices, error / (abs(rows).max() or 1.0)), resolution
@@ -111,13 +98,9 @@ class _Run:
         equations = Equations(self.conditions.ensemble(now.order, accuracy))
         orders = {group.species: group.operators.coherence_order for group in equations.ensemble.groups}
         ladders = refinement.watch_of_ladders(equations)
-        watched = sparse.vstack(
-            [ladders, *(equations.average(s, sparse.identity(q.size)) for s, q in orders.items())]
-        )
+        watched = sparse.vstack([ladders, *(equations.average(s, sparse.identity(q.size)) for s, q in orders.items())])
         integrator = Integrator(equations, self.beams, cycle, 1.4 * now.refinement, 0.0, watched)
-        shots = [
-            Shot.of(self.beams, *each, accuracy) for each in zip(self.amplitudes, self.arrivals, strict=True)
-        ]
+        shots = [Shot.of(self.beams, *each, accuracy) for each in zip(self.amplitudes, self.arrivals, strict=True)]
         weights = cycle.picking([self.phase, (0,) * len(self.phase)])
         modes, rows, peaks = equations.modes, [], np.zeros(ladders.shape[0])
         for shot, record in zip(shots, integrator.records(shots, weights, self.time.max()), strict=True):
@@ -135,7 +118,5 @@ class _Run:
     def _equilibria(equations: Equations) -> list[Array]:
         by_species: dict[int, list[tuple[float, Array]]] = {}
         for group in equations.ensemble.groups:
-            by_species.setdefault(group.species, []).append(
-                (group.weights.sum(), group.operators.equilibrium)
-            )
+            by_species.setdefault(group.species, []).append((group.weights.sum(), group.operators.equilibrium))
         return [np.average([rho for _, rho in each], 0, [w for w, _ in each]) for each in by_species.values()]

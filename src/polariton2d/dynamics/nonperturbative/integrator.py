@@ -116,9 +116,7 @@ class Integrator:
         matrix.eliminate_zeros()
         return Entries.of(matrix), max(float(abs(matrix).sum(axis=1).max()) for matrix in dampings.values())
 
-    def spectra(
-        self, shots: Sequence[Shot], phases: Sequence[Phase], omega: Reals, accuracy: float
-    ) -> list[Outcome]:
+    def spectra(self, shots: Sequence[Shot], phases: Sequence[Phase], omega: Reals, accuracy: float) -> list[Outcome]:
         """Integrate each shot until these components have died, and transform them."""
         picking, modes = self.cycle.picking(phases), self.equations.modes
         waves = self.step * np.exp(1j * self.step * np.outer(np.arange(_SEGMENT), omega))
@@ -139,9 +137,7 @@ class Integrator:
                 )
                 noise = max(noise, 1e-16 * abs(weights * state).max())
                 end = time + _SEGMENT * self.step
-                if not np.isfinite(left).all() or (
-                    end > shot.stop and (left <= accuracy * largest + noise).all()
-                ):
+                if not np.isfinite(left).all() or (end > shot.stop and (left <= accuracy * largest + noise).all()):
                     break
             return Outcome(spectra, absorbed, peaks, end)
 
@@ -165,10 +161,7 @@ class Integrator:
         self._check_work(sum(shot.stop - shot.start + _SEGMENT * self.step for shot in shots), len(shots))
         pool = ThreadPoolExecutor(min(len(shots), cpu_count() or 1))
         try:
-            return [
-                future.result()
-                for future in track([pool.submit(work, shot) for shot in shots], "Pulse sequences")
-            ]
+            return [future.result() for future in track([pool.submit(work, shot) for shot in shots], "Pulse sequences")]
         finally:
             pool.shutdown(cancel_futures=True)
 

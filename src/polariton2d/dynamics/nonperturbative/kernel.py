@@ -1,12 +1,18 @@
 """The compiled Runge–Kutta loop. Its arrays end in an axis of copies, one for each set of phases."""
 
+from typing import TypeVar, cast
+
 import numba
 import numpy as np
 
 from polariton2d.dynamics.arrays import Array, Reals
 from polariton2d.dynamics.nonperturbative.equations import Entries, Terms
 
-_compiled = numba.njit(cache=True, nogil=True, fastmath={"contract"})
+_Function = TypeVar("_Function")
+
+
+def _compiled(function: _Function) -> _Function:
+    return cast(_Function, numba.njit(cache=True, nogil=True, fastmath={"contract"})(function))
 
 
 @_compiled
@@ -45,9 +51,7 @@ def _derivative(
     # Copies stand for places along the mirrors, so the cavity may join them.
     flat_out, flat_drivers = out.reshape(-1), drivers.reshape(-1)
     for entry in range(len(cavity.rows)):
-        flat_out[field * copies + cavity.rows[entry]] += (
-            cavity.values[entry] * flat_drivers[cavity.columns[entry]]
-        )
+        flat_out[field * copies + cavity.rows[entry]] += cavity.values[entry] * flat_drivers[cavity.columns[entry]]
 
 
 @_compiled

@@ -15,9 +15,7 @@ _NODES, _WEIGHTS = special.roots_legendre(len(_DEGREES))
 _TO_SERIES = (_DEGREES[:, None] + 0.5) * _WEIGHTS * special.eval_legendre(_DEGREES[:, None], _NODES)
 
 
-def scanned(
-    signal: Callable[[Reals], Array], finest: float, busy_until: float, omega: Reals, accuracy: float
-) -> Scan:
+def scanned(signal: Callable[[Reals], Array], finest: float, busy_until: float, omega: Reals, accuracy: float) -> Scan:
     """Walk outwards until the signal (…, delay, ω₃) has died. Up to `busy_until`, pulses may still meet."""
     weights, series = [], []
     start, length, largest = 0.0, finest, 0.0

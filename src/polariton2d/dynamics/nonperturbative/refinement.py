@@ -27,12 +27,7 @@ class Resolution:
 
 
 def converged(
-    pilot: Callable[[Resolution], Array],
-    start: Resolution,
-    conditions: Conditions,
-    accuracy: float,
-    *,
-    strong: bool,
+    pilot: Callable[[Resolution], Array], start: Resolution, conditions: Conditions, accuracy: float, *, strong: bool
 ) -> tuple[Resolution, float]:
     """The first resolution at which `pilot` is right to `accuracy` of its largest value, and its error.
 
@@ -44,9 +39,7 @@ def converged(
     ]
     sample = conditions.sample
     if strong and start.phase_steps > 1:
-        ways.append(
-            (lambda now: replace(now, phase_steps=now.phase_steps + max(2, now.phase_steps // 3)), 0.5)
-        )
+        ways.append((lambda now: replace(now, phase_steps=now.phase_steps + max(2, now.phase_steps // 3)), 0.5))
     isotropic = any(molecule.orientation == "isotropic" for molecule in sample.molecules)
     if strong and (isotropic or (sample.cavity and sample.cavity.profile != "uniform")):
         ways.append((lambda now: replace(now, order=now.order + 4), 0.5))
@@ -61,9 +54,7 @@ def converged(
                 break
         error += left
     if not math.isfinite(error):
-        raise InputError(
-            "pulses.strength must be small enough for the equations to be integrated, but they diverged"
-        )
+        raise InputError("pulses.strength must be small enough for the equations to be integrated, but they diverged")
     return resolution, error
 
 

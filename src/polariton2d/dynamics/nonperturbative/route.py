@@ -44,16 +44,11 @@ class Cycled(Route):
 
         return ports(self._converged(ports, Resolution(order=self._lowest_order), strong=False))
 
-    def _pump_probe(
-        self, resolution: Resolution, strengths: Sequence[float], waiting_times: Sequence[float]
-    ) -> Reals:
+    def _pump_probe(self, resolution: Resolution, strengths: Sequence[float], waiting_times: Sequence[float]) -> Reals:
         """(port, strength, T, ω₃), in the limit of a faint probe."""
         beams = self.problem.pump, self.problem.probe
         settings = [(0.0, 0.0), *((strength, delay) for strength in strengths for delay in waiting_times)]
-        shots = [
-            Shot.of(beams, [strength, self._faint], [-delay, 0.0], self._cutoff)
-            for strength, delay in settings
-        ]
+        shots = [Shot.of(beams, [strength, self._faint], [-delay, 0.0], self._cutoff) for strength, delay in settings]
         outcomes = self._outcomes(resolution, beams, (1, _PROBE_STEPS), shots, [(0, 1)])
         ports = self._direct + self._at_ports(np.array([each.spectra[0] for each in outcomes])) / self._faint
         off, change = ports[0], ports[1:] - ports[0]
@@ -90,17 +85,11 @@ class Cycled(Route):
     ) -> list[Outcome]:
         equations, omega = self._equations(resolution.order), self.problem.omega
         watched = refinement.watch_of_ladders(equations)
-        integrator = Integrator(
-            equations, beams, Cycle(steps), resolution.refinement, abs(omega).max(), watched
-        )
+        integrator = Integrator(equations, beams, Cycle(steps), resolution.refinement, abs(omega).max(), watched)
         return integrator.spectra(shots, phases, omega, self._cutoff)
 
-    def _converged(
-        self, pilot: Callable[[Resolution], Array], start: Resolution, *, strong: bool
-    ) -> Resolution:
-        resolution, error = refinement.converged(
-            pilot, start, self.problem.conditions, self.accuracy, strong=strong
-        )
+    def _converged(self, pilot: Callable[[Resolution], Array], start: Resolution, *, strong: bool) -> Resolution:
+        resolution, error = refinement.converged(pilot, start, self.problem.conditions, self.accuracy, strong=strong)
         self.error = max(self.error, error)
         return resolution
 
@@ -127,34 +116,23 @@ class AllOrders(Cycled):
     """The pump at its full strength, and the signal linear in the probe."""
 
     def linear(self, sine: float, polarization: float) -> Array:
-        ports, self.error = (
-            super().linear(sine, polarization),
-            0.0,
-        )  # it is a factor of the signal, not a term
+        ports, self.error = (super().linear(sine, polarization), 0.0)  # it is a factor of the signal, not a term
         return ports
 
     def pump_probe(self, waiting_times: Reals) -> Reals:
         strength = [self.problem.pump.strength]
         pilots = [0.0, float(waiting_times[0])]
-        resolution = self._converged(
-            lambda now: self._pump_probe(now, strength, pilots), Resolution(), strong=True
-        )
+        resolution = self._converged(lambda now: self._pump_probe(now, strength, pilots), Resolution(), strong=True)
         self._watch_pumps(resolution, pulses=1)
         return self._pump_probe(resolution, strength, waiting_times.tolist())[:, 0]
 
-    def at_delays(
-        self, components: Sequence[Component], detectors: Array, taus: Reals, waiting_times: Reals
-    ) -> Array:
+    def at_delays(self, components: Sequence[Component], detectors: Array, taus: Reals, waiting_times: Reals) -> Array:
         delays = [(tau, waiting_time) for tau in taus for waiting_time in waiting_times]
         signals = self._resolved(components, detectors, delays[0])(delays)
         return signals.reshape(len(components), len(taus), len(waiting_times), -1)
 
-    def coherence_scans(
-        self, detectors: Array, waiting_times: Reals, omega: Reals
-    ) -> Iterator[tuple[Integers, Scan]]:
-        signals = self._resolved(
-            [hierarchy.NONREPHASING, hierarchy.REPHASING], detectors, (0.0, waiting_times[0])
-        )
+    def coherence_scans(self, detectors: Array, waiting_times: Reals, omega: Reals) -> Iterator[tuple[Integers, Scan]]:
+        signals = self._resolved([hierarchy.NONREPHASING, hierarchy.REPHASING], detectors, (0.0, waiting_times[0]))
         for index, waiting_time in enumerate(waiting_times):
 
             def at(taus: Reals, waiting_time: float = waiting_time) -> Array:
@@ -176,9 +154,7 @@ class AllOrders(Cycled):
 
     def _scan(self, signal: Callable[[Reals], Array], crossing: float, omega: Reals) -> Scan:
         """`crossing` is the delay at which the scanned pulse passes another for the last time."""
-        durations = [
-            beam.envelope.half_duration(self.accuracy) for beam in (self.problem.pump, self.problem.probe)
-        ]
+        durations = [beam.envelope.half_duration(self.accuracy) for beam in (self.problem.pump, self.problem.probe)]
         return scanned(signal, min(durations), crossing + 2 * max(durations), omega, self.accuracy)
 
     def _resolved(
@@ -190,10 +166,7 @@ class AllOrders(Cycled):
         def signals(now: Resolution, delays: Sequence[tuple[float, float]]) -> Array:
             shots = [self._shot(strengths, *pair) for pair in delays]
             # Only relative phases count, so pulse 2 keeps its own.
-            return (
-                self._signals(now, (now.phase_steps, 1, _PROBE_STEPS), shots, components, detectors)
-                / self._faint
-            )
+            return self._signals(now, (now.phase_steps, 1, _PROBE_STEPS), shots, components, detectors) / self._faint
 
         pilots = list({(0.0, 0.0), pilot})
         resolution = self._converged(lambda now: signals(now, pilots), Resolution(phase_steps=4), strong=True)
@@ -203,9 +176,7 @@ class AllOrders(Cycled):
     def _watch_pumps(self, resolution: Resolution, pulses: int) -> None:
         """What one pump leaves, and how high all of them climb when they coincide in phase."""
         pump, molecules = self.problem.pump, self.problem.conditions.sample.molecules
-        shots = [
-            Shot.of([pump], [count * pump.strength], [0.0], self._cutoff) for count in range(1, pulses + 1)
-        ]
+        shots = [Shot.of([pump], [count * pump.strength], [0.0], self._cutoff) for count in range(1, pulses + 1)]
         outcomes = self._outcomes(resolution, [pump], (1,), shots, [(1,)])
         self.excited_fraction = outcomes[0].absorbed / sum(molecule.amount for molecule in molecules)
         refinement.warn_of_full_ladders(self._equations(resolution.order), molecules, outcomes[-1].peaks)

@@ -46,23 +46,17 @@ class WeakFields(Cycled):
         def series(values: Reals, first: int = 0) -> Reals:
             return np.tensordot(weights(intensities[first:]), values[:, first:], (0, 1))
 
-        resolution = self._converged(
-            lambda now: series(signals(now)), Resolution(order=self._order), strong=False
-        )
+        resolution = self._converged(lambda now: series(signals(now)), Resolution(order=self._order), strong=False)
         values = signals(resolution, waiting_times.tolist())
         self.error += float(abs(series(values) - series(values, 1)).max())
         return series(values)
 
-    def at_delays(
-        self, components: Sequence[Component], detectors: Array, taus: Reals, waiting_times: Reals
-    ) -> Array:
+    def at_delays(self, components: Sequence[Component], detectors: Array, taus: Reals, waiting_times: Reals) -> Array:
         shots = [self._shot([1, 1, 1], tau, waiting_time) for tau in taus for waiting_time in waiting_times]
         signals = self._third_order(shots, components, detectors)
         return signals.reshape(len(components), len(taus), len(waiting_times), -1)
 
-    def coherence_scans(
-        self, detectors: Array, waiting_times: Reals, omega: Reals
-    ) -> Iterator[tuple[Integers, Scan]]:
+    def coherence_scans(self, detectors: Array, waiting_times: Reals, omega: Reals) -> Iterator[tuple[Integers, Scan]]:
         """S is linear in pulse 1, so the τ integral can be done on the pulse: a long wave, ending with pulse 2."""
         pump = self.problem.pump
         alone = Shot.of([pump], [self._faint], [0.0], self._cutoff)
@@ -72,13 +66,9 @@ class WeakFields(Cycled):
             for frequency in omega:
                 shot, share = self._shot([1, 1, 1], 0.0, waiting_time), self._shares(pump.envelope, frequency)
 
-                def wave(
-                    time: Array, delay: float = waiting_time, w: float = frequency, share: Drive = share
-                ) -> Array:
+                def wave(time: Array, delay: float = waiting_time, w: float = frequency, share: Drive = share) -> Array:
                     return np.asarray(
-                        np.exp(-1j * w * (time + delay))
-                        * (share(np.array(np.inf)) - share(time + delay))
-                        / memory
+                        np.exp(-1j * w * (time + delay)) * (share(np.array(np.inf)) - share(time + delay)) / memory
                     )
 
                 shots.append(Shot([wave, *shot.drives[1:]], shot.start - memory, shot.stop))
@@ -111,22 +101,17 @@ class WeakFields(Cycled):
             found = self._signals(resolution, _STEPS, scaled, components, detectors)
             found = found.reshape(len(components), len(weights), len(shots), -1)
             return np.asarray(
-                self.problem.pump.strength**2
-                * np.tensordot(weights / strengths[: len(weights)] ** 3, found, (0, 1))
+                self.problem.pump.strength**2 * np.tensordot(weights / strengths[: len(weights)] ** 3, found, (0, 1))
             )
 
         self.error = 0.0  # that of the linear factor is no term of the signal's
-        resolution = self._converged(
-            lambda now: signals(now, shots[:2], np.ones(1)), Resolution(), strong=False
-        )
+        resolution = self._converged(lambda now: signals(now, shots[:2], np.ones(1)), Resolution(), strong=False)
         return signals(resolution, shots, _TO_ZERO)
 
     def _shares(self, envelope: Envelope, omega: float) -> Callable[[Array], Array]:
         """∫ ds e^{iωs} f(s), up to the time t."""
         reach = envelope.half_duration(self._cutoff)
-        time = np.linspace(
-            -reach, reach, 2000 + int(40 * reach * (envelope.half_band(self._cutoff) + abs(omega)))
-        )
+        time = np.linspace(-reach, reach, 2000 + int(40 * reach * (envelope.half_band(self._cutoff) + abs(omega))))
         integral = CubicSpline(time, np.exp(1j * omega * time) * envelope.field(time)).antiderivative()
         return lambda until: np.asarray(integral(np.clip(until, -reach, reach)))
 

@@ -60,9 +60,7 @@ class Expansion:
 
     def start(self, component: Component) -> Integers:
         """Where a component's window opens: as the last of its pulses sets in."""
-        onsets = (
-            t - w for t, w, n in zip(self._arrivals, self._half_durations, component.order, strict=True) if n
-        )
+        onsets = (t - w for t, w, n in zip(self._arrivals, self._half_durations, component.order, strict=True) if n)
         return np.asarray(np.floor(reduce(np.maximum, onsets) / self.lattice.step), np.int64)
 
     def state(self, component: Component, start: Integers, points: int) -> Array | None:
@@ -93,9 +91,7 @@ class Expansion:
             kept = None
             if pathways is not None:
                 bras = self.liouville.bra_quanta(component.block)
-                kept = np.array([hierarchy.pathway(term, bra) in pathways for bra in (0, 1)])[
-                    bras.clip(max=1)
-                ]
+                kept = np.array([hierarchy.pathway(term, bra) in pathways for bra in (0, 1)])[bras.clip(max=1)]
                 if not kept.any():
                     continue
             for product in self._products(term, component.block, start):

@@ -93,9 +93,7 @@ class Generator:
 
     def evolve(self, state: Array, step: float, points: int) -> Array:
         """e^{Lt} state at t = 0, h, 2h, …, along a new last axis."""
-        return self._joined(
-            [_evolve(part.triangle * step, part.enter(state), points) for part in self._parts]
-        )
+        return self._joined([_evolve(part.triangle * step, part.enter(state), points) for part in self._parts])
 
     def jump(self, state: Array, times: Reals) -> Array:
         """e^{Lt} state, with a time for each state of a batch."""
@@ -107,9 +105,7 @@ class Generator:
                 moved *= np.exp(np.multiply.outer(part.triangle[:, 0], times))
             else:
                 for time in np.unique(times[times != 0]):
-                    moved[:, :, times == time] = (
-                        linalg.expm(part.triangle * time) @ moved[:, :, times == time]
-                    )
+                    moved[:, :, times == time] = linalg.expm(part.triangle * time) @ moved[:, :, times == time]
             results.append(moved)
         return self._joined(results)
 
@@ -132,9 +128,7 @@ def _substitute(triangle: Array, z: Array, source: Array) -> Array:
         solution: Array = source * np.reciprocal(gap, out=gap)
         return solution
     low = _substitute(triangle[:, half:, half:], z, source[:, half:])
-    high = _substitute(
-        triangle[:, :half, :half], z, source[:, :half] + _times(triangle[:, :half, half:], low)
-    )
+    high = _substitute(triangle[:, :half, :half], z, source[:, :half] + _times(triangle[:, :half, half:], low))
     return np.concatenate([high, low], axis=1)
 
 
@@ -148,8 +142,6 @@ def _evolve(exponent: Array, state: Array, points: int) -> Array:
         return evolved
     evolved, propagator = state[..., None], linalg.expm(exponent)
     while evolved.shape[-1] < points:
-        evolved = np.concatenate(
-            [evolved, _times(propagator, evolved[..., : points - evolved.shape[-1]])], -1
-        )
+        evolved = np.concatenate([evolved, _times(propagator, evolved[..., : points - evolved.shape[-1]])], -1)
         propagator = propagator @ propagator
     return evolved

@@ -18,12 +18,7 @@ _TAPS = 48
 
 
 def component_in_time(
-    conditions: Conditions,
-    beams: Sequence[Beam],
-    arrivals: Reals,
-    component: Component,
-    time: Reals,
-    tolerance: float,
+    conditions: Conditions, beams: Sequence[Beam], arrivals: Reals, component: Component, time: Reals, tolerance: float
 ) -> tuple[Array, list[Array], float]:
     """The field (amplitude, time), each species' ρ (ket, bra, time), and the error as a share of their size.
 
@@ -41,20 +36,13 @@ def component_in_time(
 
 
 def _solved(
-    conditions: Conditions,
-    beams: Sequence[Beam],
-    arrivals: Reals,
-    component: Component,
-    time: Reals,
-    accuracy: float,
+    conditions: Conditions, beams: Sequence[Beam], arrivals: Reals, component: Component, time: Reals, accuracy: float
 ) -> tuple[Array, list[Array], float]:
     order = component.interactions
     # A component that does not radiate is averaged as the next one that does.
     liouville = Liouville(conditions.ensemble(order | 1, accuracy))
     span = max(time.max(), arrivals.max()) - arrivals.min()
-    expansion = expansion_for(
-        liouville, beams, [component], 2 * band_limit(beams, order, accuracy), accuracy, span
-    )
+    expansion = expansion_for(liouville, beams, [component], 2 * band_limit(beams, order, accuracy), accuracy, span)
     step, points = expansion.lattice.step, expansion.lattice.points
 
     def windows(start: Integers, points: int) -> list[Array]:
@@ -62,9 +50,7 @@ def _solved(
             return np.zeros((size, start.size, points), complex) if samples is None else samples[:, :, 0]
 
         radiates = component.quanta == 1
-        field = filled(
-            expansion.field(component, start, points) if radiates else None, liouville.ensemble.optics.size
-        )
+        field = filled(expansion.field(component, start, points) if radiates else None, liouville.ensemble.optics.size)
         state = filled(expansion.state(component, start, points), liouville.size(component.block))
         return [field, *liouville.density_matrices(component.block, state)]
 
@@ -74,18 +60,12 @@ def _solved(
     return field, matrices, full_size
 
 
-def _interpolated(
-    windows: Callable[[Integers, int], list[Array]], position: Reals, elements: int
-) -> list[Array]:
+def _interpolated(windows: Callable[[Integers, int], list[Array]], position: Reals, elements: int) -> list[Array]:
     parts = []
     for chosen in np.array_split(position, min(len(position), 1 + len(position) * elements // 50_000)):
         first = np.floor(chosen).astype(np.int64)[:, None] - _TAPS // 2 + 1
         distance = chosen[:, None] - first - np.arange(_TAPS)
         shape = np.pi * _TAPS / 4
-        kernel = (
-            np.sinc(distance)
-            * special.i0(shape * np.sqrt(1 - (2 * distance / _TAPS) ** 2))
-            / special.i0(shape)
-        )
+        kernel = np.sinc(distance) * special.i0(shape * np.sqrt(1 - (2 * distance / _TAPS) ** 2)) / special.i0(shape)
         parts.append([np.sum(samples * kernel, axis=-1) for samples in windows(first, _TAPS)])
     return [np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)]

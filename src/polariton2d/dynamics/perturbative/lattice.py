@@ -43,16 +43,12 @@ def expansion_for(
     endless = liouville.ensemble.feedbacks and max(component.interactions for component in solved) > 3
     fade = 60 if endless else 0
     while points <= limit:
-        trial = Expansion(
-            liouville, beams, Lattice(step, fft.next_fast_len(math.ceil(points)), accuracy, fade)
-        )
+        trial = Expansion(liouville, beams, Lattice(step, fft.next_fast_len(math.ceil(points)), accuracy, fade))
         extent, level = _ringing(trial, solved)
         if extent <= 0.9 * trial.lattice.points:
             points = max(extent, lit) + (fade + span / step if endless else 0)
             if points <= limit:
-                return Expansion(
-                    liouville, beams, Lattice(step, fft.next_fast_len(math.ceil(points)), accuracy, fade)
-                )
+                return Expansion(liouville, beams, Lattice(step, fft.next_fast_len(math.ceil(points)), accuracy, fade))
         else:
             points = trial.lattice.points * float(np.clip(math.log(accuracy) / math.log(level), 1.5, 12))
     raise InputError(

@@ -42,7 +42,7 @@ def _remembered(method: _Method) -> _Method:
 def apply(matrix: Matrix, state: Array) -> Array:
     """The matrix on the first axis of a state."""
     if isinstance(matrix, np.ndarray) and matrix.shape[1] == 1:
-        return np.multiply.outer(matrix[:, 0], state[0])
+        return np.asarray(np.multiply.outer(matrix[:, 0], state[0]))
     product: Array = matrix @ state.reshape(len(state), int(np.prod(state.shape[1:])))
     return product.reshape(len(product), *state.shape[1:])
 
@@ -118,12 +118,7 @@ class Liouville:
         if block[1] == 0:
             for source, target, weights, observed, jump in self._transfers(block, block, EQUILIBRIUM):
                 pieces.append(
-                    (
-                        target,
-                        source,
-                        np.outer(np.sqrt(self._groups[target].weights), weights),
-                        jump @ observed,
-                    )
+                    (target, source, np.outer(np.sqrt(self._groups[target].weights), weights), jump @ observed)
                 )
         return self._assembled(pieces, block, block)
 
@@ -136,9 +131,7 @@ class Liouville:
             dipole = raising if to[1] > of[1] else raising.conj().T
             small.append(source.reduced(commutator(dipole, target.elements, source.spanned)))
         return [
-            self._assembled(
-                [(i, i, g.couplings[:, mode], small[i]) for i, g in enumerate(self._groups)], to, of
-            )
+            self._assembled([(i, i, g.couplings[:, mode], small[i]) for i, g in enumerate(self._groups)], to, of)
             for mode in range(self.ensemble.optics.size)
         ]
 
@@ -155,9 +148,7 @@ class Liouville:
         for group, basis in zip(self._groups, self.bases(block), strict=True):
             members = group.couplings.T * np.sqrt(group.weights)
             parts.append(
-                (members[..., None] * basis.observed(group.operators.raising.conj().T)).reshape(
-                    len(members), -1
-                )
+                (members[..., None] * basis.observed(group.operators.raising.conj().T)).reshape(len(members), -1)
             )
         return np.hstack(parts)
 
@@ -204,15 +195,11 @@ class Liouville:
             total = np.tensordot(np.sqrt(group.weights), members, 1)
             shape = (*group.operators.raising.shape, *state.shape[1:])
             matrix = sums.setdefault(group.species, np.zeros(shape, complex))
-            matrix[basis.spanned] += (
-                total if basis.embedding is None else np.tensordot(basis.embedding, total, 1)
-            )
+            matrix[basis.spanned] += total if basis.embedding is None else np.tensordot(basis.embedding, total, 1)
             amounts[group.species] = amounts.get(group.species, 0.0) + group.weights.sum()
         return [sums[species] / amounts[species] for species in sums]
 
-    def _transfers(
-        self, to: Block, factor: Block, of: Block
-    ) -> Iterator[tuple[int, int, Array, Array, Array]]:
+    def _transfers(self, to: Block, factor: Block, of: Block) -> Iterator[tuple[int, int, Array, Array, Array]]:
         """For each feedback: the groups read and acted on, the average over the first, and both maps."""
         for feedback in self.ensemble.feedbacks:
             reads, index = self.ensemble.group_of(feedback.reads), self.ensemble.group_of(feedback.acts_on)
@@ -234,6 +221,4 @@ class Liouville:
             rows.append((tops[target] + small.shape[0] * filled[0][:, None] + row).ravel())
             columns.append((lefts[source] + small.shape[1] * filled[-1][:, None] + column).ravel())
             values.append(np.outer(members[filled], small[row, column]).ravel())
-        return sparse.csr_array(
-            (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))), shape
-        )
+        return sparse.csr_array((np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))), shape)

@@ -60,9 +60,7 @@ class Response:
         self._transform = FourierSum(lattice.points, lattice.step, omega, accuracy)
         scale = lattice.step / probe.envelope.spectrum(omega)
         keys = [(component.block, expansion.sine(component)) for component in components]
-        emission = {
-            key: scale * Polaritons(liouville, *key, -1j * omega).emission(polarization) for key in set(keys)
-        }
+        emission = {key: scale * Polaritons(liouville, *key, -1j * omega).emission(polarization) for key in set(keys)}
         self._emission = [
             np.einsum("spw,pyw->syw", each, emission[key]) for each, key in zip(detectors, keys, strict=True)
         ]
@@ -81,10 +79,7 @@ class Response:
         corners = list(itertools.product(range(0, shape[0], height), range(0, shape[1], width)))
         for top, left in track(corners, "Delays"):
             rows, columns = slice(top, top + height), slice(left, left + width)
-            part = [
-                t[rows if len(t) > 1 else slice(None), columns if t.shape[1] > 1 else slice(None)]
-                for t in times
-            ]
+            part = [t[rows if len(t) > 1 else slice(None), columns if t.shape[1] > 1 else slice(None)] for t in times]
             self.expansion.place(part)
             for index, component in enumerate(self.components):
                 if (source := self.expansion.source(component, self._pathways)) is not None:
@@ -125,11 +120,10 @@ class Response:
             self.expansion.field(pump, start, lattice.points),
             self.expansion.state(pump, start, lattice.points),
         )
-        assert field is not None and state is not None
+        assert field is not None
+        assert state is not None
         return float(
-            -2
-            * lattice.step
-            * np.vdot(field[:, 0, 0], self.liouville.readout(pump.block) @ state[:, 0, 0]).imag
+            -2 * lattice.step * np.vdot(field[:, 0, 0], self.liouville.readout(pump.block) @ state[:, 0, 0]).imag
         )
 
     def _phases(self, lead: Reals) -> Array:

@@ -16,9 +16,7 @@ from polariton2d.progress import track
 
 
 class Perturbative(Route):
-    def __init__(
-        self, problem: Problem, accuracy: float, order: int, pathways: Collection[str] | None
-    ) -> None:
+    def __init__(self, problem: Problem, accuracy: float, order: int, pathways: Collection[str] | None) -> None:
         super().__init__(problem, accuracy)
         self._order, self._pathways = order, pathways
         self._liouville = Liouville(problem.conditions.ensemble(order, accuracy))
@@ -43,16 +41,12 @@ class Perturbative(Route):
         self.error = 2 * self.accuracy * response.full_sizes().sum(axis=0).max()
         return difference
 
-    def at_delays(
-        self, components: Sequence[Component], detectors: Array, taus: Reals, waiting_times: Reals
-    ) -> Array:
+    def at_delays(self, components: Sequence[Component], detectors: Array, taus: Reals, waiting_times: Reals) -> Array:
         response = self._third_order(components, detectors)
         self.error = self.accuracy * response.full_sizes().max()
         return response.signals([-taus[:, None], 0.0, waiting_times], "tau and waiting_time")[:, 0]
 
-    def coherence_scans(
-        self, detectors: Array, waiting_times: Reals, omega: Reals
-    ) -> Iterator[tuple[Integers, Scan]]:
+    def coherence_scans(self, detectors: Array, waiting_times: Reals, omega: Reals) -> Iterator[tuple[Integers, Scan]]:
         response = self._third_order([hierarchy.NONREPHASING, hierarchy.REPHASING], detectors)
         size = response.full_sizes().max()
         rules = scans.coherence_rules(response, waiting_times, omega)
@@ -60,15 +54,11 @@ class Perturbative(Route):
         batches = [
             (part, rule)
             for chosen, rule in rules
-            for part in np.array_split(
-                chosen, min(len(chosen), response.batches(len(chosen) * len(rule.delays))) or 1
-            )
+            for part in np.array_split(chosen, min(len(chosen), response.batches(len(chosen) * len(rule.delays))) or 1)
         ]
         self.error = self.accuracy * size * max(_gain(rule) for _, rule in rules)
         for part, rule in track(batches, "Waiting times"):
-            signals = response.signals([-rule.delays[:, None], 0.0, waiting_times[part]], "waiting_time")[
-                :, 0
-            ]
+            signals = response.signals([-rule.delays[:, None], 0.0, waiting_times[part]], "waiting_time")[:, 0]
             np.conjugate(signals[1], out=signals[1])
             yield part, (rule.weights, signals.swapaxes(1, 2))
 

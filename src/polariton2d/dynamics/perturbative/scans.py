@@ -29,7 +29,7 @@ _TWO_QUANTA = Component((1, 1, 0), (1, 1, 0))
 
 @dataclass(frozen=True)
 class Rule:
-    delays: Reals
+    delays: Array
     weights: Array
     """(ω, delay)."""
 
@@ -45,9 +45,7 @@ def coherence_rules(response: Response, waiting_times: Reals, omega: Reals) -> l
     expansion.place([0.0, 0.0, 0.0])
     start = expansion.start(_FIRST)
     over = math.ceil(pump.half_duration(accuracy) / step) - start.item()
-    skeleton, weights = _tail(
-        _linear_state(response, _FIRST, start, points)[:, 0], over, step, omega, accuracy
-    )
+    skeleton, weights = _tail(_linear_state(response, _FIRST, start, points)[:, 0], over, step, omega, accuracy)
 
     def rule(waiting_time: float) -> Rule:
         apart = max(separation(pump, pump, accuracy), separation(pump, probe, accuracy) - waiting_time)
@@ -61,9 +59,7 @@ def coherence_rules(response: Response, waiting_times: Reals, omega: Reals) -> l
     for chosen in map(np.flatnonzero, (late, ~late & ~early, early)):
         if chosen.size:
             whole = rule(waiting_times[chosen].min())
-            rules.append(
-                (chosen, _thinned(response, whole, onsets[chosen].min()) if late[chosen[0]] else whole)
-            )
+            rules.append((chosen, _thinned(response, whole, onsets[chosen].min()) if late[chosen[0]] else whole))
     return rules
 
 
@@ -89,9 +85,7 @@ def double_quantum_rule(response: Response, tau: float, omega: Reals) -> Rule:
     coherence = expansion.state(_TWO_QUANTA, start, length)
     features = [] if coherence is None else [_normalised(coherence[:, 0, 0])]
     first, second = (_linear_state(response, pulse, start, points)[:, 0] for pulse in (_FIRST, _SECOND))
-    products = _products(
-        _compressed(first, over, accuracy), _compressed(second, over, accuracy), over, accuracy
-    )
+    products = _products(_compressed(first, over, accuracy), _compressed(second, over, accuracy), over, accuracy)
     features.append(np.pad(products, [(0, 0), (0, length - points)]))
     skeleton, weights = _tail(np.vstack(features), over, step, omega, accuracy)
     return overlap + Rule(apart + step * skeleton, np.exp(1j * omega * apart)[:, None] * weights)
@@ -143,7 +137,9 @@ def _thinned(response: Response, rule: Rule, onset: float) -> Rule:
 def _skeleton(columns: Array, accuracy: float) -> tuple[Integers, Array, Array]:
     """Gram–Schmidt on the largest column left: the columns picked, and Q and R of columns = Qᵀ R."""
     left = columns.astype(complex)
-    picked, basis, rows = [], [], []
+    picked: list[int] = []
+    basis: list[Array] = []
+    rows: list[Array] = []
     while len(picked) < min(left.shape):
         parts = left.view(float)
         norms = np.einsum("ij,ij->j", parts, parts).reshape(-1, 2).sum(axis=1)
@@ -157,11 +153,7 @@ def _skeleton(columns: Array, accuracy: float) -> tuple[Integers, Array, Array]:
         rows.append(basis[-1].conj() @ left)
         left -= np.outer(basis[-1], rows[-1])
     shape = len(picked)
-    return (
-        np.array(picked, int),
-        np.reshape(basis, (shape, len(left))),
-        np.reshape(rows, (shape, left.shape[1])),
-    )
+    return (np.array(picked, int), np.reshape(basis, (shape, len(left))), np.reshape(rows, (shape, left.shape[1])))
 
 
 def _linear_state(response: Response, pulse: Component, start: Integers, points: int) -> Array:
