@@ -40,7 +40,8 @@ class Gaussian:
     def field(self, time: Array) -> Array:
         variance = self.sigma**2 - 1j * self.chirp
         field: Array = np.exp(-time * (time / (2 * variance) + 1j * self.offset))
-        return field / cmath.sqrt(2 * math.pi * variance)
+        field /= cmath.sqrt(2 * math.pi * variance)
+        return field
 
     def half_duration(self, accuracy: float) -> float:
         return math.sqrt(-2 * math.log(accuracy)) * math.hypot(self.sigma, self.chirp / self.sigma)

@@ -87,7 +87,7 @@ class _Request:
             density[:, index, : matrix.shape[1], : matrix.shape[1]] = matrix
         if error > self.train.tolerance:
             warn(
-                f"the tolerance of {self.train.tolerance:g} is not met: errors may reach {error:.1e} of the largest value"
+                f"the tolerance of {self.train.tolerance:g} is not met: errors may reach {error:.1e} of the peak"
             )
         envelopes = [
             beam.envelope.field(self.time - times[:, None])

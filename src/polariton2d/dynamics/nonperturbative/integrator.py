@@ -135,7 +135,7 @@ class Integrator:
                 largest = np.maximum(
                     largest, left if self._optics.bare else np.maximum(left, abs(outgoing).max(axis=(0, 1)))
                 )
-                noise = max(noise, 1e-16 * abs(weights * state).max())
+                noise = max(noise, 3e-15 * abs(weights * state).max())
                 end = time + _SEGMENT * self.step
                 if not np.isfinite(left).all() or (end > shot.stop and (left <= accuracy * largest + noise).all()):
                     break

@@ -1,6 +1,7 @@
 """A finite order from the full equations, at several weak fields: the check on the fast solver."""
 
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -57,20 +58,12 @@ class WeakFields(Cycled):
         return signals.reshape(len(components), len(taus), len(waiting_times), -1)
 
     def coherence_scans(self, detectors: Array, waiting_times: Reals, omega: Reals) -> Iterator[tuple[Integers, Scan]]:
-        """S is linear in pulse 1, so the τ integral can be done on the pulse: a long wave, ending with pulse 2."""
-        pump = self.problem.pump
-        alone = Shot.of([pump], [self._faint], [0.0], self._cutoff)
-        memory = self._outcomes(Resolution(1.4), [pump], (1,), [alone], [(1,)])[0].end
-        shots = []
+        """S is linear in pulse 1, so the τ integral can be done on the pulse: a long wave that ends with pulse 2."""
+        memory, shots = self._memory() + max(0.0, -waiting_times.min()), []
         for waiting_time in waiting_times:
             for frequency in omega:
-                shot, share = self._shot([1, 1, 1], 0.0, waiting_time), self._shares(pump.envelope, frequency)
-
-                def wave(time: Array, delay: float = waiting_time, w: float = frequency, share: Drive = share) -> Array:
-                    return np.asarray(
-                        np.exp(-1j * w * (time + delay)) * (share(np.array(np.inf)) - share(time + delay)) / memory
-                    )
-
+                shot = self._shot([1, 1, 1], 0.0, waiting_time)
+                wave = self._wave(self.problem.pump.envelope, frequency, -waiting_time, -memory)
                 shots.append(Shot([wave, *shot.drives[1:]], shot.start - memory, shot.stop))
         components = [hierarchy.NONREPHASING, hierarchy.REPHASING]
         nonrephasing, rephasing = self._third_order(shots, components, detectors * memory)
@@ -78,19 +71,24 @@ class WeakFields(Cycled):
         yield np.arange(len(waiting_times)), (np.eye(len(omega)), signals)
 
     def double_quantum_scans(self, detectors: Array, taus: Reals, omega: Reals) -> Iterator[Scan]:
-        """Likewise the T integral, on the probe: a long wave at ω₂ − ω₃, starting with pulse 2."""
-        detected, probe = self.problem.omega, self.problem.probe.envelope
+        """Likewise the T integral, on the probe: a long wave at ω₂ − ω₃ that starts with pulse 2."""
+        detected, groups = self.problem.omega, self._equations().ensemble.groups
+        two_quanta = max(-math.log(self._cutoff) / max(g.operators.slowest_decay(2, 2)[0], 1e-6) for g in groups)
+        memory = self._memory() + two_quanta + max(0.0, -taus.min())
         for tau in taus:
-            shots = []
-            for frequency in np.subtract.outer(omega, detected).ravel():
-                shot, share = self._shot([1, 1, 1], tau, 0.0), self._shares(probe, frequency)
-
-                def wave(time: Array, w: float = frequency, share: Drive = share) -> Array:
-                    return np.asarray(np.exp(-1j * w * time) * share(time) / 10)
-
-                shots.append(replace(shot, drives=[*shot.drives[:2], wave]))
-            signals = self._third_order(shots, [hierarchy.DOUBLE_QUANTUM], 10 * detectors)
+            shot = self._shot([1, 1, 1], tau, 0.0)
+            frequencies = np.subtract.outer(omega, detected).ravel()
+            waves = (self._wave(self.problem.probe.envelope, frequency, 0.0, memory) for frequency in frequencies)
+            shots = [Shot([*shot.drives[:2], wave], shot.start, shot.stop + memory) for wave in waves]
+            signals = self._third_order(shots, [hierarchy.DOUBLE_QUANTUM], detectors * memory)
             yield np.eye(len(omega)), np.einsum("kww->kw", signals.reshape(len(omega), len(detected), -1))
+
+    def _memory(self) -> float:
+        """How long a pump rings on, and then the time that the probe may come early by."""
+        pump = self.problem.pump
+        alone = Shot.of([pump], [self._faint], [0.0], self._cutoff)
+        end = self._outcomes(Resolution(1.4), [pump], (1,), [alone], [(1,)])[0].end
+        return end + max(beam.envelope.half_duration(self._cutoff) for beam in (pump, self.problem.probe))
 
     def _third_order(self, shots: Sequence[Shot], components: Sequence[Component], detectors: Array) -> Array:
         """(component, shot, ω₃), for shots given at unit strengths."""
@@ -108,12 +106,17 @@ class WeakFields(Cycled):
         resolution = self._converged(lambda now: signals(now, shots[:2], np.ones(1)), Resolution(), strong=False)
         return signals(resolution, shots, _TO_ZERO)
 
-    def _shares(self, envelope: Envelope, omega: float) -> Callable[[Array], Array]:
-        """∫ ds e^{iωs} f(s), up to the time t."""
+    def _wave(self, envelope: Envelope, omega: float, arrival: float, length: float) -> Drive:
+        """The mean of e^{−iωs} f(t − arrival − s), over s from 0 to `length`."""
         reach = envelope.half_duration(self._cutoff)
-        time = np.linspace(-reach, reach, 2000 + int(40 * reach * (envelope.half_band(self._cutoff) + abs(omega))))
-        integral = CubicSpline(time, np.exp(1j * omega * time) * envelope.field(time)).antiderivative()
-        return lambda until: np.asarray(integral(np.clip(until, -reach, reach)))
+        grid = np.linspace(-reach, reach, 2000 + int(40 * reach * (envelope.half_band(self._cutoff) + abs(omega))))
+        integral = CubicSpline(grid, np.exp(1j * omega * grid) * envelope.field(grid)).antiderivative()
+
+        def wave(time: Array) -> Array:
+            upper, lower = (integral(np.clip(time - arrival - s, -reach, reach)) for s in (0, length))
+            return np.asarray(np.exp(-1j * omega * (time - arrival)) * (upper - lower) / length)
+
+        return wave
 
 
 def _scaled(shot: Shot, strength: float) -> Shot:
