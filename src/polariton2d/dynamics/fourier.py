@@ -26,7 +26,7 @@ class FourierSum:
             shape=(len(omega), len(self._bins)),
         )  # fmt: skip
         root = np.sqrt(shape**2 - (math.pi * taps / self._size * (np.arange(points) - self._centre)) ** 2)
-        self._unblur = root / (taps * np.sinh(root))  # 1 / the kernel's transform
+        self._unblur = root / (taps * np.sinh(root)) + 0j  # 1 / the kernel's transform
         self._phase = np.exp(1j * step * self._centre * omega)
 
     def __call__(self, samples: Array) -> Array:
@@ -51,15 +51,14 @@ def half_line_transform(samples: Array, step: float, first: int, omega: Reals) -
     at_end = fft.ifft(samples, points).T  # x(t) = Σ c e^{−iνt}, and the period ends where it began
     at_start = at_end * np.exp(-1j * first * step * nu)[:, None]
     series = np.ascontiguousarray(np.hstack([at_end, at_start])).view(float)
-    result = np.empty((len(omega), len(samples)), complex)
-    for part in np.array_split(np.arange(len(omega)), math.ceil(len(omega) * points / 1e6)):
-        gaps = omega[part, None] - nu
-        # The nearest term would be 0/0, so it is added on its own.
-        nearest = np.clip(np.rint(omega[part] / nu[1]), -(points // 2), (points - 1) // 2).astype(int)
-        gap = omega[part] - nu[nearest]
-        gaps[np.arange(len(part)), nearest] = np.inf
-        ends, starts = np.hsplit((np.reciprocal(gaps, out=gaps) @ series).view(complex), 2)
-        own = length * np.exp(0.5j * gap * length) * np.sinc(gap * length / (2 * np.pi))
-        result[part] = 1j * (starts - np.exp(1j * omega[part] * length)[:, None] * ends)
-        result[part] += own[:, None] * at_start[nearest]
-    return result
+    # The nearest term would be 0/0, so it is added on its own.
+    nearest = np.clip(np.rint(omega / nu[1]), -(points // 2), (points - 1) // 2).astype(int)
+    sums, rows = np.empty((len(omega), series.shape[1])), max(1, 16_000 // points)
+    for top in range(0, len(omega), rows):
+        gaps = omega[top : top + rows, None] - nu
+        gaps[np.arange(len(gaps)), nearest[top : top + rows]] = np.inf
+        np.matmul(np.divide(1.0, gaps, out=gaps), series, out=sums[top : top + rows])
+    ends, starts = np.hsplit(sums.view(complex), 2)
+    gap = omega - nu[nearest]
+    own = length * np.exp(0.5j * gap * length) * np.sinc(gap * length / (2 * np.pi))
+    return np.asarray(1j * (starts - np.exp(1j * omega * length)[:, None] * ends) + own[:, None] * at_start[nearest])

@@ -7,6 +7,8 @@ The solver, the printed equations and the Feynman diagrams all read this.
 
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import Literal, NamedTuple
 
 from polariton2d.errors import InputError
@@ -15,7 +17,8 @@ from polariton2d.model import base
 MAX_ORDER = 9
 
 
-class Component(NamedTuple):
+@dataclass(frozen=True)
+class Component:
     order: tuple[int, ...]
     """How often each pulse acts."""
     phase: tuple[int, ...]
@@ -38,25 +41,25 @@ class Component(NamedTuple):
             raise InputError(f"phase must be one of {listed} at order {order}, but was {phase}")
         return cls(order, phase)
 
-    @property
+    @cached_property
     def interactions(self) -> int:
         return sum(self.order)
 
-    @property
+    @cached_property
     def quanta(self) -> int:
         """Its coherence order: ρ holds only elements whose ket has so many more quanta than the bra."""
         return sum(self.phase)
 
-    @property
+    @cached_property
     def block(self) -> tuple[int, int]:
         return self.interactions, self.quanta
 
-    @property
+    @cached_property
     def mirrored(self) -> "Component":
         """The component whose ρ is this one's adjoint."""
         return Component(self.order, tuple(-v for v in self.phase))
 
-    @property
+    @cached_property
     def is_solved_for(self) -> bool:
         """Of each mirrored pair, one is solved for."""
         return (self.quanta, self.phase) >= (-self.quanta, self.mirrored.phase)
@@ -86,17 +89,23 @@ def phases(order: Sequence[int]) -> list[tuple[int, ...]]:
     return list(itertools.product(*(range(-n, n + 1, 2) for n in order)))
 
 
+@cache
 def linear(pulse: int, pulses: int) -> Component:
     unit = tuple(int(index == pulse) for index in range(pulses))
     return Component(unit, unit)
 
 
-def terms(component: Component) -> Iterator[Term]:
+@cache
+def terms(component: Component) -> tuple[Term, ...]:
     """The sources from lower orders.
 
     A component's own field (or rate) also acts on the equilibrium. That is linear in the
     component, so it belongs to the left-hand side and is not listed.
     """
+    return tuple(_splits(component))
+
+
+def _splits(component: Component) -> Iterator[Term]:
     for order in itertools.product(*(range(n + 1) for n in component.order)):
         if not 0 < sum(order) < component.interactions:
             continue

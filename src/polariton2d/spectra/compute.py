@@ -1,7 +1,10 @@
 """Computes a setup's spectrum to its tolerance, or says that it cannot."""
 
+from functools import cache
+
 import numpy as np
 import xarray as xr
+from threadpoolctl import ThreadpoolController
 
 from polariton2d.dynamics.arrays import Array
 from polariton2d.dynamics.perturbative.route import Perturbative
@@ -24,9 +27,9 @@ def compute(setup: Setup) -> xr.Dataset:
     setup = with_defaults(setup)
     detection, experiment = Detection(setup), setup.experiment
     check(detection)
-    route, variables = _to_tolerance(detection)
-
-    largest = max(_largest(values) for values in variables.values())
+    # The products are small, and a second BLAS thread costs them more than it gains.
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        route, variables, largest = _to_tolerance(detection)
     if not np.isfinite(largest):
         raise InputError("the input must give a signal within the range of floating-point numbers, but did not")
     if route.error > experiment.tolerance * largest:
@@ -41,39 +44,44 @@ def compute(setup: Setup) -> xr.Dataset:
     return labelled(setup, variables, **attributes)
 
 
-def _to_tolerance(detection: Detection) -> tuple[Route, signals.Variables]:
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _to_tolerance(detection: Detection) -> tuple[Route, signals.Variables, float]:
     """Errors scale with the pathways' full size, so a signal far below that takes a second, finer try."""
     experiment = detection.setup.experiment
     order = 1 if experiment.kind == "linear" else experiment.order
     finest = _FINEST_CYCLED if order == "all" else FINEST
 
-    def attempt(accuracy: float) -> tuple[Route, signals.Variables]:
+    def attempt(accuracy: float) -> tuple[Route, signals.Variables, list[float]]:
         if isinstance(order, int):
             route: Route = Perturbative(detection.problem, max(accuracy, finest), order, experiment.pathways)
         else:
             from polariton2d.dynamics.nonperturbative.route import AllOrders  # Numba is slow to import
 
             route = AllOrders(detection.problem, max(accuracy, finest))
-        return route, signals.variables(detection, route)
+        variables = signals.variables(detection, route)
+        return route, variables, [_largest(values) for values in variables.values()]
 
-    dimmest = min(1.0, abs(detection.spectra["probe"]).min()) if isinstance(order, int) else 4.0
-    route, variables = attempt(_MARGIN * min(experiment.tolerance, 1e-3) * dimmest)
-    while order != 1 and route.accuracy > finest:
-        sizes = [_largest(values) for values in variables.values()]
+    # Dividing by the probe's spectrum magnifies the expansion's errors. The other route measures its own.
+    margin = _MARGIN * min(1.0, abs(detection.spectra["probe"]).min()) if isinstance(order, int) else 0.2
+    route, variables, sizes = attempt(margin * min(experiment.tolerance, 1e-3))
+    while route.accuracy > finest:
         allowed = experiment.tolerance * min((size for size in sizes if size), default=0.0)
         if route.error <= allowed or not np.isfinite(route.error):
             break
         good_enough = route.error <= experiment.tolerance * max(sizes)
-        finer = route.accuracy * allowed / route.error / 2
         if not good_enough:
             del variables  # or two results would be in memory at once
         try:
-            route, variables = attempt(finer)
+            route, variables, sizes = attempt(route.accuracy * allowed / route.error / 2)
         except InputError:  # past a limit
             if not good_enough:
                 raise
             break
-    return route, variables
+    return route, variables, float(np.max(sizes))
 
 
 def _largest(values: Array) -> float:

@@ -52,7 +52,7 @@ def _one_quantum(detection: Detection, route: Route) -> Variables:
     waiting_times, omega = detection.axis("waiting_time"), detection.rotating("omega1")
     detectors = detection.detectors(route, [hierarchy.NONREPHASING, hierarchy.REPHASING])
     shape = (len(waiting_times), len(omega), len(detection.problem.omega))
-    nonrephasing, rephasing, absorptive = np.empty(shape, complex), np.empty(shape, complex), np.empty(shape)
+    (nonrephasing, rephasing), absorptive = np.empty((2, *shape), complex), np.empty(shape)
     for indices, (weights, signals) in route.coherence_scans(detectors, waiting_times, _scanned(detection, omega)):
         for place, index in enumerate(indices):
             _integrate(weights, signals[0, place], out=nonrephasing[index])

@@ -86,9 +86,7 @@ class _Request:
         for index, matrix in enumerate(matrices):
             density[:, index, : matrix.shape[1], : matrix.shape[1]] = matrix
         if error > self.train.tolerance:
-            warn(
-                f"the tolerance of {self.train.tolerance:g} is not met: errors may reach {error:.1e} of the peak"
-            )
+            warn(f"the tolerance of {self.train.tolerance:g} is not met: errors may reach {error:.1e} of the peak")
         envelopes = [
             beam.envelope.field(self.time - times[:, None])
             for beam, times in zip(self.beams, self.arrivals.T, strict=True)

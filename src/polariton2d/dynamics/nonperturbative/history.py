@@ -107,7 +107,7 @@ class _Run:
             peaks = np.maximum(peaks, record[:, 2 * modes : 2 * modes + len(peaks), 1].real.max(axis=0))
             samples = np.delete(record[..., 0], np.s_[modes : 2 * modes + len(peaks)], axis=1)
             spline = make_interp_spline(
-                shot.start + integrator.step * np.arange(len(samples)), samples, 9, check_finite=False
+                integrator.first_time(shot) + integrator.step * np.arange(len(samples)), samples, 9, check_finite=False
             )
             rows.append(spline(self.time.clip(min=shot.start)).T * (self.time >= shot.start))
         quanta = np.concatenate([np.ones(modes), *(q.ravel() for q in orders.values())])

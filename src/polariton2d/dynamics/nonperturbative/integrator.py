@@ -144,7 +144,7 @@ class Integrator:
         return self._each(transformed, shots)
 
     def records(self, shots: Sequence[Shot], weights: Array, stop: float) -> list[Array]:
-        """a, P and the watched rows at each step from each shot's start on, summed over the copies with `weights`."""
+        """a, P and the watched rows at each step from each `first_time` on, summed over the copies with `weights`."""
 
         def recorded(shot: Shot) -> Array:
             parts = []
@@ -156,6 +156,10 @@ class Integrator:
 
         self._check_work(sum(stop - shot.start for shot in shots), len(shots))
         return self._each(recorded, shots)
+
+    def first_time(self, shot: Shot) -> float:
+        """All shots share one grid, so that their errors cancel where one is subtracted from another."""
+        return math.floor(shot.start / self.step) * self.step
 
     def _each(self, work: Callable[[Shot], _T], shots: Sequence[Shot]) -> list[_T]:
         self._check_work(sum(shot.stop - shot.start + _SEGMENT * self.step for shot in shots), len(shots))
@@ -175,7 +179,7 @@ class Integrator:
         elapsed = 0
         while True:
             self._check_work(shots * elapsed * self.step, shots)
-            time = shot.start + elapsed * self.step
+            time = self.first_time(shot) + elapsed * self.step
             pulses = np.stack([drive(time + offsets) for drive in shot.drives], axis=-1, dtype=complex)
             record = np.zeros((_SEGMENT, 2 * modes + self._watched_rows, copies), complex)
             kernel.advance(

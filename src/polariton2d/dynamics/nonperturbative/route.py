@@ -19,6 +19,8 @@ from polariton2d.dynamics.route import Problem, Route, Scan
 
 _FAINT = 1e-5
 """The probe's strength, over the one that saturates. Its own nonlinearity is the square of this."""
+_ROUNDING = 1e-13
+"""A pump-probe signal is a small difference of two large ones, which are therefore followed to their very end."""
 _PROBE_STEPS = 4
 """The fewest phases at which the probe's second order does not alias onto its first."""
 
@@ -48,8 +50,8 @@ class Cycled(Route):
         """(port, strength, T, ω₃), in the limit of a faint probe."""
         beams = self.problem.pump, self.problem.probe
         settings = [(0.0, 0.0), *((strength, delay) for strength in strengths for delay in waiting_times)]
-        shots = [Shot.of(beams, [strength, self._faint], [-delay, 0.0], self._cutoff) for strength, delay in settings]
-        outcomes = self._outcomes(resolution, beams, (1, _PROBE_STEPS), shots, [(0, 1)])
+        shots = [Shot.of(beams, [strength, self._faint], [-delay, 0.0], _ROUNDING) for strength, delay in settings]
+        outcomes = self._outcomes(resolution, beams, (1, _PROBE_STEPS), shots, [(0, 1)], _ROUNDING)
         ports = self._direct + self._at_ports(np.array([each.spectra[0] for each in outcomes])) / self._faint
         off, change = ports[0], ports[1:] - ports[0]
         thin = self._equations().ensemble.optics.bare
@@ -82,11 +84,12 @@ class Cycled(Route):
         steps: Phase,
         shots: Sequence[Shot],
         phases: Sequence[Phase],
+        cutoff: float | None = None,
     ) -> list[Outcome]:
         equations, omega = self._equations(resolution.order), self.problem.omega
         watched = refinement.watch_of_ladders(equations)
         integrator = Integrator(equations, beams, Cycle(steps), resolution.refinement, abs(omega).max(), watched)
-        return integrator.spectra(shots, phases, omega, self._cutoff)
+        return integrator.spectra(shots, phases, omega, cutoff or self._cutoff)
 
     def _converged(self, pilot: Callable[[Resolution], Array], start: Resolution, *, strong: bool) -> Resolution:
         resolution, error = refinement.converged(pilot, start, self.problem.conditions, self.accuracy, strong=strong)

@@ -4,6 +4,7 @@ Each component is a linear time-invariant system, driven by products of lower on
 all of them band-limited, so an FFT solves each to spectral accuracy.
 """
 
+import itertools
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -31,6 +32,11 @@ class Lattice:
     """Samples over which sources that never end are faded out, after all that matters."""
 
 
+def half_durations(beams: Sequence[Beam], accuracy: float) -> list[float]:
+    """Where pulses are cut off: a little later than `accuracy` asks, since the cut itself rings."""
+    return [beam.envelope.half_duration(max(accuracy / 30, 1e-15)) for beam in beams]
+
+
 class Expansion:
     """The components for a batch of arrival times, at unit strengths. Solved ones are kept."""
 
@@ -39,19 +45,22 @@ class Expansion:
         step, points = lattice.step, lattice.points
         # The FFTs run on e^{−t/P}·y, off the real axis, where no resolvent has a pole.
         self._z = 1 / (step * points) + 2j * np.pi * fft.fftfreq(points, step)
-        self._growth = np.exp(np.arange(points) / points)
+        self._growth = np.exp(np.arange(points) / points) + 0j
         self._decay = 1 / self._growth
         self._polaritons: dict[tuple[Block, float], Polaritons] = {}
-        self._half_durations = [beam.envelope.half_duration(lattice.accuracy) for beam in beams]
+        self._half_durations = half_durations(beams, lattice.accuracy)
         self._arrivals = [np.zeros((1, 1)) for _ in beams]
+        self._onsets = [self._onset(pulse, arrival) for pulse, arrival in enumerate(self._arrivals)]
+        self._windows: dict[tuple[object, ...], Array | None] = {}
         self.states: dict[Component, Trace | None] = {}
         self.fields: dict[Component, Trace] = {}
 
     def place(self, arrivals: Sequence[Reals | float]) -> None:
         """Set when each pulse arrives, as (batch, batch) arrays. What does not change stays solved."""
+        self._windows.clear()
         for pulse, arrival in enumerate(map(np.atleast_2d, arrivals)):
-            if not np.array_equal(arrival, self._arrivals[pulse]):
-                self._arrivals[pulse] = arrival
+            if arrival.shape != self._arrivals[pulse].shape or (arrival != self._arrivals[pulse]).any():
+                self._arrivals[pulse], self._onsets[pulse] = arrival, self._onset(pulse, arrival)
                 self.states = {key: trace for key, trace in self.states.items() if not key.order[pulse]}
                 self.fields = {key: trace for key, trace in self.fields.items() if not key.order[pulse]}
 
@@ -60,29 +69,34 @@ class Expansion:
 
     def start(self, component: Component) -> Integers:
         """Where a component's window opens: as the last of its pulses sets in."""
-        onsets = (t - w for t, w, n in zip(self._arrivals, self._half_durations, component.order, strict=True) if n)
-        return np.asarray(np.floor(reduce(np.maximum, onsets) / self.lattice.step), np.int64)
+        return reduce(np.maximum, itertools.compress(self._onsets, component.order))
 
     def state(self, component: Component, start: Integers, points: int) -> Array | None:
         """ρ on a window, or None where it is zero."""
-        solved = component if component.is_solved_for else component.mirrored
-        if solved not in self.states:
-            self._solve(solved)
-        trace = self.states[solved]
-        values = None if trace is None else trace.window(start, points)
-        if values is None or solved == component:
-            return values
-        return (values if component.quanta else values[self.liouville.transposition(component.block)]).conj()
+        return self._window(component, start, points, field=False)
 
     def field(self, component: Component, start: Integers, points: int) -> Array | None:
         """a on a window (a* for a component of coherence order −1), or None where it is zero."""
-        solved = component if component.is_solved_for else component.mirrored
         if self.liouville.ensemble.optics.bare and component.interactions > 1:
             return None
-        if solved not in self.states:
-            self._solve(solved)
-        values = self.fields[solved].window(start, points) if solved in self.fields else None
-        return values if values is None or solved == component else values.conj()
+        return self._window(component, start, points, field=True)
+
+    def _window(self, component: Component, start: Integers, points: int, *, field: bool) -> Array | None:
+        key = component, start.shape, start.tobytes(), points, field
+        if key in self._windows:
+            return self._windows[key]
+        if component.is_solved_for:
+            if component not in self.states:
+                self._solve(component)
+            trace = self.fields.get(component) if field else self.states[component]
+            values = None if trace is None else trace.window(start, points)
+        elif (values := self._window(component.mirrored, start, points, field=field)) is not None:
+            values = (values if component.quanta else values[self.liouville.transposition(component.block)]).conj()
+        self._windows[key] = values
+        return values
+
+    def _onset(self, pulse: int, arrival: Reals) -> Integers:
+        return np.asarray(np.floor((arrival - self._half_durations[pulse]) / self.lattice.step), np.int64)
 
     def source(self, component: Component, pathways: Collection[str] | None = None) -> Array | None:
         """The sum of a component's terms, on its window."""
@@ -126,6 +140,12 @@ class Expansion:
         start = self.start(component)
         if component.interactions == 1:
             pulse = component.order.index(1)
+            for twin, other in enumerate(self.beams):  # equal pulses at equal times have one response
+                known = hierarchy.linear(twin, len(self.beams))
+                same = other is self.beams[pulse] and known in self.states
+                if same and np.array_equal(self._arrivals[twin], self._arrivals[pulse]):
+                    self.fields[component], self.states[component] = self.fields[known], self.states[known]
+                    return
             spectrum = self._spectrum(self._pulse(pulse, start))
             spectra = self._coupled(component).driven_by_pulse(spectrum, self.beams[pulse].polarization)
         elif (source := self.source(component)) is None:

@@ -9,7 +9,7 @@ from scipy import fft
 from polariton2d.dynamics import hierarchy
 from polariton2d.dynamics.beams import Beam
 from polariton2d.dynamics.hierarchy import Component
-from polariton2d.dynamics.perturbative.expansion import Expansion, Lattice
+from polariton2d.dynamics.perturbative.expansion import Expansion, Lattice, half_durations
 from polariton2d.dynamics.perturbative.liouville import Liouville
 from polariton2d.errors import InputError
 
@@ -35,7 +35,7 @@ def expansion_for(
     `span` is the longest time from the first pulse to the last that will be asked for.
     """
     step = math.pi / nyquist
-    lit = 2 * max(beam.envelope.half_duration(accuracy) for beam in beams) / step + 2
+    lit = 2 * max(half_durations(beams, accuracy)) / step + 2
     points = lit + 1.3 * -math.log(accuracy) / _likely_rate(liouville) / step
     elements = max(1, *(liouville.size(component.block) for component in solved), liouville.size((3, 1)))
     limit = min(MAX_POINTS, MAX_SAMPLES // elements)
@@ -81,14 +81,17 @@ def _ringing(trial: Expansion, solved: Sequence[Component]) -> tuple[int, float]
     for component, state in trial.states.items():
         if state is None or not component.quanta or (component.quanta > 1 and highest <= 3):
             continue
-        traces = [trace for trace in (state, trial.fields.get(component)) if trace and trace.values.size]
-        peaks = [abs(trace.values).max(axis=-1, keepdims=True) for trace in traces]
-        for trace, peak in zip(traces, peaks, strict=True):
+        # The window's last samples neighbour the pulse's onset, and hold its ringing.
+        sizes = [
+            abs(trace.values[:, 0, 0, : int(0.95 * points)]) for trace in (state, trial.fields.get(component)) if trace
+        ]
+        for size in (each for each in sizes if each.size):
+            peaks = size.max(axis=-1, keepdims=True)
             if component.interactions == 1:  # a weak but narrow line counts by its own size
-                threshold = np.maximum(accuracy * peak, 1e-14 * peak.max())
+                threshold = np.maximum(accuracy * peaks, 1e-13 * peaks.max())
             else:
-                threshold = 10 * accuracy * np.full_like(peak, max(each.max() for each in peaks))
-            extent = max(extent, trace.extent(threshold))
-            left = abs(trace.values[..., int(0.8 * points) :]) / np.maximum(threshold, 1e-300)
-            level = max(level, min(accuracy * left.max(), 0.9))
+                threshold = max(10 * accuracy, 1e-13) * max(each.max(initial=0) for each in sizes)
+            excess = (size / np.maximum(threshold, 1e-300)).max(axis=0)
+            extent = max(extent, np.flatnonzero(excess > 1).max(initial=0) + 1)
+            level = max(level, min(accuracy * excess[int(0.8 * points) :].max(), 0.9))
     return extent, level

@@ -5,6 +5,7 @@ every member in turn. Each member's elements are scaled by √weight, which bala
 between members. Beyond the equilibrium the trace is zero, so ρ₀₀ is left out.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import wraps
@@ -43,7 +44,7 @@ def apply(matrix: Matrix, state: Array) -> Array:
     """The matrix on the first axis of a state."""
     if isinstance(matrix, np.ndarray) and matrix.shape[1] == 1:
         return np.asarray(np.multiply.outer(matrix[:, 0], state[0]))
-    product: Array = matrix @ state.reshape(len(state), int(np.prod(state.shape[1:])))
+    product: Array = matrix @ state.reshape(len(state), math.prod(state.shape[1:]))
     return product.reshape(len(product), *state.shape[1:])
 
 

@@ -64,8 +64,21 @@ class Response:
         self._emission = [
             np.einsum("spw,pyw->syw", each, emission[key]) for each, key in zip(detectors, keys, strict=True)
         ]
+        self.sizes = np.zeros(detectors.shape[:2])
+        """The largest that each signal has been without its cancellations. Errors are `accuracy` times this."""
         elements = max(liouville.size(component.block) for component in components)
         self._samples = max(1, elements) * max(lattice.points, len(omega))
+
+        pump = hierarchy.linear(0, len(beams))
+        start = expansion.start(pump)
+        field, state = expansion.field(pump, start, lattice.points), expansion.state(pump, start, lattice.points)
+        assert field is not None
+        assert state is not None
+        self.pump_peaks = [float(np.linalg.norm(each, axis=0).max()) for each in (field, state)]
+        """The largest norm of a pump's linear field, and of the molecules' response to it."""
+        polarization_wave = liouville.readout(pump.block) @ state[:, 0, 0]
+        self.absorbed_quanta = float(-2 * lattice.step * np.vdot(field[:, 0, 0], polarization_wave).imag)
+        """What a pump of unit strength leaves in the molecules, ∫dt −2 Im(a*·P), over N."""
 
     def signals(self, arrivals: Sequence[Reals | float], axes: str) -> Array:
         """(component, signal, batch, batch, ω). `axes` names the delays, for a refusal."""
@@ -83,6 +96,7 @@ class Response:
             self.expansion.place(part)
             for index, component in enumerate(self.components):
                 if (source := self.expansion.source(component, self._pathways)) is not None:
+                    self._measure(index, source)
                     lead = self.expansion.start(component) * self.expansion.lattice.step - part[-1]
                     emitted = np.einsum("syw,yabw->sabw", self._emission[index], self._transform(source))
                     result[index, :, rows, columns] = emitted * self._phases(lead)
@@ -100,33 +114,18 @@ class Response:
                 f"sample and these pulses, but needed {shots:.0f}: ask for fewer, or raise the tolerance"
             )
 
-    def full_sizes(self) -> Reals:
-        """A bound on each signal at zero delays, without cancellations: (component, signal).
-
-        Errors are `accuracy` times this, however small the signal itself is.
-        """
+    def include_zero_delays(self) -> None:
+        """Let `sizes` cover coinciding pulses too. A signal that has decayed keeps the errors of that size."""
         self.expansion.place([0.0] * len(self.expansion.beams))
-        sizes = np.zeros((len(self.components), len(self._emission[0])))
         for index, component in enumerate(self.components):
             if (source := self.expansion.source(component, self._pathways)) is not None:
-                sizes[index] = (abs(source).sum(axis=(1, 2, 3)) @ abs(self._emission[index])).max(axis=-1)
-        return sizes
+                self._measure(index, source)
 
-    def absorbed_quanta(self) -> float:
-        """What the first pulse leaves in the molecules at unit strength, ∫dt −2 Im(a*·P), over N."""
-        pump, lattice = hierarchy.linear(0, len(self.expansion.beams)), self.expansion.lattice
-        start = self.expansion.start(pump)
-        field, state = (
-            self.expansion.field(pump, start, lattice.points),
-            self.expansion.state(pump, start, lattice.points),
-        )
-        assert field is not None
-        assert state is not None
-        return float(
-            -2 * lattice.step * np.vdot(field[:, 0, 0], self.liouville.readout(pump.block) @ state[:, 0, 0]).imag
-        )
+    def _measure(self, index: int, source: Array) -> None:
+        norms = 3 * abs(source[..., ::3]).sum(axis=-1).max(axis=(1, 2))
+        self.sizes[index] = np.maximum(self.sizes[index], (norms @ abs(self._emission[index])).max(axis=-1))
 
     def _phases(self, lead: Reals) -> Array:
-        distinct, place = np.unique(lead, return_inverse=True)
-        phases: Array = np.exp(1j * np.outer(distinct, self.omega))[place.reshape(lead.shape)]
+        lead = lead[:1] if (lead == lead[:1]).all() else lead  # where the probe comes last, τ has no say
+        phases: Array = np.exp(1j * lead[..., None] * self.omega)
         return phases

@@ -22,8 +22,13 @@ class Perturbative(Route):
         self._liouville = Liouville(problem.conditions.ensemble(order, accuracy))
 
     def linear(self, sine: float, polarization: float) -> Array:
-        self.error = max(self.error, self.accuracy * 1e-3 * (self._order == 1))
-        return linear_ports(self._liouville, sine, polarization, self.problem.omega)
+        ports = linear_ports(self._liouville, sine, polarization, self.problem.omega)
+        if self._order == 1 and any(each.inhomogeneous_width for each in self.problem.conditions.sample.molecules):
+            # Only the average over frequencies is not exact.
+            self.error = max(
+                self.error, self.accuracy * abs(ports[0] - self._liouville.ensemble.optics.direct[0]).max()
+            )
+        return ports
 
     def pump_probe(self, waiting_times: Reals) -> Reals:
         problem, powers = self.problem, np.arange(2, self._order, 2)
@@ -38,17 +43,21 @@ class Perturbative(Route):
         if not self._liouville.ensemble.optics.bare:  # a thin sample's signal is linear in its field
             for k, change in enumerate(changes[:-1], start=1):
                 difference += (change.conj() * changes[: len(changes) - k].sum(axis=0)).real
-        self.error = 2 * self.accuracy * response.full_sizes().sum(axis=0).max()
+        response.include_zero_delays()
+        self.error = 2 * self.accuracy * response.sizes.sum(axis=0).max()
         return difference
 
     def at_delays(self, components: Sequence[Component], detectors: Array, taus: Reals, waiting_times: Reals) -> Array:
         response = self._third_order(components, detectors)
-        self.error = self.accuracy * response.full_sizes().max()
-        return response.signals([-taus[:, None], 0.0, waiting_times], "tau and waiting_time")[:, 0]
+        signals = response.signals([-taus[:, None], 0.0, waiting_times], "tau and waiting_time")[:, 0]
+        response.include_zero_delays()
+        self.error = self.accuracy * response.sizes.max()
+        return signals
 
     def coherence_scans(self, detectors: Array, waiting_times: Reals, omega: Reals) -> Iterator[tuple[Integers, Scan]]:
         response = self._third_order([hierarchy.NONREPHASING, hierarchy.REPHASING], detectors)
-        size = response.full_sizes().max()
+        if waiting_times.max() < 0:  # otherwise the scan itself meets the signal at its full size
+            response.include_zero_delays()
         rules = scans.coherence_rules(response, waiting_times, omega)
         response.check_work(sum(len(chosen) * len(rule.delays) for chosen, rule in rules), "waiting_time")
         batches = [
@@ -56,20 +65,21 @@ class Perturbative(Route):
             for chosen, rule in rules
             for part in np.array_split(chosen, min(len(chosen), response.batches(len(chosen) * len(rule.delays))) or 1)
         ]
-        self.error = self.accuracy * size * max(_gain(rule) for _, rule in rules)
         for part, rule in track(batches, "Waiting times"):
             signals = response.signals([-rule.delays[:, None], 0.0, waiting_times[part]], "waiting_time")[:, 0]
             np.conjugate(signals[1], out=signals[1])
             yield part, (rule.weights, signals.swapaxes(1, 2))
+        self.error = self.accuracy * response.sizes.max() * max(_gain(rule) for _, rule in rules)
 
     def double_quantum_scans(self, detectors: Array, taus: Reals, omega: Reals) -> Iterator[Scan]:
         response = self._third_order([hierarchy.DOUBLE_QUANTUM], detectors)
-        size = response.full_sizes().max()
+        if abs(taus).min() > self.problem.pump.envelope.half_duration(0.5):
+            response.include_zero_delays()
         for tau in track(taus, "Delays τ"):
             rule = scans.double_quantum_rule(response, tau, omega)
             response.check_work(len(taus) * len(rule.delays), "tau")
-            self.error = max(self.error, self.accuracy * size * _gain(rule))
             yield rule.weights, response.signals([-tau, 0.0, rule.delays], "tau")[0, 0, 0]
+            self.error = max(self.error, self.accuracy * response.sizes.max() * _gain(rule))
 
     def _third_order(self, components: Sequence[Component], detectors: Array) -> Response:
         return self._response(components, self.problem.pump.strength**2 * detectors[:, None], 0.0)
@@ -89,7 +99,7 @@ class Perturbative(Route):
             span=span,
         )
         amount = sum(molecule.amount for molecule in problem.conditions.sample.molecules)
-        self.excited_fraction = problem.pump.strength**2 * response.absorbed_quanta() / amount
+        self.excited_fraction = problem.pump.strength**2 * response.absorbed_quanta / amount
         return response
 
 

@@ -157,23 +157,21 @@ def _skeleton(columns: Array, accuracy: float) -> tuple[Integers, Array, Array]:
 
 
 def _linear_state(response: Response, pulse: Component, start: Integers, points: int) -> Array:
-    """The field and the molecules after one pulse, each on the scale of its peak: (element, delay, time)."""
+    """The field and the molecules after one pump, each on the scale of its peak: (element, delay, time)."""
     expansion = response.expansion
     windows = expansion.field(pulse, start, points), expansion.state(pulse, start, points)
-    rows = []
-    for window, trace in zip(windows, (expansion.fields[pulse], expansion.states[pulse]), strict=True):
-        assert trace is not None
-        samples = np.zeros((*trace.values.shape[:-1], points)) if window is None else window
-        rows.append(samples[:, :, 0] / (_peak(trace.values[:, 0, 0]) or 1))
-    return np.vstack(rows)
-
-
-def _peak(rows: Array) -> float:
-    return float(np.linalg.norm(rows, axis=0).max(initial=0))
+    sizes = response.liouville.ensemble.optics.size, response.liouville.size(pulse.block)
+    delays = len(expansion.start(pulse))
+    return np.vstack(
+        [
+            np.zeros((size, delays, points)) if window is None else window[:, :, 0] / (peak or 1)
+            for window, size, peak in zip(windows, sizes, response.pump_peaks, strict=True)
+        ]
+    )
 
 
 def _normalised(rows: Array) -> Array:
-    return rows / (_peak(rows) or 1)
+    return rows / (float(np.linalg.norm(rows, axis=0).max(initial=0)) or 1)
 
 
 def _compressed(rows: Array, first: int, accuracy: float) -> Array:

@@ -8,7 +8,6 @@ either died out or evolves freely. So the gaps between pulses cost nothing, howe
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from polariton2d.dynamics.arrays import Array, Integers
 from polariton2d.dynamics.perturbative.generator import Generator
@@ -34,21 +33,23 @@ class Trace:
         """The samples from `start` on, or None if they are all zero."""
         own = self.values.shape[-1]
         offsets = start - self.start
-        low, high = int(offsets.min()), int(offsets.max())
+        listed = offsets.ravel().tolist()
+        low, high = min(listed), max(listed)
         if low == high and low >= 0 and low + points <= own:
             return self.values[..., low : low + points]
         if low >= own:
             return None if self.tail is None else self._far_window(offsets - own, points)
-        near = np.clip(offsets, -points, own)
-        before, after = max(0, -int(near.min())), max(0, int(near.max()) + points - own)
+        before, after = min(max(0, -low), points), max(0, min(high, own) + points - own)
         padded = np.zeros((*self.values.shape[:-1], before + own + after), complex)
         padded[..., before : before + own] = self.values
         if self.tail is not None and after:
             padded[..., before + own :] = self.tail.generator.evolve(self.tail.state, self.tail.step, after)
         if low == high:
-            return padded[..., before + int(near.min()) :][..., :points]
-        rows, columns = np.ogrid[: padded.shape[1], : padded.shape[2]]
-        window: Array = sliding_window_view(padded, points, axis=-1)[:, rows, columns, near + before]
+            return padded[..., before + max(low, -points) :][..., :points]
+        rows, columns = np.arange(padded.shape[1])[:, None], np.arange(padded.shape[2])
+        shape = (*padded.shape[:-1], padded.shape[-1] - points + 1, points)
+        sliding = np.ndarray(shape, complex, padded, 0, (*padded.strides, padded.itemsize))
+        window: Array = sliding[:, rows, columns, np.minimum(np.maximum(offsets, -points), own) + before]
         if self.tail is not None and high > own:
             far = np.broadcast_to(offsets > own, window.shape[1:3])
             window[:, far] = self._far_window(np.maximum(offsets - own, 0), points)[:, far]
@@ -59,8 +60,3 @@ class Trace:
         tail = self.tail
         times = np.broadcast_to(past_the_end * tail.step, np.broadcast(past_the_end, tail.state[0]).shape)
         return tail.generator.evolve(tail.generator.jump(tail.state, times), tail.step, points)
-
-    def extent(self, thresholds: Array | float) -> int:
-        """How many samples it takes for every element to fall below its threshold for good."""
-        alive = (abs(self.values) > thresholds).any(axis=(0, 1, 2))
-        return int(np.flatnonzero(alive)[-1]) + 1 if alive.any() else 0
