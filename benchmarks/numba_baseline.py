@@ -60,7 +60,9 @@ def spectrum(tables, settings):
     detect = stride * settings.step * np.exp(1j * np.outer(time, omega3)) * paper_equations.detection(p, omega3)
     signal = {name: fields[index - 21] for name, index in FIELDS.items()}
     if not one_quantum:
-        return weights * np.exp(1j * np.outer(axis("omega2", 2 * carrier), scanned)) @ (signal["double_quantum"] @ detect)
+        return (
+            weights * np.exp(1j * np.outer(axis("omega2", 2 * carrier), scanned)) @ (signal["double_quantum"] @ detect)
+        )
     excite = weights * np.exp(1j * np.outer(axis("omega1", carrier), scanned))
     return (excite @ (signal["nonrephasing"] @ detect) + excite @ (signal["rephasing"] @ detect).conj()).real
 

@@ -56,8 +56,7 @@ class Perturbative(Route):
 
     def coherence_scans(self, detectors: Array, waiting_times: Reals, omega: Reals) -> Iterator[tuple[Integers, Scan]]:
         response = self._third_order([hierarchy.NONREPHASING, hierarchy.REPHASING], detectors)
-        if waiting_times.max() < 0:  # otherwise the scan itself meets the signal at its full size
-            response.include_zero_delays()
+        self._meet_full_size(response, waiting_times)
         rules = scans.coherence_rules(response, waiting_times, omega)
         response.check_work(sum(len(chosen) * len(rule.delays) for chosen, rule in rules), "waiting_time")
         batches = [
@@ -73,13 +72,17 @@ class Perturbative(Route):
 
     def double_quantum_scans(self, detectors: Array, taus: Reals, omega: Reals) -> Iterator[Scan]:
         response = self._third_order([hierarchy.DOUBLE_QUANTUM], detectors)
-        if abs(taus).min() > self.problem.pump.envelope.half_duration(0.5):
-            response.include_zero_delays()
+        self._meet_full_size(response, taus)
         for tau in track(taus, "Delays τ"):
             rule = scans.double_quantum_rule(response, tau, omega)
             response.check_work(len(taus) * len(rule.delays), "tau")
             yield rule.weights, response.signals([-tau, 0.0, rule.delays], "tau")[0, 0, 0]
             self.error = max(self.error, self.accuracy * response.sizes.max() * _gain(rule))
+
+    def _meet_full_size(self, response: Response, fixed_delays: Reals) -> None:
+        """A scan meets coinciding pulses by itself, where the delay that it holds fixed is short."""
+        if abs(fixed_delays).min() > self.problem.pump.envelope.half_duration(0.5):
+            response.include_zero_delays()
 
     def _third_order(self, components: Sequence[Component], detectors: Array) -> Response:
         return self._response(components, self.problem.pump.strength**2 * detectors[:, None], 0.0)

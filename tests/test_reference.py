@@ -1,0 +1,23 @@
+"""Values from independent solvers: the paper's printed equations, and brute-force density matrices."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from cases import difference
+
+import polariton2d
+
+CASES = sorted((Path(__file__).parent / "reference").rglob("*.toml"))
+
+
+@pytest.mark.filterwarnings("ignore:double_quantum is left out")
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case.stem)
+def test_reference_values(case):
+    expected = json.loads(case.with_suffix(".json").read_text())
+    result = polariton2d.run(case)
+    for name, parts in expected["values"].items():
+        right = np.array(parts["real"]) + 1j * np.array(parts.get("imag", 0))
+        assert result[name].dims == tuple(expected["dims"])
+        assert difference(result[name], right) < (2e-6 if case.parent.name == "core" else 1e-5)
