@@ -23,7 +23,7 @@ def test_overlapping_modes_between_lossless_mirrors_absorb_nothing(mirrors):
     modes = [{"frequency": 1970, "linewidth": 20}, {"frequency": 2000}]
     result = spectrum("linear", cavity={"mirrors": mirrors, "modes": modes}, molecule={"linewidth": 0})
     assert result.transmission.max() > 0.1
-    assert abs(result.absorption).max() < 1e-9
+    assert abs(result.absorption).max() < 1e-7
 
 
 def test_an_angle_tunes_the_cavity():

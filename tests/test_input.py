@@ -117,9 +117,17 @@ def test_bad_input_names_its_cause(tables, message):
 
 def test_all_problems_come_at_once():
     with pytest.raises(InputError) as error:
-        polariton2d.run(wco6("1q", cavity={"indx": 2}, molecule={"eid": -1, "frequency": "3 ps"}, tau=1, order=4))
+        polariton2d.run(
+            wco6("1q", cavity={"indx": 2}, molecule={"eid": -1, "frequency": "3 ps"}, tau=1, convention="x")
+        )
     keys = {problem.split()[0] for problem in error.value.problems}
-    assert keys == {"cavity.indx", "molecules.0.eid", "molecules.0.frequency", "experiment.tau", "experiment.order"}
+    assert keys == {
+        "cavity.indx",
+        "molecules.0.eid",
+        "molecules.0.frequency",
+        "experiment.tau",
+        "experiment.convention",
+    }
 
 
 _JUNK = st.recursive(

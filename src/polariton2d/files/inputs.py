@@ -69,17 +69,14 @@ class InputFile:
         return {name: self._with_spectra(value, f"{key}.{name}") for name, value in pulse.items()}
 
     def _measured_spectrum(self, table: Mapping[str, Any], key: str) -> dict[str, Any]:
-        import inspect
-
         from polariton2d.files.measured import read
 
-        options = {name: value for name, value in table.items() if name != "file"}
-        known = list(inspect.signature(read).parameters)[1:]
-        if unknown := [name for name in options if name not in known]:
-            raise InputError(*(f"{key}.{name} is not a known key: {base.suggestion(name, known)}" for name in unknown))
         if not isinstance(table["file"], str):
             raise InputError(f"{key}.file must be a path, but was {base.shown(table['file'])}")
-        spectrum = read(self.folder / table["file"], **options).squeeze()
+        try:
+            spectrum = read(self.folder / table["file"], **{str(k): v for k, v in table.items() if k != "file"})
+        except InputError as error:
+            raise InputError(*(f"{key}: {problem}" for problem in error.problems)) from None
         if spectrum.ndim != 1:
             raise InputError(f"{key}.file must give one spectrum, but gave {dict(spectrum.sizes)}: choose a column")
         if negative := int((spectrum < 0).sum()):

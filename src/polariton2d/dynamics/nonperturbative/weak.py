@@ -30,11 +30,19 @@ class WeakFields(Cycled):
         self._order = self._lowest_order = order
 
     def pump_probe(self, waiting_times: Reals) -> Reals:
-        """Fit a polynomial in θ², and keep its terms up to the order."""
+        if self._order > 3:
+            return self._series(waiting_times)
+        probe, shots = self.problem.probe, [self._shot([1, 1, 1], 0.0, delay) for delay in waiting_times]
+        thin = self._equations().ensemble.optics.bare
+        off = self._direct * np.ones(len(self.problem.omega)) if thin else self.linear(probe.sine, probe.polarization)
+        each_port = np.eye(2)[..., None] * off.conj()
+        return 2 * self._third_order(shots, [hierarchy.NONREPHASING] * 2, each_port).real
+
+    def _series(self, waiting_times: Reals) -> Reals:
+        """Fit a polynomial in θ² to the full pump-probe signal, and keep its terms up to the order."""
         wanted, kept = self.problem.pump.strength**2, self._order // 2
         saturating = saturating_strength(self._equations()) ** 2
-        top = 0.01 * saturating if kept == 1 else float(np.clip(wanted, 0.02 * saturating, 0.08 * saturating))
-        count = 2 * kept + 3
+        top, count = float(np.clip(2 * wanted, 0.04 * saturating, 0.1 * saturating)), 2 * kept + 8
         intensities = top * (1 - np.cos(np.pi * np.arange(1, count + 1) / count)) / 2
 
         def weights(nodes: Reals) -> Reals:

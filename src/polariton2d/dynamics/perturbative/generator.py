@@ -12,9 +12,6 @@ from scipy import linalg, sparse
 
 from polariton2d.dynamics.arrays import Array, Reals
 
-_ON_RESONANCE = 1e-10
-"""Stands in for z − λ where a frequency hits an undamped line. The cavity then cancels the pole."""
-
 
 @dataclass(frozen=True)
 class _Blocks:
@@ -87,9 +84,9 @@ class Generator:
         rates = (-part.triangle.diagonal(axis1=1, axis2=2).real for part in self._parts)
         return float(min(np.min(each, initial=np.inf) for each in rates))
 
-    def resolve(self, z: Array, source: Array) -> Array:
-        """(z − L)⁻¹ source, with z along the last axis."""
-        return self._joined([_substitute(part.triangle, z, part.enter(source)) for part in self._parts])
+    def resolve(self, z: Array, source: Array, closest: float = 0.0) -> Array:
+        """(z − L)⁻¹ source, with z along the last axis. `closest` stands in for any smaller z − λ."""
+        return self._joined([_substitute(part.triangle, z, part.enter(source), closest) for part in self._parts])
 
     def evolve(self, state: Array, step: float, points: int) -> Array:
         """e^{Lt} state at t = 0, h, 2h, …, along a new last axis."""
@@ -118,17 +115,17 @@ class Generator:
         return joined
 
 
-def _substitute(triangle: Array, z: Array, source: Array) -> Array:
+def _substitute(triangle: Array, z: Array, source: Array, closest: float) -> Array:
     """Back substitution by halves, so that nearly all of the work is matrix products."""
     half = triangle.shape[1] // 2
     if not half:
         gap = z - triangle.reshape(-1, *[1] * (source.ndim - 1))
-        if not z.real.any():
-            gap[abs(gap) < _ON_RESONANCE] = _ON_RESONANCE
+        if closest:
+            gap[abs(gap) < closest] = closest
         solution: Array = source * np.reciprocal(gap, out=gap)
         return solution
-    low = _substitute(triangle[:, half:, half:], z, source[:, half:])
-    high = _substitute(triangle[:, :half, :half], z, source[:, :half] + _times(triangle[:, :half, half:], low))
+    low = _substitute(triangle[:, half:, half:], z, source[:, half:], closest)
+    high = _substitute(triangle[:, :half, :half], z, source[:, :half] + _times(triangle[:, :half, half:], low), closest)
     return np.concatenate([high, low], axis=1)
 
 

@@ -16,9 +16,15 @@ class Polaritons:
     def __init__(self, liouville: Liouville, block: Block, sine: float, z: Array) -> None:
         self._optics, self._z = liouville.ensemble.optics, z
         self._generator, self._readout = liouville.generator(block), liouville.readout(block)
-        self._driven = self._generator.resolve(z, liouville.feed(block)[..., None])  # y per a: (y, a, z)
-        self._self_energy = 1j * apply(self._readout, self._driven)
         damping, size = self._optics.damping(sine), self._optics.size
+        self._closest = 0.0
+        if damping is not None and not self._optics.bare and not z.real.any():
+            # A frequency may hit an undamped line, whose pole the cavity then cancels. The line gets a width
+            # far below its radiative one: with several modes, only as far as rounding allows.
+            radiative = abs(self._readout @ liouville.feed(block)).max() / damping.real.max()
+            self._closest = (1e-14 if size == 1 else 1e-8) * radiative + 1e-100
+        self._driven = self._generator.resolve(z, liouville.feed(block)[..., None], self._closest)  # y per a: (y, a, z)
+        self._self_energy = 1j * apply(self._readout, self._driven)
         if self._optics.bare or damping is None:
             self._green = np.zeros((size, size, len(z)), complex)
             return
@@ -48,7 +54,7 @@ class Polaritons:
         """What reaches each port from a source in each element: (port, element, z)."""
         ports = self._optics.ports(polarization)
         reach = ports[..., None] if self._optics.bare else np.einsum("pm,mnz->pnz", ports, self._green)
-        radiated = self._generator.transposed.resolve(self._z, -1j * self._readout.T[..., None])
+        radiated = self._generator.transposed.resolve(self._z, -1j * self._readout.T[..., None], self._closest)
         emission: Array = np.einsum("pmz,ymz->pyz", reach, radiated)
         return emission
 
