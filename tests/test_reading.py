@@ -1,5 +1,6 @@
 """Measured files, in the forms that instruments and spreadsheets give them."""
 
+import re
 import sys
 from pathlib import Path
 
@@ -30,7 +31,7 @@ FORMS = {
     "spaces": CLEAN.replace(",", "   "),
     "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
     "thousands": CLEAN.replace(",", ";").replace(".", ",").replace("199", "1.99"),
-    "quoted": "".join(",".join(f'"{c}"' for c in line.split(",")) + "\n" for line in CLEAN.split("\n")).replace(".", ","),
+    "quoted": re.sub(r"[^,\n]+", r'"\g<0>"', CLEAN).replace(".", ","),
     "title and footer": "Sample 3 at 500 nm\n2026\n\n" + CLEAN + "\nOperator: A, B\nEnd\n",
     "several header rows": "x,a,b\ncm⁻¹,V,V\n,note,\n" + ROWS,
     "numbers as header": "Wavenumber,0,2\n" + ROWS,
@@ -230,5 +231,5 @@ def test_real_instrument_files():
     assert (peak(probe, 2130, 2180), peak(probe, 2180, 2250)) == pytest.approx((2163.6, 2199.7), abs=0.1)
     assert read(MEASURED / "bare_2dir.mat").sel(waiting_time=1.6).sizes == {"omega1": 9430, "omega3": 32}
     opus, exported = read(MEASURED / "cyclohexanone.0"), read(MEASURED / "cyclohexanone.csv", column=19)
-    np.testing.assert_allclose(opus.omega3, exported.omega3, rtol=1e-6)
+    np.testing.assert_allclose(opus.omega3, exported.omega3, atol=5.1e-4)  # the export has three decimals
     np.testing.assert_allclose(opus, exported, rtol=1e-6)

@@ -25,7 +25,10 @@ from .spectra.experiments import pump_probe as pump_probe
 from .spectra.transients import component as component
 from .spectra.transients import evolve as evolve
 from .spectra.transients import phase_cycle as phase_cycle
+from .studies.fitting import FitResult as FitResult
+from .studies.fitting import fit as fit
 from .studies.run import run as run
+from .studies.verify import Verification as Verification
 from .studies.verify import verify as verify
 from .views.plots import plot as plot
 

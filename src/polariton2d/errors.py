@@ -2,6 +2,8 @@
 
 import importlib
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
 
@@ -28,6 +30,18 @@ class ModelWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, ModelWarning, stacklevel=3)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Hold back the warnings of a block. The list has their messages, each once, when the block is over."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ModelWarning)
+        try:
+            yield messages
+        finally:
+            messages += dict.fromkeys(str(warning.message) for warning in caught)
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

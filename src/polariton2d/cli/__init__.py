@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from polariton2d._version import __version__
-from polariton2d.cli import example, run, verify
+from polariton2d.cli import diagrams, equations, example, explore, figures, fit, run, verify
 from polariton2d.errors import InputError, MissingExtraError
 from polariton2d.progress import show_progress
 
@@ -17,6 +17,11 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 app.command()(example.example)
 app.command()(run.run)
 app.command()(verify.verify)
+app.command()(fit.fit)
+app.command()(explore.explore)
+app.command()(figures.figures)
+app.command()(diagrams.diagrams)
+app.command()(equations.equations)
 
 
 def _print_version(wanted: bool) -> None:

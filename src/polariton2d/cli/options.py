@@ -19,6 +19,8 @@ class PlotFormat(StrEnum):
 File = Annotated[Path, typer.Argument(metavar="FILE", help="The input file, in TOML.", show_default=False)]
 Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="DIR", help="The folder to write to.")]
 Format = Annotated[PlotFormat, typer.Option("--format", help="The file type of the plots.")]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Use N processes on this computer.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster at this address.")]
 
 
 def output_folder(output: Path | None, default: str) -> Path:

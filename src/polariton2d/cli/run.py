@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from polariton2d.cli.options import File, Format, Output, PlotFormat, output_folder
+from polariton2d.cli.options import File, Format, Output, PlotFormat, Scheduler, Workers, output_folder
 
 
 class Export(StrEnum):
@@ -18,6 +18,8 @@ def run(
     output: Output = None,
     plot_format: Format = PlotFormat.png,
     export: Annotated[list[Export] | None, typer.Option(help="Also write this format. May be repeated.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Compute a spectrum, and write result.nc and its plots (by default to a folder named after FILE)."""
     from polariton2d.files.exports import write_matrices
@@ -28,9 +30,9 @@ def run(
     from polariton2d.views.summary import summary
 
     folder = output_folder(output, file.stem)
-    result = computed(file)
+    result = computed(file, output=folder, workers=workers, client=scheduler)
     written = [folder / f"result.{ending}" for ending in dict.fromkeys(["nc", *(export or ())])]
-    for path in written:
+    for path in written[1:]:
         save(result, path)
     if Export.csv in (export or ()) and write_matrices(result, folder / "maps"):
         written.append(folder / "maps")
@@ -38,3 +40,6 @@ def run(
     written.append(folder / f"spectrum.{plot_format}")
     save_figure(plot(result), written[-1])
     print("Wrote", ", ".join(map(str, written)))
+    result.close()
+    if result.attrs.get("failures"):
+        raise typer.Exit(1)

@@ -6,14 +6,18 @@ dimension `part`, of its real and imaginary part.
 
 import os
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from xarray.backends import BackendArray
+from xarray.core import indexing
 
+from polariton2d.dynamics.arrays import Array
 from polariton2d.errors import InputError
 from polariton2d.files import exports
 from polariton2d.files.atomic import replacing
-from polariton2d.spectra.datasets import FORMAT_VERSION
+from polariton2d.spectra.datasets import FORMAT_VERSION, swept_paths
 
 PART = "part"
 
@@ -33,7 +37,7 @@ def save(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
 
 def _write_netcdf(result: xr.Dataset, path: Path) -> None:
     split = {
-        name: ((*array.dims, PART), np.asarray(array.values, complex, order="C")[..., None].view(float), array.attrs)
+        name: ((*array.dims, PART), in_parts(array.values), array.attrs)
         for name, array in result.data_vars.items()
         if np.iscomplexobj(array)
     }
@@ -41,25 +45,52 @@ def _write_netcdf(result: xr.Dataset, path: Path) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:
-    """The Dataset that was saved as `path`, complex values included. A folder stands for its result.nc."""
+    """The Dataset that was saved as `path`, complex values included. A folder stands for its result.nc.
+
+    A sweep opens lazily: only what is used is read, and the file stays open until `close()`.
+    """
     path = Path(path)
     if path.is_dir():
         path /= "result.nc"
     try:
-        stored = xr.load_dataset(path, engine="h5netcdf", decode_timedelta=False)
+        stored = xr.open_dataset(path, engine="h5netcdf", decode_timedelta=False, cache=False)
     except (OSError, ValueError) as error:
         reason = "could not be read as NetCDF" if path.exists() else "does not exist"
         raise InputError(f"{path} must be a saved result, but {reason}") from error
     version = stored.attrs.get("format_version")
     if not isinstance(version, int | np.integer) or "input" not in stored.attrs:
+        stored.close()
         raise InputError(f"{path} must be a result of polariton2d, but had no format_version or no input")
     if version > FORMAT_VERSION:
+        stored.close()
         raise InputError(
             f"{path} must have a format version up to {FORMAT_VERSION}, but had {version}: upgrade polariton2d"
         )
-    joined = {
-        name: (array.dims[:-1], np.ascontiguousarray(array.values).view(complex)[..., 0], array.attrs)
-        for name, array in stored.data_vars.items()
-        if PART in array.dims
-    }
-    return stored.assign(joined)
+    result = stored.assign(
+        {
+            name: xr.Variable(array.dims[:-1], indexing.LazilyIndexedArray(_Joined(array.variable)), array.attrs)
+            for name, array in stored.data_vars.items()
+            if PART in array.dims
+        }
+    )
+    result.set_close(stored.close)
+    if not swept_paths(result):
+        result.load().close()
+    return result
+
+
+class _Joined(BackendArray):
+    """A stored variable's two parts as one complex array, read on demand."""
+
+    def __init__(self, parts: xr.Variable) -> None:
+        self._parts, self.shape, self.dtype = parts, parts.shape[:-1], np.dtype(complex)
+
+    def __getitem__(self, key: Any) -> Any:
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)
+
+    def _read(self, key: tuple[int | slice, ...]) -> Array:
+        return np.ascontiguousarray(self._parts[key].values).view(complex)[..., 0]
+
+
+def in_parts(values: Array) -> Array:
+    return np.asarray(values, complex, order="C")[..., None].view(float)

@@ -64,6 +64,8 @@ def _plain(value: Any) -> Any:
         return value.to_mapping()
     if hasattr(value, "to_plain"):
         return value.to_plain()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
     if isinstance(value, complex):

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import BeforeValidator, Field, PlainValidator
 
 from polariton2d.model import base, units
-from polariton2d.model.axes import AngleAxis, DelayAxis, FrequencyAxis
+from polariton2d.model.axes import AngleAxis, Axis, DelayAxis, FrequencyAxis
 from polariton2d.model.base import Model
 
 Kind = Literal["linear", "pump-probe", "1q", "2q", "delays"]
@@ -88,6 +88,11 @@ class Experiment(Model):
                 yield f'order must be 3 or "all" for kind = "{kind}", but was {order}'
             if "pathways" in keys and order != 3:
                 yield f"pathways is used only at order 3, but the order was {order!r}"
+
+    @property
+    def axes(self) -> dict[str, Axis]:
+        """Those that are given, in the order of the result's dimensions."""
+        return {name: axis for name in AXES[self.kind] if (axis := getattr(self, name)) is not None}
 
     def to_mapping(self) -> dict[str, Any]:
         return {key: value for key, value in super().to_mapping().items() if key in KEYS[self.kind]}

@@ -1,23 +1,16 @@
-"""Where a sample absorbs, and the pulses and axes that cover it where the user gave none."""
+"""Where a sample absorbs."""
 
 import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
-from polariton2d.model.experiment import AXES
 from polariton2d.model.levels import Reals
-from polariton2d.model.pulses import Pulse, Pulses
 from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup
-from polariton2d.model.units import RAD_PER_PS
-
-_DEFAULT_POINTS = {"linear": 1024, "pump-probe": 512}
-_DEFAULT_LIGHT = 1e-2
-"""A default detection axis ends where the probe's amplitude has fallen to this."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +21,7 @@ class Resonances:
     angle: float = 0.0
 
     @classmethod
-    def seen_by(cls, setup: Setup, role: Any = "probe") -> "Resonances":
+    def seen_by(cls, setup: Setup, role: Literal["pump", "probe"] = "probe") -> "Resonances":
         return cls(setup, setup.pulses.merged(role).angle or 0.0)
 
     @cached_property
@@ -104,65 +97,3 @@ class Resonances:
         ]
         margin = max(3 * max(widths), 0.15 * np.ptp(lines), 1e-4 * lines.max())
         return float(max(lines.min() - margin, lines.max() / 100)), float(lines.max() + margin)
-
-
-def with_defaults(setup: Setup) -> Setup:
-    """The setup with every pulse and axis that it left open filled in."""
-    pulses = setup.pulses if setup.experiment.kind == "linear" else complete_pulses(setup, setup.pulses)
-    experiment = setup.experiment
-    open_axes = [name for name in AXES[experiment.kind] if getattr(experiment, name) is None]
-    if axes := {name: _default_axis(name, setup, pulses) for name in open_axes if name != "angle"}:
-        experiment = experiment.replace(**axes)
-    return setup.model_copy(update={"pulses": pulses, "experiment": experiment})
-
-
-def complete_pulses(sample: Sample, pulses: Pulses) -> Pulses:
-    """Give the pump and the probe a carrier and a duration."""
-    for role in ("pump", "probe"):
-        pulse = pulses.merged(role)
-        if missing := _missing_keys(sample, pulse):
-            pulses = pulses.replace(**{role: (getattr(pulses, role) or Pulse()).replace(**missing)})
-    return pulses
-
-
-def complete_pulse(sample: Sample, pulse: Pulse) -> Pulse:
-    return pulse.replace(**_missing_keys(sample, pulse))
-
-
-def _missing_keys(sample: Sample, pulse: Pulse) -> dict[str, float]:
-    if pulse.spectrum is not None:
-        return {} if pulse.carrier else {"carrier": pulse.spectrum.centre}
-    if pulse.carrier and pulse.width:
-        return {}
-    # At normal incidence, so that a pump and a probe at different angles get the same defaults.
-    low, high = Resonances(sample).span()
-    carrier = pulse.carrier or (low + high) / 2
-    reach = max(high - carrier, carrier - low)
-    return {"carrier": carrier} | ({} if pulse.width else {"sigma": 1 / (reach * RAD_PER_PS)})
-
-
-def _default_axis(name: str, setup: Setup, pulses: Pulses) -> Any:
-    if name in ("tau", "waiting_time"):
-        return 0.0
-    kind, series = setup.experiment.kind, setup.experiment.angle
-    pulse = pulses.merged("probe" if name == "omega3" else "pump")
-    angles = [pulse.angle or 0.0] if series is None else [min(abs(series.values)), max(abs(series.values))]
-    spans = [Resonances(setup, angle).span(nonlinear=kind != "linear") for angle in angles]
-    low, high = spans[0][0], spans[-1][1]
-    if name == "omega2":
-        low, high = 2 * low, 2 * high
-    elif name == "omega3" and kind != "linear":
-        dim, bright = _lit_range(pulse)
-        low, high = (max(low, dim), min(high, bright)) if dim < high and low < bright else (dim, bright)
-    return {"start": low, "stop": high, "points": _DEFAULT_POINTS.get(kind, 256)}
-
-
-def _lit_range(pulse: Pulse) -> tuple[float, float]:
-    if pulse.spectrum is not None:
-        intensity = np.array(pulse.spectrum.intensity)
-        lit = np.array(pulse.spectrum.frequency)[intensity >= _DEFAULT_LIGHT**2 * intensity.max()]
-        return lit.min(), lit.max()
-    assert pulse.carrier
-    assert pulse.width
-    reach = math.sqrt(-2 * math.log(_DEFAULT_LIGHT)) / (pulse.width * RAD_PER_PS)
-    return pulse.carrier - reach, pulse.carrier + reach

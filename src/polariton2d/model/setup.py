@@ -3,8 +3,8 @@
 import copy
 import difflib
 import tomllib
-from collections.abc import Iterator, Mapping
-from typing import Any, Self
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any, Literal, Self
 
 import tomli_w
 from pydantic import Field
@@ -12,9 +12,11 @@ from pydantic import Field
 from polariton2d.errors import InputError
 from polariton2d.model.base import given
 from polariton2d.model.experiment import Experiment
+from polariton2d.model.molecules import MAX_STATES
 from polariton2d.model.pulses import Pulses
 from polariton2d.model.sample import Sample
 
+_ROLES: tuple[Literal["pump", "probe"], ...] = ("pump", "probe")
 _ALTERNATIVES = (("sigma", "fwhm", "spectrum"), ("rate", "time"))
 """Keys of which a table holds one: setting one by its path takes the others out."""
 
@@ -77,9 +79,23 @@ class Setup(Sample):
         return self.from_mapping(table)
 
     def value(self, path: str) -> Any:
-        """The input at a path, in cm⁻¹ and ps. None where it is left open."""
-        parent, key = _locate(self.to_mapping(), path)
-        return parent.get(key) if isinstance(parent, dict) else parent[key]
+        """The input at a path, in cm⁻¹ and ps. None where it is left open. A list of one number is that number."""
+        table = self.to_mapping()
+        table["pulses"] |= {role: self.pulses.merged(role).to_mapping() for role in _ROLES}
+        parent, key = _locate(table, path)
+        value = parent.get(key) if isinstance(parent, dict) else parent[key]
+        return value[0] if isinstance(value, list) and len(value) == 1 and isinstance(value[0], float) else value
+
+
+def by_path(table: Mapping[str, Any], leaves: Collection[str] = ()) -> dict[str, Any]:
+    """A table keyed by paths. TOML nests a path that lacks its quotes; a table with keys from `leaves` is a value."""
+    flat = {}
+    for key, value in table.items():
+        if isinstance(value, Mapping) and value and not value.keys() & set(leaves):
+            flat |= {f"{key}.{path}": leaf for path, leaf in by_path(value, leaves).items()}
+        else:
+            flat[str(key)] = value
+    return flat
 
 
 def _locate(table: dict[str, Any], path: str) -> tuple[Any, Any]:
@@ -89,6 +105,8 @@ def _locate(table: dict[str, Any], path: str) -> tuple[Any, Any]:
     for depth, step in enumerate(steps):
         key: Any = step
         if isinstance(node, list):
+            if steps[depth - 1] == "linewidth" and step.isdecimal():  # the last rung's width repeats
+                node += node[-1:] * (min(int(step) + 1, MAX_STATES) - len(node))
             if not step.isdecimal() or int(step) >= len(node):
                 raise InputError(
                     f"{path} must have an index from 0 to {len(node) - 1} after "

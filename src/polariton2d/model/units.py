@@ -82,3 +82,22 @@ CHIRP = Dimension("a group-delay dispersion", {"ps2": 1.0, "fs2": 1e-6})
 ANGLE = Dimension("an angle", {"deg": 1.0, "°": 1.0, "rad": 180 / math.pi})
 TEMPERATURE = Dimension("a temperature", {"K": 1.0})
 NUMBER = Dimension("a number", {})
+
+_KEYS = {
+    "cm-1": "frequency frequencies carrier linewidth mode_linewidth coupling anharmonic_shift anharmonic_shifts mixing "
+    "pair_exchange eid inhomogeneous_width hamiltonian rate omega1 omega2 omega3 axis_offset omega1_offset resolution",
+    "ps": "sigma fwhm lifetime correlation_time rotation_time redistribution_time time delay tau waiting_time",
+    "ps2": "chirp",
+    "degree": "angle polarization phase",
+    "K": "temperature",
+}
+
+
+def key_of(path: str) -> str:
+    """The last name in a path such as molecules.0.linewidth.1."""
+    return next((step for step in reversed(path.split(".")) if not step.isdecimal()), path)
+
+
+def of_key(path: str) -> str:
+    """The unit of a bare number at a path."""
+    return next((unit for unit, keys in _KEYS.items() if key_of(path) in keys.split()), "1")

@@ -7,7 +7,6 @@ import numpy as np
 
 from polariton2d.dynamics.operators import Operators
 from polariton2d.errors import InputError, warn
-from polariton2d.model.experiment import AXES
 from polariton2d.model.molecules import CustomMolecule, Species
 from polariton2d.model.pulses import Pulse
 from polariton2d.model.sample import Sample
@@ -39,10 +38,13 @@ def check(detection: Detection) -> None:
     warn_of_doubts(setup, pulses, setup.experiment.temperature, order)
 
 
+def result_bytes(setup: Setup) -> int:
+    return math.prod(map(len, setup.experiment.axes.values())) * _BYTES_PER_POINT[setup.experiment.kind]
+
+
 def _size_problems(setup: Setup) -> Iterator[str]:
-    experiment = setup.experiment
-    axes = {name: len(axis) for name in AXES[experiment.kind] if (axis := getattr(experiment, name)) is not None}
-    if (size := math.prod(axes.values()) * _BYTES_PER_POINT[experiment.kind]) > MAX_RESULT_BYTES:
+    if (size := result_bytes(setup)) > MAX_RESULT_BYTES:
+        axes = {name: len(axis) for name, axis in setup.experiment.axes.items()}
         shape = " × ".join(f"{count} {name}" for name, count in axes.items())
         yield (
             f"experiment.{max(axes, key=axes.__getitem__)} must be short enough for a result within the memory "

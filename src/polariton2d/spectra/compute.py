@@ -10,7 +10,7 @@ from polariton2d.dynamics.arrays import Array
 from polariton2d.dynamics.perturbative.route import Perturbative
 from polariton2d.dynamics.route import Route
 from polariton2d.errors import InputError, warn
-from polariton2d.model.resonances import with_defaults
+from polariton2d.model.defaults import with_defaults
 from polariton2d.model.setup import Setup
 from polariton2d.spectra import signals
 from polariton2d.spectra.checks import check

@@ -1,5 +1,6 @@
 """Results as labelled datasets that carry their own input."""
 
+import tomllib
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,7 +8,6 @@ import xarray as xr
 
 from polariton2d._version import __version__
 from polariton2d.dynamics.arrays import Array
-from polariton2d.model.experiment import AXES
 from polariton2d.model.setup import Setup
 
 FORMAT_VERSION = 1
@@ -28,20 +28,28 @@ def provenance(text: str) -> dict[str, Any]:
     return {"input": text, "polariton2d_version": __version__, "format_version": FORMAT_VERSION}
 
 
+def variable_attributes(name: str, kind: str) -> dict[str, str]:
+    return {"long_name": name.replace("_", " "), "units": "ps" if kind in ("1q", "2q") else "1"}
+
+
 def labelled(setup: Setup, variables: Mapping[str, Array], **attributes: Any) -> xr.Dataset:
     experiment = setup.experiment
-    axes = {name: axis for name in AXES[experiment.kind] if (axis := getattr(experiment, name)) is not None}
-    units = "ps" if experiment.kind in ("1q", "2q") else "1"
+    axes = experiment.axes
     return xr.Dataset(
-        {
-            name: (tuple(axes), values, {"long_name": name.replace("_", " "), "units": units})
-            for name, values in variables.items()
-        },
+        {name: (tuple(axes), values, variable_attributes(name, experiment.kind)) for name, values in variables.items()},
         {name: (name, axis.values, COORDINATES[name]) for name, axis in axes.items()},
         {"kind": experiment.kind, **attributes, **provenance(setup.to_toml())},
     )
 
 
 def setup_of(result: xr.Dataset) -> Setup:
-    """The setup that a result was computed from, with its defaults filled in."""
-    return Setup.from_toml(result.attrs["input"])
+    """The setup that a result was computed from, with its defaults. For a sweep, at the point selected or the first."""
+    tables = tomllib.loads(result.attrs["input"])
+    paths = tables.pop("sweep", {})
+    setup = Setup.from_mapping(tables)
+    chosen = {path: result[path].item() for path in paths if path in result.coords and result[path].size == 1}
+    return setup.with_values(chosen) if chosen else setup
+
+
+def swept_paths(result: xr.Dataset) -> list[str]:
+    return [str(dim) for dim in result.dims if "." in str(dim)]

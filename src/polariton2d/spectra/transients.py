@@ -20,9 +20,9 @@ from polariton2d.dynamics.perturbative.history import component_in_time
 from polariton2d.errors import InputError, warn
 from polariton2d.model import base, units
 from polariton2d.model.axes import DelayAxis
+from polariton2d.model.defaults import complete_pulse
 from polariton2d.model.experiment import Temperature, Tolerance
 from polariton2d.model.pulses import Pulse
-from polariton2d.model.resonances import complete_pulse
 from polariton2d.model.sample import Sample
 from polariton2d.spectra import checks
 from polariton2d.spectra.datasets import COORDINATES, provenance
@@ -56,7 +56,7 @@ class _Request:
     def __init__(self, sample: Sample, order: int | str, *, batched: bool = False, **keys: Any) -> None:
         train = _Train(**keys)
         self.sample = sample = checked_sample(sample)
-        self.train = train.replace(pulses=[complete_pulse(sample, pulse) for pulse in train.pulses])
+        self.train = train.replace(pulses=[complete_pulse([sample], pulse) for pulse in train.pulses])
         self.time, pulses = train.time.values, self.train.pulses
         problems = list(checks.damping_problems(sample, train.temperature, nonlinear=order != 1))
         tables = {"arrivals": train.arrivals, "phases": train.phases or ((0.0,) * len(pulses),)}

@@ -9,23 +9,26 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from polariton2d.dynamics.arrays import Array, Reals
+from polariton2d.dynamics.arrays import Reals
 from polariton2d.errors import InputError
 from polariton2d.model import base
 from polariton2d.model.resonances import Resonances
 from polariton2d.model.setup import Setup
 from polariton2d.model.units import RAD_PER_PS
-from polariton2d.spectra.datasets import setup_of
+from polariton2d.spectra.datasets import setup_of, swept_paths
 from polariton2d.views import style
-from polariton2d.views.style import LABELS
+from polariton2d.views.comparisons import comparison_plot
+from polariton2d.views.style import LABELS, SYMBOLS
+from polariton2d.views.sweeps import overview
 
 _MOST_MAPS = 6
 _MOST_CURVES = 8
-_SYMBOLS = {"tau": "τ", "waiting_time": "T"}
 
 
 def plot(result: xr.Dataset, variable: str | None = None) -> Figure:
-    """The standard figure of a result. Red is more signal: by default, more transmission.
+    """The standard figure of a result, a sweep or one of a fit's `comparisons`.
+
+    Red is more signal: by default, more transmission.
 
     `variable` picks another than the main one; of a complex one the real part is drawn. Of a long
     series of delays, an even selection is. Save it with `figure.savefig("name.pdf")`.
@@ -33,6 +36,11 @@ def plot(result: xr.Dataset, variable: str | None = None) -> Figure:
     if variable is not None and variable not in result.data_vars:
         hint = base.suggestion(variable, map(str, result.data_vars))
         raise InputError(f"variable must be one of the result's, but was {variable!r}: {hint}")
+    if "residual" in result:
+        return comparison_plot(result)
+    if any(result.sizes[path] > 1 for path in swept_paths(result)):
+        return overview(result, variable)
+    result = result.squeeze(swept_paths(result))
     setup = setup_of(result)
     for name in ("tau", "waiting_time", "omega1", "omega2", "omega3"):  # picked out by the user
         if name in result.coords and name not in result.dims:
@@ -86,7 +94,7 @@ def _pump_probe(result: xr.Dataset, setup: Setup, variable: str | None) -> Figur
     with_map = len(np.unique(delays)) > _MOST_CURVES and len(omega) > 1
     figure = style.new_figure(10 if with_map else 6, 4)
     panels = figure.subplots(1, 1 + with_map, squeeze=False)[0]
-    chosen = _selection(len(delays), _MOST_CURVES)
+    chosen = style.selection(len(delays), _MOST_CURVES)
     _curves(panels[0], omega, values[chosen], [f"T = {delays[i]:.4g} ps" for i in chosen])
     panels[0].set(ylabel=label)
     if with_map:
@@ -102,7 +110,7 @@ def _pump_probe(result: xr.Dataset, setup: Setup, variable: str | None) -> Figur
 def _delays(result: xr.Dataset, setup: Setup, variable: str | None) -> Figure:
     names = [variable] if variable else list(map(str, result.data_vars))
     figure = style.new_figure(0.5 + 4 * len(names), 3.8)
-    omega, delays = result["omega3"].values, {name: result[name].values for name in _SYMBOLS}
+    omega, delays = result["omega3"].values, {name: result[name].values for name in ("tau", "waiting_time")}
     scanned, fixed = sorted(delays, key=lambda name: -len(np.unique(delays[name])))
     for axes, name in zip(figure.subplots(1, len(names), squeeze=False)[0], names, strict=True):
         values = result[name].transpose(scanned, fixed, "omega3").values.real
@@ -110,14 +118,14 @@ def _delays(result: xr.Dataset, setup: Setup, variable: str | None) -> Figure:
         if len(np.unique(delays[scanned])) > _MOST_CURVES and len(omega) > 1:
             mesh = style.colour_map(axes, omega, delays[scanned], values[:, 0], _limit(result, values[:, 0]))
             figure.colorbar(mesh, ax=axes, label="Re S")
-            axes.set(ylabel=LABELS[scanned], title=f"{title}, {_SYMBOLS[fixed]} = {delays[fixed][0]:.4g} ps")
+            axes.set(ylabel=LABELS[scanned], title=f"{title}, {SYMBOLS[fixed]} = {delays[fixed][0]:.4g} ps")
         else:
             pairs = [
-                f"{_SYMBOLS[scanned]} = {first:.4g}, {_SYMBOLS[fixed]} = {second:.4g} ps"
+                f"{SYMBOLS[scanned]} = {first:.4g}, {SYMBOLS[fixed]} = {second:.4g} ps"
                 for first in delays[scanned]
                 for second in delays[fixed]
             ]
-            chosen = _selection(len(pairs), _MOST_CURVES)
+            chosen = style.selection(len(pairs), _MOST_CURVES)
             _curves(axes, omega, values.reshape(-1, len(omega))[chosen], [pairs[i] for i in chosen])
             axes.set(ylabel="Re S", title=title)
         axes.set(xlabel=LABELS["omega3"])
@@ -129,7 +137,7 @@ def _maps(result: xr.Dataset, setup: Setup, variable: str | None) -> Figure:
     one_quantum = setup.experiment.kind == "1q"
     name = variable or ("absorptive" if one_quantum else "double_quantum")
     delay, vertical = ("waiting_time", "omega1") if one_quantum else ("tau", "omega2")
-    chosen = _selection(result.sizes[delay], _MOST_MAPS)
+    chosen = style.selection(result.sizes[delay], _MOST_MAPS)
     columns = len(chosen) if len(chosen) <= 3 else math.ceil(len(chosen) / 2)
     rows = math.ceil(len(chosen) / columns)
     figure = style.new_figure(4.9 * columns, 5 * rows)
@@ -141,7 +149,7 @@ def _maps(result: xr.Dataset, setup: Setup, variable: str | None) -> Figure:
         top = figure.add_subplot(grid[2 * row, column], sharex=main)
         values = result[name].isel({delay: index}).transpose(vertical, "omega3").values.real
         _map_with_projection(main, top, result, setup, values, f"{label[0].upper()}{label[1:]} (ps)")
-        top.set_title(f"{_SYMBOLS[delay]} = {result[delay].values[index]:.4g} ps")
+        top.set_title(f"{SYMBOLS[delay]} = {result[delay].values[index]:.4g} ps")
     return figure
 
 
@@ -158,7 +166,7 @@ def _map_with_projection(main: Axes, top: Axes, result: xr.Dataset, setup: Setup
         elif len(pumped.polaritons) <= 4:
             style.guides(main, y=pumped.two_polaritons, y_colour=style.TWO_POLARITON)
     else:  # a cut, not a map
-        chosen = _selection(len(y), _MOST_CURVES)
+        chosen = style.selection(len(y), _MOST_CURVES)
         _curves(main, x, values[chosen], [f"{y[i]:.6g} cm⁻¹" for i in chosen])
         main.set(ylabel=label)
     main.set(xlabel=LABELS["omega3"])
@@ -183,10 +191,6 @@ def _curves(axes: Axes, omega: Reals, rows: Reals, labels: list[str]) -> None:
 def _limit(result: xr.Dataset, values: Reals) -> float:
     """The end of the colour scale. A signal that is only numerical noise stays white."""
     return max(float(abs(values).max()), 30 * float(result.attrs.get("error_estimate", 0.0)))
-
-
-def _selection(count: int, most: int) -> Array:
-    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
 
 
 _DRAWERS: dict[str, Callable[[xr.Dataset, Setup, str | None], Figure]] = {

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
-from polariton2d.dynamics.arrays import Reals
+from polariton2d.dynamics.arrays import Integers, Reals
 from polariton2d.files.atomic import replacing
 
 LABELS = {
@@ -22,6 +22,7 @@ LABELS = {
     "time": "Time t (ps)",
     "angle": "Angle of incidence (°)",
 }
+SYMBOLS = {"tau": "τ", "waiting_time": "T", "angle": "angle"}
 DIVERGING = "RdBu_r"
 """Red is more transmission."""
 POLARITON, TWO_POLARITON = "#1b8a4c", "#8440b8"
@@ -79,6 +80,11 @@ def curve(axes: Axes, x: Reals, y: Reals, **style: Any) -> None:
     axes.plot(x[order], y[order], **({"linewidth": 1.4, "marker": "o" if len(x) < 8 else None} | style))
     axes.margins(x=0)
     axes.ticklabel_format(axis="x", useOffset=False)
+
+
+def selection(count: int, most: int) -> Integers:
+    """The indices of an even selection from a series."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(np.int64))
 
 
 def zero_line(axes: Axes) -> None:

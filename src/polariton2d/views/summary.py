@@ -11,7 +11,7 @@ from polariton2d.model.resonances import Resonances
 from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup
 from polariton2d.model.units import ENERGY_UNITS
-from polariton2d.spectra.datasets import setup_of
+from polariton2d.spectra.datasets import setup_of, swept_paths
 
 _LISTED = 6
 
@@ -19,6 +19,8 @@ _LISTED = 6
 def summary(result: xr.Dataset) -> str:
     setup = setup_of(result)
     rows = [("Result", f"{setup.experiment.kind}, " + " x ".join(f"{n} {dim}" for dim, n in result.sizes.items()))]
+    if paths := swept_paths(result):
+        rows.append(("At the point", ", ".join(f"{path} = {setup.value(path):.6g}" for path in paths)))
     rows += _sample_rows(setup)
     if (fraction := result.attrs.get("excited_fraction")) is not None:
         strength = setup.pulses.merged("pump").strength

@@ -89,15 +89,9 @@ def find_blocks(rows: list[list[Cell]]) -> tuple[list[Block], tuple[str, ...]]:
         notes.append(" ".join(map(written, row)).strip())
         if running and notes[-1].startswith(("#", "%", "//")):
             continue
-        if (
-            running
-            and numbers
-            and len(row) == len(blocks[-1].rows[-1])
-            and line == blocks[-1].lines[-1] + 1
-            and (line, row) in numbered[-5:]
-        ):
-            warn(f"line {line} has no frequency, so it is taken as a footer: {notes[-1][:60]!r}")
         text.append(row)
+    if text and number_columns(text[0]) and len(text[0]) == len(blocks[-1].rows[-1]):
+        warn(f"the row after line {blocks[-1].lines[-1]} has no frequency, so it is taken as a footer")
     return _rejoined(blocks), tuple(notes)
 
 

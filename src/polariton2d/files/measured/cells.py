@@ -40,7 +40,11 @@ def split_table(text: str, options: ReadOptions) -> list[list[Cell]]:
     separators = [options.separator] if options.separator else [hint[1]] if hint else _SEPARATORS
     marks = [options.decimal] if options.decimal else [".", ","]
     sample = lines[:: 1 + len(lines) // 300]
-    separator = max(separators, key=lambda each: max(_numeric_lines(_split(sample, each), mark) for mark in marks))
+
+    def merit(separator: str) -> float:  # spaces also split whatever the others do, so they must do better
+        return max(_numeric_lines(_split(sample, separator), mark) for mark in marks) * (0.7 if separator == " " else 1)
+
+    separator = max(separators, key=merit)
     rows = _split(lines, separator)
     decimal = options.decimal or decimal_mark(rows, separator)
     return [[parsed(cell, decimal) for cell in row] for row in rows]

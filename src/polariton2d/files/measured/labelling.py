@@ -13,7 +13,7 @@ from polariton2d.model import units
 from polariton2d.spectra.datasets import COORDINATES
 
 _UNITS = {
-    "cm-1": r"cm\W{0,3}1|/ ?cm|wave ?num|wellenzahl",
+    "cm-1": r"cm\W{0,3}1|1? ?/ ?cm|wave ?num|wellenzahl",
     "nm": r"nm|nanomet\w*",
     "um": r"[uμ]m|micromet\w*|microns?",
     "meV": r"mev",
@@ -25,8 +25,8 @@ _DELTA = r"(δ|∆|d|delta) ?"
 _QUANTITIES = {
     "delta_t_over_t": rf"{_DELTA}t ?(/|over) ?t0?",
     "delta_t": rf"{_DELTA}(t|transmi\w+)",
-    "delta_a": rf"{_DELTA}(a|m?od|abs\w*)",
-    "absorbance": r"abs|absorbance|m?od|optical density",
+    "delta_a": rf"{_DELTA}(a|m? ?od|abs\w*)",
+    "absorbance": r"abs|absorbance|m? ?od|optical density",
     "transmittance": r"transmi\w+|% ?t|^t",
     "reflectance": r"reflect\w+|% ?r",
 }
@@ -118,4 +118,4 @@ def _factor(label: str, quantity: str, values: Array, options: ReadOptions) -> f
             f"percent must be given, since the {quantity} reaches {np.nanmax(values):.3g} and its label has no %: "
             "set percent = true, or false for an arbitrary scale"
         )
-    return 1e-3 if _says(rf"({_DELTA})?mod", label) else 1.0
+    return 1e-3 if _says(rf"({_DELTA})?m ?od", label) else 1.0

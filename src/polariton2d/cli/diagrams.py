@@ -1,0 +1,2 @@
+def diagrams() -> None:
+    raise NotImplementedError

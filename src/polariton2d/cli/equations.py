@@ -1,0 +1,2 @@
+def equations() -> None:
+    raise NotImplementedError

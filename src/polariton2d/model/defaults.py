@@ -1,0 +1,85 @@
+"""The pulses and axes that cover a sample's resonances, where the user gave none."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from polariton2d.model.experiment import AXES
+from polariton2d.model.pulses import Pulse, Pulses
+from polariton2d.model.resonances import Resonances
+from polariton2d.model.sample import Sample
+from polariton2d.model.setup import Setup
+from polariton2d.model.units import RAD_PER_PS
+
+_POINTS = {"linear": 1024, "pump-probe": 512}
+_LIGHT = 1e-2
+"""A default detection axis ends where the probe's amplitude has fallen to this."""
+
+
+def with_defaults(setup: Setup, variants: Sequence[Setup] = ()) -> Setup:
+    """The setup with every pulse and axis that it left open filled in, so as to suit its variants too."""
+    experiment, setups = setup.experiment, [setup, *variants]
+    pulses = setup.pulses if experiment.kind == "linear" else complete_pulses(setups, setup.pulses)
+    open_axes = [name for name in AXES[experiment.kind] if getattr(experiment, name) is None and name != "angle"]
+    if open_axes:
+        experiment = experiment.replace(**{name: _axis(name, setups) for name in open_axes})
+    return setup.model_copy(update={"pulses": pulses, "experiment": experiment})
+
+
+def complete_pulses(samples: Sequence[Sample], pulses: Pulses) -> Pulses:
+    """Give the pump and the probe a carrier and a duration."""
+    pump, probe = (_missing_keys(samples, pulses.merged(role)) for role in ("pump", "probe"))
+    if pump == probe:
+        return pulses.replace(**pump) if pump else pulses
+    return pulses.replace(
+        pump=(pulses.pump or Pulse()).replace(**pump), probe=(pulses.probe or Pulse()).replace(**probe)
+    )
+
+
+def complete_pulse(samples: Sequence[Sample], pulse: Pulse) -> Pulse:
+    return pulse.replace(**_missing_keys(samples, pulse))
+
+
+def _missing_keys(samples: Sequence[Sample], pulse: Pulse) -> dict[str, float]:
+    if pulse.spectrum is not None:
+        return {} if pulse.carrier else {"carrier": pulse.spectrum.centre}
+    if pulse.carrier and pulse.width:
+        return {}
+    # At normal incidence, so that a pump and a probe at different angles get the same defaults.
+    spans = np.array([Resonances(sample).span() for sample in samples])
+    carrier = pulse.carrier or (spans.min() + spans.max()) / 2
+    found = {"carrier": carrier, "sigma": 1 / (abs(spans - carrier).max() * RAD_PER_PS)}
+    return {key: found[key] for key, given in (("carrier", pulse.carrier), ("sigma", pulse.width)) if not given}
+
+
+def _axis(name: str, setups: Sequence[Setup]) -> Any:
+    if name in ("tau", "waiting_time"):
+        return 0.0
+    kind = setups[0].experiment.kind
+    role: Literal["pump", "probe"] = "probe" if name == "omega3" else "pump"
+    spans = []
+    for setup in setups:
+        series = setup.experiment.angle
+        angles = [setup.pulses.merged(role).angle or 0.0] if series is None else np.sort(abs(series.values))[[0, -1]]
+        spans += [Resonances(setup, angle).span(nonlinear=kind != "linear") for angle in angles]
+    low, high = np.min(spans), np.max(spans)
+    if name == "omega2":
+        low, high = 2 * low, 2 * high
+    elif name == "omega3" and kind != "linear":
+        lit = np.array([_lit_range(complete_pulse(setups, setup.pulses.merged(role))) for setup in setups])
+        dim, bright = lit[:, 0].max(), lit[:, 1].min()
+        low, high = (max(low, dim), min(high, bright)) if dim < high and low < bright else (dim, bright)
+    return {"start": low, "stop": high, "points": _POINTS.get(kind, 256)}
+
+
+def _lit_range(pulse: Pulse) -> tuple[float, float]:
+    if pulse.spectrum is not None:
+        intensity = np.array(pulse.spectrum.intensity)
+        lit = np.array(pulse.spectrum.frequency)[intensity >= _LIGHT**2 * intensity.max()]
+        return lit.min(), lit.max()
+    assert pulse.carrier
+    assert pulse.width
+    reach = math.sqrt(-2 * math.log(_LIGHT)) / (pulse.width * RAD_PER_PS)
+    return pulse.carrier - reach, pulse.carrier + reach

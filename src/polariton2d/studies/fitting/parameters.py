@@ -1,0 +1,109 @@
+"""The fitted numbers: their guesses, bounds and natural sizes, and where each goes."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from polariton2d.errors import InputError
+from polariton2d.model import base, units
+from polariton2d.model.setup import Setup
+from polariton2d.studies.fitting.measurement import OWN_KEYS, Measurement
+from polariton2d.studies.fitting.tables import POSITIONS, FitOptions, dimension_of
+
+_SIGNED = (
+    *("anharmonic_shift", "anharmonic_shifts", "electrical_anharmonicity", "mixing", "pair_exchange", "dipoles"),
+    *("hamiltonian", "dipole_operator", "jump_operators", "chirp", "angle", "polarization", "phase", "delay"),
+    *("tau", "waiting_time", "axis_offset", "omega1_offset"),
+)
+_UNSTATED = {"chirp": 0.0, "angle": 0.0, "polarization": 0.0, "strength": 1.0, "dipole": 1.0}
+_NOT_FITTED = ("levels", "quanta", "order", "tolerance", "donor", "acceptor")
+_SMALLEST_SIZE = {"1": 0.2, "ps": 0.05, "ps2": 0.01, "degree": 5.0, "K": 50.0}
+_OWN = re.compile(r"data\.(\d+)\.(?:set\.)?(.+)")
+
+
+@dataclass(frozen=True)
+class Parameter:
+    path: str
+    guess: float
+    low: float
+    high: float
+    size: float
+    """A change by this much makes a clearly different spectrum."""
+
+
+def split_by_file(values: Mapping[str, Any], files: int) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """The values that all files share, and each file's own."""
+    shared, own = {}, [dict[str, Any]() for _ in range(files)]
+    for path, value in values.items():
+        if (match := _OWN.fullmatch(path)) is None:
+            shared[path] = value
+        elif int(match[1]) < files:
+            own[int(match[1])][match[2]] = value
+        else:
+            raise InputError(f"{path} must name one of the {files} data tables, counted from 0, but did not")
+    return shared, own
+
+
+def free_parameters(options: FitOptions, setup: Setup, measurements: Sequence[Measurement]) -> list[Parameter]:
+    """`setup` already holds the fixed values."""
+    parameters, problems = [], []
+    widths = [molecule.linewidth[0] + molecule.inhomogeneous_width for molecule in setup.molecules]
+    width = max([*widths, setup.cavity.linewidth if setup.cavity else 0.0]) or 1.0
+    for path in dict.fromkeys(options.free):
+        if path in options.ties:
+            problems.append(f"fit.free must not hold a tied input, but held {path}")
+        elif path not in options.fixed:
+            try:
+                guess = value_at(path, setup, measurements)
+                guesses = (
+                    {f"{path}.{i}": each for i, each in enumerate(guess)} if isinstance(guess, list) else {path: guess}
+                )
+                for name, number in guesses.items():
+                    parameters.append(
+                        _parameter(name, number, options.bounds.get(name, options.bounds.get(path)), width)
+                    )
+            except InputError as error:
+                problems += [f"fit.free: {problem}" for problem in error.problems]
+    known = {*options.free, *(parameter.path for parameter in parameters)}
+    problems += [f"fit.bounds must name free inputs, but named {path}" for path in options.bounds if path not in known]
+    problems += [
+        f"fit.ties must not lead to another tied input, but {path} led to {tie.to}"
+        for path, tie in options.ties.items()
+        if tie.to in options.ties
+    ]
+    if problems:
+        raise InputError(*problems)
+    return parameters
+
+
+def value_at(path: str, setup: Setup, measurements: Sequence[Measurement]) -> Any:
+    shared, own = split_by_file({path: None}, len(measurements))
+    key = path
+    if not shared:
+        measurement, (key,) = next((each, keys) for each, keys in zip(measurements, own, strict=True) if keys)
+        if key in OWN_KEYS:
+            return getattr(measurement.table, key)
+        setup = measurement.setup(setup, {})
+    if (value := setup.value(key)) is None and (value := _UNSTATED.get(units.key_of(key))) is None:
+        setup.with_values({key: 1.0})  # which refuses an unknown key, with a suggestion
+        raise InputError(f"{path} must have a first guess in the input, but had none")
+    return value
+
+
+def _parameter(path: str, guess: Any, bounds: tuple[Any, Any] | None, width: float) -> Parameter:
+    key, unit = units.key_of(path), units.of_key(path)
+    if not isinstance(guess, float) or key in _NOT_FITTED:
+        raise InputError(f"{path} must be a number that can vary smoothly, but was {base.shown(guess)}")
+    size = width if key in POSITIONS else max(abs(guess), width / 2 if unit == "cm-1" else _SMALLEST_SIZE[unit])
+    low, high = -math.inf if key in _SIGNED else 1.0 if key == "index" else 0.0, math.inf
+    if bounds is not None:
+        try:
+            ends = [end if end in (math.inf, -math.inf) else dimension_of(path).parse(end) for end in bounds]
+        except ValueError as error:
+            raise InputError(f"the bounds of {path} each {error}, but were {list(bounds)}") from None
+        low, high = max(low, min(ends)), max(ends)
+    if not (low <= guess <= high and low < high):
+        raise InputError(f"{path} must start within its bounds, {low:g} to {high:g}, but was {guess:g}")
+    return Parameter(path, guess, low, high, min(size, high - low))

@@ -1,0 +1,83 @@
+"""Least squares from one guess, in units of each parameter's natural size."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from polariton2d.dynamics.arrays import Reals
+from polariton2d.studies.fitting.objective import Objective
+
+_STEP = 1e-4
+"""Of the finite differences: far above the solver's error, and far below a parameter's size."""
+
+
+@dataclass(frozen=True)
+class Minimum:
+    numbers: Reals
+    cost: float
+    converged: bool
+
+
+def sizes(objective: Objective) -> Reals:
+    return np.array([parameter.size for parameter in objective.parameters])
+
+
+def bounds(objective: Objective) -> tuple[Reals, Reals]:
+    return np.array([each.low for each in objective.parameters]), np.array([each.high for each in objective.parameters])
+
+
+def jacobian(objective: Objective, numbers: Reals, centre: Reals, blur: float = 0.0, *, central: bool = False) -> Reals:
+    """The residuals' change per natural size. At a bound, or where the model refuses, it looks to one side."""
+    (low, high), columns = bounds(objective), []
+    step = 10 * _STEP if central else _STEP
+    for shift in np.diag(step * sizes(objective)):
+        slopes = []
+        for sign in (1, -1):
+            moved = numbers + sign * shift
+            if (central or not slopes) and ((low <= moved) & (moved <= high)).all():
+                slope = sign * (objective.residuals(moved, blur) - centre) / step
+                slopes += [slope] if np.isfinite(slope).all() else []
+        columns.append(np.mean(slopes, axis=0) if slopes else np.zeros(len(centre)))
+    return np.column_stack(columns)
+
+
+def minimum(objective: Objective, guess: Reals, blur: float = 0.0) -> Minimum:
+    scale, (low, high) = sizes(objective), bounds(objective)
+    guess = np.clip(guess, low + 0.01 * scale, high - 0.01 * scale)  # a coupling of zero has no slope
+    latest: dict[bytes, Reals] = {}
+
+    def numbers(x: Reals) -> Reals:
+        """The search starts from x = 1, which makes its first steps about one natural size long."""
+        return np.clip(guess + (x - 1) * scale, low, high)
+
+    def residuals(x: Reals) -> Reals:
+        if x.tobytes() not in latest:
+            latest.clear()
+            latest[x.tobytes()] = objective.residuals(numbers(x), blur)
+        return latest[x.tobytes()]
+
+    start = np.ones(len(guess))
+    if not np.isfinite(residuals(start)).all():
+        return Minimum(guess, np.inf, False)
+    found = least_squares(
+        residuals,
+        start,
+        lambda x: jacobian(objective, numbers(x), residuals(x), blur),
+        bounds=(1 + (low - guess) / scale, 1 + (high - guess) / scale),
+        ftol=1e-3 if blur else 1e-8,
+        xtol=1e-7,
+        gtol=1e-10,
+        max_nfev=objective.options.max_steps,
+    )
+    return Minimum(numbers(found.x), float(found.cost), found.status > 0)
+
+
+def scattered_guesses(objective: Objective) -> list[Reals]:
+    """Even between two bounds, and otherwise within about a natural size of the first guess."""
+    random, (low, high) = np.random.default_rng(0), bounds(objective)
+    shape, boxed = (objective.options.restarts, len(low)), np.isfinite(high - low)
+    near = objective.guess + sizes(objective) * random.uniform(-1, 1, shape) * np.where(
+        objective.guess > 3 * sizes(objective), 2, 0.7
+    )
+    return list(np.where(boxed, np.where(boxed, low, 0) + np.where(boxed, high - low, 0) * random.random(shape), near))
