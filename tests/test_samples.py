@@ -98,7 +98,7 @@ def test_there_are_no_false_echoes_at_long_delays():
     """Against a plain, very fine average of homogeneous molecules, which add up where there is no cavity."""
     delays = {"tau": [4, 12], "waiting_time": 1}
     found = spectrum(cavity=False, molecule={"linewidth": 3, "inhomogeneous_width": 12}, **delays)
-    shifts = np.linspace(-8, 8, 201)
+    shifts = np.linspace(-8, 8, 321)
     weights = np.exp(-(shifts**2) / 2) / np.exp(-(shifts**2) / 2).sum()
     molecules = [
         {

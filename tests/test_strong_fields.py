@@ -21,14 +21,14 @@ def pulses(strength, count=3, **keys):
     return [Pulse(carrier=1983, sigma=0.1, strength=strength, **keys)] * count
 
 
-@pytest.mark.parametrize("order", [3, 5, 7])
-def test_what_is_left_after_an_order_shrinks_with_the_next_power(order):
+@pytest.mark.parametrize(("order", "weak"), [(3, 0.02), (5, 0.04), (7, 0.05)])
+def test_what_is_left_after_an_order_shrinks_with_the_next_power(order, weak):
     def left(strength):
         model = {"molecule": LADDER, "pulses": {"pump": {"strength": strength}}, "tolerance": 1e-8}
         full, part = (spectrum("pump-probe", order=each, **model).delta_transmission for each in ("all", order))
         return float(abs(full - part).max())
 
-    assert np.log2(left(0.02 * order) / left(0.01 * order)) == pytest.approx(order + 1, abs=0.15)
+    assert np.log2(left(weak * 2) / left(weak)) == pytest.approx(order + 1, abs=0.15)
 
 
 def test_the_full_equations_keep_the_trace_and_hermiticity():

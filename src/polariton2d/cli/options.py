@@ -3,11 +3,14 @@
 import tempfile
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from polariton2d.errors import InputError
+
+if TYPE_CHECKING:
+    from polariton2d.dynamics.hierarchy import Component
 
 
 class PlotFormat(StrEnum):
@@ -19,6 +22,9 @@ class PlotFormat(StrEnum):
 File = Annotated[Path, typer.Argument(metavar="FILE", help="The input file, in TOML.", show_default=False)]
 Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="DIR", help="The folder to write to.")]
 Format = Annotated[PlotFormat, typer.Option("--format", help="The file type of the plots.")]
+Order = Annotated[str, typer.Option(help="How often each pulse acts.")]
+Phase = Annotated[str | None, typer.Option(help="The phase vector, such as --phase=-1,1,1. Default: all signals.")]
+Levels = Annotated[int, typer.Option(min=2, max=10, help="Levels of the ladder.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Use N processes on this computer.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster at this address.")]
 
@@ -33,3 +39,18 @@ def output_folder(output: Path | None, default: str) -> Path:
             f"--output must be a folder that can be written to, but {folder} was not: {error.strerror}"
         ) from None
     return folder
+
+
+def components(order: str, phase: str | None) -> "list[Component]":
+    from polariton2d.views.notation import chosen_components
+
+    return chosen_components(
+        _whole_numbers(order, "--order"), None if phase is None else _whole_numbers(phase, "--phase")
+    )
+
+
+def _whole_numbers(text: str, option: str) -> list[int]:
+    try:
+        return [int(part) for part in text.strip("()[] ").split(",")]
+    except ValueError:
+        raise InputError(f"{option} must be whole numbers between commas, such as 1,-1,1, but was {text!r}") from None

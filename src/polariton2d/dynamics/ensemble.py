@@ -18,6 +18,8 @@ from polariton2d.model.molecules import Species
 from polariton2d.model.sample import Sample
 from polariton2d.model.units import RAD_PER_PS
 
+_SLACK = 10
+"""The bound behind `hermite_order` exceeds the true error by more than this."""
 MAX_MEMBERS = 20_000
 MAX_EXCHANGING = 1500
 """Members of one species that molecules move between: their cost grows as the square."""
@@ -125,7 +127,7 @@ def _frequencies(molecule: Species, index: int, operators: Operators, order: int
     spread = molecule.inhomogeneous_width * RAD_PER_PS / math.sqrt(8 * math.log(2))
     blocks = [(1, 1)] if order == 1 else [(order, 1), (order - 1, 2)]
     decay = min(operators.slowest_decay(count, quanta)[0] / quanta for count, quanta in blocks)
-    needed = quadratures.hermite_order(spread, decay, molecule.correlation_time, accuracy)
+    needed = quadratures.hermite_order(spread, decay, molecule.correlation_time, _SLACK * accuracy)
     if needed > quadratures.MAX_HERMITE_ORDER:
         raise InputError(
             f"molecules.{index}.inhomogeneous_width must be within about 150 homogeneous linewidths, the "

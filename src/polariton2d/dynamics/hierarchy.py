@@ -95,17 +95,12 @@ def linear(pulse: int, pulses: int) -> Component:
     return Component(unit, unit)
 
 
-@cache
-def terms(component: Component) -> tuple[Term, ...]:
+def terms(component: Component) -> Iterator[Term]:
     """The sources from lower orders.
 
     A component's own field (or rate) also acts on the equilibrium. That is linear in the
     component, so it belongs to the left-hand side and is not listed.
     """
-    return tuple(_splits(component))
-
-
-def _splits(component: Component) -> Iterator[Term]:
     for order in itertools.product(*(range(n + 1) for n in component.order)):
         if not 0 < sum(order) < component.interactions:
             continue
@@ -115,6 +110,15 @@ def _splits(component: Component) -> Iterator[Term]:
                 left = tuple(v - u for v, u in zip(component.phase, phase, strict=True))
                 if all(abs(v) <= n for v, n in zip(left, rest, strict=True)):
                     yield Term(kind, Component(order, phase), Component(rest, left))
+
+
+@cache
+def alike_terms(component: Component) -> tuple[tuple[Term, ...], ...]:
+    """The terms, in sets that act with the same superoperator."""
+    sets: dict[tuple[int, int], list[Term]] = {}
+    for term in terms(component):
+        sets.setdefault(term.state.block, []).append(term)
+    return tuple(map(tuple, sets.values()))
 
 
 def pathway(term: Term, bra_quanta: int) -> str:

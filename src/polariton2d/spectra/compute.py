@@ -1,10 +1,7 @@
 """Computes a setup's spectrum to its tolerance, or says that it cannot."""
 
-from functools import cache
-
 import numpy as np
 import xarray as xr
-from threadpoolctl import ThreadpoolController
 
 from polariton2d.dynamics.arrays import Array
 from polariton2d.dynamics.perturbative.route import Perturbative
@@ -16,6 +13,7 @@ from polariton2d.spectra import signals
 from polariton2d.spectra.checks import check
 from polariton2d.spectra.datasets import labelled
 from polariton2d.spectra.detection import Detection
+from polariton2d.spectra.machine import tuned_for_small_arrays
 
 FINEST, _FINEST_CYCLED = 1e-14, 1e-9
 """The best accuracies that double precision leaves the expansion and the phase cycling."""
@@ -27,8 +25,7 @@ def compute(setup: Setup) -> xr.Dataset:
     setup = with_defaults(setup)
     detection, experiment = Detection(setup), setup.experiment
     check(detection)
-    # The products are small, and a second BLAS thread costs them more than it gains.
-    with _thread_pools().limit(limits=1, user_api="blas"):
+    with tuned_for_small_arrays():
         route, variables, largest = _to_tolerance(detection)
     if not np.isfinite(largest):
         raise InputError("the input must give a signal within the range of floating-point numbers, but did not")
@@ -42,11 +39,6 @@ def compute(setup: Setup) -> xr.Dataset:
         attributes["excited_fraction"] = float(route.excited_fraction)
     _warn_of_saturation(detection, route, variables)
     return labelled(setup, variables, **attributes)
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 def _to_tolerance(detection: Detection) -> tuple[Route, signals.Variables, float]:
@@ -67,6 +59,8 @@ def _to_tolerance(detection: Detection) -> tuple[Route, signals.Variables, float
 
     # Dividing by the probe's spectrum magnifies the expansion's errors. The other route measures its own.
     margin = _MARGIN * min(1.0, abs(detection.spectra["probe"]).min()) if isinstance(order, int) else 0.2
+    if any(molecule.inhomogeneous_width for molecule in detection.setup.molecules):
+        margin /= 5  # the members' signals partly cancel, and a second try would be dear
     route, variables, sizes = attempt(margin * min(experiment.tolerance, 1e-3))
     while route.accuracy > finest:
         allowed = experiment.tolerance * min((size for size in sizes if size), default=0.0)

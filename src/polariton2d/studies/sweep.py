@@ -147,4 +147,5 @@ def _described(sweep: Sweep, index: Index) -> str:
 
 def _report(sweep: Sweep, failures: Mapping[Index, Exception]) -> Iterator[str]:
     for index, error in sorted(failures.items()):
-        yield f"at {_described(sweep, index)}: {'; '.join(error.problems) if isinstance(error, InputError) else repr(error)}"
+        reason = "; ".join(error.problems) if isinstance(error, InputError) else repr(error)
+        yield f"at {_described(sweep, index)}: {reason}"

@@ -22,6 +22,8 @@ _STEPS = (3, 1, 3)
 _INTENSITIES = np.array([2e-5, 4e-5, 6e-5])
 _TO_ZERO = np.array([3.0, -3.0, 1.0])
 """θ² over its saturating value, and the weights that extrapolate a parabola through them to zero."""
+_WAVE_AREA = 10
+"""A long wave of this area excites about as much as a short pulse of area 1."""
 
 
 class WeakFields(Cycled):
@@ -74,7 +76,7 @@ class WeakFields(Cycled):
                 wave = self._wave(self.problem.pump.envelope, frequency, -waiting_time, -memory)
                 shots.append(Shot([wave, *shot.drives[1:]], shot.start - memory, shot.stop))
         components = [hierarchy.NONREPHASING, hierarchy.REPHASING]
-        nonrephasing, rephasing = self._third_order(shots, components, detectors * memory)
+        nonrephasing, rephasing = self._third_order(shots, components, detectors * memory / _WAVE_AREA)
         signals = np.array([nonrephasing, rephasing.conj()]).reshape(2, len(waiting_times), len(omega), -1)
         yield np.arange(len(waiting_times)), (np.eye(len(omega)), signals)
 
@@ -88,7 +90,7 @@ class WeakFields(Cycled):
             frequencies = np.subtract.outer(omega, detected).ravel()
             waves = (self._wave(self.problem.probe.envelope, frequency, 0.0, memory) for frequency in frequencies)
             shots = [Shot([*shot.drives[:2], wave], shot.start, shot.stop + memory) for wave in waves]
-            signals = self._third_order(shots, [hierarchy.DOUBLE_QUANTUM], detectors * memory)
+            signals = self._third_order(shots, [hierarchy.DOUBLE_QUANTUM], detectors * memory / _WAVE_AREA)
             yield np.eye(len(omega)), np.einsum("kww->kw", signals.reshape(len(omega), len(detected), -1))
 
     def _memory(self) -> float:
@@ -115,14 +117,14 @@ class WeakFields(Cycled):
         return signals(resolution, shots, _TO_ZERO)
 
     def _wave(self, envelope: Envelope, omega: float, arrival: float, length: float) -> Drive:
-        """The mean of e^{−iωs} f(t − arrival − s), over s from 0 to `length`."""
+        """The mean of e^{−iωs} f(t − arrival − s) over s from 0 to `length`, times `_WAVE_AREA`."""
         reach = envelope.half_duration(self._cutoff)
         grid = np.linspace(-reach, reach, 2000 + int(40 * reach * (envelope.half_band(self._cutoff) + abs(omega))))
         integral = CubicSpline(grid, np.exp(1j * omega * grid) * envelope.field(grid)).antiderivative()
 
         def wave(time: Array) -> Array:
             upper, lower = (integral(np.clip(time - arrival - s, -reach, reach)) for s in (0, length))
-            return np.asarray(np.exp(-1j * omega * (time - arrival)) * (upper - lower) / length)
+            return np.asarray(np.exp(-1j * omega * (time - arrival)) * (upper - lower) * _WAVE_AREA / length)
 
         return wave
 

@@ -26,7 +26,9 @@ from polariton2d.dynamics.perturbative.traces import FreeTail, Trace
 class Lattice:
     step: float
     points: int
-    """Samples in a window."""
+    """Samples until the linear response has died."""
+    driven: int
+    """Samples until the sources have. Most hold a field, which may die long before the molecules do."""
     accuracy: float
     fade: int = 0
     """Samples over which sources that never end are faded out, after all that matters."""
@@ -37,16 +39,31 @@ def half_durations(beams: Sequence[Beam], accuracy: float) -> list[float]:
     return [beam.envelope.half_duration(max(accuracy / 30, 1e-15)) for beam in beams]
 
 
+class _Contour:
+    """FFTs of e^{−t/P}·y over a window of length P. That is off the real axis, where no resolvent has a pole."""
+
+    def __init__(self, step: float, points: int) -> None:
+        self.z = 1 / (step * points) + 2j * np.pi * fft.fftfreq(points, step)
+        self._growth = np.exp(np.arange(points) / points) + 0j
+        self._decay = 1 / self._growth
+
+    def spectrum(self, samples: Array) -> Array:
+        samples *= self._decay
+        spectrum: Array = fft.fft(samples, overwrite_x=True)
+        return spectrum
+
+    def samples(self, spectrum: Array) -> Array:
+        samples: Array = fft.ifft(spectrum, overwrite_x=True)
+        samples *= self._growth
+        return samples
+
+
 class Expansion:
     """The components for a batch of arrival times, at unit strengths. Solved ones are kept."""
 
     def __init__(self, liouville: Liouville, beams: Sequence[Beam], lattice: Lattice) -> None:
         self.liouville, self.beams, self.lattice = liouville, beams, lattice
-        step, points = lattice.step, lattice.points
-        # The FFTs run on e^{−t/P}·y, off the real axis, where no resolvent has a pole.
-        self._z = 1 / (step * points) + 2j * np.pi * fft.fftfreq(points, step)
-        self._growth = np.exp(np.arange(points) / points) + 0j
-        self._decay = 1 / self._growth
+        self._long, self._short = _Contour(lattice.step, lattice.points), _Contour(lattice.step, lattice.driven)
         self._polaritons: dict[tuple[Block, float], Polaritons] = {}
         self._half_durations = half_durations(beams, lattice.accuracy)
         self._arrivals = [np.zeros((1, 1)) for _ in beams]
@@ -100,98 +117,103 @@ class Expansion:
 
     def source(self, component: Component, pathways: Collection[str] | None = None) -> Array | None:
         """The sum of a component's terms, on its window."""
-        start, total = self.start(component), None
-        for term in hierarchy.terms(component):
-            kept = None
+        start, block, total = self.start(component), component.block, None
+        for terms in hierarchy.alike_terms(component) if self.liouville.size(block) else ():
+            dropped = None
             if pathways is not None:
-                bras = self.liouville.bra_quanta(component.block)
-                kept = np.array([hierarchy.pathway(term, bra) in pathways for bra in (0, 1)])[bras.clip(max=1)]
-                if not kept.any():
-                    continue
-            for product in self._products(term, component.block, start):
-                if kept is not None:
-                    product[~kept] = 0
-                if total is None or total.shape != product.shape:
-                    total = product if total is None else total + product
-                else:
-                    total += product
+                unwanted = np.array([hierarchy.pathway(terms[0], bra) not in pathways for bra in (0, 1)])
+                dropped = unwanted[self.liouville.bra_quanta(block).clip(max=1)]
+            if self.liouville.size(terms[0].state.block) and (dropped is None or not dropped.all()):
+                for product in (self._damped if terms[0].kind == "rate" else self._driven)(terms, block, start):
+                    if dropped is not None:
+                        product[dropped] = 0
+                    total = _added(total, product)
         return total
 
-    def _products(self, term: Term, block: Block, start: Integers) -> list[Array]:
-        liouville, points = self.liouville, self.lattice.points
-        if not liouville.size(block) or not liouville.size(term.state.block):
+    def _driven(self, terms: Sequence[Term], block: Block, start: Integers) -> list[Array]:
+        """Terms of one kind share their superoperator, which therefore acts once, on their sum."""
+        points, products = self.lattice.driven, None
+        for term in terms:
+            field = self.field(term.factor, start, points)
+            if field is not None and (state := self.state(term.state, start, points)) is not None:
+                products = _added(products, field[:, None] * state)
+        if products is None:
             return []
-        if term.kind == "rate":
-            pairs = liouville.rates(block, term.factor.block, term.state.block)
-            if not pairs or (state := self.state(term.state, start, points)) is None:
-                return []
-            factor = self.state(term.factor, start, points)
-            return [] if factor is None else [apply(a, factor) * apply(b, state) for a, b in pairs]
-        if (field := self.field(term.factor, start, points)) is None:
-            return []
-        if (state := self.state(term.state, start, points)) is None:
-            return []
-        pairs = list(zip(field, liouville.couplings(block, term.state.block), strict=True))
-        if field[0].size > state[0].size:  # the matrix goes on the smaller array
-            return [amplitude * apply(matrix, state) for amplitude, matrix in pairs]
-        return [apply(matrix, amplitude * state) for amplitude, matrix in pairs]
+        return [
+            apply(*pair) for pair in zip(self.liouville.couplings(block, terms[0].state.block), products, strict=True)
+        ]
+
+    def _damped(self, terms: Sequence[Term], block: Block, start: Integers) -> list[Array]:
+        pairs, products = self.liouville.rates(block, terms[0].factor.block, terms[0].state.block), []
+        for term in terms if pairs else ():
+            state = self.state(term.state, start, self.lattice.driven)
+            if state is not None and (factor := self.state(term.factor, start, self.lattice.driven)) is not None:
+                products += [apply(rate, factor) * apply(action, state) for rate, action in pairs]
+        return products
 
     def _solve(self, component: Component) -> None:
         start = self.start(component)
         if component.interactions == 1:
-            pulse = component.order.index(1)
-            for twin, other in enumerate(self.beams):  # equal pulses at equal times have one response
-                known = hierarchy.linear(twin, len(self.beams))
-                same = other is self.beams[pulse] and known in self.states
-                if same and np.array_equal(self._arrivals[twin], self._arrivals[pulse]):
-                    self.fields[component], self.states[component] = self.fields[known], self.states[known]
-                    return
-            spectrum = self._spectrum(self._pulse(pulse, start))
-            spectra = self._coupled(component).driven_by_pulse(spectrum, self.beams[pulse].polarization)
+            self._solve_linear(component, start)
         elif (source := self.source(component)) is None:
             self.states[component] = None
-            return
-        elif component.quanta == 1:
-            spectra = self._coupled(component).driven_by_source(self._spectrum(source))
+        elif component.quanta == 1 and not self.liouville.ensemble.optics.bare:
+            self._keep(component, start, self._coupled(component).driven_by_source(self._long.spectrum(source)))
         else:
             self.states[component] = self._uncoupled(component, start, source)
-            return
-        self.fields[component], self.states[component] = (Trace(start, self._samples(x)) for x in spectra)
+
+    def _solve_linear(self, component: Component, start: Integers) -> None:
+        pulse, optics = component.order.index(1), self.liouville.ensemble.optics
+        beam = self.beams[pulse]
+        for twin, other in enumerate(self.beams):  # equal pulses at equal times have one response
+            known = hierarchy.linear(twin, len(self.beams))
+            if other is beam and known in self.states and np.array_equal(self._arrivals[twin], self._arrivals[pulse]):
+                self.fields[component], self.states[component] = self.fields[known], self.states[known]
+                return
+        step, points = self.lattice.step, self.lattice.driven if optics.bare else self.lattice.points
+        lit = min(points, math.ceil(2 * self._half_durations[pulse] / step) + 2)
+        samples = np.zeros((*start.shape, points), complex)
+        samples[..., :lit] = beam.envelope.field(
+            (start * step - self._arrivals[pulse])[..., None] + step * np.arange(lit)
+        )
+        if optics.bare:
+            field = np.multiply.outer(optics.drive(beam.polarization), samples)
+            self.fields[component] = Trace(start, field[..., :lit])
+            self.states[component] = self._uncoupled(
+                component, start, apply(self.liouville.feed(component.block), field)
+            )
+        else:
+            spectra = self._coupled(component).driven_by_pulse(self._long.spectrum(samples), beam.polarization)
+            self._keep(component, start, spectra)
+
+    def _keep(self, component: Component, start: Integers, spectra: tuple[Array, Array]) -> None:
+        field, state = map(self._long.samples, spectra)
+        self.fields[component] = Trace(start, field[..., : self.lattice.driven])
+        self.states[component] = Trace(start, state)
 
     def _uncoupled(self, component: Component, start: Integers, source: Array) -> Trace:
         """The FFT's periodic solution, less the free decay of its first sample, is the causal one.
 
         That holds whether or not the state decays, so populations need no special care.
         """
-        generator, lattice = self.liouville.generator(component.block), self.lattice
+        generator, lattice, contour = self.liouville.generator(component.block), self.lattice, self._short
         if lattice.fade:
             source[..., -lattice.fade :] *= special.erfc(np.linspace(-6, 6, lattice.fade)) / 2
-        values = self._samples(generator.resolve(self._z, self._spectrum(source)))
+        values = contour.samples(generator.resolve(contour.z, contour.spectrum(source)))
         first = values[..., 0].copy()
-        free = generator.evolve(first, lattice.step, lattice.points + 1)
+        free = generator.evolve(first, lattice.step, lattice.driven + 1)
         values -= free[..., :-1]
         return Trace(start, values, FreeTail(math.e * first - free[..., -1], generator, lattice.step))
-
-    def _pulse(self, pulse: int, start: Integers) -> Array:
-        step, points = self.lattice.step, self.lattice.points
-        lit = min(points, math.ceil(2 * self._half_durations[pulse] / step) + 2)
-        time = (start * step - self._arrivals[pulse])[..., None] + step * np.arange(lit)
-        samples = np.zeros((*start.shape, points), complex)
-        samples[..., :lit] = self.beams[pulse].envelope.field(time)
-        return samples
 
     def _coupled(self, component: Component) -> Polaritons:
         key = component.block, self.sine(component)
         if key not in self._polaritons:
-            self._polaritons[key] = Polaritons(self.liouville, *key, self._z)
+            self._polaritons[key] = Polaritons(self.liouville, *key, self._long.z)
         return self._polaritons[key]
 
-    def _spectrum(self, samples: Array) -> Array:
-        samples *= self._decay
-        spectrum: Array = fft.fft(samples, overwrite_x=True)
-        return spectrum
 
-    def _samples(self, spectrum: Array) -> Array:
-        samples: Array = fft.ifft(spectrum, overwrite_x=True)
-        samples *= self._growth
-        return samples
+def _added(total: Array | None, term: Array) -> Array:
+    """In place, where the batches allow it."""
+    if total is None:
+        return term
+    return np.add(total, term, out=total if total.shape == term.shape else None)

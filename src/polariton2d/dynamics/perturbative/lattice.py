@@ -40,22 +40,36 @@ def expansion_for(
     elements = max(1, *(liouville.size(component.block) for component in solved), liouville.size((3, 1)))
     limit = min(MAX_POINTS, MAX_SAMPLES // elements)
     # Energy transfer makes populations drive populations, for as long as they last.
-    endless = liouville.ensemble.feedbacks and max(component.interactions for component in solved) > 3
+    highest = max(component.interactions for component in solved)
+    endless = liouville.ensemble.feedbacks and highest > 3
     fade = 60 if endless else 0
     while points <= limit:
-        trial = Expansion(liouville, beams, Lattice(step, fft.next_fast_len(math.ceil(points)), accuracy, fade))
+        size = fft.next_fast_len(math.ceil(points))
+        trial = Expansion(liouville, beams, Lattice(step, size, size, accuracy, fade))
         extent, level = _ringing(trial, solved)
-        if extent <= 0.9 * trial.lattice.points:
-            points = max(extent, lit) + (fade + span / step if endless else 0)
-            if points <= limit:
-                return Expansion(liouville, beams, Lattice(step, fft.next_fast_len(math.ceil(points)), accuracy, fade))
-        else:
-            points = trial.lattice.points * float(np.clip(math.log(accuracy) / math.log(level), 1.5, 12))
+        if extent > 0.9 * size:
+            points = size * float(np.clip(math.log(accuracy) / math.log(level), 1.5, 12))
+            continue
+        points = max(extent, lit) + (fade + span / step if endless else 0)
+        if points <= limit:
+            all_hold_a_field = highest == 1 and not liouville.rates((3, 1), (2, 0), (1, 1))
+            driven = min(points, max(lit, _field_extent(trial))) if all_hold_a_field else points
+            long, short = (fft.next_fast_len(math.ceil(each)) for each in (points, driven))
+            return Expansion(liouville, beams, Lattice(step, long, short, accuracy, fade))
     raise InputError(
         f"pulses.sigma and the narrowest linewidth must fit in {limit} time points, the limit for "
         f"{elements} density-matrix elements, but steps of {1000 * step:.3g} fs and a response of over "
         f"{points * step:.3g} ps needed more: lengthen the pulses, widen the lines or raise the tolerance"
     )
+
+
+def _field_extent(trial: Expansion) -> int:
+    """The samples until what is left of each field is negligible in sum: a weak tail may last long."""
+    extent = 0
+    for trace in trial.fields.values():
+        left = np.cumsum(abs(trace.values[:, 0, 0, : int(0.95 * trial.lattice.points)]).sum(axis=0)[::-1])
+        extent = max(extent, int(np.count_nonzero(left > trial.lattice.accuracy * left[-1])))
+    return extent
 
 
 def _likely_rate(liouville: Liouville) -> float:
@@ -93,5 +107,5 @@ def _ringing(trial: Expansion, solved: Sequence[Component]) -> tuple[int, float]
                 threshold = max(10 * accuracy, 1e-13) * max(each.max(initial=0) for each in sizes)
             excess = (size / np.maximum(threshold, 1e-300)).max(axis=0)
             extent = max(extent, np.flatnonzero(excess > 1).max(initial=0) + 1)
-            level = max(level, min(accuracy * excess[int(0.8 * points) :].max(), 0.9))
+            level = max(level, min(accuracy * excess[int(0.8 * points) :].max(initial=0), 0.9))
     return extent, level

@@ -34,7 +34,7 @@ class Polaritons:
     def driven_by_pulse(self, spectrum: Array, polarization: float) -> tuple[Array, Array]:
         """The field and the molecules, each (element, …, z)."""
         drive = self._optics.drive(polarization)
-        unit = drive[:, None] if self._optics.bare else -np.einsum("mnz,n->mz", self._green, drive)
+        unit = -np.einsum("mnz,n->mz", self._green, drive)
         state = np.einsum("ymz,mz->yz", self._driven, unit)
         return unit[:, None, None] * spectrum, state[:, None, None] * spectrum
 

@@ -57,7 +57,7 @@ class Response:
         self.expansion = expansion = expansion_for(liouville, beams, solved, nyquist, accuracy, span)
 
         lattice, probe = expansion.lattice, beams[-1]
-        self._transform = FourierSum(lattice.points, lattice.step, omega, accuracy)
+        self._transform = FourierSum(lattice.driven, lattice.step, omega, accuracy)
         scale = lattice.step / probe.envelope.spectrum(omega)
         keys = [(component.block, expansion.sine(component)) for component in components]
         emission = {key: scale * Polaritons(liouville, *key, -1j * omega).emission(polarization) for key in set(keys)}
@@ -67,7 +67,7 @@ class Response:
         self.sizes = np.zeros(detectors.shape[:2])
         """The largest that each signal has been without its cancellations. Errors are `accuracy` times this."""
         elements = max(liouville.size(component.block) for component in components)
-        self._samples = max(1, elements) * max(lattice.points, len(omega))
+        self._samples = max(1, elements) * max(lattice.driven, len(omega))
 
         pump = hierarchy.linear(0, len(beams))
         start = expansion.start(pump)

@@ -59,7 +59,9 @@ def coherence_rules(response: Response, waiting_times: Reals, omega: Reals) -> l
     for chosen in map(np.flatnonzero, (late, ~late & ~early, early)):
         if chosen.size:
             whole = rule(waiting_times[chosen].min())
-            rules.append((chosen, _thinned(response, whole, onsets[chosen].min()) if late[chosen[0]] else whole))
+            # Thinning can save no more than the Gauss nodes, and takes a pass of its own.
+            worthwhile = late[chosen[0]] and (len(chosen) > 2 or len(skeleton) < len(whole.delays) / 3)
+            rules.append((chosen, _thinned(response, whole, onsets[chosen].min()) if worthwhile else whole))
     return rules
 
 

@@ -9,10 +9,12 @@ import numpy as np
 from polariton2d.dynamics.arrays import Reals
 from polariton2d.errors import collected_warnings, warn
 from polariton2d.files.inputs import InputFile, Source
+from polariton2d.model import units
 from polariton2d.progress import track
 from polariton2d.studies.fitting import search
 from polariton2d.studies.fitting.objective import Objective
 from polariton2d.studies.fitting.result import FitResult, assessed, serial_correlation
+from polariton2d.studies.fitting.tables import POSITIONS
 from polariton2d.studies.parallel import Workers
 
 _BLUR = 0.06
@@ -53,8 +55,17 @@ def _descended(objective: Objective, guess: Reals) -> search.Minimum:
     with collected_warnings():
         if max(serial_correlation(match.residuals) for match in objective.matches(direct.numbers)) < 0.5:
             return direct
-    second = search.minimum(objective, search.minimum(objective, guess, _BLUR).numbers)
+    second = search.minimum(objective, search.minimum(objective, _aligned(objective, guess), _BLUR).numbers)
     return second if second.cost < direct.cost * (1 - 1e-6) else direct
+
+
+def _aligned(objective: Objective, guess: Reals) -> Reals:
+    """The guess with all its frequencies moved together, to where the blurred spectra match best."""
+    moved = np.array([units.key_of(each.path) in POSITIONS for each in objective.parameters])
+    span = min(float(np.ptp(each.values["omega3"].values)) for each in objective.measurements)
+    shifts = np.linspace(-0.5, 0.5, 13) * span if moved.any() else [0.0]
+    candidates = [np.clip(guess + shift * moved, *search.bounds(objective)) for shift in shifts]
+    return min(candidates, key=lambda each: np.nan_to_num(np.sum(objective.residuals(each, _BLUR) ** 2), nan=np.inf))
 
 
 def _reweighted(objective: Objective, best: search.Minimum) -> Objective:

@@ -19,11 +19,13 @@ from polariton2d.model.setup import Setup
 from polariton2d.model.units import RAD_PER_PS
 from polariton2d.spectra.compute import compute
 from polariton2d.spectra.datasets import COORDINATES
-from polariton2d.studies.fitting.tables import Data
+from polariton2d.studies.fitting.tables import Data, Simulation
 
 OWN_KEYS = ("axis_offset", "omega1_offset", "resolution")
 """The numbers of a `[[data]]` table that can be fitted."""
+SIMULATED = "simulated data (not a measurement)"
 _LINEAR_QUANTITIES = ("transmittance", "reflectance", "absorbance")
+_SIGNALS = {"linear": "transmission", "pump-probe": "delta_transmission", "1q": "absorptive", "2q": "double_quantum"}
 _MOST_FINE_POINTS = 20_000
 
 
@@ -37,14 +39,14 @@ class Measurement:
     """1/σ up to a factor, and zero where there is no value."""
 
     @classmethod
-    def load(cls, table: Data, folder: Path, usual_kind: str) -> "Measurement":
+    def load(cls, table: Data, folder: Path, setup: Setup) -> "Measurement":
         paths = [folder / name for name in table.file]
-        values = read_with(paths, table)
+        values = read_with(paths, table) if table.simulated is None else _simulated(table.simulated, setup)
         noise = None if table.noise is None else read_with(paths, table.replace(column=table.noise))
         if noise is not None and noise.shape != values.shape:
             raise InputError("noise must name one column for each of column, but did not")
         values = values.assign_coords(noise=(values.dims, np.ones(values.shape) if noise is None else noise.values))
-        kind = table.kind or _evident_kind(values, usual_kind)
+        kind = table.kind or _evident_kind(values, setup.experiment.kind)
         values = _windowed(_with_angles(values, table, kind), table, kind)
         used = np.isfinite(values.values)
         if not (values["noise"].values[used] > 0).all():
@@ -54,7 +56,7 @@ class Measurement:
 
     @property
     def name(self) -> str:
-        return Path(self.table.file[0]).name
+        return Path(self.table.file[0]).name if self.table.file else SIMULATED
 
     def setup(self, shared: Setup, own: Mapping[str, float]) -> Setup:
         """The model as this file saw it, before the axes are set. `own` are fitted values for this file alone."""
@@ -97,7 +99,7 @@ class Measurement:
             else:
                 signal = -np.log10(np.maximum(measured(result[name]) / measured(xr.ones_like(result[name])), 1e-30))
         else:
-            signal = measured(result[{"1q": "absorptive", "2q": "double_quantum"}.get(self.kind, "delta_transmission")])
+            signal = measured(result[_SIGNALS[self.kind]])
             if quantity in ("delta_t_over_t", "delta_a", "absorbance"):
                 signal = signal / measured(self._transmission(setup, omega))
                 signal *= 1 if quantity == "delta_t_over_t" else -1 / math.log(10)
@@ -124,6 +126,16 @@ class Measurement:
         shared = {key: getattr(setup.experiment, key) for key in ("temperature", "tolerance")}
         experiment = type(setup.experiment)(kind="linear", omega3=omega, **shared)
         return compute(setup.model_copy(update={"experiment": experiment}))["transmission"]
+
+
+def _simulated(simulation: Simulation, setup: Setup) -> xr.DataArray:
+    if setup.experiment.kind not in _SIGNALS or setup.experiment.angle is not None:
+        raise InputError("simulated needs a linear spectrum at one angle, or a pump-probe, 1q or 2q one, but had none")
+    clean = compute(setup.with_values(simulation.truth))[_SIGNALS[setup.experiment.kind]].real
+    clean = clean.isel(tau=0, drop=True).rename(omega2="omega1") if "tau" in clean.dims else clean
+    noise = simulation.noise * float(abs(clean).max()) * np.random.default_rng(simulation.seed).normal(size=clean.shape)
+    quantity = "transmittance" if setup.experiment.kind == "linear" else "delta_t"
+    return (clean + noise).sortby(list(clean.dims)).assign_attrs(quantity=quantity)
 
 
 def _evident_kind(values: xr.DataArray, usual_kind: str) -> str:
@@ -154,7 +166,7 @@ def _with_angles(values: xr.DataArray, table: Data, kind: str) -> xr.DataArray:
     count = values.sizes.get("column", 1)
     if kind != "linear" or len(table.angles) != count:
         raise InputError(
-            f"angles must hold one for each of the {count} columns of linear spectra, but held {len(table.angles)}"
+            f"angles must hold one for each of {count} columns of linear spectra, but held {len(table.angles)}"
         )
     values = values.rename(column="angle") if "column" in values.dims else values.expand_dims("angle")
     return values.assign_coords(
@@ -178,9 +190,7 @@ def _windowed(values: xr.DataArray, table: Data, kind: str) -> xr.DataArray:
     for dim, (key, window) in windows.items():
         axis, values = values[dim].values, values.sel({dim: slice(*window)})
         if values.sizes[dim] < 2:
-            raise InputError(
-                f"{key} must hold points of the file, which runs from {axis[0]:g} to {axis[-1]:g}, but was {list(window)}"
-            )
+            raise InputError(f"{key} must hold points of the file, {axis[0]:g} to {axis[-1]:g}, but was {list(window)}")
     for low, high in table.mask:
         values = values.where((values["omega3"] < low) | (values["omega3"] > high))
     if not values.std() > 0:

@@ -70,6 +70,11 @@ def matched(measurement: Measurement, model: Reals, blur: float = 0.0) -> Match:
     )
 
 
+def _with_pulses(setup: Setup) -> Setup:
+    """Default pulses are settled at the start, or they would move with the fit."""
+    return setup.replace(pulses=complete_pulses([setup], setup.pulses))
+
+
 @dataclass(frozen=True)
 class Objective:
     setup: Setup
@@ -98,17 +103,19 @@ class Objective:
 
         shared, own = split_by_file(study.fit.fixed, len(study.data))
         setup, measurements = setup.with_values(shared), []
+        if setup.experiment.kind != "linear":
+            setup = _with_pulses(setup)
         for index, (table, fixed) in enumerate(zip(study.data, own, strict=True)):
             try:
                 instrument = {key: fixed.pop(key) for key in OWN_KEYS if key in fixed}
                 table = table.replace(set={**table.set, **fixed}, **instrument)
-                measurements.append(Measurement.load(table, file.folder, setup.experiment.kind))
+                measurements.append(Measurement.load(table, file.folder, setup))
             except InputError as error:
                 problems += [f"data.{index}: {problem}" for problem in error.problems]
         if problems:
             raise InputError(*problems)
         if any(each.kind != "linear" or each.table.probe_spectrum for each in measurements):
-            setup = setup.replace(pulses=complete_pulses([setup], setup.pulses))  # or they would move with the fit
+            setup = _with_pulses(setup)
         levels = [np.std((np.nan_to_num(each.values) * each.weights)[each.weights > 0]) for each in measurements]
         return cls(setup, study.fit, measurements, free_parameters(study.fit, setup, measurements), np.array(levels))
 

@@ -19,7 +19,7 @@ from polariton2d.files.atomic import replacing
 from polariton2d.files.inputs import InputFile
 from polariton2d.model import units
 from polariton2d.studies.fitting import search
-from polariton2d.studies.fitting.measurement import OWN_KEYS, Measurement
+from polariton2d.studies.fitting.measurement import OWN_KEYS, SIMULATED, Measurement
 from polariton2d.studies.fitting.objective import Match, Objective
 from polariton2d.studies.fitting.parameters import split_by_file
 
@@ -56,6 +56,7 @@ class FitResult:
             for second, value in row.items()
             if first < second and abs(value) > 0.7
         ]
+        lines += [f"Fitted to {SIMULATED}."] * any(each.attrs["file"] == SIMULATED for each in self.comparisons)
         lines.append(f"R^2 = {self.r_squared:.5f}")
         if len(self.comparisons) > 1:
             lines += [f"  {each.attrs['file']}: {each.attrs['r_squared']:.5f}" for each in self.comparisons]
@@ -73,7 +74,9 @@ class FitResult:
             "polariton2d_version": __version__,
             "format_version": REPORT_VERSION,
         }
-        data = [{**table, "file": [_seen_from(folder, name) for name in table["file"]]} for table in self.input["data"]]
+        data = [dict(table) for table in self.input["data"]]
+        for table in (table for table in data if "file" in table):
+            table["file"] = [_seen_from(folder, name) for name in table["file"]]
         # JSON has no infinity, so an undetermined error is null.
         plain = json.loads(json.dumps(report), parse_constant=lambda _: None)
         texts = {
@@ -160,7 +163,7 @@ def _warnings(
     objective: Objective, best: search.Minimum, errors: Mapping[str, float], matches: list[Match], shares: Reals
 ) -> Iterator[str]:
     if not best.converged:
-        yield f"the fit did not converge in {objective.options.max_steps} steps: improve the guess, or raise fit.max_steps"
+        yield f"the fit did not converge in {objective.options.max_steps} steps: mend the guess, or raise max_steps"
     for parameter, number in zip(objective.parameters, best.numbers, strict=True):
         path, error = parameter.path, errors[parameter.path]
         if math.isinf(error):
@@ -178,7 +181,7 @@ def _warnings(
                 f"so the true errors are some {factor:.0f} times those stated, or more"
             )
         if measurement.values.attrs["quantity"] != "unknown" and (match.scales < 0).any():
-            yield f"{measurement.name} matches the model only upside down: check its quantity, and the signs in the model"
+            yield f"{measurement.name} matches the model only upside down: check its quantity and the model's signs"
 
 
 def _comparison(measurement: Measurement, match: Match, r_squared: float) -> xr.Dataset:
@@ -201,6 +204,10 @@ def _fitted_input(objective: Objective, values: Mapping[str, float], file: Input
         instrument = {key: fitted.pop(key) for key in OWN_KEYS if key in fitted}
         paths = [(file.folder / name).resolve().as_posix() for name in measurement.table.file]
         table = measurement.table.replace(file=paths, set={**measurement.table.set, **fitted}, **instrument)
+        if table.simulated is not None:  # the truth must not move with the guess
+            guesses = split_by_file(objective.values(objective.guess), len(own))[0]
+            truth = table.simulated.replace(truth={**guesses, **table.simulated.truth})
+            table = table.replace(file=None, simulated=truth)
         data.append(
             {key: value for key, value in table.to_mapping().items() if key in table.model_fields_set and value != {}}
         )

@@ -44,12 +44,23 @@ def _names(value: Any) -> Any:
 Range = Annotated[tuple[float, ...], PlainValidator(_range)]
 
 
+class Simulation(Model):
+    """The spectrum of `[experiment]` with Gaussian noise, to try a fit on or to plan a measurement with."""
+
+    truth: Annotated[dict[str, Any], _paths()] = Field(
+        default_factory=dict, description="By path: the inputs that differ from the first guess."
+    )
+    noise: base.NonNegative = Field(0.01, description="Its standard deviation, over the largest value.")
+    seed: Annotated[int, BeforeValidator(base.whole_number(0, 2**32))] = Field(0, description="Of the noise.")
+
+
 class Data(ReadOptions):
     """One measured file, and how the model is to be compared with it."""
 
-    file: Annotated[tuple[StrictStr, ...], BeforeValidator(_names), Field(min_length=1)] = Field(
-        description="Relative to the input file. A list is a series of waiting times."
+    file: Annotated[tuple[StrictStr, ...], BeforeValidator(_names)] = Field(
+        (), description="Relative to the input file. A list is a series of waiting times."
     )
+    simulated: Simulation | None = Field(None, description="In place of `file`: data that the package makes up.")
     kind: Literal["linear", "pump-probe", "1q", "2q"] | None = Field(
         None, description="Default: what the file's shape and quantity show, or else the experiment's."
     )
@@ -80,6 +91,8 @@ class Data(ReadOptions):
 
     @classmethod
     def _key_problems(cls, keys: Mapping[str, Any]) -> Iterator[str]:
+        if ("file" in keys and not (base.is_list(keys["file"]) and not len(keys["file"]))) == ("simulated" in keys):
+            yield "file must be given, or else simulated, but both or neither was"
         if "noise" in keys and "column" not in keys:
             yield "column must be given together with noise, but was missing"
 
@@ -88,7 +101,7 @@ class Tie(Model):
     """The input equals factor × another + plus."""
 
     to: StrictStr = Field(description="The other's path.")
-    factor: base.Number = Field(1.0, description="")
+    factor: base.Number = Field(1.0, description="Multiplies the other.")
     plus: base.Number = Field(0.0, description="In the bare unit of the tied input.")
 
 

@@ -1,0 +1,1 @@
+"""The interactive page. `state` knows the physics and nothing of Bokeh; the other modules the reverse."""

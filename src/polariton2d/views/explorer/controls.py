@@ -1,0 +1,61 @@
+"""A slider with its number field and its message."""
+
+from collections.abc import Callable
+from typing import Any
+
+from bokeh.layouts import column, row
+from bokeh.models import Div, Slider, TextInput
+
+from polariton2d.errors import InputError
+from polariton2d.views.explorer.state import Knob
+
+
+def plain_text(text: str = "", name: str | None = None, **styles: Any) -> Any:
+    """Whatever the text holds, it is neither markup nor mathematics."""
+    return Div(
+        text=text,
+        name=name,
+        render_as_text=True,
+        disable_math=True,
+        styles=styles,
+        margin=(2, 6),
+        sizing_mode="stretch_width",
+    )
+
+
+class Control:
+    def __init__(self, knob: Knob, parse: Callable[[str, str], float], changed: Callable[[str, float], None]) -> None:
+        self.knob, self._parse, self._changed, self._quiet = knob, parse, changed, False
+        step = float(f"{(knob.high - knob.low) / 300:.0e}")
+        # A slider snaps to start + n·step, so the start is a round number too.
+        self._slider: Any = Slider(
+            title=knob.label, start=step * round(knob.low / step), end=knob.high, value=knob.value, step=step,
+            show_value=False, width=190, margin=(1, 10), name=knob.path,
+        )  # fmt: skip
+        self._field: Any = TextInput(value=f"{knob.value:.6g}", width=88, margin=(3, 0), name=f"{knob.path} field")
+        self._message = plain_text(name=f"{knob.path} message", color="#b2182b")
+        self._message.visible = False
+        self._slider.on_change("value", lambda attr, old, new: self._entered(f"{new:.8g}"))
+        self._field.on_change("value", lambda attr, old, new: self._entered(new))
+        self.layout = column(row(self._slider, self._field), self._message, width=300)
+
+    def complain(self, message: str) -> None:
+        self._message.update(text=message, visible=bool(message))
+
+    def _entered(self, text: str) -> None:
+        if self._quiet:
+            return
+        try:
+            value = self._parse(self.knob.path, text)
+        except InputError as error:
+            self.complain(str(error))
+            return
+        self.complain("")
+        self._quiet = True
+        try:
+            if f"{self._slider.value:.8g}" != text:  # echoing a slider's own value would fight the user's hand
+                self._slider.update(start=min(self._slider.start, value), end=max(self._slider.end, value), value=value)
+            self._field.value = f"{value:.8g}"
+        finally:
+            self._quiet = False
+        self._changed(self.knob.path, value)

@@ -1,0 +1,51 @@
+"""The paper's Table I, and the panels that its figures share."""
+
+from typing import Any
+
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+
+from polariton2d import Cavity, Molecule, Pulse, Sample
+from polariton2d.views import style
+from polariton2d.views.style import LABELS
+
+CAVITY = Cavity(frequency=1983, linewidth=11)
+WCO6 = Molecule(frequency=1983, coupling=18.5, anharmonic_shift=-15, electrical_anharmonicity=-0.25, linewidth=[6, 9])
+HARMONIC = Molecule(frequency=1983, coupling=18.5, linewidth=6)
+PULSE = Pulse(carrier=1983, sigma=0.1)
+"""The width is a choice: the paper gives none."""
+LATE = 8.687
+"""18/κ in ps."""
+LOWER, UPPER = 1964.5, 2001.5
+AXIS = {"start": 1943, "stop": 2023, "points": 201}
+DOUBLE_AXIS = {"start": 3901, "stop": 4031, "points": 261}
+
+
+def in_cavity(molecule: Molecule, **changes: Any) -> Sample:
+    return Sample(cavity=CAVITY, molecules=[molecule.replace(**changes)])
+
+
+def map_panel(axes: Axes, spectrum: xr.DataArray, title: str, limit: float | None = None) -> QuadMesh:
+    """The real part of a 2D spectrum over `limit`, by default its own largest value."""
+    values = spectrum.squeeze().real
+    vertical = str(values.dims[0])
+    scaled = values.values / (limit or float(abs(values).max()))
+    mesh = style.colour_map(axes, values["omega3"].values, values[vertical].values, scaled, 1.0)
+    if vertical == "omega1":
+        style.guides(axes, (LOWER, UPPER), (LOWER, UPPER))
+    else:
+        style.guides(axes, (LOWER, UPPER), (2 * LOWER, LOWER + UPPER, 2 * UPPER), style.TWO_POLARITON)
+    axes.set(xlabel=LABELS["omega3"], ylabel=LABELS[vertical], title=title)
+    return mesh
+
+
+def curve_panel(axes: Axes, curves: dict[str, xr.DataArray], ylabel: str, title: str, *, guides: bool = True) -> None:
+    for label, curve in curves.items():
+        line = {"color": "k", "linestyle": "--"} if label == "Sum" else {}
+        style.curve(axes, curve["omega3"].values, curve.squeeze().values, label=label, **line)
+    style.zero_line(axes)
+    style.guides(axes, (LOWER, UPPER) if guides else ())
+    axes.set(xlabel=LABELS["omega3"], ylabel=ylabel, title=title)
+    if len(curves) > 1:
+        axes.legend(frameon=False)

@@ -1,0 +1,60 @@
+"""What releases promise: stored results open, and the public names stay. And that imports run one way."""
+
+import ast
+import tomllib
+from pathlib import Path
+
+import pytest
+from cases import difference
+
+import polariton2d
+
+STORED = sorted((Path(__file__).parent / "stored").glob("*.nc"))
+"""Written by earlier releases. Add to them, and never write them again."""
+LAYERS = [
+    "_version",
+    "errors",
+    "progress",
+    "model",
+    "dynamics",
+    "spectra",
+    "files",
+    "studies",
+    "views",
+    "cli",
+    "__main__",
+]
+NAMES = """Cavity CoupledModes CustomMolecule FitResult InputError LocalOscillator MissingExtraError Mode ModelWarning Molecule
+Pulse Pulses Sample Spectrum Transfer Verification component delays double_quantum evolve example fit linear load
+one_quantum phase_cycle plot pump_probe read run save show_progress verify"""
+
+
+@pytest.mark.parametrize("path", STORED, ids=lambda path: path.stem)
+def test_a_stored_result_opens_whole_and_its_input_still_runs(path):
+    with polariton2d.load(path) as stored:
+        again = polariton2d.run(tomllib.loads(stored.attrs["input"]))
+        assert set(stored.variables) == set(again.variables)
+        assert difference(stored, again) < 2e-6
+        assert polariton2d.plot(stored).axes
+
+
+def test_the_public_names_stay():
+    assert all(callable(getattr(polariton2d, name)) for name in NAMES.split())
+
+
+def imports(folder):
+    root = Path(polariton2d.__file__).parent
+    for path in (root / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("polariton2d."):
+                yield node.module.split(".")[1:]
+
+
+@pytest.mark.parametrize("layer", LAYERS[3:-1])
+def test_imports_run_one_way(layer):
+    assert {module[0] for module in imports(layer)} <= set(LAYERS[: LAYERS.index(layer) + 1])
+
+
+def test_the_two_solvers_do_not_use_each_other():
+    assert not any("perturbative" in module for module in imports("dynamics/nonperturbative"))
+    assert not any("nonperturbative" in module for module in imports("dynamics/perturbative"))
