@@ -14,22 +14,23 @@ def fit_input(name, folder):
     return tables
 
 
-def polariton_input(folder, waiting_time, *, eid):
+def polariton_input(folder, waiting_time, variant):
     tables = fit_input("polariton-with-eid", folder)
     tables["experiment"]["waiting_time"] = waiting_time
-    tables["fit"]["fixed"] = {} if eid else {"molecules.0.eid": 0}
+    if variant != "with EID":
+        tables["fit"]["fixed"] = {"molecules.0.eid": 0}
+    if variant == "without EID, with a free e-f line":
+        tables["molecules"][0]["linewidth"] = [15, 30]
+        tables["fit"]["free"].append("molecules.0.electrical_anharmonicity")
+        tables["fit"]["bounds"]["molecules.0.electrical_anharmonicity"] = [-0.5, 0.5]
     return tables
 
 
 if __name__ == "__main__":
-    inputs = {
-        name: fit_input(name, sys.argv[1])
-        for name in ("dppa-angles", "empty-cavity", "bare-2d", "bare-2d-inhomogeneous")
-    }
+    names = ("dppa-angles", "empty-cavity", "bare-2d", "bare-2d-inhomogeneous")
+    inputs = {name: fit_input(name, sys.argv[1]) for name in names}
     for delay in (0, 10):
-        for eid in (False, True):
-            inputs[f"polariton, T = {delay} ps, {'with' if eid else 'without'} EID"] = polariton_input(
-                sys.argv[1], delay, eid=eid
-            )
+        for variant in ("without EID", "with EID", "without EID, with a free e-f line"):
+            inputs[f"polariton, T = {delay} ps, {variant}"] = polariton_input(sys.argv[1], delay, variant)
     for name, tables in inputs.items():
         print(f"\n{name}\n{polariton2d.fit(tables)}", flush=True)

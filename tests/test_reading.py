@@ -227,7 +227,7 @@ def test_real_instrument_files():
     assert peak(read(MEASURED / "dppa_bare.csv"), 2100, 2250) == pytest.approx(2169.5, abs=0.5)
     cavity = read(MEASURED / "empty_cavity.csv")
     assert (cavity.size, float(cavity.max())) == (14521, pytest.approx(0.0427694))
-    probe = -read(MEASURED / "polariton_pump_probe.lvm", column="CH0_OFF")
+    probe = read(MEASURED / "polariton_pump_probe.lvm", column="CH0_OFF", negate=True)
     assert (peak(probe, 2130, 2180), peak(probe, 2180, 2250)) == pytest.approx((2163.6, 2199.7), abs=0.1)
     assert read(MEASURED / "bare_2dir.mat").sel(waiting_time=1.6).sizes == {"omega1": 9430, "omega3": 32}
     opus, exported = read(MEASURED / "cyclohexanone.0"), read(MEASURED / "cyclohexanone.csv", column=19)

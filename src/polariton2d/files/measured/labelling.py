@@ -69,7 +69,7 @@ def labelled(raw: Raw, options: ReadOptions) -> xr.DataArray:
         axes["waiting_time"] = axes["waiting_time"] * _time_factor(raw.time_label, options)
     quantity = options.quantity or _quantity(raw.value_labels)
     factors = np.array([_factor(label, quantity, values, options) for label in raw.value_labels or [""]])
-    values = values * (factors[:, None] if len(factors) > 1 else factors[0])
+    values = (-values if options.negate else values) * (factors[:, None] if len(factors) > 1 else factors[0])
     coordinates = {name: (name, axis, COORDINATES.get(name, {})) for name, axis in axes.items()}
     array = xr.DataArray(values, coordinates, tuple(axes), attrs={"quantity": quantity, "notes": "\n".join(raw.notes)})
     for name in axes.keys() & COORDINATES.keys():

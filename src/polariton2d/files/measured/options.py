@@ -51,6 +51,7 @@ class ReadOptions(base.Model):
     )
     quantity: Quantity | None = Field(None, description="What the values are. Default: what the file says.")
     percent: StrictBool | None = Field(None, description="Whether the values are in percent.")
+    negate: StrictBool = Field(False, description="Change the sign of the values, as of an inverting detector.")
     layout: (
         Literal["columns", "omega1/omega3", "omega3/omega1", "waiting_time/omega3", "omega3/waiting_time"] | None
     ) = Field(None, description="For a matrix: what runs down the rows / along the columns.")

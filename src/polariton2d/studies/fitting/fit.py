@@ -30,14 +30,14 @@ def fit(source: Source, *, workers: int | None = None, client: Any = None) -> Fi
     objective = Objective.of(file)
     with collected_warnings():
         objective.matches(objective.guess)  # a model that cannot be computed is bad input, not a failed fit
-    best = search.Minimum(objective.guess, np.inf, not objective.parameters)
+    best = search.Minimum(objective.guess, np.inf, not objective.parameters, False)
     if objective.parameters:
         guesses = [objective.guess, *search.scattered_guesses(objective)]
         found = where.each(partial(_descended, objective), guesses)
         for _, (_, outcome) in zip(track(guesses, "Restarts"), found, strict=True):
             if isinstance(outcome, Exception):
                 raise outcome
-            best = min(best, outcome, key=lambda each: each.cost)
+            best = min(best, outcome, key=lambda each: each.rank)
         for _ in range(2 if len(objective.measurements) > 1 else 0):
             objective = _reweighted(objective, best)
             best = search.minimum(objective, best.numbers)
@@ -53,10 +53,13 @@ def _descended(objective: Objective, guess: Reals) -> search.Minimum:
     if not np.isfinite(direct.cost):
         return direct
     with collected_warnings():
-        if max(serial_correlation(match.residuals) for match in objective.matches(direct.numbers)) < 0.5:
+        if (
+            max(serial_correlation(match.residuals) for match in objective.matches(direct.numbers)) < 0.5
+            and direct.upright
+        ):
             return direct
     second = search.minimum(objective, search.minimum(objective, _aligned(objective, guess), _BLUR).numbers)
-    return second if second.cost < direct.cost * (1 - 1e-6) else direct
+    return min(direct, second, key=lambda each: each.rank)
 
 
 def _aligned(objective: Objective, guess: Reals) -> Reals:

@@ -42,7 +42,7 @@ class Measurement:
     def load(cls, table: Data, folder: Path, setup: Setup) -> "Measurement":
         paths = [folder / name for name in table.file]
         values = read_with(paths, table) if table.simulated is None else _simulated(table.simulated, setup)
-        noise = None if table.noise is None else read_with(paths, table.replace(column=table.noise))
+        noise = None if table.noise is None else read_with(paths, table.replace(column=table.noise, negate=None))
         if noise is not None and noise.shape != values.shape:
             raise InputError("noise must name one column for each of column, but did not")
         values = values.assign_coords(noise=(values.dims, np.ones(values.shape) if noise is None else noise.values))
@@ -56,7 +56,10 @@ class Measurement:
 
     @property
     def name(self) -> str:
-        return Path(self.table.file[0]).name if self.table.file else SIMULATED
+        if not self.table.file:
+            return SIMULATED
+        columns = self.table.column or ()
+        return Path(self.table.file[0]).name + (f" ({columns[0]})" if len(columns) == 1 else "")
 
     def setup(self, shared: Setup, own: Mapping[str, float]) -> Setup:
         """The model as this file saw it, before the axes are set. `own` are fitted values for this file alone."""

@@ -29,6 +29,7 @@ class Match:
     """Times the weights."""
     solved: int
     """How many scales and offsets were free."""
+    is_upside_down: bool
 
 
 def matched(measurement: Measurement, model: Reals, blur: float = 0.0) -> Match:
@@ -61,13 +62,10 @@ def matched(measurement: Measurement, model: Reals, blur: float = 0.0) -> Match:
         left -= (basis @ solution)[..., 0]
         coefficients[:, free] = solution[..., 0] / norms
     fitted = coefficients[:, :1] * model.reshape(groups, -1) + coefficients[:, 1:]
-    return Match(
-        fitted.reshape(values.shape),
-        coefficients[:, 0],
-        coefficients[:, 1],
-        left.reshape(values.shape),
-        groups * int(free.sum()),
-    )
+    scales, offsets = coefficients.T
+    upside_down = values.attrs["quantity"] != "unknown" and free[0] and (scales < 0).any()
+    solved = groups * int(free.sum())
+    return Match(fitted.reshape(values.shape), scales, offsets, left.reshape(values.shape), solved, bool(upside_down))
 
 
 def _with_pulses(setup: Setup) -> Setup:

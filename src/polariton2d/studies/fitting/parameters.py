@@ -32,6 +32,10 @@ class Parameter:
     size: float
     """A change by this much makes a clearly different spectrum."""
 
+    @property
+    def is_width(self) -> bool:
+        return units.key_of(self.path).endswith("width")
+
 
 def split_by_file(values: Mapping[str, Any], files: int) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """The values that all files share, and each file's own."""
@@ -98,7 +102,9 @@ def _parameter(path: str, guess: Any, bounds: tuple[Any, Any] | None, width: flo
         raise InputError(f"{path} must be a number that can vary smoothly, but was {base.shown(guess)}")
     size = width if key in POSITIONS else max(abs(guess), width / 2 if unit == "cm-1" else _SMALLEST_SIZE[unit])
     low, high = -math.inf if key in _SIGNED else 1.0 if key == "index" else 0.0, math.inf
-    if bounds is not None:
+    if bounds is None and key == "linewidth":
+        low = guess / 100  # the cost of a spectrum grows without limit as a line narrows
+    elif bounds is not None:
         try:
             ends = [end if end in (math.inf, -math.inf) else dimension_of(path).parse(end) for end in bounds]
         except ValueError as error:

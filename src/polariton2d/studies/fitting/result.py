@@ -22,6 +22,7 @@ from polariton2d.studies.fitting import search
 from polariton2d.studies.fitting.measurement import OWN_KEYS, SIMULATED, Measurement
 from polariton2d.studies.fitting.objective import Match, Objective
 from polariton2d.studies.fitting.parameters import split_by_file
+from polariton2d.studies.fitting.tables import POSITIONS
 
 REPORT_VERSION = 1
 _UNFELT = 1e-4
@@ -168,7 +169,7 @@ def _warnings(
         path, error = parameter.path, errors[parameter.path]
         if math.isinf(error):
             yield f"{path} is not determined by the data: it has no effect, or others make up for it. Fix or tie it"
-        elif error > parameter.size:
+        elif error > max(parameter.size, abs(number) * (units.key_of(path) not in POSITIONS)):
             yield f"{path} is not determined by the data: its error of {error:.2g} exceeds its plausible range"
         if min(number - parameter.low, parameter.high - number) < 1e-3 * parameter.size:
             yield f"{path} sits at a bound ({number:.6g}), so its error means little"
@@ -180,7 +181,7 @@ def _warnings(
                 f"the residuals of {measurement.name} are not plain noise (neighbours correlate by {correlation:.2f}), "
                 f"so the true errors are some {factor:.0f} times those stated, or more"
             )
-        if measurement.values.attrs["quantity"] != "unknown" and (match.scales < 0).any():
+        if match.is_upside_down:
             yield f"{measurement.name} matches the model only upside down: check its quantity and the model's signs"
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from polariton2d.dynamics.arrays import Reals
+from polariton2d.errors import collected_warnings
 from polariton2d.studies.fitting.objective import Objective
 
 _STEP = 1e-4
@@ -17,6 +18,12 @@ class Minimum:
     numbers: Reals
     cost: float
     converged: bool
+    upright: bool = True
+    """No spectrum of a known quantity needs a negative scale."""
+
+    @property
+    def rank(self) -> tuple[bool, float]:
+        return not self.upright, self.cost
 
 
 def sizes(objective: Objective) -> Reals:
@@ -31,9 +38,9 @@ def jacobian(objective: Objective, numbers: Reals, centre: Reals, blur: float = 
     """The residuals' change per natural size. At a bound, or where the model refuses, it looks to one side."""
     (low, high), columns = bounds(objective), []
     step = 10 * _STEP if central else _STEP
-    for shift in np.diag(step * sizes(objective)):
+    for parameter, shift in zip(objective.parameters, np.diag(step * sizes(objective)), strict=True):
         slopes = []
-        for sign in (1, -1):
+        for sign in () if blur and parameter.is_width else (1, -1):  # blurred spectra say nothing of widths
             moved = numbers + sign * shift
             if (central or not slopes) and ((low <= moved) & (moved <= high)).all():
                 slope = sign * (objective.residuals(moved, blur) - centre) / step
@@ -59,18 +66,20 @@ def minimum(objective: Objective, guess: Reals, blur: float = 0.0) -> Minimum:
 
     start = np.ones(len(guess))
     if not np.isfinite(residuals(start)).all():
-        return Minimum(guess, np.inf, False)
+        return Minimum(guess, np.inf, False, False)
     found = least_squares(
         residuals,
         start,
         lambda x: jacobian(objective, numbers(x), residuals(x), blur),
         bounds=(1 + (low - guess) / scale, 1 + (high - guess) / scale),
-        ftol=1e-3 if blur else 1e-8,
+        ftol=1e-3 if blur else 1e-3 / len(residuals(start)),  # a change of χ² by a thousandth
         xtol=1e-7,
         gtol=1e-10,
         max_nfev=objective.options.max_steps,
     )
-    return Minimum(numbers(found.x), float(found.cost), found.status > 0)
+    with collected_warnings():
+        upright = not any(match.is_upside_down for match in objective.matches(numbers(found.x)))
+    return Minimum(numbers(found.x), float(found.cost), found.status > 0, upright)
 
 
 def scattered_guesses(objective: Objective) -> list[Reals]:

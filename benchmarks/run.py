@@ -1,0 +1,212 @@
+"""All timings: `python benchmarks/run.py [SECTION ...]`. Needs the extra `benchmarks`.
+
+The two sides of each ratio run in turns, so that a busy machine slows both. Every repeat has new
+parameters, so that no cache could help.
+"""
+
+import itertools
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+from paper_equations import RAD_PER_PS
+
+import polariton2d
+
+_REPEAT = itertools.count()
+
+
+def wco6(kind="1q", *, species=1, molecule=(), **experiment):
+    """The example at one delay. Each call has a slightly different anharmonicity."""
+    tables = polariton2d.example("wco6")
+    tables["pulses"]["sigma"] = 0.1
+    one = tables["molecules"][0] | {"anharmonic_shift": -15 + 1e-5 * next(_REPEAT), **dict(molecule)}
+    shifts = np.linspace(-5, 5, species) * (species > 1)
+    tables["molecules"] = [
+        one | {"frequency": 1983 + x, "amount": 1 / species, "coupling": 18.5 / species**0.5} for x in shifts
+    ]
+    axes = {"waiting_time": 8.687}
+    if kind == "2q":
+        axes = {"waiting_time": None, "tau": 0.026, "omega2": {"start": 3866, "stop": 4066, "points": 256}}
+    tables["experiment"] |= {"kind": kind, **({} if kind == "1q" else {"omega1": None}), **axes, **experiment}
+    return tables
+
+
+def ours(*arguments, **keys):
+    return lambda: polariton2d.run(wco6(*arguments, **keys))
+
+
+def seconds(*works, repeats=15):
+    """The median time of each, after one run to warm up."""
+    times = np.empty((repeats + 1, len(works)))
+    for repeat, (index, work) in itertools.product(range(repeats + 1), enumerate(works)):
+        time.sleep(0.05)  # the threads of the last work spin for a moment
+        begun = time.perf_counter()
+        work()
+        times[repeat, index] = time.perf_counter() - begun
+    return np.median(times[1:], axis=0)
+
+
+def peak_bytes(work):
+    tracemalloc.start()
+    result = work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak, result.nbytes
+
+
+def error(found, right):
+    return abs(found - right).max() / abs(right).max()
+
+
+def numba():
+    """Against the paper's recipe under Numba: with 128 delays and 12 fs steps, and with all its settings tuned."""
+    import numba_baseline
+
+    for label, kind, keys in (("1Q, T = 8.687", "1q", {}), ("1Q, T = 0", "1q", {"waiting_time": 0}), ("2Q", "2q", {})):
+        tables, name = wco6(kind, **keys), "absorptive" if kind == "1q" else "double_quantum"
+        right = polariton2d.run({**tables, "experiment": tables["experiment"] | {"tolerance": 1e-10}})[name].values[0]
+        plain = numba_baseline.Settings(scan=22.0 if kind == "1q" else 11.0)
+        tuned = numba_baseline.tuned(tables, right, 1e-6)[0]
+        baselines = [
+            lambda s=s, kind=kind, keys=keys: numba_baseline.spectrum(wco6(kind, **keys), s) for s in (plain, tuned)
+        ]
+        own, *others = seconds(ours(kind, **keys), *baselines, repeats=30)
+        print(f"{label}: {1e3 * own:.1f} ms, error {error(polariton2d.run(tables)[name].values[0], right):.0e}")
+        for settings, other in zip((plain, tuned), others, strict=True):
+            off = error(numba_baseline.spectrum(tables, settings), right)
+            print(f"  {other / own:.1f}x faster than {1e3 * other:.0f} ms, error {off:.0e}, {settings}")
+
+
+def scipy():
+    """Against the paper's recipe under SciPy's RK45, with the tuned 73 delays."""
+    import paper_equations
+
+    tables, (nodes, weights) = wco6(), np.polynomial.legendre.leggauss(73)
+    p, omega, taus = paper_equations.parameters(tables), np.linspace(-50, 50, 256) * RAD_PER_PS, 9.4 * (nodes + 1)
+    begun = time.perf_counter()
+    runs = [
+        paper_equations.signals(p, tau, 8.687, omega, 21, 0.06, rtol=3e-7, atol=1e-10, max_step=0.2) for tau in taus
+    ]
+    signal = np.array([run["nonrephasing"] + run["rephasing"].conj() for run in runs])
+    spectrum = (9.4 * weights * np.exp(1j * np.outer(omega, taus)) @ signal).real
+    other, (own,) = time.perf_counter() - begun, seconds(ours())
+    print(
+        f"{other / own:.0f}x faster than {other:.1f} s, error {error(spectrum, polariton2d.run(tables).absorptive.values[0]):.0e}"
+    )
+
+
+def ufss():
+    """A bare ladder, R and NR at 128 delays and 256 frequencies, against UFSS."""
+    from peers import ufss_signals
+
+    taus = 0.04 * np.arange(128)
+
+    def bare(shift, omega):
+        molecule = {"frequency": 1983, "anharmonic_shift": shift, "linewidth": 6}
+        experiment = {"kind": "delays", "tau": taus, "waiting_time": 1, "omega3": 1983 + omega / RAD_PER_PS}
+        return polariton2d.run(
+            {"molecules": [molecule], "pulses": {"carrier": 1983, "sigma": 0.1}, "experiment": experiment}
+        )
+
+    for step in (0.04, 0.02, 0.01):
+        omega, signals = ufss_signals(-15, taus, 1.0, step)
+        result = bare(-15, omega)
+        off = error(signals, np.array([result.nonrephasing[:, 0], result.rephasing[:, 0]]))
+        own, other = seconds(
+            lambda omega=omega: bare(-15 + 1e-5 * next(_REPEAT), omega),
+            lambda step=step: ufss_signals(-15 + 1e-5 * next(_REPEAT), taus, 1.0, step),
+            repeats=3,
+        )
+        print(
+            f"step {step} ps: {1e3 * own:.1f} ms, {other / own:.0f}x faster than {other:.2f} s, which differs by {off:.1e}"
+        )
+
+
+def qutip():
+    """One pump-probe spectrum of explicit molecules, with at most two excitations."""
+    from peers import qutip_pump_probe
+
+    molecule = {"linewidth": 6, "electrical_anharmonicity": 0, "anharmonic_shift": -15}
+    work = ours("pump-probe", molecule=molecule, waiting_time=1)
+    (own,), right = seconds(work), work()
+    for count in (1, 2, 4, 8):
+        begun = time.perf_counter()
+        signal, states = qutip_pump_probe(count, 1, (right.omega3.values - 1983) * RAD_PER_PS)
+        other, off = time.perf_counter() - begun, error(signal, right.delta_transmission.values[0])
+        print(
+            f"{count} molecules, {states} states: {other:.2f} s, {other / own:.0f}x ours, {off:.0%} from the mean field"
+        )
+
+
+def scaling():
+    """Against our own 256 x 256 spectrum at one waiting time."""
+    cases = {
+        "T = 1 ns": (ours(waiting_time=1000), ours()),
+        "100 waiting times, 0 to 100 ps": (ours(waiting_time=np.linspace(0, 100, 100)), ours()),
+        "100 waiting times, 0 to 10 ps": (ours(waiting_time=np.linspace(0, 10, 100)), ours()),
+        "10x the points along omega1": (ours(omega1={"start": 1933, "stop": 2033, "points": 2560}), ours()),
+        "10x the points along omega3": (ours(omega3={"start": 1933, "stop": 2033, "points": 2560}), ours()),
+        "inhomogeneous width of 10": (ours(molecule={"inhomogeneous_width": 10}), ours()),
+        "50 species over 5": (ours(species=50), ours(species=5)),
+        "500 species over 50": (ours(species=500), ours(species=50)),
+    }
+    for label, works in cases.items():
+        (large, small), ((peak, result), (usual, _)) = seconds(*works, repeats=5), map(peak_bytes, works)
+        print(
+            f"{label}: {large / small:.1f}x the time ({1e3 * large:.0f} over {1e3 * small:.0f} ms), {peak / usual:.1f}x the "
+            f"memory ({peak / 1e6:.0f} MB, for a result of {result / 1e6:.0f} MB)"
+        )
+
+
+def fit():
+    """The example fit: six parameters, 128 x 128 points."""
+    tables = polariton2d.example("fit")
+
+    def work():
+        tables["data"][0]["simulated"]["seed"] = next(_REPEAT)
+        polariton2d.fit(tables)
+
+    print(f"{seconds(work, repeats=5)[0]:.2f} s")
+
+
+def commands():
+    """Whole processes."""
+    with tempfile.TemporaryDirectory() as folder:
+
+        def python(*arguments):
+            return subprocess.run([sys.executable, *arguments], cwd=folder, capture_output=True, check=True).stdout
+
+        (Path(folder) / "wco6.toml").write_bytes(python("-m", "polariton2d", "example", "wco6"))
+        for line in ("-c __import__('polariton2d')", "-m polariton2d --help", "-m polariton2d run wco6.toml"):
+            print(f"python {line}: {seconds(lambda line=line: python(*line.split()), repeats=5)[0]:.2f} s")
+        print(f"figures: {seconds(lambda: python('-m', 'polariton2d', 'figures'), repeats=1)[0]:.0f} s")
+
+
+def explorer():
+    """From moving a slider until all views are painted, in a headless Chromium without a GPU."""
+    import browser
+
+    with browser.explorer() as page:
+        script = f"""value => new Promise(resolve => {{
+            const changed = {page.model("cut y")}.properties.data.change, begun = performance.now();
+            const painted = () => {{
+                changed.disconnect(painted);
+                requestAnimationFrame(() => setTimeout(() => resolve(performance.now() - begun)));
+            }};
+            changed.connect(painted);
+            {page.model("cavity.frequency")}.value = value;
+        }})"""
+        times = [page.page.evaluate(script, 1984 + step / 2) for step in range(30)]
+    print(f"median {np.median(times):.0f} ms, nine in ten within {np.quantile(times, 0.9):.0f} ms")
+
+
+if __name__ == "__main__":
+    for section in (numba, scipy, ufss, qutip, scaling, fit, commands, explorer):
+        if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            print(f"\n{section.__name__}: {section.__doc__}")
+            section()
