@@ -28,15 +28,16 @@ def ufss_signals(shift, taus, waiting_time, step):
         ufss.HLG.ManualL(liouvillian, np.diag([1, 2**0.5], -1), savedir=folder)
         for phases in (((1, 0), (0, 1), (1, 0)), ((0, 1), (1, 0), (1, 0))):
             solver = ufss.DensityMatrices(str(Path(folder) / "open"), detection_type="complex_polarization")
+            solver.maximum_manifold, solver.gamma_res = 2, 12
             solver.set_efields([time] * 4, [pulse] * 4, [0] * 4, phases)
             solver.set_polarization_sequence(["x"] * 4)
-            solver.maximum_manifold, solver.gamma_res = 2, 22
             solver.set_t(3 * RAD_PER_PS, dt=step)
             solver.set_pulse_delays([taus, np.array([waiting_time])])
             signals.append(solver.calculate_signal_all_delays().reshape(len(taus), -1))
     seen = np.argsort(abs(solver.w), kind="stable")[:256]
-    # UFSS divides by π and not by the probe's spectrum, and counts absorption as positive.
-    return solver.w[seen], -np.pi * np.array(signals)[..., seen] * np.exp((SIGMA * solver.w[seen]) ** 2)
+    # UFSS multiplies by its own, interpolated, spectrum of the probe, divides by π, and counts absorption as positive.
+    light = solver.get_local_oscillator()[seen].conj() * np.exp(-((SIGMA * solver.w[seen]) ** 2) / 2)
+    return solver.w[seen], -np.pi * np.array(signals)[..., seen] / light
 
 
 def qutip_pump_probe(molecules, waiting_time, omega):

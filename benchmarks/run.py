@@ -95,9 +95,8 @@ def scipy():
     signal = np.array([run["nonrephasing"] + run["rephasing"].conj() for run in runs])
     spectrum = (9.4 * weights * np.exp(1j * np.outer(omega, taus)) @ signal).real
     other, (own,) = time.perf_counter() - begun, seconds(ours())
-    print(
-        f"{other / own:.0f}x faster than {other:.1f} s, error {error(spectrum, polariton2d.run(tables).absorptive.values[0]):.0e}"
-    )
+    right = polariton2d.run(tables).absorptive.values[0]
+    print(f"{other / own:.0f}x faster than {other:.1f} s, error {error(spectrum, right):.0e}")
 
 
 def ufss():
@@ -122,9 +121,7 @@ def ufss():
             lambda step=step: ufss_signals(-15 + 1e-5 * next(_REPEAT), taus, 1.0, step),
             repeats=3,
         )
-        print(
-            f"step {step} ps: {1e3 * own:.1f} ms, {other / own:.0f}x faster than {other:.2f} s, which differs by {off:.1e}"
-        )
+        print(f"step {step}: {1e3 * own:.1f} ms, {other / own:.0f}x faster than {other:.2f} s, differing by {off:.1e}")
 
 
 def qutip():
@@ -158,8 +155,8 @@ def scaling():
     for label, works in cases.items():
         (large, small), ((peak, result), (usual, _)) = seconds(*works, repeats=5), map(peak_bytes, works)
         print(
-            f"{label}: {large / small:.1f}x the time ({1e3 * large:.0f} over {1e3 * small:.0f} ms), {peak / usual:.1f}x the "
-            f"memory ({peak / 1e6:.0f} MB, for a result of {result / 1e6:.0f} MB)"
+            f"{label}: {large / small:.1f}x the time ({1e3 * large:.0f} over {1e3 * small:.0f} ms), "
+            f"{peak / usual:.1f}x the memory ({peak / 1e6:.0f} MB, for a result of {result / 1e6:.0f} MB)"
         )
 
 

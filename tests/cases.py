@@ -2,6 +2,7 @@
 
 import copy
 import math
+import os
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +29,7 @@ KINDS = {
     "delays": {"tau": [0, 0.7], "waiting_time": [0.05, 2]},
 }
 
-MEASURED = Path(__file__).parents[2] / "shared" / "data"
+MEASURED = Path(os.environ.get("POLARITON2D_MEASURED", Path(__file__).parents[2] / "shared" / "data"))
 needs_measured_data = pytest.mark.skipif(
     not MEASURED.is_dir(), reason="the measured spectra are other people's, and are not part of the repository"
 )

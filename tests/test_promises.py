@@ -24,9 +24,11 @@ LAYERS = [
     "cli",
     "__main__",
 ]
-NAMES = """Cavity CoupledModes CustomMolecule FitResult InputError LocalOscillator MissingExtraError
-Mode ModelWarning Molecule Pulse Pulses Sample Spectrum Transfer Verification component delays
-double_quantum evolve example fit linear load one_quantum phase_cycle plot pump_probe read run save show_progress verify"""
+NAMES = """
+Cavity CoupledModes CustomMolecule FitResult InputError LocalOscillator MissingExtraError Mode ModelWarning
+Molecule Pulse Pulses Sample Spectrum Transfer Verification component delays double_quantum evolve example fit
+linear load one_quantum phase_cycle plot pump_probe read run save show_progress verify
+"""
 
 
 @pytest.mark.parametrize("path", STORED, ids=lambda path: path.stem)

@@ -84,6 +84,9 @@ class Pulse(_Shape):
     )
 
 
+_OPEN = Pulse()
+
+
 class LocalOscillator(_Shape):
     """A fourth pulse that the signal interferes with, sent along the signal. Open keys are the probe's."""
 
@@ -103,8 +106,8 @@ class Pulses(Pulse):
 
     def merged(self, role: Literal["pump", "probe"]) -> Pulse:
         """The pump or the probe, with the shared keys filled in."""
-        own: Pulse = getattr(self, role) or Pulse()
-        return Pulse(**own._over(self))
+        own: Pulse = getattr(self, role) or _OPEN
+        return _OPEN.model_copy(update={key: value for key, value in own._over(self).items() if value is not None})
 
     def merged_oscillator(self) -> LocalOscillator | None:
         own = self.local_oscillator

@@ -6,9 +6,7 @@ components as the signal does, so even a very weak component keeps its relative 
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from os import cpu_count
 from typing import Any, TypeVar
 
 import numpy as np
@@ -20,8 +18,8 @@ from polariton2d.dynamics.beams import Beam
 from polariton2d.dynamics.nonperturbative import kernel
 from polariton2d.dynamics.nonperturbative.cycling import Cycle, Phase
 from polariton2d.dynamics.nonperturbative.equations import Entries, Equations
+from polariton2d.dynamics.threads import on_threads
 from polariton2d.errors import InputError
-from polariton2d.progress import track
 
 MAX_WORK = 1e11
 """Terms times phases times steps, over all sequences: some ten minutes on a laptop."""
@@ -163,11 +161,7 @@ class Integrator:
 
     def _each(self, work: Callable[[Shot], _T], shots: Sequence[Shot]) -> list[_T]:
         self._check_work(sum(shot.stop - shot.start + _SEGMENT * self.step for shot in shots), len(shots))
-        pool = ThreadPoolExecutor(min(len(shots), cpu_count() or 1))
-        try:
-            return [future.result() for future in track([pool.submit(work, shot) for shot in shots], "Pulse sequences")]
-        finally:
-            pool.shutdown(cancel_futures=True)
+        return on_threads(work, shots, "Pulse sequences")
 
     def _segments(self, shot: Shot, shots: int) -> Iterator[tuple[float, Array, Array]]:
         """Endlessly: the time at which a segment begins, its record, and the state at its end."""

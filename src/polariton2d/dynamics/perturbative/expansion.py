@@ -4,6 +4,7 @@ Each component is a linear time-invariant system, driven by products of lower on
 all of them band-limited, so an FFT solves each to spectral accuracy.
 """
 
+import copy
 import itertools
 import math
 from collections.abc import Collection, Sequence
@@ -71,6 +72,13 @@ class Expansion:
         self._windows: dict[tuple[object, ...], Array | None] = {}
         self.states: dict[Component, Trace | None] = {}
         self.fields: dict[Component, Trace] = {}
+
+    def copy(self) -> "Expansion":
+        """One that starts from what is solved here, and can be placed on its own."""
+        twin = copy.copy(self)
+        for name in ("_arrivals", "_onsets", "_windows", "states", "fields"):
+            setattr(twin, name, copy.copy(getattr(self, name)))
+        return twin
 
     def place(self, arrivals: Sequence[Reals | float]) -> None:
         """Set when each pulse arrives, as (batch, batch) arrays. What does not change stays solved."""

@@ -182,6 +182,12 @@ class Liouville:
             parts.append((offset + len(mirror) * np.arange(len(group.weights))[:, None] + mirror).ravel())
         return np.concatenate(parts)
 
+    @_remembered
+    def influence(self, block: Block) -> Array:
+        """How much each element counts in a signal, beside the same one of its group's heaviest member."""
+        pairs = zip(self._groups, self.bases(block), strict=True)
+        return np.concatenate([np.repeat(np.sqrt(g.weights / g.weights.max()), len(b.elements[0])) for g, b in pairs])
+
     def bra_quanta(self, block: Block) -> Integers:
         pairs = zip(self._groups, self.bases(block), strict=True)
         return np.concatenate([np.tile(g.operators.quanta[b.elements[1]], len(g.weights)) for g, b in pairs])

@@ -6,6 +6,7 @@ resolvent applied there.
 
 import itertools
 import math
+import threading
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -15,15 +16,17 @@ from polariton2d.dynamics.arrays import Array, Reals
 from polariton2d.dynamics.beams import Beam
 from polariton2d.dynamics.fourier import FourierSum
 from polariton2d.dynamics.hierarchy import Component
+from polariton2d.dynamics.perturbative.expansion import Expansion
 from polariton2d.dynamics.perturbative.lattice import band_limit, expansion_for
 from polariton2d.dynamics.perturbative.linear import Polaritons
 from polariton2d.dynamics.perturbative.liouville import Liouville
+from polariton2d.dynamics.threads import on_threads
 from polariton2d.errors import InputError
 from polariton2d.progress import track
 
 MAX_WORK = 1e10
 """Sets of delays times samples of each: some ten minutes on a laptop."""
-_CHUNK = 120_000
+_CHUNK = 250_000
 """Samples in an array of one batch. Small arrays stay in the processor's cache."""
 
 
@@ -90,16 +93,31 @@ class Response:
         height = min(shape[0], shots)
         width = max(1, shots // height)
         corners = list(itertools.product(range(0, shape[0], height), range(0, shape[1], width)))
-        for top, left in track(corners, "Delays"):
-            rows, columns = slice(top, top + height), slice(left, left + width)
+
+        def fill(expansion: Expansion, corner: tuple[int, int]) -> Reals:
+            rows, columns = slice(corner[0], corner[0] + height), slice(corner[1], corner[1] + width)
             part = [t[rows if len(t) > 1 else slice(None), columns if t.shape[1] > 1 else slice(None)] for t in times]
-            self.expansion.place(part)
+            expansion.place(part)
+            sizes = np.zeros(self.sizes.shape)
             for index, component in enumerate(self.components):
-                if (source := self.expansion.source(component, self._pathways)) is not None:
-                    self._measure(index, source)
-                    lead = self.expansion.start(component) * self.expansion.lattice.step - part[-1]
+                if (source := expansion.source(component, self._pathways)) is not None:
+                    sizes[index] = self._size(index, source)
+                    lead = expansion.start(component) * expansion.lattice.step - part[-1]
                     emitted = np.einsum("syw,yabw->sabw", self._emission[index], self._transform(source))
                     result[index, :, rows, columns] = emitted * self._phases(lead)
+            return sizes
+
+        if len(corners) < 4 or self._samples > 2 * _CHUNK:  # too little to share out, or too much to hold twice
+            sizes = [fill(self.expansion, corner) for corner in track(corners, "Delays")]
+        else:
+            own = threading.local()
+
+            def on_a_copy(corner: tuple[int, int]) -> Reals:
+                own.expansion = getattr(own, "expansion", None) or self.expansion.copy()
+                return fill(own.expansion, corner)
+
+            sizes = on_threads(on_a_copy, corners, "Delays", most=4)
+        self.sizes = np.max([self.sizes, *sizes], axis=0)
         return result
 
     def batches(self, shots: int) -> int:
@@ -119,11 +137,11 @@ class Response:
         self.expansion.place([0.0] * len(self.expansion.beams))
         for index, component in enumerate(self.components):
             if (source := self.expansion.source(component, self._pathways)) is not None:
-                self._measure(index, source)
+                self.sizes[index] = np.maximum(self.sizes[index], self._size(index, source))
 
-    def _measure(self, index: int, source: Array) -> None:
+    def _size(self, index: int, source: Array) -> Reals:
         norms = 3 * abs(source[..., ::3]).sum(axis=-1).max(axis=(1, 2))
-        self.sizes[index] = np.maximum(self.sizes[index], (norms @ abs(self._emission[index])).max(axis=-1))
+        return np.asarray((norms @ abs(self._emission[index])).max(axis=-1))
 
     def _phases(self, lead: Reals) -> Array:
         lead = lead[:1] if (lead == lead[:1]).all() else lead  # where the probe comes last, τ has no say

@@ -85,7 +85,7 @@ def double_quantum_rule(response: Response, tau: float, omega: Reals) -> Rule:
             f"time steps, but it lasted {length * step:.3g} ps: widen the lines or lengthen the pulses"
         )
     coherence = expansion.state(_TWO_QUANTA, start, length)
-    features = [] if coherence is None else [_normalised(coherence[:, 0, 0])]
+    features = [] if coherence is None else [_normalised(response, _TWO_QUANTA, coherence[:, 0, 0])]
     first, second = (_linear_state(response, pulse, start, points)[:, 0] for pulse in (_FIRST, _SECOND))
     products = _products(_compressed(first, over, accuracy), _compressed(second, over, accuracy), over, accuracy)
     features.append(np.pad(products, [(0, 0), (0, length - points)]))
@@ -130,7 +130,7 @@ def _thinned(response: Response, rule: Rule, onset: float) -> Rule:
         population = expansion.state(_POPULATION, now, 1)
         nothing = np.zeros((response.liouville.size(_POPULATION.block), len(delays)))
         matter.append(nothing if population is None else population[..., 0, 0])
-    features = np.vstack([np.hstack(light), _normalised(np.hstack(matter))])
+    features = np.vstack([np.hstack(light), _normalised(response, _POPULATION, np.hstack(matter))])
     skeleton, _, triangle = _skeleton(features, response.accuracy)
     coefficients = linalg.solve_triangular(triangle[:, skeleton], triangle) if len(skeleton) else triangle
     return Rule(rule.delays[skeleton], rule.weights @ coefficients.T)
@@ -164,15 +164,18 @@ def _linear_state(response: Response, pulse: Component, start: Integers, points:
     windows = expansion.field(pulse, start, points), expansion.state(pulse, start, points)
     sizes = response.liouville.ensemble.optics.size, response.liouville.size(pulse.block)
     delays = len(expansion.start(pulse))
-    return np.vstack(
+    rows = np.vstack(
         [
             np.zeros((size, delays, points)) if window is None else window[:, :, 0] / (peak or 1)
             for window, size, peak in zip(windows, sizes, response.pump_peaks, strict=True)
         ]
     )
+    rows[sizes[0] :] *= response.liouville.influence(pulse.block)[:, None, None]
+    return rows
 
 
-def _normalised(rows: Array) -> Array:
+def _normalised(response: Response, component: Component, rows: Array) -> Array:
+    rows = rows * response.liouville.influence(component.block)[:, None]
     return rows / (float(np.linalg.norm(rows, axis=0).max(initial=0)) or 1)
 
 

@@ -1,0 +1,150 @@
+"""Writes the parts of the manual that come from the code.
+
+With --check it only compares them, and runs every Python example. With --images it draws the pictures too.
+"""
+
+import contextlib
+import json
+import re
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import polariton2d as p2d
+from polariton2d.files.measured.options import Variables
+from polariton2d.model import units
+from polariton2d.model.experiment import KEYS, Experiment
+from polariton2d.model.molecules import Species
+from polariton2d.studies.fitting.tables import Data, FitOptions, Simulation, Tie
+
+DOCS = Path(__file__).resolve().parent
+EXAMPLE = re.compile(r"```python\n(.*?)\n```", re.DOTALL)
+
+INTRODUCTION = """# Input reference
+
+<!-- Written by docs/generate.py from the model's own fields. -->
+
+An input is a TOML file, or in Python a mapping of the same shape. The model objects take the same keys.
+
+A bare number is in the unit of its row. Any other goes in quotes with its number: cm-1, meV, eV or THz;
+nm or um for a position, but not for a width; fs, ps or ns; fs2 or ps2; deg or rad.
+
+An axis is a number, a list of any spacing, or `{ start = 1933, stop = 2033, points = 256 }`, which is even in
+cm⁻¹ or ps and includes both ends. A path names an input from the top, such as `molecules.0.linewidth.1`.
+"""
+TABLES = [
+    ("cavity", p2d.Cavity, None),
+    ("cavity.modes", p2d.Mode, None),
+    ("molecules", Species, None),
+    ("molecules: a ladder", p2d.Molecule, Species),
+    ("molecules: coupled modes", p2d.CoupledModes, Species),
+    ("molecules: your own operators", p2d.CustomMolecule, Species),
+    ("transfers", p2d.Transfer, None),
+    ("pulses", p2d.Pulses, None),
+    ("pulses.local_oscillator", p2d.LocalOscillator, p2d.Pulse),
+    ("pulses.spectrum", p2d.Spectrum, None),
+    ("experiment", Experiment, None),
+    ("data", Data, None),
+    ("data.variables", Variables, None),
+    ("data.simulated", Simulation, None),
+    ("fit", FitOptions, None),
+    ("fit.ties", Tie, None),
+]
+
+
+def table(title, model, listed_above):
+    rows = [
+        f"## {title}\n",
+        re.sub(r"\n +H =", "\n    H =", model.__doc__).rstrip(),
+        "\n| Key | Unit | Default | Meaning |",
+        "| --- " * 4 + "|",
+    ]
+    for key, field in model.model_fields.items():
+        if listed_above is None or key not in listed_above.model_fields or field.is_required():
+            default = "required" if field.is_required() else ""
+            if not default and not field.default_factory and field.default not in (None, ()):
+                default = f"`{json.dumps(field.default)}`"
+            unit = {"1": "", "cm-1": "cm⁻¹", "ps2": "ps²"}.get(units.of_key(key), units.of_key(key))
+            unit = "rad" if (model, key) == (p2d.Spectrum, "phase") else unit
+            choices = re.findall(r"'([^']+)'", str(field.annotation)) if "Literal" in str(field.annotation) else []
+            meaning = field.description + (
+                " One of " + ", ".join(f'`"{each}"`' for each in choices) + "." if choices else ""
+            )
+            rows.append(f"| `{key}` | {unit} | {default} | {meaning} |")
+    if model is Experiment:
+        rows += ["\n| `kind` | Takes |", "| --- | --- |"]
+        rows += [f"| `{kind}` | {', '.join(f'`{key}`' for key in keys[1:])} |" for kind, keys in KEYS.items()]
+    return "\n".join(rows) + "\n"
+
+
+def input_reference():
+    return "\n".join(
+        [
+            INTRODUCTION,
+            *(table(*each) for each in TABLES),
+            "## sweep\n\nPaths with their axes. See [sweeps](sweeps.md).\n",
+        ]
+    )
+
+
+def notebook():
+    cells = []
+    for number, text in enumerate(EXAMPLE.split((DOCS / "tutorial.md").read_text(encoding="utf-8"))):
+        kind = (
+            {"cell_type": "code", "execution_count": None, "outputs": []} if number % 2 else {"cell_type": "markdown"}
+        )
+        if text.strip():
+            cells.append({**kind, "id": str(number), "metadata": {}, "source": text.strip().splitlines(keepends=True)})
+    kernel = {"display_name": "Python 3", "language": "python", "name": "python3"}
+    book = {"cells": cells, "metadata": {"kernelspec": kernel}, "nbformat": 4, "nbformat_minor": 5}
+    return json.dumps(book, indent=1, ensure_ascii=False) + "\n"
+
+
+def run_examples():
+    warnings.simplefilter("error", p2d.ModelWarning)
+    for page in [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]:
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            names = {}
+            for code in EXAMPLE.findall(page.read_text(encoding="utf-8")):
+                exec(compile(code, page.name, "exec"), names)
+
+
+def draw_images():
+    from polariton2d.dynamics.hierarchy import DOUBLE_QUANTUM
+    from polariton2d.views import diagrams, paper, style
+
+    names = ("wco6", "disorder", "donor-acceptor", "three-modes", "biexciton", "dispersion", "detuning-sweep")
+    figures = {name: p2d.plot(p2d.run(p2d.example(name))) for name in names}
+    figures["fit"] = p2d.plot(p2d.fit(p2d.example("fit")).comparisons[0])
+    figures["diagrams"] = diagrams.drawn(diagrams.diagrams([DOUBLE_QUANTUM], 3))
+    figures["dark-state"] = style.new_figure(5.2, 5)
+    axes, tables = figures["dark-state"].subplots(), p2d.example("disorder")
+    tables["experiment"] |= {"omega3": 1964.5, "tolerance": 1e-3}
+    for width, spread in ((6, 0), (6, 5), (3, 5), (6, 15)):
+        tables["molecules"][0] |= {"linewidth": [width, width + 3], "inhomogeneous_width": spread}
+        cut = p2d.run(tables).absorptive.squeeze()
+        style.curve(axes, cut.omega1.values, cut.values / abs(cut.values).max(), label=f"γ = {width}, spread {spread}")
+    axes.set(xlabel=style.LABELS["omega1"], ylabel="Absorptive at ω₃ = ω_LP, normalised", ylim=(-1.3, 0.05))
+    axes.legend(frameon=False, ncols=2, loc="lower center")
+    for name, figure in figures.items():
+        style.save_figure(figure, DOCS / "images" / f"{name}.png", dpi=85)
+    list(paper.draw_all(DOCS / "images" / "paper"))
+
+    sys.path.append(str(DOCS.parent / "benchmarks"))
+    import browser
+
+    with browser.explorer() as page:
+        page.page.screenshot(path=DOCS / "images" / "explorer.png")
+
+
+if __name__ == "__main__":
+    for path, text in ((DOCS / "input.md", input_reference()), (DOCS / "tutorial.ipynb", notebook())):
+        if "--check" not in sys.argv:
+            path.write_text(text, encoding="utf-8", newline="\n")
+        elif path.read_text(encoding="utf-8") != text:
+            sys.exit(f"{path.name} is out of date: run python docs/generate.py")
+    if "--check" in sys.argv:
+        run_examples()
+    if "--images" in sys.argv:
+        draw_images()
