@@ -53,6 +53,20 @@ def test_the_anisotropy_decays_at_the_rotation_rate_and_the_magic_angle_is_blind
     assert difference(3 * magic, parallel + 2 * crossed) < 1e-6
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_bare_sample_agrees_with_the_other_solver(kind):
+    tables = wco6(kind, cavity=False, molecule={"dipole": 0.4, "eid": 5, "lifetime": 4})
+    assert max(polariton2d.verify(tables).differences.values()) < 1e-6
+
+
+@pytest.mark.parametrize("cavity", [{}, False])
+@pytest.mark.parametrize(("order", "limit"), [(3, 1e-6), (5, 1e-4), ("all", 1e-4)])
+def test_pump_probe_is_twice_the_nonrephasing_signal_at_zero_tau(cavity, order, limit):
+    model = {"cavity": cavity, "pulses": {"strength": 0.001}, "molecule": {"levels": 4}, "waiting_time": [0, 2]}
+    right = 2 * spectrum(tau=0, **model).nonrephasing[0].real
+    assert difference(spectrum("pump-probe", order=order, tolerance=limit, **model).delta_transmission, right) < limit
+
+
 def bare_absorption(**molecule):
     return spectrum("linear", cavity=False, molecule={"dipole": 0.1, **molecule}).absorption
 

@@ -35,7 +35,7 @@ class Gaussian:
     chirp: float
 
     def spectrum(self, omega: Reals) -> Array:
-        return np.exp(-(self.sigma**2 - 1j * self.chirp) / 2 * (omega - self.offset) ** 2)
+        return np.asarray(np.exp(-(self.sigma**2 - 1j * self.chirp) / 2 * (omega - self.offset) ** 2))
 
     def field(self, time: Array) -> Array:
         variance = self.sigma**2 - 1j * self.chirp

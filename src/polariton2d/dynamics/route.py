@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from polariton2d.dynamics.arrays import Array, Integers, Reals
 from polariton2d.dynamics.beams import Beam
 from polariton2d.dynamics.ensemble import Conditions
@@ -39,6 +41,12 @@ class Route(ABC):
         """An estimate of the largest absolute error of what has been computed."""
         self.excited_fraction = 0.0
         """Quanta that one pump pulse leaves per molecule, known once a signal has been computed."""
+
+    def reference(self, sine: float) -> Array:
+        """The t and r that a signal interferes with: (port, ω₃). A thin sample leaves the light as it is."""
+        if self.problem.conditions.sample.cavity is None:
+            return np.outer([1.0, 0.0], np.ones(len(self.problem.omega)))
+        return self.linear(sine, self.problem.polarization)
 
     @abstractmethod
     def linear(self, sine: float, polarization: float) -> Array:

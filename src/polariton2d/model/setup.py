@@ -89,7 +89,7 @@ class Setup(Sample):
 
 def by_path(table: Mapping[str, Any], leaves: Collection[str] = ()) -> dict[str, Any]:
     """A table keyed by paths. TOML nests a path that lacks its quotes; a table with keys from `leaves` is a value."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, Mapping) and value and not value.keys() & set(leaves):
             flat |= {f"{key}.{path}": leaf for path, leaf in by_path(value, leaves).items()}

@@ -15,6 +15,7 @@ from polariton2d.model.units import RAD_PER_PS
 from polariton2d.spectra.detection import Detection
 
 MAX_RESULT_BYTES = 2e9
+MAX_FULL_RUNS = 20_000
 _BYTES_PER_POINT = {"linear": 24, "pump-probe": 24, "1q": 40, "2q": 16, "delays": 48}
 _ROUNDING = 1e-12
 """Dividing by the probe's spectrum magnifies rounding errors of about this size."""
@@ -43,6 +44,12 @@ def result_bytes(setup: Setup) -> int:
 
 
 def _size_problems(setup: Setup) -> Iterator[str]:
+    delays = {name: len(axis) for name, axis in setup.experiment.axes.items() if not name.startswith("omega")}
+    if setup.experiment.order == "all" and math.prod(delays.values()) > MAX_FULL_RUNS:
+        yield (
+            f"experiment.{' and '.join(delays)} must hold at most {MAX_FULL_RUNS} sets of delays, "
+            f'the work limit for order = "all", but held {math.prod(delays.values())}'
+        )
     if (size := result_bytes(setup)) > MAX_RESULT_BYTES:
         axes = {name: len(axis) for name, axis in setup.experiment.axes.items()}
         shape = " × ".join(f"{count} {name}" for name, count in axes.items())

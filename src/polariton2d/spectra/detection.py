@@ -79,10 +79,5 @@ class Detection:
             if oscillator.path == "bypass":
                 return np.array([weights] * len(components))
         sines = [self.sine(component) for component in components]
-        references = {sine: self._reference(route, sine) for sine in set(sines)}
+        references = {sine: route.reference(sine) for sine in set(sines)}
         return np.array([weights * references[sine].conj() for sine in sines])
-
-    def _reference(self, route: Route, sine: float) -> Array:
-        if self.setup.cavity is None:  # a thin sample leaves the light as it is
-            return np.outer([1.0, 0.0], np.ones(len(self.problem.omega)))
-        return route.linear(sine, self.problem.polarization)

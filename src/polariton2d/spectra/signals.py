@@ -19,14 +19,16 @@ def variables(detection: Detection, route: Route) -> Variables:
 def _linear(detection: Detection, route: Route) -> Variables:
     probe, series = detection.problem.probe, detection.setup.experiment.angle
     sines = [probe.sine] if series is None else special.sindg(series.values)
-    t, r = np.stack([route.linear(sine, probe.polarization) for sine in sines], axis=1)
-    if series is None:
-        t, r = t[0], r[0]
-    if detection.setup.cavity is None:  # optically thin: first order in the sample's field
-        absorption = 2 * (1 - t).real
-        return {"transmission": 1 - absorption, "reflection": np.zeros(t.shape), "absorption": absorption}
-    transmission, reflection = abs(t) ** 2, abs(r) ** 2
-    return {"transmission": transmission, "reflection": reflection, "absorption": 1 - transmission - reflection}
+    shares = np.empty((3, len(sines), len(detection.problem.omega)))
+    for index, sine in enumerate(sines):
+        t, r = route.linear(sine, probe.polarization)
+        if detection.setup.cavity is None:  # optically thin: first order in the sample's field
+            shares[:, index] = 2 * t.real - 1, r.real, 2 * (1 - t).real
+        else:
+            shares[:, index] = abs(t) ** 2, abs(r) ** 2, 1 - abs(t) ** 2 - abs(r) ** 2
+    return dict(
+        zip(("transmission", "reflection", "absorption"), shares[:, 0] if series is None else shares, strict=True)
+    )
 
 
 def _pump_probe(detection: Detection, route: Route) -> Variables:

@@ -36,6 +36,8 @@ def plot(result: xr.Dataset, variable: str | None = None) -> Figure:
     if variable is not None and variable not in result.data_vars:
         hint = base.suggestion(variable, map(str, result.data_vars))
         raise InputError(f"variable must be one of the result's, but was {variable!r}: {hint}")
+    if "kind" not in result.attrs:
+        raise InputError("result must be a spectrum of this package, with its attributes, but had no kind")
     if "residual" in result:
         return comparison_plot(result)
     if any(result.sizes[path] > 1 for path in swept_paths(result)):

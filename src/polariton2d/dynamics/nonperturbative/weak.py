@@ -34,10 +34,8 @@ class WeakFields(Cycled):
     def pump_probe(self, waiting_times: Reals) -> Reals:
         if self._order > 3:
             return self._series(waiting_times)
-        probe, shots = self.problem.probe, [self._shot([1, 1, 1], 0.0, delay) for delay in waiting_times]
-        thin = self._equations().ensemble.optics.bare
-        off = self._direct * np.ones(len(self.problem.omega)) if thin else self.linear(probe.sine, probe.polarization)
-        each_port = np.eye(2)[..., None] * off.conj()
+        shots = [self._shot([1, 1, 1], 0.0, delay) for delay in waiting_times]
+        each_port = np.eye(2)[..., None] * self.reference(self.problem.probe.sine).conj()
         return 2 * self._third_order(shots, [hierarchy.NONREPHASING] * 2, each_port).real
 
     def _series(self, waiting_times: Reals) -> Reals:

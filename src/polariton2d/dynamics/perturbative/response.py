@@ -17,7 +17,7 @@ from polariton2d.dynamics.beams import Beam
 from polariton2d.dynamics.fourier import FourierSum
 from polariton2d.dynamics.hierarchy import Component
 from polariton2d.dynamics.perturbative.expansion import Expansion
-from polariton2d.dynamics.perturbative.lattice import band_limit, expansion_for
+from polariton2d.dynamics.perturbative.lattice import MAX_SAMPLES, band_limit, expansion_for
 from polariton2d.dynamics.perturbative.linear import Polaritons
 from polariton2d.dynamics.perturbative.liouville import Liouville
 from polariton2d.dynamics.threads import on_threads
@@ -52,6 +52,12 @@ class Response:
     ) -> None:
         self.liouville = liouville
         self.components, self.omega, self.accuracy, self._pathways = components, omega, accuracy, pathways
+        elements = max(1, *(liouville.size(component.block) for component in components))
+        if elements * len(omega) > MAX_SAMPLES:
+            raise InputError(
+                f"experiment.omega3 must have at most {MAX_SAMPLES // elements} points, the memory limit "
+                f"for {elements} density-matrix elements, but had {len(omega)}"
+            )
         order = max(component.interactions for component in components)
         # Lower orders must be resolved. The top one may alias, but not onto the detected frequencies.
         top = (band_limit(beams, order, accuracy) + abs(omega).max()) / 2
@@ -69,8 +75,7 @@ class Response:
         ]
         self.sizes = np.zeros(detectors.shape[:2])
         """The largest that each signal has been without its cancellations. Errors are `accuracy` times this."""
-        elements = max(liouville.size(component.block) for component in components)
-        self._samples = max(1, elements) * max(lattice.driven, len(omega))
+        self._samples = elements * max(lattice.driven, len(omega))
 
         pump = hierarchy.linear(0, len(beams))
         start = expansion.start(pump)

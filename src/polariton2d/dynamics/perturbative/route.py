@@ -36,13 +36,18 @@ class Perturbative(Route):
         strengths = problem.pump.strength**powers
         each_port = np.multiply.outer(strengths, np.eye(2))[..., None] * np.ones(len(problem.omega))
         response = self._response(components, each_port, abs(waiting_times).max())
-        # t = t₀ + t₁ + t₂ + …, with t_k ∝ θ^2k. |t|² keeps the products up to the same power.
-        changes = response.signals([-waiting_times[:, None], 0.0], "waiting_time")[:, :, :, 0]
-        off = self.linear(problem.probe.sine, problem.polarization)[:, None]
-        difference: Reals = 2 * (off.conj() * changes.sum(axis=0)).real
-        if not self._liouville.ensemble.optics.bare:  # a thin sample's signal is linear in its field
-            for k, change in enumerate(changes[:-1], start=1):
-                difference += (change.conj() * changes[: len(changes) - k].sum(axis=0)).real
+        response.check_work(len(waiting_times), "waiting_time")
+        off = self.reference(problem.probe.sine)[:, None]
+        difference = np.empty((2, len(waiting_times), len(problem.omega)))
+        for part in np.array_split(
+            np.arange(len(waiting_times)), min(len(waiting_times), 1 + difference.size // 2_000_000)
+        ):
+            # t = t₀ + t₁ + t₂ + …, with t_k ∝ θ^2k. |t|² keeps the products up to the same power.
+            changes = response.signals([-waiting_times[part, None], 0.0], "waiting_time")[:, :, :, 0]
+            difference[:, part] = 2 * (off.conj() * changes.sum(axis=0)).real
+            if not self._liouville.ensemble.optics.bare:  # a thin sample's signal is linear in its field
+                for k, change in enumerate(changes[:-1], start=1):
+                    difference[:, part] += (change.conj() * changes[: len(changes) - k].sum(axis=0)).real
         response.include_zero_delays()
         self.error = 2 * self.accuracy * response.sizes.sum(axis=0).max()
         return difference

@@ -96,7 +96,8 @@ def _wavenumbers(name: str, axis: Reals, label: str, options: ReadOptions) -> Re
 
 
 def _time_factor(label: str, options: ReadOptions) -> float:
-    unit = options.time_unit or next((unit for unit in units.TIME.factors if _says(unit, label)), None)
+    stated = next((unit for unit in units.TIME.factors if _says(unit, label)), None)
+    unit = options.time_unit or stated
     if unit is None and not _says("waiting time", label):
         raise InputError('time_unit must be given, since the file names none for its delays: set "fs", "ps" or "ns"')
     return units.TIME.factors[unit or "ps"]

@@ -94,7 +94,7 @@ def _matrices(blocks: list[Block], notes: tuple[str, ...], layout: str) -> Raw:
     axes = {down: body[:, 0], along: top}
     values = np.array([rest[:, 1:] for _, rest, _ in parts])
     if len(parts) > 1:
-        axes = {"series": np.arange(len(parts)), **axes}
+        axes = {"series": np.arange(len(parts), dtype=float), **axes}
     corner = " ".join(written(row[0]) for row in blocks[0].above[-2:])
     return Raw(values if len(parts) > 1 else values[0], axes, corner, (corner,), corner, notes, _places(body, lines))
 

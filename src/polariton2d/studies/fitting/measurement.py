@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from polariton2d.dynamics.arrays import Reals
+from polariton2d.dynamics.arrays import Array, Reals
 from polariton2d.dynamics.beams import envelope_of
 from polariton2d.errors import InputError
 from polariton2d.files.measured.reading import read_with
@@ -81,7 +81,7 @@ class Measurement:
         setup, instrument = self.setup(shared, own), {key: own.get(key, getattr(self.table, key)) for key in OWN_KEYS}
         detected = self.values["omega3"].values - instrument["axis_offset"]
         omega, blur = _spectrometer(setup, detected, instrument["resolution"])
-        light = np.ones(len(omega))
+        light: Array = np.ones(len(omega))
         if self.table.probe_spectrum:
             probe = complete_pulse([setup], setup.pulses.merged("probe"))
             light = abs(envelope_of(probe, 0.0).spectrum(omega * RAD_PER_PS)) ** 2
@@ -201,7 +201,7 @@ def _windowed(values: xr.DataArray, table: Data, kind: str) -> xr.DataArray:
     return values.rename(omega1="omega2") if kind == "2q" else values
 
 
-def _spectrometer(setup: Setup, detected: Reals, resolution: float) -> tuple[Reals, Reals | None]:
+def _spectrometer(setup: Setup, detected: Reals, resolution: float) -> tuple[Array, Reals | None]:
     """The frequencies to compute, and the matrix that blurs them onto the detected ones."""
     if resolution < 1e-3:
         return detected, None

@@ -39,7 +39,7 @@ def jacobian(objective: Objective, numbers: Reals, centre: Reals, blur: float = 
     (low, high), columns = bounds(objective), []
     step = 10 * _STEP if central else _STEP
     for parameter, shift in zip(objective.parameters, np.diag(step * sizes(objective)), strict=True):
-        slopes = []
+        slopes: list[Reals] = []
         for sign in () if blur and parameter.is_width else (1, -1):  # blurred spectra say nothing of widths
             moved = numbers + sign * shift
             if (central or not slopes) and ((low <= moved) & (moved <= high)).all():

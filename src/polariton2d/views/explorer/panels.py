@@ -101,7 +101,7 @@ class Overlay:
         self._map: Map | None = None
         if {"omega1", "omega2"} & set(values.dims):
             self._data = values[-1] if values.ndim == 3 else values
-            even = {dim: np.linspace(*self._data[dim].values[[0, -1]], 128) for dim in self._data.dims}
+            even = {dim: np.linspace(values[dim].values[0], values[dim].values[-1], 128) for dim in self._data.dims}
             self._map = Map(name, "Model, under contours of the data", self._data.fillna(0).interp(even))
             self.plot, data = self._map.plot, self._data.fillna(0).values
             levels = abs(data).max() * np.array([-0.75, -0.45, -0.2, 0.2, 0.45, 0.75])
