@@ -172,6 +172,11 @@ def test_a_doubtful_rotating_wave_approximation_is_warned_of(changes):
         spectrum("pump-probe", **changes)
 
 
+def test_a_pump_that_misses_the_sample_is_warned_of():
+    with pytest.warns(polariton2d.ModelWarning, match="pump, at 2400 cm-1, has no light"):
+        spectrum("pump-probe", pulses={"pump": {"carrier": 2400}})
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
 @pytest.mark.parametrize("line_end", ["\r\n", "\r"])
 def test_a_file_reads_the_same_however_it_was_saved(encoding, line_end, tmp_path):

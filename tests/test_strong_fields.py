@@ -150,6 +150,12 @@ def test_verify_agrees_on_every_example(name, tmp_path, capsys):
     assert "The solvers agree" in out
 
 
+def test_verify_holds_for_a_signal_of_long_pulses_that_excite_little():
+    weak = {"molecule": {"coupling": 3}, "cavity": {"frequency": 1965, "linewidth": 30}, "pulses": {"sigma": 1.5}}
+    tables = wco6("1q", **weak, waiting_time=3, omega1=[1975, 1983], omega3=[1978, 1983, 1990])
+    assert max(polariton2d.verify(tables).differences.values()) < 1e-6
+
+
 def test_verify_exits_1_where_the_fast_solver_is_wrong(tmp_path, capsys, monkeypatch):
     (tmp_path / "input.toml").write_text(example_text("wco6"))
     right = Liouville.readout

@@ -9,6 +9,7 @@ from polariton2d.dynamics.operators import Operators
 from polariton2d.errors import InputError, warn
 from polariton2d.model.molecules import CustomMolecule, Species
 from polariton2d.model.pulses import Pulse
+from polariton2d.model.resonances import Resonances
 from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup
 from polariton2d.model.units import RAD_PER_PS
@@ -111,8 +112,21 @@ def warn_of_doubts(sample: Sample, pulses: dict[str, Pulse], temperature: float,
     for name, pulse in pulses.items():
         if pulse.width and pulse.carrier and pulse.width * pulse.carrier * RAD_PER_PS < 3:
             doubts.append(f"the {name} lasts only about one optical cycle")
+    for name, pulse in pulses.items():
+        _warn_of_a_miss(name, pulse, sample, lines)
     if doubts:
         warn(f"the rotating-wave approximation (RWA) is doubtful: {'; '.join(doubts[:4])}")
+
+
+def _warn_of_a_miss(name: str, pulse: Pulse, sample: Sample, lines: list[float]) -> None:
+    if pulse.carrier and pulse.width and lines:
+        reach = 5 / (pulse.width * RAD_PER_PS)  # beyond which a Gaussian's intensity is below 10⁻¹⁰
+        if min(abs(pulse.carrier - line) for line in lines) > reach:
+            low, high = Resonances(sample, pulse.angle or 0.0).span()
+            if not low - reach < pulse.carrier < high + reach:
+                warn(
+                    f"the {name}, at {pulse.carrier:.6g} cm-1, has no light at the resonances, {low:.6g} to {high:.6g}"
+                )
 
 
 def _warn_of_short_ladder(index: int, molecule: Species, temperature: float, order: int | str) -> None:

@@ -30,9 +30,10 @@ def compute(setup: Setup) -> xr.Dataset:
     if not np.isfinite(largest):
         raise InputError("the input must give a signal within the range of floating-point numbers, but did not")
     if route.error > experiment.tolerance * largest:
+        cause = "the integration stopped improving" if experiment.order == "all" else "the signal nearly vanishes"
         warn(
-            f"the tolerance of {experiment.tolerance:g} is not met: the signal nearly vanishes. Its largest "
-            f"value is {largest:.1e}, and errors may reach {route.error:.1e}"
+            f"the tolerance of {experiment.tolerance:g} is not met, as {cause}: "
+            f"the largest value is {largest:.1e}, and errors may reach {route.error:.1e}"
         )
     attributes = {"error_estimate": float(route.error)}
     if experiment.kind != "linear":

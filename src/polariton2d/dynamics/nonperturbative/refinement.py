@@ -45,14 +45,18 @@ def converged(
         ways.append((lambda now: replace(now, order=now.order + 4), 0.5))
     resolution, value, error = start, pilot(start), 0.0
     for refined, share in ways:
+        left = math.inf
         for _ in range(_MOST_TRIES):
-            resolution, before = refined(resolution), value
+            resolution, before, earlier = refined(resolution), value, left
             value = pilot(resolution)
             with np.errstate(invalid="ignore", over="ignore"):  # a step that is too long diverges
                 left = share * float(abs(value - before).max())
-            if left <= accuracy * abs(value).max() / len(ways):
+            rounding = left > earlier / 2 and left < 1e-8  # it has stopped falling, and is far too small to be physics
+            if left <= accuracy * abs(value).max() / len(ways) or rounding:
                 break
         error += left
+    if any(molecule.inhomogeneous_width for molecule in sample.molecules):  # that average follows `accuracy`
+        error += 1e-2 * accuracy * float(abs(value).max())
     if not math.isfinite(error):
         raise InputError("pulses.strength must be small enough for the equations to be integrated, but they diverged")
     return resolution, error

@@ -19,9 +19,10 @@ from polariton2d.dynamics.route import Problem, Scan
 
 _STEPS = (3, 1, 3)
 """Whatever aliases in this cycle is of fifth order or more, which the extrapolation removes."""
-_INTENSITIES = np.array([2e-5, 4e-5, 6e-5])
-_TO_ZERO = np.array([3.0, -3.0, 1.0])
-"""θ² over its saturating value, and the weights that extrapolate a parabola through them to zero."""
+_WEAKEST = 5e-3
+"""The first strength tried, over the one that saturates."""
+_FIFTH_ORDER = 1e-3
+"""The share of fifth order in the signal at which the extrapolation still leaves only 10⁻⁸."""
 _WAVE_AREA = 10
 """A long wave of this area excites about as much as a short pulse of area 1."""
 
@@ -100,19 +101,25 @@ class WeakFields(Cycled):
 
     def _third_order(self, shots: Sequence[Shot], components: Sequence[Component], detectors: Array) -> Array:
         """(component, shot, ω₃), for shots given at unit strengths."""
-        strengths = np.sqrt(_INTENSITIES) * saturating_strength(self._equations())
+        weakest = _WEAKEST * saturating_strength(self._equations())
 
-        def signals(resolution: Resolution, shots: Sequence[Shot], weights: Reals) -> Array:
-            scaled = [_scaled(shot, strength) for strength in strengths[: len(weights)] for shot in shots]
-            found = self._signals(resolution, _STEPS, scaled, components, detectors)
-            found = found.reshape(len(components), len(weights), len(shots), -1)
-            return np.asarray(
-                self.problem.pump.strength**2 * np.tensordot(weights / strengths[: len(weights)] ** 3, found, (0, 1))
-            )
+        def signals(resolution: Resolution, shots: Sequence[Shot], strengths: Reals) -> Array:
+            """S over θ³: (strength, component, shot, ω₃)."""
+            scaled = [_scaled(shot, strength) for strength in strengths for shot in shots]
+            found = self._signals(resolution, _STEPS, scaled, components, detectors * self.problem.pump.strength**2)
+            found = found.reshape(len(components), len(strengths), len(shots), -1).swapaxes(0, 1)
+            return np.asarray(found / strengths[:, None, None, None] ** 3)
 
         self.error = 0.0  # that of the linear factor is no term of the signal's
-        resolution = self._converged(lambda now: signals(now, shots[:2], np.ones(1)), Resolution(), strong=False)
-        return signals(resolution, shots, _TO_ZERO)
+        resolution = self._converged(
+            lambda now: signals(now, shots[:2], np.array([weakest])), Resolution(), strong=False
+        )
+        strengths = weakest * np.sqrt([1, 2, 3])
+        found = signals(resolution, shots, strengths)
+        # Pulses that excite little may be stronger, which lifts their signal further above rounding.
+        if 0 < (fifth := abs(found[1] - found[0]).max()) < _FIFTH_ORDER / 5 * (third := abs(found[0]).max()):
+            found = signals(resolution, shots, strengths * min(math.sqrt(_FIFTH_ORDER * third / fifth), 100))
+        return np.asarray(3 * (found[0] - found[1]) + found[2])  # a parabola in θ², taken to zero
 
     def _wave(self, envelope: Envelope, omega: float, arrival: float, length: float) -> Drive:
         """The mean of e^{−iωs} f(t − arrival − s) over s from 0 to `length`, times `_WAVE_AREA`."""
