@@ -125,8 +125,8 @@ def draw_images():
         tables["molecules"][0] |= {"linewidth": [width, width + 3], "inhomogeneous_width": spread}
         cut = p2d.run(tables).absorptive.squeeze()
         style.curve(axes, cut.omega1.values, cut.values / abs(cut.values).max(), label=f"γ = {width}, spread {spread}")
-    axes.set(xlabel=style.LABELS["omega1"], ylabel="Absorptive at ω₃ = ω_LP, normalised", ylim=(-1.3, 0.05))
-    axes.legend(frameon=False, ncols=2, loc="lower center")
+    axes.set(xlabel=style.LABELS["omega1"], ylabel="Absorptive at ω₃ = ω_LP, normalised")
+    axes.legend(frameon=False, loc="upper right", fontsize="small")
     for name, figure in figures.items():
         style.save_figure(figure, DOCS / "images" / f"{name}.png", dpi=85)
     list(paper.draw_all(DOCS / "images" / "paper"))

@@ -160,7 +160,7 @@ def test_any_value_is_taken_or_refused_cleanly(place, junk):
     except InputError as error:
         named = str(error)
     else:
-        named = table if Setup.from_toml(setup.to_toml()).to_mapping() == setup.to_mapping() else ""
+        named = table if Setup.from_mapping(tomllib.loads(setup.to_toml())).to_mapping() == setup.to_mapping() else ""
     assert any(name in named for name in _TABLES)
 
 

@@ -13,6 +13,7 @@ STORED = sorted((Path(__file__).parent / "stored").glob("*.nc"))
 """Written by earlier releases. Add to them, and never write them again."""
 LAYERS = [
     "_version",
+    "arrays",
     "errors",
     "progress",
     "model",
@@ -52,7 +53,7 @@ def imports(folder):
                 yield node.module.split(".")[1:]
 
 
-@pytest.mark.parametrize("layer", LAYERS[3:-1])
+@pytest.mark.parametrize("layer", LAYERS[4:-1])
 def test_imports_run_one_way(layer):
     assert {module[0] for module in imports(layer)} <= set(LAYERS[: LAYERS.index(layer) + 1])
 

@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -28,11 +27,10 @@ def test_an_interrupted_save_leaves_the_earlier_result_whole(tmp_path, monkeypat
     earlier = spectrum("linear")
     polariton2d.save(earlier, "result.nc")
 
-    def interrupted(self, path, **_):
-        Path(path).write_bytes(b"half")
+    def interrupted(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(xr.Dataset, "to_netcdf", interrupted)
+    monkeypatch.setattr(xr.Dataset, "dump_to_store", interrupted)
     with pytest.raises(KeyboardInterrupt):
         polariton2d.save(spectrum(), "result.nc")
     assert polariton2d.load("result.nc").identical(earlier)

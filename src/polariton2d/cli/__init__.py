@@ -1,5 +1,7 @@
 """The command. Each subcommand imports what it needs when it runs, so that --help is quick."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -48,6 +50,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page lacks many of our symbols
             stream.reconfigure(errors="backslashreplace")
+    # Collecting garbage among the libraries' objects would take a fifth of a short run, most of it on exit.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         with warnings.catch_warnings(), show_progress():
             warnings.showwarning = _print_warning

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 from scipy import fft, special
 
-from polariton2d.dynamics.arrays import Array, Reals
+from polariton2d.arrays import Array, Reals
 from polariton2d.dynamics.fourier import FourierSum
 from polariton2d.model.pulses import LocalOscillator, Pulse, Spectrum
 from polariton2d.model.units import RAD_PER_PS

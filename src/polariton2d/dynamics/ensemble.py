@@ -7,8 +7,8 @@ from functools import reduce
 
 import numpy as np
 
+from polariton2d.arrays import Array, Reals
 from polariton2d.dynamics import quadratures
-from polariton2d.dynamics.arrays import Array, Reals
 from polariton2d.dynamics.operators import Operators
 from polariton2d.dynamics.optics import Optics
 from polariton2d.dynamics.quadratures import Quadrature

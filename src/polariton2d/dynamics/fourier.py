@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import fft, sparse, special
 
-from polariton2d.dynamics.arrays import Array, Reals
+from polariton2d.arrays import Array, Reals
 
 
 class FourierSum:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from polariton2d.dynamics.arrays import Array, Integers, Reals
+from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.model.molecules import Species
 from polariton2d.model.units import RAD_PER_PS
 

@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 from scipy import special
 
-from polariton2d.dynamics.arrays import Array, Reals
+from polariton2d.arrays import Array, Reals
 from polariton2d.model.sample import Sample
 from polariton2d.model.units import RAD_PER_PS
 

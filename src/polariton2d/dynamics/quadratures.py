@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from polariton2d.dynamics.arrays import Integers, Reals
+from polariton2d.arrays import Integers, Reals
 
 MAX_HERMITE_ORDER = 400_000
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from polariton2d.dynamics.arrays import Array
+from polariton2d.arrays import Array
 from polariton2d.dynamics.operators import Operators
 from polariton2d.errors import InputError
 from polariton2d.model.sample import Sample

@@ -8,9 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from scipy import io
 
-from polariton2d.dynamics.arrays import Reals
+from polariton2d.arrays import Reals
 from polariton2d.errors import InputError
 from polariton2d.files.atomic import replacing
 
@@ -19,6 +18,8 @@ MAX_MATRICES = 2000
 
 def write_matlab(result: xr.Dataset, path: Path) -> None:
     """Each variable and axis under its own name, with `dimensions`, `units` and the attributes beside them."""
+    from scipy import io
+
     arrays = {re.sub(r"\W", "_", str(name))[:63]: array for name, array in result.variables.items()}
     contents = {name: array.values for name, array in arrays.items()} | result.attrs
     contents["dimensions"] = np.array([str(name) for name in _widest(result).dims], dtype=object)

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from xarray.backends import BackendArray
+from xarray.backends import BackendArray, H5NetCDFStore
 from xarray.core import indexing
 
-from polariton2d.dynamics.arrays import Array
+from polariton2d.arrays import Array
 from polariton2d.errors import InputError
 from polariton2d.files import exports
 from polariton2d.files.atomic import replacing
@@ -41,7 +41,9 @@ def _write_netcdf(result: xr.Dataset, path: Path) -> None:
         for name, array in result.data_vars.items()
         if np.iscomplexobj(array)
     }
-    result.assign(split).drop_encoding().to_netcdf(path, engine="h5netcdf")
+    # Not `to_netcdf`, which spends a third of a second on importing Dask's cluster wherever that is installed.
+    with H5NetCDFStore.open(path, "w", lock=False) as store:
+        result.assign(split).drop_encoding().compute().dump_to_store(store)
 
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:

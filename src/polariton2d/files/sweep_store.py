@@ -15,7 +15,7 @@ import numpy as np
 import xarray as xr
 
 from polariton2d._version import __version__
-from polariton2d.dynamics.arrays import Array
+from polariton2d.arrays import Array
 from polariton2d.errors import InputError
 from polariton2d.files.atomic import replacing
 from polariton2d.files.results import PART, in_parts

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import PlainValidator
 
+from polariton2d.arrays import Reals
 from polariton2d.errors import InputError
 from polariton2d.model import base, units
 
@@ -25,7 +25,7 @@ class Axis:
         return self.points or len(self.listed)
 
     @property
-    def values(self) -> NDArray[np.float64]:
+    def values(self) -> Reals:
         if self.points is None:
             return np.array(self.listed)
         return np.linspace(self.listed[0], self.listed[1], self.points)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from polariton2d.arrays import Integers, Reals
 from polariton2d.errors import InputError
 from polariton2d.model.units import WAVENUMBERS_PER_KELVIN
 
 Operator = NDArray[np.complex128]
-Reals = NDArray[np.float64]
 
 _NEGLIGIBLE = 1e-10
 """Matrix elements this far below the largest are rounding left by the diagonalisation."""
@@ -21,7 +21,7 @@ class Levels:
     """Operators in the eigenbasis, ground state first. Energies are in cm⁻¹, and jumps in √cm⁻¹."""
 
     energies: Reals
-    quanta: NDArray[np.int64]
+    quanta: Integers
     """The excitation number of each state."""
     raising: Operator
     """The part of the dipole that adds a quantum, with total strength 1 out of the ground state."""
@@ -96,7 +96,7 @@ def rotating_wave_levels(hamiltonian: Operator, dipole: Operator, jumps: Sequenc
     return Levels(energies, quanta, raising / np.linalg.norm(raising[:, 0]), tuple(jumps))
 
 
-def _count_quanta(energies: Reals, dipole: Operator) -> NDArray[np.int64]:
+def _count_quanta(energies: Reals, dipole: Operator) -> Integers:
     """Count along the dipole's transitions. A dark state joins the manifold nearest in energy."""
     fundamental = np.average(energies, weights=abs(dipole[:, 0]) ** 2)
     quanta = np.full(len(energies), -1)

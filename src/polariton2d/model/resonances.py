@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from polariton2d.model.levels import Reals
+from polariton2d.arrays import Reals
 from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup
 

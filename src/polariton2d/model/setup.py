@@ -2,7 +2,6 @@
 
 import copy
 import difflib
-import tomllib
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any, Literal, Self
 
@@ -62,10 +61,6 @@ class Setup(Sample):
     def to_toml(self) -> str:
         """The input file that describes this setup."""
         return tomli_w.dumps(self.to_mapping())
-
-    @classmethod
-    def from_toml(cls, text: str) -> Self:
-        return cls.from_mapping(tomllib.loads(text))
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """A validated copy with inputs set by their paths, such as "molecules.0.linewidth.1"."""

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from polariton2d.dynamics.arrays import Array
+from polariton2d.arrays import Array
 from polariton2d.dynamics.perturbative.route import Perturbative
 from polariton2d.dynamics.route import Route
 from polariton2d.errors import InputError, warn

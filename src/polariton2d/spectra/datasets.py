@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from polariton2d._version import __version__
-from polariton2d.dynamics.arrays import Array
+from polariton2d.arrays import Array
 from polariton2d.model.setup import Setup
 
 FORMAT_VERSION = 1

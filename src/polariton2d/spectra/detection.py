@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from polariton2d.arrays import Array, Reals
 from polariton2d.dynamics import hierarchy
-from polariton2d.dynamics.arrays import Array, Reals
 from polariton2d.dynamics.beams import Beam, envelope_of
 from polariton2d.dynamics.ensemble import Conditions
 from polariton2d.dynamics.hierarchy import Component

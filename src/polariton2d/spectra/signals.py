@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import special
 
+from polariton2d.arrays import Array, Reals
 from polariton2d.dynamics import hierarchy
-from polariton2d.dynamics.arrays import Array, Reals
 from polariton2d.dynamics.route import Route
 from polariton2d.spectra.detection import Detection
 

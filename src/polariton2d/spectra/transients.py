@@ -12,7 +12,7 @@ import tomli_w
 import xarray as xr
 from pydantic import BeforeValidator, Field
 
-from polariton2d.dynamics.arrays import Array, Reals
+from polariton2d.arrays import Array, Reals
 from polariton2d.dynamics.beams import Beam
 from polariton2d.dynamics.ensemble import Conditions
 from polariton2d.dynamics.hierarchy import Component

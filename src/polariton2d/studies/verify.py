@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from polariton2d.dynamics.arrays import Array
+from polariton2d.arrays import Array
 from polariton2d.dynamics.nonperturbative.weak import WeakFields
 from polariton2d.files.inputs import InputFile, Source
 from polariton2d.model.defaults import with_defaults

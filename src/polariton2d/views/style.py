@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
-from polariton2d.dynamics.arrays import Integers, Reals
+from polariton2d.arrays import Integers, Reals
 from polariton2d.files.atomic import replacing
 
 LABELS = {

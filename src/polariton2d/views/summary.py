@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from polariton2d.dynamics.arrays import Reals
+from polariton2d.arrays import Reals
 from polariton2d.model.resonances import Resonances
 from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup

@@ -46,14 +46,19 @@ def overview(result: xr.Dataset, variable: str | None) -> Figure:
         else:
             mesh = style.colour_map(axes, panel[across].values, panel[vertical].values, panel.values, limit, **scale)
             axes.set(xlabel=LABELS[across], ylabel=_label(panel, vertical))
-        axes.set_title(
-            "\n".join(f"{SYMBOLS.get(dim, dim)} = {panel[dim].item():.6g}" for dim in others), fontsize="small"
-        )
+        axes.set_title("\n".join(_place(panel[dim]) for dim in others), fontsize="small")
     if across is not None:
         figure.colorbar(mesh, ax=figure.axes, label=label, shrink=1 / rows**0.5)
     return figure
 
 
+def _unit(coordinate: xr.DataArray) -> str:
+    return "" if (unit := coordinate.attrs.get("units", "1")) == "1" else str(unit).replace("-1", "⁻¹")
+
+
 def _label(panel: xr.DataArray, dim: str) -> str:
-    units = panel[dim].attrs.get("units", "1").replace("-1", "⁻¹")
-    return LABELS.get(dim, dim if units == "1" else f"{dim} ({units})")
+    return LABELS.get(dim, f"{dim} ({_unit(panel[dim])})".removesuffix(" ()"))
+
+
+def _place(point: xr.DataArray) -> str:
+    return f"{SYMBOLS.get(str(point.name), point.name)} = {point.item():.6g} {_unit(point)}"

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from polariton2d.dynamics.arrays import Array, Reals
+from polariton2d.arrays import Array, Reals
 
 Phase = tuple[int, ...]
 MAX_COPIES = 4096

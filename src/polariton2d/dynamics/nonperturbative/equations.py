@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from polariton2d.dynamics.arrays import Array, Integers
+from polariton2d.arrays import Array, Integers
 from polariton2d.dynamics.ensemble import Ensemble, Group
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.interpolate import make_interp_spline
 
-from polariton2d.dynamics.arrays import Array, Reals
+from polariton2d.arrays import Array, Reals
 from polariton2d.dynamics.beams import Beam
 from polariton2d.dynamics.ensemble import Conditions
 from polariton2d.dynamics.nonperturbative import refinement

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.integrate import DOP853
 
-from polariton2d.dynamics.arrays import Array, Reals
+from polariton2d.arrays import Array, Reals
 from polariton2d.dynamics.beams import Beam
 from polariton2d.dynamics.nonperturbative import kernel
 from polariton2d.dynamics.nonperturbative.cycling import Cycle, Phase

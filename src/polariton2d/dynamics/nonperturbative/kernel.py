@@ -5,7 +5,7 @@ from typing import TypeVar, cast
 import numba
 import numpy as np
 
-from polariton2d.dynamics.arrays import Array, Reals
+from polariton2d.arrays import Array, Reals
 from polariton2d.dynamics.nonperturbative.equations import Entries, Terms
 
 _Function = TypeVar("_Function")

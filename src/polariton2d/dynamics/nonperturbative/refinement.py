@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from polariton2d.dynamics.arrays import Array, Reals
+from polariton2d.arrays import Array, Reals
 from polariton2d.dynamics.ensemble import Conditions
 from polariton2d.dynamics.nonperturbative.equations import Equations
 from polariton2d.errors import InputError, warn

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.dynamics import hierarchy
-from polariton2d.dynamics.arrays import Array, Integers, Reals
 from polariton2d.dynamics.beams import Beam
 from polariton2d.dynamics.hierarchy import Component
 from polariton2d.dynamics.nonperturbative import refinement

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 from scipy.interpolate import CubicSpline
 
+from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.dynamics import hierarchy
-from polariton2d.dynamics.arrays import Array, Integers, Reals
 from polariton2d.dynamics.beams import Envelope
 from polariton2d.dynamics.hierarchy import Component
 from polariton2d.dynamics.nonperturbative.integrator import Drive, Shot
@@ -91,6 +91,11 @@ class WeakFields(Cycled):
             shots = [Shot([*shot.drives[:2], wave], shot.start, shot.stop + memory) for wave in waves]
             signals = self._third_order(shots, [hierarchy.DOUBLE_QUANTUM], detectors * memory / _WAVE_AREA)
             yield np.eye(len(omega)), np.einsum("kww->kw", signals.reshape(len(omega), len(detected), -1))
+
+    @property
+    def _faint(self) -> float:
+        """A polynomial fit magnifies rounding, so the probe is as strong as its own nonlinearity of 10⁻⁷ allows."""
+        return 5 * super()._faint
 
     def _memory(self) -> float:
         """How long a pump rings on, and then the time that the probe may come early by."""

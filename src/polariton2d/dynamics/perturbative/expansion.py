@@ -14,8 +14,8 @@ from functools import reduce
 import numpy as np
 from scipy import fft, special
 
+from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.dynamics import hierarchy
-from polariton2d.dynamics.arrays import Array, Integers, Reals
 from polariton2d.dynamics.beams import Beam
 from polariton2d.dynamics.hierarchy import Component, Term
 from polariton2d.dynamics.perturbative.linear import Polaritons

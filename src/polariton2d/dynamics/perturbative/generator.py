@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 
-from polariton2d.dynamics.arrays import Array, Reals
+from polariton2d.arrays import Array, Reals
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import special
 
-from polariton2d.dynamics.arrays import Array, Integers, Reals
+from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.dynamics.beams import Beam
 from polariton2d.dynamics.ensemble import Conditions
 from polariton2d.dynamics.hierarchy import Component

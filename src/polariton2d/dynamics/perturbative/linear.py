@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from polariton2d.dynamics.arrays import Array, Reals
+from polariton2d.arrays import Array, Reals
 from polariton2d.dynamics.perturbative.liouville import Block, Liouville, apply
 
 

@@ -14,7 +14,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from scipy import sparse
 
-from polariton2d.dynamics.arrays import Array, Integers
+from polariton2d.arrays import Array, Integers
 from polariton2d.dynamics.ensemble import Ensemble
 from polariton2d.dynamics.operators import Elements, Operators, commutator, dissipator
 from polariton2d.dynamics.perturbative.generator import Generator

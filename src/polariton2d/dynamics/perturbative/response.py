@@ -11,8 +11,8 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from polariton2d.arrays import Array, Reals
 from polariton2d.dynamics import hierarchy
-from polariton2d.dynamics.arrays import Array, Reals
 from polariton2d.dynamics.beams import Beam
 from polariton2d.dynamics.fourier import FourierSum
 from polariton2d.dynamics.hierarchy import Component

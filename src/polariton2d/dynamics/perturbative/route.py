@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
+from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.dynamics import hierarchy
-from polariton2d.dynamics.arrays import Array, Integers, Reals
 from polariton2d.dynamics.hierarchy import Component
 from polariton2d.dynamics.perturbative import scans
 from polariton2d.dynamics.perturbative.linear import linear_ports

@@ -13,8 +13,8 @@ from functools import cache
 import numpy as np
 from scipy import linalg, special
 
+from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.dynamics import hierarchy
-from polariton2d.dynamics.arrays import Array, Integers, Reals
 from polariton2d.dynamics.beams import separation
 from polariton2d.dynamics.fourier import half_line_transform
 from polariton2d.dynamics.hierarchy import Component

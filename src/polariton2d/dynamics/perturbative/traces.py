@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from polariton2d.dynamics.arrays import Array, Integers
+from polariton2d.arrays import Array, Integers
 from polariton2d.dynamics.perturbative.generator import Generator
 
 

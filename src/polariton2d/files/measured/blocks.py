@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from polariton2d.dynamics.arrays import Reals
+from polariton2d.arrays import Reals
 from polariton2d.errors import InputError, warn
 from polariton2d.files.measured.cells import Cell
 from polariton2d.files.measured.labelling import is_axis_label

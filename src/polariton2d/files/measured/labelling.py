@@ -6,7 +6,7 @@ import unicodedata
 import numpy as np
 import xarray as xr
 
-from polariton2d.dynamics.arrays import Array, Reals
+from polariton2d.arrays import Array, Reals
 from polariton2d.errors import InputError
 from polariton2d.files.measured.options import Raw, ReadOptions
 from polariton2d.model import units

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator, StrictBool
 
-from polariton2d.dynamics.arrays import Array
+from polariton2d.arrays import Array
 from polariton2d.model import base, units
 
 Quantity = Literal["transmittance", "reflectance", "absorbance", "delta_t", "delta_t_over_t", "delta_a"]

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from polariton2d.errors import InputError, MissingExtraError, ModelWarning
-from polariton2d.files.measured import arrays, instruments, tables
+from polariton2d.files.measured import instruments, named, tables
 from polariton2d.files.measured.cells import split_table
 from polariton2d.files.measured.labelling import labelled
 from polariton2d.files.measured.options import Raw, ReadOptions
@@ -76,15 +76,15 @@ def _one_file(path: Path, options: ReadOptions) -> xr.DataArray:
 def _raw(path: Path, content: bytes, options: ReadOptions) -> Raw:
     try:
         if content.startswith(b"MATLAB") and b"MAT-file" in content[:30]:
-            return arrays.matlab(path, content, options)
+            return named.matlab(path, content, options)
         if content.startswith(b"\n\n\xfe\xfe"):
             return instruments.opus(path, options)
         if content.startswith(b"PK\x03\x04"):
             members = zipfile.ZipFile(io.BytesIO(content)).infolist()
-            if sum(member.file_size for member in members) > arrays.MAX_ARRAY_BYTES:
+            if sum(member.file_size for member in members) > named.MAX_ARRAY_BYTES:
                 raise InputError("the file must unpack to within the limit of 1 GB, but was larger")
             is_numpy = all(member.filename.endswith(".npy") for member in members)
-            return (arrays.numpy_archive if is_numpy else instruments.workbook)(content, options)
+            return (named.numpy_archive if is_numpy else instruments.workbook)(content, options)
         text = read_text(path, options.encoding, legacy=True)
         if text.lstrip().upper().startswith("##TITLE"):
             return instruments.jcamp_dx(text, options)

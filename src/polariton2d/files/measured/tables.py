@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from polariton2d.dynamics.arrays import Reals
+from polariton2d.arrays import Reals
 from polariton2d.errors import InputError, warn
 from polariton2d.files.measured.blocks import Block, find_blocks, written
 from polariton2d.files.measured.cells import Cell

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from polariton2d.dynamics.arrays import Array, Reals
+from polariton2d.arrays import Array, Reals
 from polariton2d.dynamics.beams import envelope_of
 from polariton2d.errors import InputError
 from polariton2d.files.measured.reading import read_with

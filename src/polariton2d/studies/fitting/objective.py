@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from polariton2d.dynamics.arrays import Reals
+from polariton2d.arrays import Reals
 from polariton2d.errors import InputError, collected_warnings
 from polariton2d.files.inputs import InputFile
 from polariton2d.model import base

@@ -13,7 +13,7 @@ import tomli_w
 import xarray as xr
 
 from polariton2d._version import __version__
-from polariton2d.dynamics.arrays import Reals
+from polariton2d.arrays import Reals
 from polariton2d.errors import InputError, collected_warnings
 from polariton2d.files.atomic import replacing
 from polariton2d.files.inputs import InputFile

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from polariton2d.dynamics.arrays import Reals
+from polariton2d.arrays import Reals
 from polariton2d.errors import collected_warnings
 from polariton2d.studies.fitting.objective import Objective
 

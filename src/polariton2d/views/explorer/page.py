@@ -13,7 +13,7 @@ from bokeh.events import Tap
 from bokeh.layouts import column, row
 from bokeh.models import Button, CheckboxButtonGroup, ColumnDataSource, RadioButtonGroup, Select, Toggle
 
-from polariton2d.dynamics.arrays import Reals
+from polariton2d.arrays import Reals
 from polariton2d.errors import InputError
 from polariton2d.model.experiment import PATHWAYS
 from polariton2d.views.explorer.controls import Control, plain_text

@@ -10,7 +10,7 @@ from bokeh.models import ColorBar, ColumnDataSource, HSpan, LinearColorMapper, R
 from bokeh.plotting import figure
 from matplotlib import colormaps, colors
 
-from polariton2d.dynamics.arrays import Reals
+from polariton2d.arrays import Reals
 from polariton2d.studies.fitting.measurement import Measurement
 from polariton2d.studies.fitting.objective import Match
 from polariton2d.views import style

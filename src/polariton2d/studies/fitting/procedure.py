@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from polariton2d.dynamics.arrays import Reals
+from polariton2d.arrays import Reals
 from polariton2d.errors import collected_warnings, warn
 from polariton2d.files.inputs import InputFile, Source
 from polariton2d.model import units

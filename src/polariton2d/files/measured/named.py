@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from polariton2d.dynamics.arrays import Array
+from polariton2d.arrays import Array
 from polariton2d.errors import InputError
 from polariton2d.files.measured.options import Raw, ReadOptions
 from polariton2d.model.base import suggestion
