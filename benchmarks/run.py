@@ -21,10 +21,10 @@ _REPEAT = itertools.count()
 
 
 def wco6(kind="1q", *, species=1, molecule=(), **experiment):
-    """The example at one delay. Each call has a slightly different anharmonicity."""
+    """The example at one delay."""
     tables = polariton2d.example("wco6")
     tables["pulses"]["sigma"] = 0.1
-    one = tables["molecules"][0] | {"anharmonic_shift": -15 + 1e-5 * next(_REPEAT), **dict(molecule)}
+    one = tables["molecules"][0] | dict(molecule)
     shifts = np.linspace(-5, 5, species) * (species > 1)
     tables["molecules"] = [
         one | {"frequency": 1983 + x, "amount": 1 / species, "coupling": 18.5 / species**0.5} for x in shifts
@@ -36,19 +36,28 @@ def wco6(kind="1q", *, species=1, molecule=(), **experiment):
     return tables
 
 
+def varied(tables):
+    """The same input with a slightly different anharmonicity."""
+    shift = {"anharmonic_shift": -15 + 1e-7 * next(_REPEAT)}
+    return tables | {"molecules": [molecule | shift for molecule in tables["molecules"]]}
+
+
 def ours(*arguments, **keys):
-    return lambda: polariton2d.run(wco6(*arguments, **keys))
+    tables = wco6(*arguments, **keys)
+    return lambda: polariton2d.run(varied(tables))
 
 
 def seconds(*works, repeats=15):
-    """The median time of each, after one run to warm up."""
-    times = np.empty((repeats + 1, len(works)))
-    for repeat, (index, work) in itertools.product(range(repeats + 1), enumerate(works)):
+    """The median time of each, after one turn to warm up. In a turn, a work repeats for 0.2 s, as in a fit."""
+    times = [[] for _ in works]
+    for turn, (own, work) in itertools.product(range(repeats + 1), zip(times, works, strict=True)):
         time.sleep(0.05)  # the threads of the last work spin for a moment
-        begun = time.perf_counter()
-        work()
-        times[repeat, index] = time.perf_counter() - begun
-    return np.median(times[1:], axis=0)
+        ends = [time.perf_counter()]
+        while ends[-1] < ends[0] + 0.2:
+            work()
+            ends.append(time.perf_counter())
+        own.extend(np.diff(ends) if turn else [])
+    return [np.median(own) for own in times]
 
 
 def peak_bytes(work):
@@ -72,10 +81,8 @@ def numba():
         right = polariton2d.run({**tables, "experiment": tables["experiment"] | {"tolerance": 1e-10}})[name].values[0]
         plain = numba_baseline.Settings(scan=22.0 if kind == "1q" else 11.0)
         tuned = numba_baseline.tuned(tables, right, 1e-6)[0]
-        baselines = [
-            lambda s=s, kind=kind, keys=keys: numba_baseline.spectrum(wco6(kind, **keys), s) for s in (plain, tuned)
-        ]
-        own, *others = seconds(ours(kind, **keys), *baselines, repeats=30)
+        baselines = [lambda s=s, t=tables: numba_baseline.spectrum(varied(t), s) for s in (plain, tuned)]
+        own, *others = seconds(ours(kind, **keys), *baselines)
         print(f"{label}: {1e3 * own:.1f} ms, error {error(polariton2d.run(tables)[name].values[0], right):.0e}")
         for settings, other in zip((plain, tuned), others, strict=True):
             off = error(numba_baseline.spectrum(tables, settings), right)
@@ -128,7 +135,7 @@ def qutip():
     """One pump-probe spectrum of explicit molecules, with at most two excitations."""
     from peers import qutip_pump_probe
 
-    molecule = {"linewidth": 6, "electrical_anharmonicity": 0, "anharmonic_shift": -15}
+    molecule = {"linewidth": 6, "electrical_anharmonicity": 0}
     work = ours("pump-probe", molecule=molecule, waiting_time=1)
     (own,), right = seconds(work), work()
     for count in (1, 2, 4, 8):

@@ -7,6 +7,9 @@ from scipy import fft, sparse, special
 
 from polariton2d.arrays import Array, Reals
 
+_CACHED = 50_000
+"""Samples that stay in the processor's cache."""
+
 
 class FourierSum:
     """Σ_n x_n e^{iωnh} along the last axis: an FFT on twice the points, then Kaiser–Bessel interpolation."""
@@ -30,14 +33,22 @@ class FourierSum:
         self._phase = np.exp(1j * step * self._centre * omega)
 
     def __call__(self, samples: Array) -> Array:
-        rows, centre = samples.reshape(-1, samples.shape[-1]), self._centre
+        rows, height = samples.reshape(-1, samples.shape[-1]), max(1, _CACHED // self._size)
+        sums = np.empty((len(rows), len(self._phase)), complex)
+        for top in range(0, len(rows), height):
+            np.multiply(self._centred(rows[top : top + height]), self._phase, out=sums[top : top + height])
+        return sums.reshape(*samples.shape[:-1], -1)
+
+    def _centred(self, rows: Array) -> Array:
+        """The sums with n counted from the middle."""
+        centre = self._centre
         padded = np.zeros((len(rows), self._size), complex)
         np.multiply(rows[:, centre:], self._unblur[centre:], out=padded[:, : rows.shape[1] - centre])
         np.multiply(rows[:, :centre], self._unblur[:centre], out=padded[:, self._size - centre :])
         spectrum = fft.ifft(padded, norm="forward", overwrite_x=True)
         near = np.ascontiguousarray(spectrum[:, self._bins].T)
-        sums: Array = (self._kernel @ near.view(float)).view(complex).T * self._phase
-        return sums.reshape(*samples.shape[:-1], -1)
+        sums: Array = (self._kernel @ near.view(float)).view(complex).T
+        return sums
 
 
 def half_line_transform(samples: Array, step: float, first: int, omega: Reals) -> Array:

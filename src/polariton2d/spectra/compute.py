@@ -60,7 +60,7 @@ def _to_tolerance(detection: Detection) -> tuple[Route, signals.Variables, float
 
     # Dividing by the probe's spectrum magnifies the expansion's errors. The other route measures its own.
     margin = _MARGIN * min(1.0, abs(detection.spectra["probe"]).min()) if isinstance(order, int) else 0.2
-    if any(molecule.inhomogeneous_width for molecule in detection.setup.molecules):
+    if len(molecules := detection.setup.molecules) > 1 or any(each.inhomogeneous_width for each in molecules):
         margin /= 3  # the members' signals partly cancel, and a second try would be dear
     route, variables, sizes = attempt(margin * min(experiment.tolerance, 1e-3))
     while route.accuracy > finest:

@@ -10,6 +10,7 @@ import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, special
@@ -33,6 +34,20 @@ class Lattice:
     accuracy: float
     fade: int = 0
     """Samples over which sources that never end are faded out, after all that matters."""
+
+
+class Solution(NamedTuple):
+    """None stands for zero."""
+
+    component: Component
+    state: Trace | None = None
+    field: Trace | None = None
+
+
+_Placement = tuple[int, tuple[int, ...], bytes]
+"""A beam and its arrival times."""
+_Name = tuple[tuple[_Placement, int, int], ...]
+"""The order and the phase of each pulse that acts."""
 
 
 def half_durations(beams: Sequence[Beam], accuracy: float) -> list[float]:
@@ -67,27 +82,40 @@ class Expansion:
         self._long, self._short = _Contour(lattice.step, lattice.points), _Contour(lattice.step, lattice.driven)
         self._polaritons: dict[tuple[Block, float], Polaritons] = {}
         self._half_durations = half_durations(beams, lattice.accuracy)
-        self._arrivals = [np.zeros((1, 1)) for _ in beams]
-        self._onsets = [self._onset(pulse, arrival) for pulse, arrival in enumerate(self._arrivals)]
+        self._placements: list[_Placement] = []
+        self._names: dict[Component, _Name] = {}
         self._windows: dict[tuple[object, ...], Array | None] = {}
-        self.states: dict[Component, Trace | None] = {}
-        self.fields: dict[Component, Trace] = {}
+        self.solved: dict[_Name, Solution] = {}
+        self.place([0.0] * len(beams))
 
     def copy(self) -> "Expansion":
         """One that starts from what is solved here, and can be placed on its own."""
         twin = copy.copy(self)
-        for name in ("_arrivals", "_onsets", "_windows", "states", "fields"):
-            setattr(twin, name, copy.copy(getattr(self, name)))
+        twin._names, twin._windows, twin.solved = {}, {}, dict(self.solved)
         return twin
 
     def place(self, arrivals: Sequence[Reals | float]) -> None:
         """Set when each pulse arrives, as (batch, batch) arrays. What does not change stays solved."""
-        self._windows.clear()
-        for pulse, arrival in enumerate(map(np.atleast_2d, arrivals)):
-            if arrival.shape != self._arrivals[pulse].shape or (arrival != self._arrivals[pulse]).any():
-                self._arrivals[pulse], self._onsets[pulse] = arrival, self._onset(pulse, arrival)
-                self.states = {key: trace for key, trace in self.states.items() if not key.order[pulse]}
-                self.fields = {key: trace for key, trace in self.fields.items() if not key.order[pulse]}
+        self._arrivals = [np.array(arrival, float, ndmin=2) + 0.0 for arrival in arrivals]  # −0 becomes 0
+        self._onsets = [
+            np.floor((arrival - half) / self.lattice.step).astype(np.int64)
+            for arrival, half in zip(self._arrivals, self._half_durations, strict=True)
+        ]
+        self._placements = [
+            (id(beam), arrival.shape, arrival.tobytes())
+            for beam, arrival in zip(self.beams, self._arrivals, strict=True)
+        ]
+        self._names, self._windows = {}, {}
+        self.solved = {
+            name: each for name, each in self.solved.items() if all(part[0] in self._placements for part in name)
+        }
+
+    def name(self, component: Component) -> _Name:
+        """Equal pulses at equal times can be swapped. Components that differ only so are one, and share a name."""
+        if (name := self._names.get(component)) is None:
+            parts = zip(self._placements, component.order, component.phase, strict=True)
+            name = self._names[component] = tuple(sorted(part for part in parts if part[1]))
+        return name
 
     def sine(self, component: Component) -> float:
         return math.fsum(v * beam.sine for v, beam in zip(component.phase, self.beams, strict=True))
@@ -107,21 +135,19 @@ class Expansion:
         return self._window(component, start, points, field=True)
 
     def _window(self, component: Component, start: Integers, points: int, *, field: bool) -> Array | None:
-        key = component, start.shape, start.tobytes(), points, field
+        name = self.name(component)
+        key = name, start.shape, start.tobytes(), points, field
         if key in self._windows:
             return self._windows[key]
         if component.is_solved_for:
-            if component not in self.states:
-                self._solve(component)
-            trace = self.fields.get(component) if field else self.states[component]
+            if name not in self.solved:
+                self.solved[name] = self._solution(component)
+            trace = self.solved[name].field if field else self.solved[name].state
             values = None if trace is None else trace.window(start, points)
         elif (values := self._window(component.mirrored, start, points, field=field)) is not None:
             values = (values if component.quanta else values[self.liouville.transposition(component.block)]).conj()
         self._windows[key] = values
         return values
-
-    def _onset(self, pulse: int, arrival: Reals) -> Integers:
-        return np.asarray(np.floor((arrival - self._half_durations[pulse]) / self.lattice.step), np.int64)
 
     def source(self, component: Component, pathways: Collection[str] | None = None) -> Array | None:
         """The sum of a component's terms, on its window."""
@@ -159,25 +185,20 @@ class Expansion:
                 products += [apply(rate, factor) * apply(action, state) for rate, action in pairs]
         return products
 
-    def _solve(self, component: Component) -> None:
+    def _solution(self, component: Component) -> Solution:
         start = self.start(component)
         if component.interactions == 1:
-            self._solve_linear(component, start)
-        elif (source := self.source(component)) is None:
-            self.states[component] = None
-        elif component.quanta == 1 and not self.liouville.ensemble.optics.bare:
-            self._keep(component, start, self._coupled(component).driven_by_source(self._long.spectrum(source)))
-        else:
-            self.states[component] = self._uncoupled(component, start, source)
+            return self._linear(component, start)
+        if (source := self.source(component)) is None:
+            return Solution(component)
+        if component.quanta == 1 and not self.liouville.ensemble.optics.bare:
+            spectra = self._coupled(component).driven_by_source(self._long.spectrum(source))
+            return self._in_time(component, start, spectra)
+        return Solution(component, self._uncoupled(component, start, source))
 
-    def _solve_linear(self, component: Component, start: Integers) -> None:
+    def _linear(self, component: Component, start: Integers) -> Solution:
         pulse, optics = component.order.index(1), self.liouville.ensemble.optics
         beam = self.beams[pulse]
-        for twin, other in enumerate(self.beams):  # equal pulses at equal times have one response
-            known = hierarchy.linear(twin, len(self.beams))
-            if other is beam and known in self.states and np.array_equal(self._arrivals[twin], self._arrivals[pulse]):
-                self.fields[component], self.states[component] = self.fields[known], self.states[known]
-                return
         step, points = self.lattice.step, self.lattice.driven if optics.bare else self.lattice.points
         lit = min(points, math.ceil(2 * self._half_durations[pulse] / step) + 2)
         samples = np.zeros((*start.shape, points), complex)
@@ -186,18 +207,14 @@ class Expansion:
         )
         if optics.bare:
             field = np.multiply.outer(optics.drive(beam.polarization), samples)
-            self.fields[component] = Trace(start, field[..., :lit])
-            self.states[component] = self._uncoupled(
-                component, start, apply(self.liouville.feed(component.block), field)
-            )
-        else:
-            spectra = self._coupled(component).driven_by_pulse(self._long.spectrum(samples), beam.polarization)
-            self._keep(component, start, spectra)
+            state = self._uncoupled(component, start, apply(self.liouville.feed(component.block), field))
+            return Solution(component, state, Trace(start, field[..., :lit]))
+        spectra = self._coupled(component).driven_by_pulse(self._long.spectrum(samples), beam.polarization)
+        return self._in_time(component, start, spectra)
 
-    def _keep(self, component: Component, start: Integers, spectra: tuple[Array, Array]) -> None:
+    def _in_time(self, component: Component, start: Integers, spectra: tuple[Array, Array]) -> Solution:
         field, state = map(self._long.samples, spectra)
-        self.fields[component] = Trace(start, field[..., : self.lattice.driven])
-        self.states[component] = Trace(start, state)
+        return Solution(component, Trace(start, state), Trace(start, field[..., : self.lattice.driven]))
 
     def _uncoupled(self, component: Component, start: Integers, source: Array) -> Trace:
         """The FFT's periodic solution, less the free decay of its first sample, is the causal one.

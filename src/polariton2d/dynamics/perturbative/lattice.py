@@ -66,7 +66,7 @@ def expansion_for(
 def _field_extent(trial: Expansion) -> int:
     """The samples until what is left of each field is negligible in sum: a weak tail may last long."""
     extent = 0
-    for trace in trial.fields.values():
+    for trace in (each.field for each in trial.solved.values() if each.field):
         left = np.cumsum(abs(trace.values[:, 0, 0, : int(0.95 * trial.lattice.points)]).sum(axis=0)[::-1])
         extent = max(extent, int(np.count_nonzero(left > trial.lattice.accuracy * left[-1])))
     return extent
@@ -85,20 +85,17 @@ def _likely_rate(liouville: Liouville) -> float:
 def _ringing(trial: Expansion, solved: Sequence[Component]) -> tuple[int, float]:
     """The samples until every coherence has died, and how much is left near the window's end."""
     points, accuracy = trial.lattice.points, trial.lattice.accuracy
-    count = len(trial.beams)
-    linear = [hierarchy.linear(trial.beams.index(beam), count) for beam in trial.beams]
+    linear = [hierarchy.linear(pulse, len(trial.beams)) for pulse in range(len(trial.beams))]
     for component in (*linear, *solved):
         trial.state(component, trial.start(component), points)
     # A second-order coherence may outlive its window. Beyond that, it drives others through EID.
     highest = max(component.interactions for component in solved)
     extent, level = 0, accuracy
-    for component, state in trial.states.items():
+    for component, state, field in trial.solved.values():
         if state is None or not component.quanta or (component.quanta > 1 and highest <= 3):
             continue
         # The window's last samples neighbour the pulse's onset, and hold its ringing.
-        sizes = [
-            abs(trace.values[:, 0, 0, : int(0.95 * points)]) for trace in (state, trial.fields.get(component)) if trace
-        ]
+        sizes = [abs(trace.values[:, 0, 0, : int(0.95 * points)]) for trace in (state, field) if trace]
         for size in (each for each in sizes if each.size):
             peaks = size.max(axis=-1, keepdims=True)
             if component.interactions == 1:  # a weak but narrow line counts by its own size

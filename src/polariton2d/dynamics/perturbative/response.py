@@ -28,6 +28,8 @@ MAX_WORK = 1e10
 """Sets of delays times samples of each: some ten minutes on a laptop."""
 _CHUNK = 250_000
 """Samples in an array of one batch. Small arrays stay in the processor's cache."""
+_AT_ONCE = 1_500_000
+"""The same, summed over the threads. With the dozen arrays that a batch holds, that is under 300 MB."""
 
 
 class Response:
@@ -112,7 +114,8 @@ class Response:
                     result[index, :, rows, columns] = emitted * self._phases(lead)
             return sizes
 
-        if len(corners) < 4 or self._samples > 2 * _CHUNK:  # too little to share out, or too much to hold twice
+        threads = min(4, _AT_ONCE // self._samples)
+        if len(corners) < 4 or threads < 2:  # too little to share out, or too much to hold twice
             sizes = [fill(self.expansion, corner) for corner in track(corners, "Delays")]
         else:
             own = threading.local()
@@ -121,7 +124,7 @@ class Response:
                 own.expansion = getattr(own, "expansion", None) or self.expansion.copy()
                 return fill(own.expansion, corner)
 
-            sizes = on_threads(on_a_copy, corners, "Delays", most=4)
+            sizes = on_threads(on_a_copy, corners, "Delays", most=threads)
         self.sizes = np.max([self.sizes, *sizes], axis=0)
         return result
 
@@ -139,9 +142,12 @@ class Response:
 
     def include_zero_delays(self) -> None:
         """Let `sizes` cover coinciding pulses too. A signal that has decayed keeps the errors of that size."""
-        self.expansion.place([0.0] * len(self.expansion.beams))
+        expansion = self.expansion
+        expansion.place([0.0] * len(expansion.beams))
+        distinct = {expansion.name(component): component for component in self.components}
+        sources = {name: expansion.source(component, self._pathways) for name, component in distinct.items()}
         for index, component in enumerate(self.components):
-            if (source := self.expansion.source(component, self._pathways)) is not None:
+            if (source := sources[expansion.name(component)]) is not None:
                 self.sizes[index] = np.maximum(self.sizes[index], self._size(index, source))
 
     def _size(self, index: int, source: Array) -> Reals:
