@@ -19,6 +19,7 @@ from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.dynamics import hierarchy
 from polariton2d.dynamics.beams import Beam
 from polariton2d.dynamics.hierarchy import Component, Term
+from polariton2d.dynamics.perturbative.generator import LinearMap
 from polariton2d.dynamics.perturbative.linear import Polaritons
 from polariton2d.dynamics.perturbative.liouville import Block, Liouville, apply
 from polariton2d.dynamics.perturbative.traces import FreeTail, Trace
@@ -81,6 +82,7 @@ class Expansion:
         self.liouville, self.beams, self.lattice = liouville, beams, lattice
         self._long, self._short = _Contour(lattice.step, lattice.points), _Contour(lattice.step, lattice.driven)
         self._polaritons: dict[tuple[Block, float], Polaritons] = {}
+        self._free: dict[Block, tuple[LinearMap, LinearMap]] = {}
         self._half_durations = half_durations(beams, lattice.accuracy)
         self._placements: list[_Placement] = []
         self._names: dict[Component, _Name] = {}
@@ -170,7 +172,7 @@ class Expansion:
         for term in terms:
             field = self.field(term.factor, start, points)
             if field is not None and (state := self.state(term.state, start, points)) is not None:
-                products = _added(products, field[:, None] * state)
+                products = _added(products, np.multiply(-1j * field[:, None], state, order="C"))
         if products is None:
             return []
         return [
@@ -222,11 +224,15 @@ class Expansion:
         That holds whether or not the state decays, so populations need no special care.
         """
         generator, lattice, contour = self.liouville.generator(component.block), self.lattice, self._short
+        points = lattice.driven
         if lattice.fade:
             source[..., -lattice.fade :] *= special.erfc(np.linspace(-6, 6, lattice.fade)) / 2
-        values = contour.samples(generator.resolve(contour.z, contour.spectrum(source)))
+        if component.block not in self._free:
+            self._free[component.block] = generator.resolvent(contour.z), generator.evolution(lattice.step, points + 1)
+        resolve, evolve = self._free[component.block]
+        values = contour.samples(resolve(contour.spectrum(source)))
         first = values[..., 0].copy()
-        free = generator.evolve(first, lattice.step, lattice.driven + 1)
+        free = evolve(first)
         values -= free[..., :-1]
         return Trace(start, values, FreeTail(math.e * first - free[..., -1], generator, lattice.step))
 

@@ -4,13 +4,17 @@ L falls apart into small independent blocks, so the cost is linear in their numb
 handled in its Schur form, which unlike eigenvectors is sound where modes merge.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
 
 from polariton2d.arrays import Array, Reals
+
+LinearMap = Callable[[Array], Array]
 
 
 @dataclass(frozen=True)
@@ -84,13 +88,13 @@ class Generator:
         rates = (-part.triangle.diagonal(axis1=1, axis2=2).real for part in self._parts)
         return float(min(np.min(each, initial=np.inf) for each in rates))
 
-    def resolve(self, z: Array, source: Array, closest: float = 0.0) -> Array:
-        """(z − L)⁻¹ source, with z along the last axis. `closest` stands in for any smaller z − λ."""
-        return self._joined([_substitute(part.triangle, z, part.enter(source), closest) for part in self._parts])
+    def resolvent(self, z: Array, closest: float = 0.0) -> LinearMap:
+        """source → (z − L)⁻¹ source, with z along the last axis. `closest` stands in for any smaller z − λ."""
+        return self._on_each_part([_resolvent(part.triangle, z, closest) for part in self._parts])
 
-    def evolve(self, state: Array, step: float, points: int) -> Array:
-        """e^{Lt} state at t = 0, h, 2h, …, along a new last axis."""
-        return self._joined([_evolve(part.triangle * step, part.enter(state), points) for part in self._parts])
+    def evolution(self, step: float, points: int) -> LinearMap:
+        """state → e^{Lt} state at t = 0, h, 2h, …, along a new last axis."""
+        return self._on_each_part([_evolution(part.triangle * step, points) for part in self._parts])
 
     def jump(self, state: Array, times: Reals) -> Array:
         """e^{Lt} state, with a time for each state of a batch."""
@@ -106,6 +110,10 @@ class Generator:
             results.append(moved)
         return self._joined(results)
 
+    def _on_each_part(self, maps: list[LinearMap]) -> LinearMap:
+        pairs = list(zip(maps, self._parts, strict=True))
+        return lambda state: self._joined([act(part.enter(state)) for act, part in pairs])
+
     def _joined(self, results: list[Array]) -> Array:
         if isinstance(self._parts[0].rows, slice):
             return self._parts[0].leave(results[0])
@@ -115,29 +123,36 @@ class Generator:
         return joined
 
 
-def _substitute(triangle: Array, z: Array, source: Array, closest: float) -> Array:
+def _resolvent(triangle: Array, z: Array, closest: float) -> LinearMap:
+    gaps = z - triangle.diagonal(axis1=1, axis2=2)[..., None]
+    if closest:
+        gaps[abs(gaps) < closest] = closest
+    return partial(_substitute, triangle, np.reciprocal(gaps, out=gaps))
+
+
+def _substitute(triangle: Array, poles: Array, source: Array) -> Array:
     """Back substitution by halves, so that nearly all of the work is matrix products."""
     half = triangle.shape[1] // 2
     if not half:
-        gap = z - triangle.reshape(-1, *[1] * (source.ndim - 1))
-        if closest:
-            gap[abs(gap) < closest] = closest
-        solution: Array = source * np.reciprocal(gap, out=gap)
+        solution: Array = source * poles.reshape(len(poles), *[1] * (source.ndim - 2), poles.shape[-1])
         return solution
-    low = _substitute(triangle[:, half:, half:], z, source[:, half:], closest)
-    high = _substitute(triangle[:, :half, :half], z, source[:, :half] + _times(triangle[:, :half, half:], low), closest)
-    return np.concatenate([high, low], axis=1)
+    low = _substitute(triangle[:, half:, half:], poles[:, half:], source[:, half:])
+    rest = source[:, :half] + _times(triangle[:, :half, half:], low)
+    return np.concatenate([_substitute(triangle[:, :half, :half], poles[:, :half], rest), low], axis=1)
 
 
-def _evolve(exponent: Array, state: Array, points: int) -> Array:
-    if exponent.shape[1] == 1:
-        # e^{λ(aB + b)} = e^{λaB}·e^{λb} needs 2√N exponentials in place of N.
-        run = np.arange(int(points**0.5) + 1)
-        table = np.exp(exponent * (len(run) * run)[:, None]) * np.exp(exponent * run)
-        table = table.reshape(len(exponent), *[1] * (state.ndim - 1), len(run) ** 2)
-        evolved: Array = state[..., None] * table[..., :points]
-        return evolved
-    evolved, propagator = state[..., None], linalg.expm(exponent)
+def _evolution(exponent: Array, points: int) -> LinearMap:
+    if exponent.shape[1] > 1:
+        return partial(_doubled, linalg.expm(exponent), points)
+    # e^{λ(aB + b)} = e^{λaB}·e^{λb} needs 2√N exponentials in place of N.
+    run = np.arange(int(points**0.5) + 1)
+    table = np.exp(exponent * (len(run) * run)[:, None]) * np.exp(exponent * run)
+    table = table.reshape(len(exponent), len(run) ** 2)[:, :points]
+    return lambda state: state[..., None] * table.reshape(len(table), *[1] * (state.ndim - 1), points)
+
+
+def _doubled(propagator: Array, points: int, state: Array) -> Array:
+    evolved = state[..., None]
     while evolved.shape[-1] < points:
         evolved = np.concatenate([evolved, _times(propagator, evolved[..., : points - evolved.shape[-1]])], -1)
         propagator = propagator @ propagator

@@ -23,7 +23,8 @@ class Polaritons:
             # far below its radiative one: with several modes, only as far as rounding allows.
             radiative = abs(self._readout @ liouville.feed(block)).max() / damping.real.max()
             self._closest = (1e-14 if size == 1 else 1e-8) * radiative + 1e-100
-        self._driven = self._generator.resolve(z, liouville.feed(block)[..., None], self._closest)  # y per a: (y, a, z)
+        self._resolve = self._generator.resolvent(z, self._closest)
+        self._driven = self._resolve(liouville.feed(block)[..., None])  # y per a: (y, a, z)
         self._self_energy = 1j * apply(self._readout, self._driven)
         if self._optics.bare or damping is None:
             self._green = np.zeros((size, size, len(z)), complex)
@@ -39,7 +40,7 @@ class Polaritons:
         return unit[:, None, None] * spectrum, state[:, None, None] * spectrum
 
     def driven_by_source(self, source: Array) -> tuple[Array, Array]:
-        alone = self._generator.resolve(self._z, source)
+        alone = self._resolve(source)
         field = -1j * np.einsum("mnz,n...z->m...z", self._green, apply(self._readout, alone))
         return field, alone + np.einsum("ymz,m...z->y...z", self._driven, field)
 
@@ -54,7 +55,7 @@ class Polaritons:
         """What reaches each port from a source in each element: (port, element, z)."""
         ports = self._optics.ports(polarization)
         reach = ports[..., None] if self._optics.bare else np.einsum("pm,mnz->pnz", ports, self._green)
-        radiated = self._generator.transposed.resolve(self._z, -1j * self._readout.T[..., None], self._closest)
+        radiated = self._generator.transposed.resolvent(self._z, self._closest)(-1j * self._readout.T[..., None])
         emission: Array = np.einsum("pmz,ymz->pyz", reach, radiated)
         return emission
 

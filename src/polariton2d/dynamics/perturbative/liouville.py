@@ -41,10 +41,11 @@ def _remembered(method: _Method) -> _Method:
 
 
 def apply(matrix: Matrix, state: Array) -> Array:
-    """The matrix on the first axis of a state."""
+    """The matrix on the first axis of a state. A real one is several times faster."""
     if isinstance(matrix, np.ndarray) and matrix.shape[1] == 1:
         return np.asarray(np.multiply.outer(matrix[:, 0], state[0]))
-    product: Array = matrix @ state.reshape(len(state), math.prod(state.shape[1:]))
+    columns = np.ascontiguousarray(state, complex).reshape(len(state), math.prod(state.shape[1:]))
+    product: Array = (matrix @ columns.view(float)).view(complex) if matrix.dtype == float else matrix @ columns
     return product.reshape(len(product), *state.shape[1:])
 
 
@@ -125,12 +126,14 @@ class Liouville:
 
     @_remembered
     def couplings(self, to: Block, of: Block) -> list[Matrix]:
-        """−i[M, ·] or −i[M†, ·], whichever joins the two blocks, for each amplitude of the field."""
+        """[M, ·] or [M†, ·], whichever joins the two blocks, for each amplitude of the field."""
         small = []
         for group, target, source in zip(self._groups, self.bases(to), self.bases(of), strict=True):
             raising = group.operators.raising
             dipole = raising if to[1] > of[1] else raising.conj().T
-            small.append(source.reduced(commutator(dipole, target.elements, source.spanned)))
+            small.append(source.reduced(1j * commutator(dipole, target.elements, source.spanned)))
+        if not any(matrix.imag.any() for matrix in small):
+            small = [matrix.real for matrix in small]
         return [
             self._assembled([(i, i, g.couplings[:, mode], small[i]) for i, g in enumerate(self._groups)], to, of)
             for mode in range(self.ensemble.optics.size)
@@ -140,7 +143,7 @@ class Liouville:
     def feed(self, block: Block) -> Array:
         """What the field drives out of the equilibrium: (element, amplitude)."""
         roots = np.concatenate([np.empty(0), *(np.sqrt(group.weights) for group in self._groups)])
-        return np.column_stack([matrix @ roots for matrix in self.couplings(block, EQUILIBRIUM)])
+        return -1j * np.column_stack([matrix @ roots for matrix in self.couplings(block, EQUILIBRIUM)])
 
     @_remembered
     def readout(self, block: Block) -> Array:
@@ -221,7 +224,7 @@ class Liouville:
         shape = tops[-1], lefts[-1]
         if len(pieces) == 1 and pieces[0][3].shape == shape:  # a single member
             return pieces[0][2].item() * pieces[0][3]
-        rows, columns, values = [np.empty(0, int)], [np.empty(0, int)], [np.empty(0, complex)]
+        rows, columns, values = [np.empty(0, int)], [np.empty(0, int)], [np.empty(0)]
         for target, source, members, small in pieces:
             row, column = np.nonzero(small)
             filled = np.nonzero(members)

@@ -112,6 +112,7 @@ class Response:
                     lead = expansion.start(component) * expansion.lattice.step - part[-1]
                     emitted = np.einsum("syw,yabw->sabw", self._emission[index], self._transform(source))
                     result[index, :, rows, columns] = emitted * self._phases(lead)
+                    del source  # before the next is built
             return sizes
 
         threads = min(4, _AT_ONCE // self._samples)

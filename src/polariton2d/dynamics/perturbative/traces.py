@@ -39,24 +39,30 @@ class Trace:
             return self.values[..., low : low + points]
         if low >= own:
             return None if self.tail is None else self._far_window(offsets - own, points)
-        before, after = min(max(0, -low), points), max(0, min(high, own) + points - own)
-        padded = np.zeros((*self.values.shape[:-1], before + own + after), complex)
-        padded[..., before : before + own] = self.values
-        if self.tail is not None and after:
-            padded[..., before + own :] = self.tail.generator.evolve(self.tail.state, self.tail.step, after)
+        first, last = max(low, -points), min(max(high, -points), own)
+        padded = self._padded(first, last + points)
         if low == high:
-            return padded[..., before + max(low, -points) :][..., :points]
+            return padded
         rows, columns = np.arange(padded.shape[1])[:, None], np.arange(padded.shape[2])
         shape = (*padded.shape[:-1], padded.shape[-1] - points + 1, points)
         sliding = np.ndarray(shape, complex, padded, 0, (*padded.strides, padded.itemsize))
-        window: Array = sliding[:, rows, columns, np.minimum(np.maximum(offsets, -points), own) + before]
+        window: Array = sliding[:, rows, columns, np.minimum(np.maximum(offsets, first), last) - first]
         if self.tail is not None and high > own:
             far = np.broadcast_to(offsets > own, window.shape[1:3])
             window[:, far] = self._far_window(np.maximum(offsets - own, 0), points)[:, far]
         return window
 
+    def _padded(self, first: int, stop: int) -> Array:
+        """The samples in a range that may reach past either end."""
+        held, after = self.values[..., max(first, 0) : stop], stop - self.values.shape[-1]
+        padded = np.zeros((*held.shape[:-1], stop - first), complex)
+        padded[..., max(-first, 0) :][..., : held.shape[-1]] = held
+        if self.tail is not None and after > 0:
+            padded[..., -after:] = self.tail.generator.evolution(self.tail.step, after)(self.tail.state)
+        return padded
+
     def _far_window(self, past_the_end: Integers, points: int) -> Array:
         assert self.tail is not None
         tail = self.tail
         times = np.broadcast_to(past_the_end * tail.step, np.broadcast(past_the_end, tail.state[0]).shape)
-        return tail.generator.evolve(tail.generator.jump(tail.state, times), tail.step, points)
+        return tail.generator.evolution(tail.step, points)(tail.generator.jump(tail.state, times))
