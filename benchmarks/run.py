@@ -10,12 +10,18 @@ import sys
 import tempfile
 import time
 import tracemalloc
+from collections import defaultdict
+from contextlib import ExitStack
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from paper_equations import RAD_PER_PS
 
 import polariton2d
+from polariton2d.dynamics.perturbative import scans
+from polariton2d.dynamics.perturbative.response import Response
+from polariton2d.spectra import compute, signals
 
 _REPEAT = itertools.count()
 
@@ -89,6 +95,44 @@ def numba():
             print(f"  {other / own:.1f}x faster than {1e3 * other:.0f} ms, error {off:.0e}, {settings}")
 
 
+def stages():
+    """Where the time of one spectrum goes, in ms: 1Q at T = 8.687, 1Q at T = 0, and 2Q."""
+    parts = {
+        "matrices, time step and window": [(Response, "__init__")],
+        "choice of the delays": [(scans, "coherence_rules"), (scans, "double_quantum_rule")],
+        "size of the signal, for the error": [(Response, "include_zero_delays")],
+        "signals at those delays": [(Response, "signals")],
+        "final products": [(signals, "_integrate")],
+        "xarray and the input's text": [(compute, "labelled")],
+    }
+    rows, runs = defaultdict(list), 200
+
+    def timed(function, name):
+        def call(*arguments, **keys):
+            begun = time.perf_counter()
+            result = function(*arguments, **keys)
+            spent[name] += time.perf_counter() - begun
+            return result
+
+        return call
+
+    with ExitStack() as stack:
+        for name, functions in parts.items():
+            for owner, function in functions:
+                stack.enter_context(patch.object(owner, function, timed(getattr(owner, function), name)))
+        for work in (ours(), ours(waiting_time=0), ours("2q")):
+            spent = defaultdict(float)
+            work()
+            spent.clear()
+            for _ in range(runs):
+                timed(work, "all")()
+            spent["input, checks and linear spectrum"] = 2 * spent["all"] - sum(spent.values())
+            for name in (*parts, "input, checks and linear spectrum", "all"):
+                rows[name].append(1e3 * spent[name] / runs)
+    for name, row in rows.items():
+        print(f"{name:<36}", *(f"{each:5.1f}" for each in row))
+
+
 def scipy():
     """Against the paper's recipe under SciPy's RK45, with the tuned 73 delays."""
     import paper_equations
@@ -120,9 +164,9 @@ def ufss():
         )
 
     for step in (0.04, 0.02, 0.01):
-        omega, signals = ufss_signals(-15, taus, 1.0, step)
+        omega, theirs = ufss_signals(-15, taus, 1.0, step)
         result = bare(-15, omega)
-        off = error(signals, np.array([result.nonrephasing[:, 0], result.rephasing[:, 0]]))
+        off = error(theirs, np.array([result.nonrephasing[:, 0], result.rephasing[:, 0]]))
         own, other = seconds(
             lambda omega=omega: bare(-15 + 1e-5 * next(_REPEAT), omega),
             lambda step=step: ufss_signals(-15 + 1e-5 * next(_REPEAT), taus, 1.0, step),
@@ -210,7 +254,7 @@ def explorer():
 
 
 if __name__ == "__main__":
-    for section in (numba, scipy, ufss, qutip, scaling, fit, commands, explorer):
+    for section in (numba, stages, scipy, ufss, qutip, scaling, fit, commands, explorer):
         if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(f"\n{section.__name__}: {section.__doc__}")
             section()
