@@ -108,6 +108,26 @@ def test_peaks_round_off_with_the_waiting_time():
     assert late[0, 0] == pytest.approx(late[0, 1], rel=1e-5)
 
 
+@pytest.mark.parametrize("kind", list(KINDS))
+@pytest.mark.parametrize("eid", [0, 20])
+@pytest.mark.parametrize("cavity", [False, {"linewidth": 60}], ids=["bare", "weakly coupled"])
+def test_disorder_is_a_fine_mixture_at_the_centre_of_the_line(kind, eid, cavity):
+    """There the average is hardest, most of all with EID, which stacks one more pole on the line."""
+    molecule = {"eid": eid, "lifetime": 30} | ({"coupling": 5} if cavity else {"dipole": 0.5})
+    scanned = {"1q": {"omega1": [1980, 1983]}, "2q": {"omega2": [3951, 3966]}}.get(kind, {})
+    tables = wco6(kind, molecule=molecule, cavity=cavity, omega3=[1968, 1982, 1983], **scanned)
+    (one,), shifts, key = tables["molecules"], np.arange(-30, 31) / 2, "coupling" if cavity else "dipole"
+    shares = np.exp(-4 * np.log(2) * (shifts / 5) ** 2)
+    mixture = [
+        one | {"frequency": 1983 + shift, "amount": share, key: one[key] * share**0.5}
+        for shift, share in zip(shifts, shares / shares.sum(), strict=True)
+    ]
+    found = polariton2d.run(tables | {"molecules": [one | {"inhomogeneous_width": 5}]})
+    right = polariton2d.run(tables | {"molecules": mixture})
+    assert difference(found, right) < 1e-6
+    assert abs(found - right).to_array().max() <= found.error_estimate + right.error_estimate
+
+
 def test_there_are_no_false_echoes_at_long_delays():
     """Against a plain, very fine average of homogeneous molecules, which add up where there is no cavity."""
     delays = {"tau": [4, 12], "waiting_time": 1}

@@ -18,8 +18,6 @@ from polariton2d.model.molecules import Species
 from polariton2d.model.sample import Sample
 from polariton2d.model.units import RAD_PER_PS
 
-_SLACK = 10
-"""The bound behind `hermite_order` exceeds the true error by more than this."""
 MAX_MEMBERS = 20_000
 MAX_EXCHANGING = 1500
 """Members of one species that molecules move between: their cost grows as the square."""
@@ -92,7 +90,7 @@ class Conditions:
             strength = 1.0 if molecule.dipole is None else molecule.dipole
         else:
             strength = (molecule.coupling or 0.0) * RAD_PER_PS
-        spread = _frequencies(molecule, index, operators, order, accuracy)
+        spread = _frequencies(molecule, index, operators, order, accuracy, damped=transfers or molecule.eid > 0)
         direction = quadratures.certain(*[1.0, 0.0][: optics.polarizations])
         if molecule.orientation == "isotropic":
             direction = quadratures.orientations(order + 1, optics.polarizations, molecule.rotation_time)
@@ -121,13 +119,20 @@ class Conditions:
         )
 
 
-def _frequencies(molecule: Species, index: int, operators: Operators, order: int, accuracy: float) -> Quadrature:
+def _frequencies(
+    molecule: Species, index: int, operators: Operators, order: int, accuracy: float, *, damped: bool
+) -> Quadrature:
+    """`damped` says whether populations damp the coherences, through EID or transfer."""
     if not molecule.inhomogeneous_width:
         return quadratures.certain(0.0)
     spread = molecule.inhomogeneous_width * RAD_PER_PS / math.sqrt(8 * math.log(2))
     blocks = [(1, 1)] if order == 1 else [(order, 1), (order - 1, 2)]
     decay = min(operators.slowest_decay(count, quanta)[0] / quanta for count, quanta in blocks)
-    needed = quadratures.hermite_order(spread, decay, molecule.correlation_time, _SLACK * accuracy)
+    # k + 1 coherences in a row outlast one by (γt)^k/k!. Two interactions add one, and a damping another.
+    # That is never taken below k = 1, which covers what `hermite_order` leaves out of a single line.
+    lasts, links = -math.log(accuracy), order - 1 if damped else order // 2
+    excess = max(lasts**k / math.factorial(k) for k in {1, *range(links + 1)})
+    needed = quadratures.hermite_order(spread, decay, molecule.correlation_time, accuracy / excess)
     if needed > quadratures.MAX_HERMITE_ORDER:
         raise InputError(
             f"molecules.{index}.inhomogeneous_width must be within about 150 homogeneous linewidths, the "

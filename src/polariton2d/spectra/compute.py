@@ -17,7 +17,7 @@ from polariton2d.spectra.machine import tuned_for_small_arrays
 
 FINEST, _FINEST_CYCLED = 1e-14, 1e-9
 """The best accuracies that double precision leaves the expansion and the phase cycling."""
-_MARGIN = 0.05
+_MARGIN = 0.03
 """A first try is this much more accurate than the tolerance, which nearly always suffices."""
 
 

@@ -23,7 +23,7 @@ class Resolution:
     """Of the time step."""
     phase_steps: int = 1
     order: int = 3
-    """Up to which the averages over orientation and position are exact."""
+    """Up to which the averages over frequency, orientation and position hold."""
 
 
 def converged(
@@ -40,8 +40,8 @@ def converged(
     sample = conditions.sample
     if strong and start.phase_steps > 1:
         ways.append((lambda now: replace(now, phase_steps=now.phase_steps + max(2, now.phase_steps // 3)), 0.5))
-    isotropic = any(molecule.orientation == "isotropic" for molecule in sample.molecules)
-    if strong and (isotropic or (sample.cavity and sample.cavity.profile != "uniform")):
+    averaged = any(each.orientation == "isotropic" or each.inhomogeneous_width for each in sample.molecules)
+    if strong and (averaged or (sample.cavity and sample.cavity.profile != "uniform")):
         ways.append((lambda now: replace(now, order=now.order + 4), 0.5))
     resolution, value, error = start, pilot(start), 0.0
     for refined, share in ways:

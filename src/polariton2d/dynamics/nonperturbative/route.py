@@ -99,7 +99,7 @@ class Cycled(Route):
     def _equations(self, order: int | None = None) -> Equations:
         order = order or self._lowest_order
         if order not in self._by_order:
-            self._by_order[order] = Equations(self.problem.conditions.ensemble(order, 1e-3 * self.accuracy))
+            self._by_order[order] = Equations(self.problem.conditions.ensemble(order, 1e-2 * self.accuracy))
         return self._by_order[order]
 
     def _at_ports(self, spectra: Array) -> Array:

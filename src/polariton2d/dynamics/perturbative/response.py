@@ -78,6 +78,7 @@ class Response:
         self.sizes = np.zeros(detectors.shape[:2])
         """The largest that each signal has been without its cancellations. Errors are `accuracy` times this."""
         self._samples = elements * max(lattice.driven, len(omega))
+        self._batch = max(1, round(_CHUNK / self._samples))
 
         pump = hierarchy.linear(0, len(beams))
         start = expansion.start(pump)
@@ -96,9 +97,8 @@ class Response:
         shape = np.broadcast(*times).shape
         self.check_work(math.prod(shape), axes)
         result = np.zeros((len(self.components), len(self._emission[0]), *shape, len(self.omega)), complex)
-        shots = max(1, _CHUNK // self._samples)
-        height = min(shape[0], shots)
-        width = max(1, shots // height)
+        height = min(shape[0], self._batch)
+        width = max(1, self._batch // height)
         corners = list(itertools.product(range(0, shape[0], height), range(0, shape[1], width)))
 
         def fill(expansion: Expansion, corner: tuple[int, int]) -> Reals:
@@ -131,7 +131,7 @@ class Response:
 
     def batches(self, shots: int) -> int:
         """Into how many batches so many sets of delays should be split."""
-        return math.ceil(shots / max(1, _CHUNK // self._samples))
+        return math.ceil(shots / self._batch)
 
     def check_work(self, shots: float, axes: str) -> None:
         if shots * self._samples * len(self.components) > MAX_WORK:

@@ -112,5 +112,5 @@ class Perturbative(Route):
 
 
 def _gain(rule: scans.Rule) -> float:
-    """By how much a rule can magnify errors that are independent from delay to delay."""
-    return float(np.linalg.norm(rule.weights, axis=1).max())
+    """By how much a rule can magnify errors that are independent from delay to delay. Two such integrals may add up."""
+    return 2 * float(np.linalg.norm(rule.weights, axis=1).max())

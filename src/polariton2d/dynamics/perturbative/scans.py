@@ -34,7 +34,10 @@ class Rule:
     """(ω, delay)."""
 
     def __add__(self, other: "Rule") -> "Rule":
-        return Rule(np.concatenate([self.delays, other.delays]), np.hstack([self.weights, other.weights]))
+        """With the delays in order, so that a batch of them has windows that nearly coincide."""
+        delays = np.concatenate([self.delays, other.delays])
+        order = delays.argsort()
+        return Rule(delays[order], np.hstack([self.weights, other.weights])[:, order])
 
 
 def coherence_rules(response: Response, waiting_times: Reals, omega: Reals) -> list[tuple[Integers, Rule]]:
