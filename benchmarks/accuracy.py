@@ -1,6 +1,7 @@
 """Errors at the default tolerance over random models: `python benchmarks/accuracy.py [COUNT [FIRST_SEED]]`.
 
-Each model is compared with a run at a thousandth of the tolerance, and every fifth with the other solver too.
+Each model is compared with a run at a thousandth of the tolerance. Those of one species without
+disorder or heat, which the other solver does quickly, are compared with that too.
 """
 
 import sys
@@ -29,53 +30,70 @@ def random_input(seed):
         return centre + random.uniform(-spread, spread) * unit
 
     def molecule():
-        width = between(3, 20) * unit
+        width, shift = between(1.5, 30) * unit, -between(1, 40) * unit
+        ladder = {"frequency": near(15), "anharmonic_shift": shift, "levels": 4}
+        modes = {
+            "frequencies": [near(15), near(15)],
+            "anharmonic_shifts": [[shift, shift / 3], [shift / 3, shift]],
+            **sometimes(0.5, redistribution_time=between(1, 20) * period, mode_linewidth=width / 2),
+        }
         return {
-            "frequency": near(15),
-            "coupling": between(0.5, 60) * unit,
-            "anharmonic_shift": -between(2, 40) * unit,
+            **(sometimes(0.1, **modes) or ladder),
+            "coupling": between(0.3, 80) * unit,
             "electrical_anharmonicity": random.uniform(-0.3, 0.2),
-            "linewidth": [width, between(3, 20) * unit],
-            **sometimes(0.4, eid=between(1, 30) * unit),
-            **sometimes(0.3, lifetime=between(2, 200) * period),
-            **sometimes(0.1, inhomogeneous_width=between(0.2, 1) * width),
-            **sometimes(0.1, orientation="isotropic", **sometimes(0.5, rotation_time=between(1, 20) * period)),
+            "linewidth": [width, width * between(0.5, 3)],
+            **sometimes(0.4, eid=between(1, 50) * unit),
+            **sometimes(0.3, lifetime=between(1, 200) * period),
+            **(
+                sometimes(0.15, inhomogeneous_width=between(0.1, 1) * width)
+                or sometimes(0.05, inhomogeneous_width=width, correlation_time=between(0.3, 10) * period)
+                or sometimes(0.15, orientation="isotropic", **sometimes(0.5, rotation_time=between(1, 20) * period))
+            ),
         }
 
     def delays():
-        return [random.choice([0, random.uniform(-0.6, 1), between(1, 12)]) * period, random.uniform(0, 1) * period]
+        return [random.choice([0, random.uniform(-2, 1), between(1, 12)]) * period, random.uniform(0, 1) * period]
 
-    sigma = between(0.02, 0.4) * period
-    omega = np.sort(centre + random.uniform(-1, 1, 9) * min(70 * unit, 2.5 / (sigma * RAD_PER_PS)))
-    kind = random.choice(["pump-probe", "1q", "2q", "delays"])
+    molecules, sigma = [molecule() for _ in range(random.choice([1, 1, 1, 2]))], between(0.02, 0.6) * period
+    cavity = {
+        "frequency": near(30),
+        "linewidth": between(3, 100) * unit,
+        **sometimes(0.2, mirrors=[0.3, 0.6]),
+        **(sometimes(0.1, profile="standing-wave") or sometimes(0.1, modes=[{"frequency": near(30) + 80 * unit}])),
+    }
+    pulses = {
+        "carrier": centre,
+        "sigma": sigma,
+        **sometimes(0.2, chirp=random.uniform(-2, 2) * sigma**2),
+        **sometimes(0.3, pump={"carrier": near(min(15, 2 * period / sigma)), "sigma": between(0.5, 4) * sigma}),
+        **sometimes(0.5 * any("orientation" in each for each in molecules), probe={"polarization": 50}),
+    }
+    # The axes hold the molecules' lines, where an average over frequencies is hardest.
+    reach = min(90 * unit, 3 / (sigma * RAD_PER_PS))
+    lines = [line for each in molecules for line in each.get("frequencies") or [each["frequency"]]]
+    omega = np.unique([*(centre + reach * random.uniform(-1, 1, 12)), *(x for x in lines if abs(x - centre) < reach)])
+    kind, folded = random.choice(["pump-probe", "1q", "2q", "delays"]), sometimes(0.2, convention="folded")
     axes = {
         "pump-probe": {"waiting_time": delays()},
-        "1q": {"waiting_time": delays(), "omega1": omega},
-        "2q": {"tau": delays(), "omega2": 2 * omega},
+        "1q": {"waiting_time": delays(), "omega1": omega, **folded},
+        "2q": {"tau": delays(), "omega2": 2 * omega, **folded},
         "delays": {"tau": delays(), "waiting_time": delays()},
     }
-    tables = {
-        "cavity": {"frequency": near(30), "linewidth": between(5, 60) * unit, **sometimes(0.2, mirrors=[0.3, 0.6])},
-        "molecules": [molecule() for _ in range(random.choice([1, 1, 1, 2]))],
-        "pulses": {
-            "carrier": centre,
-            "sigma": sigma,
-            **sometimes(0.2, chirp=random.uniform(-1, 1) * sigma**2),
-            **sometimes(0.3, pump={"carrier": near(15), "sigma": between(0.5, 3) * sigma}),
-        },
-        "experiment": {"kind": str(kind), "omega3": omega, **axes[kind]},
-    }
-    if random.random() < 0.5 and any("orientation" in each for each in tables["molecules"]):
-        tables["pulses"]["probe"] = {"polarization": 50}
-    if random.random() < 0.15:
-        del tables["cavity"]
-        for each in tables["molecules"]:
-            del each["coupling"]
-    return tables
+    experiment = {"kind": str(kind), "omega3": omega, **axes[kind]}
+    tables = {"molecules": molecules, "pulses": pulses, "experiment": experiment}
+    if all("levels" in each for each in molecules):
+        experiment |= sometimes(0.1, temperature=centre / 3)
+    if len(molecules) == 2 and random.random() < 0.5:
+        tables["transfers"] = [{"donor": 0, "acceptor": 1, "time": between(1, 30) * period}]
+    if random.random() < 0.85:
+        return tables | {"cavity": cavity}
+    return tables | {"molecules": [each | {"coupling": None} for each in molecules]}
 
 
-def errors(tables, *, verify):
-    """Against the finer run and, if asked for, against the other solver."""
+def errors(tables):
+    """Against the finer run, and against the other solver or NaN."""
+    (first, *others), hot = tables["molecules"], "temperature" in tables["experiment"]
+    verify = not (others or hot or "inhomogeneous_width" in first)
     found = polariton2d.run(tables)
     with warnings.catch_warnings(action="ignore"):
         right = polariton2d.run({**tables, "experiment": tables["experiment"] | {"tolerance": 1e-9}})
@@ -86,7 +104,7 @@ def errors(tables, *, verify):
 if __name__ == "__main__":
     count, first = (*map(int, sys.argv[1:]), *(300, 0)[len(sys.argv) - 1 :])
     seeds = range(first, first + count)
-    table = np.array([errors(random_input(seed), verify=seed % 5 == 0) for seed in seeds])
+    table = np.array([errors(random_input(seed)) for seed in seeds])
     for name, column in zip(("a finer run", "the other solver"), table.T, strict=True):
         print(
             f"{np.isfinite(column).sum()} models against {name}: median {np.nanmedian(column):.0e}, "

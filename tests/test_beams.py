@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import OMEGA, RAD, difference, spectrum, wco6
+from cases import KINDS, OMEGA, RAD, difference, spectrum, wco6
 
 import polariton2d
 
@@ -91,3 +91,13 @@ def test_a_rough_spectrum_agrees_with_the_other_solver(kind):
 
 def test_fwhm_is_that_of_the_intensity():
     assert difference(spectrum(pulses={"sigma": None, "fwhm": "166.5109222 fs"}), spectrum()) < 1e-6
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("pump", [{}, {"sigma": 0.3, "carrier": 1970}], ids=["one pulse", "own pump"])
+def test_several_modes_agree_with_the_other_solver(kind, pump):
+    cavity = {"linewidth": 20, "mirrors": [0.3, 0.6], "modes": [{"frequency": 2030}]}
+    tables = wco6(kind, cavity=cavity, molecule={"linewidth": [12, 15]}, pulses={"pump": pump} if pump else None)
+    if kind == "linear":
+        del tables["pulses"]
+    assert max(polariton2d.verify(tables).differences.values()) < 1e-6

@@ -141,7 +141,7 @@ def _thinned(response: Response, rule: Rule, onset: float) -> Rule:
 
 def _skeleton(columns: Array, accuracy: float) -> tuple[Integers, Array, Array]:
     """Gram–Schmidt on the largest column left: the columns picked, and Q and R of columns = Qᵀ R."""
-    left = columns.astype(complex)
+    left = columns.astype(complex, order="C")
     picked: list[int] = []
     basis: list[Array] = []
     rows: list[Array] = []
