@@ -83,6 +83,24 @@ def test_cycling_weak_pulses_gives_the_components_of_the_expansion(order, phase)
         assert difference(cycled.field, series.field) < 0.01
 
 
+@pytest.mark.parametrize(
+    ("molecule", "cavity", "factor"),
+    [
+        ({"orientation": "isotropic"}, {}, 9 / 5),
+        ({"orientation": "isotropic", "rotation_time": 1e9}, {}, 9 / 5),
+        ({}, {"profile": "standing-wave"}, 3 / 2),
+    ],
+)
+def test_an_averaged_coherence_is_the_one_that_radiates(molecule, cavity, factor):
+    averaged = Sample(cavity=CAVITY.replace(**cavity), molecules=[Molecule(**MOLECULE, **molecule)])
+    aligned = Sample(cavity=CAVITY, molecules=[Molecule(**MOLECULE)])
+    request = {"pulses": pulses(1e-3), "arrivals": ARRIVALS, "phase": (-1, 1, 1), "time": TIME}
+    right = factor * polariton2d.component(aligned, order=(1, 1, 1), **request).density_matrix
+    assert difference(polariton2d.component(averaged, order=(1, 1, 1), **request).density_matrix, right) < 1e-6
+    cycled = polariton2d.phase_cycle(averaged, tolerance=1e-5, **request).density_matrix
+    assert difference(cycled, right) < 1e-4
+
+
 def test_four_pulses_at_their_own_angles():
     beams = [Pulse(carrier=1983, sigma=0.1, strength=0.005, angle=angle) for angle in (0, 3, 5, 8)]
     train = {"arrivals": [-0.3, -0.2, 0, 0.4], "phase": (1, 0, -1, 1), "time": TIME}

@@ -37,6 +37,16 @@ class Group:
     """(member, field amplitude): member s feels Σ_m couplings[s, m]·a_m."""
     exchange: Reals | None
 
+    def radiating(self, quanta: int) -> Reals:
+        """How each member counts in the average of a coherence order, beside its weight.
+
+        Odd orders change sign with the coupling, so they would cancel over orientations and positions.
+        They count as they radiate into the first amplitude instead.
+        """
+        coupling = self.couplings[:, 0]
+        typical = math.sqrt(np.average(coupling**2, weights=self.weights))
+        return coupling / typical if quanta % 2 and typical else np.ones(len(coupling))
+
 
 @dataclass(frozen=True)
 class Ensemble:

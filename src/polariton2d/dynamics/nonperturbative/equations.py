@@ -5,6 +5,7 @@ constant 1 appended. Every term is  dy[row] += value · driver · y[column],  wh
 field amplitude, its conjugate, or a rate that is itself read off y.
 """
 
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,7 +78,12 @@ class Equations:
         """The matrix that applies `rows` to the flattened ρ − equilibrium of a species, averaged over members."""
         own = [(index, group) for index, group in enumerate(self.ensemble.groups) if group.species == species]
         amount = sum(group.weights.sum() for _, group in own)
-        return sum(self._placed(index, sparse.kron(group.weights[None] / amount, rows)) for index, group in own)
+        total = 0
+        for (index, group), parity in itertools.product(own, (0, 1)):
+            shares = group.weights * group.radiating(parity) / amount
+            chosen = sparse.diags(1.0 * (group.operators.coherence_order.ravel() % 2 == parity))
+            total += self._placed(index, sparse.kron(shares[None], rows @ chosen))
+        return total
 
     @property
     def fastest_rate(self) -> float:

@@ -202,7 +202,7 @@ class Liouville:
         for index, (group, basis) in enumerate(zip(self._groups, self.bases(block), strict=True)):
             start, stop = self.offsets(block)[index : index + 2]
             members = state[start:stop].reshape(len(group.weights), len(basis.elements[0]), *state.shape[1:])
-            total = np.tensordot(np.sqrt(group.weights), members, 1)
+            total = np.tensordot(np.sqrt(group.weights) * group.radiating(block[1]), members, 1)
             shape = (*group.operators.raising.shape, *state.shape[1:])
             matrix = sums.setdefault(group.species, np.zeros(shape, complex))
             matrix[basis.spanned] += total if basis.embedding is None else np.tensordot(basis.embedding, total, 1)
