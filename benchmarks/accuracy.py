@@ -1,7 +1,7 @@
 """Errors at the default tolerance over random models: `python benchmarks/accuracy.py [COUNT [FIRST_SEED]]`.
 
 Each model is compared with a run at a thousandth of the tolerance. Those of one species without
-disorder or heat, which the other solver does quickly, are compared with that too.
+disorder, rotation or heat, which the other solver does quickly, are compared with that too.
 """
 
 import sys
@@ -93,7 +93,7 @@ def random_input(seed):
 def errors(tables):
     """Against the finer run, and against the other solver or NaN."""
     (first, *others), hot = tables["molecules"], "temperature" in tables["experiment"]
-    verify = not (others or hot or "inhomogeneous_width" in first)
+    verify = not (others or hot or {"inhomogeneous_width", "rotation_time"} & set(first))
     found = polariton2d.run(tables)
     with warnings.catch_warnings(action="ignore"):
         right = polariton2d.run({**tables, "experiment": tables["experiment"] | {"tolerance": 1e-9}})

@@ -174,6 +174,20 @@ def test_verify_holds_for_a_signal_of_long_pulses_that_excite_little():
     assert max(polariton2d.verify(tables).differences.values()) < 1e-6
 
 
+def test_verify_holds_where_the_fifth_order_is_small_by_chance():
+    molecule = {"frequency": 25107, "coupling": 247, "anharmonic_shift": -18.3, "electrical_anharmonicity": 0.0965}
+    tables = wco6(
+        molecule=molecule | {"linewidth": [75.3, 101.6], "levels": 4, "orientation": "isotropic"},
+        cavity={"frequency": 25272, "linewidth": 1028},
+        pulses={"carrier": 24932, "sigma": 0.021},
+        tau=[0.194, 0.077],
+        waiting_time=[0.238, 0.075],
+        omega3=[24800, 25000, 25107],
+        tolerance=1e-8,
+    )
+    assert max(polariton2d.verify(tables).differences.values()) < 1e-7
+
+
 def test_verify_exits_1_where_the_fast_solver_is_wrong(tmp_path, capsys, monkeypatch):
     (tmp_path / "input.toml").write_text(example_text("wco6"))
     right = Liouville.readout

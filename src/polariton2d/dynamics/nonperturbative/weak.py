@@ -21,8 +21,8 @@ _STEPS = (3, 1, 3)
 """Whatever aliases in this cycle is of fifth order or more, which the extrapolation removes."""
 _WEAKEST = 5e-3
 """The first strength tried, over the one that saturates."""
-_FIFTH_ORDER = 1e-3
-"""The share of fifth order in the signal at which the extrapolation still leaves only 10⁻⁸."""
+_FIFTH_ORDER, _LEFT = 1e-3, 1e-8
+"""A share of fifth order in the signal, and the share that the extrapolation then usually leaves."""
 _WAVE_AREA = 10
 """A long wave of this area excites about as much as a short pulse of area 1."""
 
@@ -123,7 +123,12 @@ class WeakFields(Cycled):
         found = signals(resolution, shots, strengths)
         # Pulses that excite little may be stronger, which lifts their signal further above rounding.
         if 0 < (fifth := abs(found[1] - found[0]).max()) < _FIFTH_ORDER / 5 * (third := abs(found[0]).max()):
-            found = signals(resolution, shots, strengths * min(math.sqrt(_FIFTH_ORDER * third / fifth), 100))
+            gain = min(math.sqrt(_FIFTH_ORDER * third / fifth), 100)
+            found = signals(resolution, shots, strengths * gain)
+            # A fifth order that is small by chance hides larger ones. The seventh shows how fast they grow.
+            fifth, seventh = (abs(np.diff(found, n, axis=0)[0]).max() / n for n in (1, 2))
+            if (excess := 6 * seventh**2 / fifth / (_LEFT * third)) > 3:
+                found = signals(resolution, shots, strengths * max(gain / excess ** (1 / 6), 1))
         return np.asarray(3 * (found[0] - found[1]) + found[2])  # a parabola in θ², taken to zero
 
     def _wave(self, envelope: Envelope, omega: float, arrival: float, length: float) -> Drive:
