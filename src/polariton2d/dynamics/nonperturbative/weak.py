@@ -1,7 +1,7 @@
 """A finite order from the full equations, at several weak fields: the check on the fast solver."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,8 +21,9 @@ _STEPS = (3, 1, 3)
 """Whatever aliases in this cycle is of fifth order or more, which the extrapolation removes."""
 _WEAKEST = 5e-3
 """The first strength tried, over the one that saturates."""
-_FIFTH_ORDER, _LEFT = 1e-3, 1e-8
-"""A share of fifth order in the signal, and the share that the extrapolation then usually leaves."""
+_MOST_GAIN = 100
+_FIFTH_ORDER = 1e-3
+"""The share of fifth order in the signal at which the extrapolation usually leaves only 10⁻⁸."""
 _WAVE_AREA = 10
 """A long wave of this area excites about as much as a short pulse of area 1."""
 
@@ -119,17 +120,9 @@ class WeakFields(Cycled):
         resolution = self._converged(
             lambda now: signals(now, shots[:2], np.array([weakest])), Resolution(), strong=False
         )
-        strengths = weakest * np.sqrt([1, 2, 3])
-        found = signals(resolution, shots, strengths)
-        # Pulses that excite little may be stronger, which lifts their signal further above rounding.
-        if 0 < (fifth := abs(found[1] - found[0]).max()) < _FIFTH_ORDER / 5 * (third := abs(found[0]).max()):
-            gain = min(math.sqrt(_FIFTH_ORDER * third / fifth), 100)
-            found = signals(resolution, shots, strengths * gain)
-            # A fifth order that is small by chance hides larger ones. The seventh shows how fast they grow.
-            fifth, seventh = (abs(np.diff(found, n, axis=0)[0]).max() / n for n in (1, 2))
-            if (excess := 6 * seventh**2 / fifth / (_LEFT * third)) > 3:
-                found = signals(resolution, shots, strengths * max(gain / excess ** (1 / 6), 1))
-        return np.asarray(3 * (found[0] - found[1]) + found[2])  # a parabola in θ², taken to zero
+        signal, error = _extrapolated(lambda gains: signals(resolution, shots, weakest * gains), self.accuracy / 2)
+        self.error += error
+        return signal
 
     def _wave(self, envelope: Envelope, omega: float, arrival: float, length: float) -> Drive:
         """The mean of e^{−iωs} f(t − arrival − s) over s from 0 to `length`, times `_WAVE_AREA`."""
@@ -142,6 +135,26 @@ class WeakFields(Cycled):
             return np.asarray(np.exp(-1j * omega * (time - arrival)) * (upper - lower) * _WAVE_AREA / length)
 
         return wave
+
+
+def _extrapolated(signals: Callable[[Reals], Array], accuracy: float) -> tuple[Array, float]:
+    """A parabola in θ² through three strengths, taken to zero, and its error as a fourth one shows it.
+
+    Weak pulses drown in rounding and strong ones in higher orders, so up to three scales are tried.
+    """
+    gain, tries = 1.0, []
+    for _ in range(3):
+        found = signals(gain * np.sqrt([1, 2, 3, 4]))
+        third, fifth, seventh, left = (float(abs(np.diff(found, n, axis=0)[0]).max()) for n in range(4))
+        tries.append((3 * (found[0] - found[1]) + found[2], 2 * left))
+        if left <= accuracy * third or gain == _MOST_GAIN or not (fifth and seventh):
+            break
+        ninth = 1.5 * seventh**2 / fifth  # if the orders fall geometrically
+        if left < min(10 * ninth, seventh / 4):
+            gain *= 0.9 * (accuracy * third / left) ** (1 / 6)
+        else:
+            gain = min(gain * max(math.sqrt(_FIFTH_ORDER * third / fifth), (left / ninth) ** (1 / 8)), _MOST_GAIN)
+    return min(tries, key=lambda each: each[1])
 
 
 def _scaled(shot: Shot, strength: float) -> Shot:
