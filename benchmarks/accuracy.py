@@ -102,7 +102,7 @@ def errors(tables):
 
 
 if __name__ == "__main__":
-    count, first = (*map(int, sys.argv[1:]), *(300, 0)[len(sys.argv) - 1 :])
+    count, first = (*map(int, sys.argv[1:]), *(200, 0)[len(sys.argv) - 1 :])
     seeds = range(first, first + count)
     table = np.array([errors(random_input(seed)) for seed in seeds])
     for name, column in zip(("a finer run", "the other solver"), table.T, strict=True):

@@ -24,7 +24,9 @@ def coverage(draws, points):
 
 
 if __name__ == "__main__":
-    shares, worst = coverage(draws=100, points=64)
-    for path, share in shares.items():
-        print(f"{path:<40}{share:.0%}")
-    print(f"{'All':<40}{np.mean(list(shares.values())):.1%}, and the largest miss was {worst:.1f} sigma")
+    for draws, points in ((100, 64), (500, 32)):
+        print(f"\n{draws} draws of {points} x {points} points")
+        shares, worst = coverage(draws, points)
+        for path, share in shares.items():
+            print(f"{path:<40}{share:.0%}")
+        print(f"{'All':<40}{np.mean(list(shares.values())):.1%}, and the largest miss was {worst:.1f} sigma")

@@ -145,7 +145,7 @@ def _frequencies(
     needed = quadratures.hermite_order(spread, decay, molecule.correlation_time, accuracy / excess)
     if needed > quadratures.MAX_HERMITE_ORDER:
         raise InputError(
-            f"molecules.{index}.inhomogeneous_width must be within about 150 homogeneous linewidths, the "
+            f"molecules.{index}.inhomogeneous_width must be within about 100 homogeneous linewidths, the "
             f"limit of the average over it, but was {molecule.inhomogeneous_width:g} with a narrowest line "
             f"of {2 * decay / RAD_PER_PS:.3g} cm-1: give a larger linewidth"
         )
