@@ -8,7 +8,7 @@ from scipy import special
 
 from polariton2d.arrays import Integers, Reals
 
-MAX_HERMITE_ORDER = 400_000
+MAX_HERMITE_ORDER = 1_000_000
 
 
 @dataclass(frozen=True)
