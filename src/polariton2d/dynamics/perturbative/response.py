@@ -28,7 +28,7 @@ MAX_WORK = 1e10
 """Sets of delays times samples of each: some ten minutes on a laptop."""
 _CHUNK = 250_000
 """Samples in an array of one batch. Small arrays stay in the processor's cache."""
-_AT_ONCE = 1_500_000
+_AT_ONCE = 1_400_000
 """The same, summed over the threads. With the dozen arrays that a batch holds, that is under 300 MB."""
 
 
