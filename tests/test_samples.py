@@ -269,8 +269,8 @@ MODES = {
 }
 COMBINATIONS = {
     "diffusion and rotation": (
-        {"inhomogeneous_width": 2.5, "correlation_time": 1, **ISOTROPIC, "rotation_time": 2},
-        {"tau": 0.3},
+        {"inhomogeneous_width": 5, "correlation_time": 1, **ISOTROPIC, "rotation_time": 2},
+        {},
     ),
     "warm disorder": ({"inhomogeneous_width": 3, "lifetime": 3}, {"temperature": 400}),
     "warm coupled modes": ({**MODES, "lifetime": 5}, {"temperature": 350}),
