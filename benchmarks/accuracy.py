@@ -9,6 +9,7 @@ import warnings
 
 import numpy as np
 from paper_equations import RAD_PER_PS
+from run import error
 
 import polariton2d
 
@@ -97,12 +98,13 @@ def errors(tables):
     found = polariton2d.run(tables)
     with warnings.catch_warnings(action="ignore"):
         right = polariton2d.run({**tables, "experiment": tables["experiment"] | {"tolerance": 1e-9}})
-    finer = max(float(abs(found[name] - right[name]).max() / abs(right[name]).max()) for name in right)
+    finer = max(error(found[name].values, right[name].values) for name in right if right[name].any())
     return finer, max(polariton2d.verify(tables).differences.values()) if verify else np.nan
 
 
 if __name__ == "__main__":
-    count, first = (*map(int, sys.argv[1:]), *(200, 0)[len(sys.argv) - 1 :])
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 200
+    first = int(sys.argv[2]) if len(sys.argv) > 2 else 0
     seeds = range(first, first + count)
     table = np.array([errors(random_input(seed)) for seed in seeds])
     for name, column in zip(("a finer run", "the other solver"), table.T, strict=True):

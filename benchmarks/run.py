@@ -105,7 +105,7 @@ def stages():
         "final products": [(signals, "_integrate")],
         "xarray and the input's text": [(compute, "labelled")],
     }
-    rows, runs = defaultdict(list), 200
+    rows, spent, runs = defaultdict(list), defaultdict(float), 200
 
     def timed(function, name):
         def call(*arguments, **keys):
@@ -121,7 +121,6 @@ def stages():
             for owner, function in functions:
                 stack.enter_context(patch.object(owner, function, timed(getattr(owner, function), name)))
         for work in (ours(), ours(waiting_time=0), ours("2q")):
-            spent = defaultdict(float)
             work()
             spent.clear()
             for _ in range(runs):

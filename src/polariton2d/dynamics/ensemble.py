@@ -7,7 +7,7 @@ from functools import reduce
 
 import numpy as np
 
-from polariton2d.arrays import Array, Reals
+from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.dynamics import quadratures
 from polariton2d.dynamics.operators import Operators
 from polariton2d.dynamics.optics import Optics
@@ -37,15 +37,15 @@ class Group:
     """(member, field amplitude): member s feels Σ_m couplings[s, m]·a_m."""
     exchange: Reals | None
 
-    def radiating(self, quanta: int) -> Reals:
-        """How each member counts in the average of a coherence order, beside its weight.
+    def radiating(self, quanta: Integers | int) -> Reals:
+        """How each member counts, beside its weight, in the average of each coherence order: (member, order).
 
         Odd orders change sign with the coupling, so they would cancel over orientations and positions.
         They count as they radiate into the first amplitude instead.
         """
-        coupling = self.couplings[:, 0]
-        typical = math.sqrt(np.average(coupling**2, weights=self.weights))
-        return coupling / typical if quanta % 2 and typical else np.ones(len(coupling))
+        coupling = self.couplings[:, :1]
+        typical = math.sqrt(np.average(coupling[:, 0] ** 2, weights=self.weights))
+        return np.where(quanta % 2, coupling / typical if typical else np.ones(coupling.shape), 1.0)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft, sparse, special
 
 from polariton2d.arrays import Array, Reals
+from polariton2d.dynamics.matrices import apply
 
 _CACHED = 50_000
 """Samples that stay in the processor's cache."""
@@ -46,9 +47,7 @@ class FourierSum:
         np.multiply(rows[:, centre:], self._unblur[centre:], out=padded[:, : rows.shape[1] - centre])
         np.multiply(rows[:, :centre], self._unblur[:centre], out=padded[:, self._size - centre :])
         spectrum = fft.ifft(padded, norm="forward", overwrite_x=True)
-        near = np.ascontiguousarray(spectrum[:, self._bins].T)
-        sums: Array = (self._kernel @ near.view(float)).view(complex).T
-        return sums
+        return apply(self._kernel, spectrum[:, self._bins].T).T
 
 
 def half_line_transform(samples: Array, step: float, first: int, omega: Reals) -> Array:

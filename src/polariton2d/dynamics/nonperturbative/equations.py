@@ -5,7 +5,6 @@ constant 1 appended. Every term is  dy[row] += value · driver · y[column],  wh
 field amplitude, its conjugate, or a rate that is itself read off y.
 """
 
-import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,10 +78,9 @@ class Equations:
         own = [(index, group) for index, group in enumerate(self.ensemble.groups) if group.species == species]
         amount = sum(group.weights.sum() for _, group in own)
         total = 0
-        for (index, group), parity in itertools.product(own, (0, 1)):
-            shares = group.weights * group.radiating(parity) / amount
-            chosen = sparse.diags(1.0 * (group.operators.coherence_order.ravel() % 2 == parity))
-            total += self._placed(index, sparse.kron(shares[None], rows @ chosen))
+        for index, group in own:
+            radiating = sparse.diags(group.radiating(group.operators.coherence_order.ravel()).ravel())
+            total += self._placed(index, sparse.kron(group.weights[None] / amount, rows) @ radiating)
         return total
 
     @property

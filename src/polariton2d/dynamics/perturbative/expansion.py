@@ -19,9 +19,10 @@ from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.dynamics import hierarchy
 from polariton2d.dynamics.beams import Beam
 from polariton2d.dynamics.hierarchy import Component, Term
+from polariton2d.dynamics.matrices import apply
 from polariton2d.dynamics.perturbative.generator import LinearMap
 from polariton2d.dynamics.perturbative.linear import Polaritons
-from polariton2d.dynamics.perturbative.liouville import Block, Liouville, apply
+from polariton2d.dynamics.perturbative.liouville import Block, Liouville
 from polariton2d.dynamics.perturbative.traces import FreeTail, Trace
 
 
@@ -84,7 +85,6 @@ class Expansion:
         self._polaritons: dict[tuple[Block, float], Polaritons] = {}
         self._free: dict[Block, tuple[LinearMap, LinearMap]] = {}
         self._half_durations = half_durations(beams, lattice.accuracy)
-        self._placements: list[_Placement] = []
         self._names: dict[Component, _Name] = {}
         self._windows: dict[tuple[object, ...], Array | None] = {}
         self.solved: dict[_Name, Solution] = {}
@@ -224,11 +224,11 @@ class Expansion:
         That holds whether or not the state decays, so populations need no special care.
         """
         generator, lattice, contour = self.liouville.generator(component.block), self.lattice, self._short
-        points = lattice.driven
         if lattice.fade:
             source[..., -lattice.fade :] *= special.erfc(np.linspace(-6, 6, lattice.fade)) / 2
         if component.block not in self._free:
-            self._free[component.block] = generator.resolvent(contour.z), generator.evolution(lattice.step, points + 1)
+            maps = generator.resolvent(contour.z), generator.evolution(lattice.step, lattice.driven + 1)
+            self._free[component.block] = maps
         resolve, evolve = self._free[component.block]
         values = contour.samples(resolve(contour.spectrum(source)))
         first = values[..., 0].copy()

@@ -3,7 +3,8 @@
 import numpy as np
 
 from polariton2d.arrays import Array, Reals
-from polariton2d.dynamics.perturbative.liouville import Block, Liouville, apply
+from polariton2d.dynamics.matrices import apply
+from polariton2d.dynamics.perturbative.liouville import Block, Liouville
 
 
 class Polaritons:

@@ -5,7 +5,6 @@ every member in turn. Each member's elements are scaled by √weight, which bala
 between members. Beyond the equilibrium the trace is zero, so ρ₀₀ is left out.
 """
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import wraps
@@ -16,12 +15,11 @@ from scipy import sparse
 
 from polariton2d.arrays import Array, Integers
 from polariton2d.dynamics.ensemble import Ensemble
+from polariton2d.dynamics.matrices import Matrix
 from polariton2d.dynamics.operators import Elements, Operators, commutator, dissipator
 from polariton2d.dynamics.perturbative.generator import Generator
 
 Block = tuple[int, int]
-Matrix = Any
-"""Dense where it is tiny, and sparse otherwise."""
 EQUILIBRIUM: Block = (0, 0)
 
 _Piece = tuple[int, int, Array, Array]
@@ -38,15 +36,6 @@ def _remembered(method: _Method) -> _Method:
         return self._memory[key]
 
     return cast(_Method, recall)
-
-
-def apply(matrix: Matrix, state: Array) -> Array:
-    """The matrix on the first axis of a state. A real one is several times faster."""
-    if isinstance(matrix, np.ndarray) and matrix.shape[1] == 1:
-        return np.asarray(np.multiply.outer(matrix[:, 0], state[0]))
-    columns = np.ascontiguousarray(state, complex).reshape(len(state), math.prod(state.shape[1:]))
-    product: Array = (matrix @ columns.view(float)).view(complex) if matrix.dtype == float else matrix @ columns
-    return product.reshape(len(product), *state.shape[1:])
 
 
 @dataclass(frozen=True)
@@ -202,7 +191,7 @@ class Liouville:
         for index, (group, basis) in enumerate(zip(self._groups, self.bases(block), strict=True)):
             start, stop = self.offsets(block)[index : index + 2]
             members = state[start:stop].reshape(len(group.weights), len(basis.elements[0]), *state.shape[1:])
-            total = np.tensordot(np.sqrt(group.weights) * group.radiating(block[1]), members, 1)
+            total = np.tensordot(np.sqrt(group.weights) * group.radiating(block[1])[:, 0], members, 1)
             shape = (*group.operators.raising.shape, *state.shape[1:])
             matrix = sums.setdefault(group.species, np.zeros(shape, complex))
             matrix[basis.spanned] += total if basis.embedding is None else np.tensordot(basis.embedding, total, 1)
