@@ -19,8 +19,8 @@ import numpy as np
 from paper_equations import RAD_PER_PS
 
 import polariton2d
-from polariton2d.dynamics.perturbative import scans
-from polariton2d.dynamics.perturbative.response import Response
+from polariton2d.solvers.expansion import scans
+from polariton2d.solvers.expansion.response import Response
 from polariton2d.spectra import compute, signals
 
 _REPEAT = itertools.count()

@@ -111,7 +111,7 @@ def run_examples():
 
 
 def draw_images():
-    from polariton2d.dynamics.hierarchy import DOUBLE_QUANTUM
+    from polariton2d.solvers.hierarchy import DOUBLE_QUANTUM
     from polariton2d.views import diagrams, paper, style
 
     names = ("wco6", "disorder", "donor-acceptor", "three-modes", "biexciton", "dispersion", "detuning-sweep")

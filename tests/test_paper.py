@@ -8,7 +8,7 @@ import pytest
 from cases import command, difference, spectrum, wco6
 from PIL import Image
 
-from polariton2d.dynamics import hierarchy
+from polariton2d.solvers import hierarchy
 from polariton2d.views.diagrams import diagrams
 from polariton2d.views.equations import equations
 from polariton2d.views.notation import chosen_components

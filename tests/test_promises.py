@@ -17,7 +17,9 @@ LAYERS = [
     "errors",
     "progress",
     "model",
-    "dynamics",
+    "optics",
+    "matter",
+    "solvers",
     "spectra",
     "files",
     "studies",
@@ -59,5 +61,10 @@ def test_imports_run_one_way(layer):
 
 
 def test_the_two_solvers_do_not_use_each_other():
-    assert not any("perturbative" in module for module in imports("dynamics/nonperturbative"))
-    assert not any("nonperturbative" in module for module in imports("dynamics/perturbative"))
+    assert not any("expansion" in module for module in imports("solvers/full"))
+    assert not any("full" in module for module in imports("solvers/expansion"))
+
+
+def test_optics_and_matter_do_not_use_each_other():
+    assert not any("optics" in module for module in imports("matter"))
+    assert not any("matter" in module for module in imports("optics"))

@@ -7,7 +7,7 @@ from scipy import special
 
 import polariton2d
 from polariton2d import Cavity, Molecule, Pulse, Sample
-from polariton2d.dynamics.perturbative.liouville import Liouville
+from polariton2d.matter.group import Group
 from polariton2d.files.inputs import example_names, example_text
 
 LADDER = {"levels": 7, "eid": 10, "electrical_anharmonicity": -0.1}
@@ -190,8 +190,8 @@ def test_verify_holds_where_the_fifth_order_is_small_by_chance():
 
 def test_verify_exits_1_where_the_fast_solver_is_wrong(tmp_path, capsys, monkeypatch):
     (tmp_path / "input.toml").write_text(example_text("wco6"))
-    right = Liouville.readout
-    monkeypatch.setattr(Liouville, "readout", lambda self, block: right(self, block) * (1.0001 if block[0] == 3 else 1))
+    right = Group.readout
+    monkeypatch.setattr(Group, "readout", lambda self, block: right(self, block) * (1.0001 if block[0] == 3 else 1))
     status, out, _ = command(capsys, "verify", "input.toml")
     assert status == 1
     assert "MISMATCH" in out

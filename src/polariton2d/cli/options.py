@@ -10,7 +10,7 @@ import typer
 from polariton2d.errors import InputError
 
 if TYPE_CHECKING:
-    from polariton2d.dynamics.hierarchy import Component
+    from polariton2d.solvers.hierarchy import Component
 
 
 class PlotFormat(StrEnum):

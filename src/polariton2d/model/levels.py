@@ -18,7 +18,10 @@ _NEGLIGIBLE = 1e-10
 
 @dataclass(frozen=True)
 class Levels:
-    """Operators in the eigenbasis, ground state first. Energies are in cm⁻¹, and jumps in √cm⁻¹."""
+    """Operators in the eigenbasis, ground state first. Energies are in cm⁻¹, and jumps in √cm⁻¹.
+
+    For an array of shifts, the energies and the jumps that depend on them have its axis in front.
+    """
 
     energies: Reals
     quanta: Integers
@@ -32,7 +35,7 @@ class Levels:
             weights = (self.energies <= _NEGLIGIBLE * self.energies.max()).astype(float)
         else:
             weights = np.exp(-self.energies / (WAVENUMBERS_PER_KELVIN * temperature))
-        return np.asarray(weights / weights.sum())
+        return np.asarray(weights / weights.sum(axis=-1, keepdims=True))
 
     def lines(self, rung: int) -> tuple[Reals, Reals]:
         """Frequencies and dipoles of the transitions that light reaches, up to `rung` quanta."""
@@ -46,10 +49,10 @@ def thermal_jumps(lowering: Operator, energies: Reals, temperature: float) -> tu
     """Decay and absorption through `lowering`, each element weighted by its own Bose number."""
     if temperature == 0:
         return (lowering,)
-    gaps = np.where(lowering != 0, energies[None, :] - energies[:, None], np.inf)
+    gaps = np.where(lowering != 0, energies[..., None, :] - energies[..., None], np.inf)
     boltzmann = np.exp(-gaps / (WAVENUMBERS_PER_KELVIN * temperature))
     bose = boltzmann / (1 - boltzmann)
-    return lowering * np.sqrt(1 + bose), (lowering * np.sqrt(bose)).conj().T
+    return lowering * np.sqrt(1 + bose), (lowering * np.sqrt(bose)).conj().swapaxes(-1, -2)
 
 
 def diagonalised(hamiltonian: Operator, operators: Sequence[Operator]) -> tuple[Reals, list[Operator]]:

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from polariton2d.arrays import Reals
 from polariton2d.model import base
 from polariton2d.model.base import Duration, Frequency, Model, Name, NonNegative, Number, Shift, Width
 from polariton2d.model.levels import Levels, Operator, diagonalised, rotating_wave_levels, thermal_jumps
@@ -51,7 +52,7 @@ class Species(Model):
             yield "correlation_time is used only with inhomogeneous_width, but that was missing"
 
     @abstractmethod
-    def operators(self, temperature: float = 0.0, shift: float = 0.0) -> Levels:
+    def operators(self, temperature: float = 0.0, shift: float | Reals = 0.0) -> Levels:
         """The operators in a bath at `temperature`, with each quantum raised by `shift` (cm⁻¹)."""
 
 
@@ -74,9 +75,9 @@ class Molecule(Species):
                 f"frequency, but was {self.anharmonic_shift:g}"
             )
 
-    def operators(self, temperature: float = 0.0, shift: float = 0.0) -> Levels:
+    def operators(self, temperature: float = 0.0, shift: float | Reals = 0.0) -> Levels:
         k = np.arange(self.levels)
-        energies = k * (self.frequency + shift) + self.anharmonic_shift * k * (k - 1) / 2
+        energies = np.multiply.outer(self.frequency + shift, k) + self.anharmonic_shift * k * (k - 1) / 2
         raising = np.diag(np.sqrt(k[1:]) * (1 + self.electrical_anharmonicity * k[:-1]) + 0j, -1)
         if self.lifetime is None:
             return Levels(energies, k, raising)
@@ -150,10 +151,10 @@ class CustomMolecule(Species):
         if not problems:
             self.operators()  # raises with the reason, where the rotating-wave model does not apply
 
-    def operators(self, temperature: float = 0.0, shift: float = 0.0) -> Levels:
+    def operators(self, temperature: float = 0.0, shift: float | Reals = 0.0) -> Levels:
         jumps: list[Operator] = [np.array(jump) for jump in self.jump_operators]
         levels = rotating_wave_levels(np.array(self.hamiltonian), np.array(self.dipole_operator), jumps)
-        return replace(levels, energies=levels.energies + shift * levels.quanta)
+        return replace(levels, energies=levels.energies + np.multiply.outer(shift, levels.quanta))
 
 
 class CoupledModes(Species):
@@ -200,7 +201,7 @@ class CoupledModes(Species):
             if (levels.energies[upper] <= levels.energies[lower]).any():
                 yield "anharmonic_shifts and mixing must leave each transition at a positive frequency, but did not"
 
-    def operators(self, temperature: float = 0.0, shift: float = 0.0) -> Levels:
+    def operators(self, temperature: float = 0.0, shift: float | Reals = 0.0) -> Levels:
         b = _lowering_operators(len(self.frequencies), self.quanta)
         n = [mode.T @ mode for mode in b]
         pairs = list(itertools.permutations(range(len(b)), 2))
@@ -220,7 +221,7 @@ class CoupledModes(Species):
             self._hamiltonian(b, n) + lift * total, [total, raising, *b, *jumps]
         )
         quanta = np.diag(total).real.round().astype(int)
-        energies += (shift - lift) * quanta
+        energies = energies + np.multiply.outer(shift - lift, quanta)
         b, jumps = rest[: len(b)], rest[len(b) :]
         if self.lifetime is not None:
             for mode in b:

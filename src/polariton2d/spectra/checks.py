@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from polariton2d.dynamics.operators import Operators
 from polariton2d.errors import InputError, warn
+from polariton2d.matter.blocks import LINEAR
+from polariton2d.matter.operators import Operators
 from polariton2d.model.molecules import CustomMolecule, Species
 from polariton2d.model.pulses import Pulse
 from polariton2d.model.resonances import Resonances
@@ -78,13 +79,13 @@ def _light_problems(detection: Detection) -> Iterator[str]:
 def damping_problems(sample: Sample, temperature: float, *, nonlinear: bool) -> Iterator[str]:
     """A line that never decays is infinitely sharp. The cavity damps only what it couples to linearly."""
     for index, molecule in enumerate(sample.molecules):
-        if all(molecule.linewidth) or molecule.correlation_time or molecule.rotation_time:
+        if all(molecule.linewidth) or molecule.inhomogeneous_width or molecule.rotation_time:
             continue
         operators = Operators.of(molecule, 0.0, temperature)
-        rate, frequency = operators.slowest_decay(1, 1)
+        rate, frequency = operators.slowest_decay(LINEAR)
         in_cavity = sample.cavity is not None and molecule.coupling
         if nonlinear and (rate or in_cavity):
-            rate, frequency = operators.slowest_decay(3, 1, beyond=1 if in_cavity else None)
+            rate, frequency = operators.slowest_decay((3, 1), beyond=1 if in_cavity else None)
         elif in_cavity:
             continue
         if not rate and not any(index in sample.find(each.donor) for each in sample.transfers):

@@ -4,11 +4,11 @@ import numpy as np
 import xarray as xr
 
 from polariton2d.arrays import Array
-from polariton2d.dynamics.perturbative.route import Perturbative
-from polariton2d.dynamics.route import Route
 from polariton2d.errors import InputError, warn
 from polariton2d.model.defaults import with_defaults
 from polariton2d.model.setup import Setup
+from polariton2d.solvers.expansion.route import Perturbative
+from polariton2d.solvers.route import Route
 from polariton2d.spectra import signals
 from polariton2d.spectra.checks import check
 from polariton2d.spectra.datasets import labelled
@@ -17,7 +17,7 @@ from polariton2d.spectra.machine import tuned_for_small_arrays
 
 FINEST, _FINEST_CYCLED = 1e-14, 1e-9
 """The best accuracies that double precision leaves the expansion and the phase cycling."""
-_MARGIN = 0.03
+_MARGIN = 0.05
 """A first try is this much more accurate than the tolerance, which nearly always suffices."""
 
 
@@ -52,7 +52,7 @@ def _to_tolerance(detection: Detection) -> tuple[Route, signals.Variables, float
         if isinstance(order, int):
             route: Route = Perturbative(detection.problem, max(accuracy, finest), order, experiment.pathways)
         else:
-            from polariton2d.dynamics.nonperturbative.route import AllOrders  # Numba is slow to import
+            from polariton2d.solvers.full.route import AllOrders  # Numba is slow to import
 
             route = AllOrders(detection.problem, max(accuracy, finest))
         variables = signals.variables(detection, route)
@@ -60,8 +60,6 @@ def _to_tolerance(detection: Detection) -> tuple[Route, signals.Variables, float
 
     # Dividing by the probe's spectrum magnifies the expansion's errors. The other route measures its own.
     margin = _MARGIN * min(1.0, abs(detection.spectra["probe"]).min()) if isinstance(order, int) else 0.2
-    if len(molecules := detection.setup.molecules) > 1 or any(each.inhomogeneous_width for each in molecules):
-        margin /= 3  # the members' signals partly cancel, and a second try would be dear
     route, variables, sizes = attempt(margin * min(experiment.tolerance, 1e-3))
     while route.accuracy > finest:
         allowed = experiment.tolerance * min((size for size in sizes if size), default=0.0)

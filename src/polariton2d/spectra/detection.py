@@ -5,13 +5,12 @@ import math
 import numpy as np
 
 from polariton2d.arrays import Array, Reals
-from polariton2d.dynamics import hierarchy
-from polariton2d.dynamics.beams import Beam, envelope_of
-from polariton2d.dynamics.ensemble import Conditions
-from polariton2d.dynamics.hierarchy import Component
-from polariton2d.dynamics.route import Problem, Route
 from polariton2d.model.setup import Setup
 from polariton2d.model.units import RAD_PER_PS
+from polariton2d.optics.beams import Beam, envelope_of
+from polariton2d.solvers import hierarchy
+from polariton2d.solvers.hierarchy import Component
+from polariton2d.solvers.route import Conditions, Problem, Route
 
 _PORT_SIGNS = {"transmission": (1, 0), "reflection": (0, 1), "absorption": (-1, -1)}
 

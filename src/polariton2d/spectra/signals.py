@@ -4,8 +4,8 @@ import numpy as np
 from scipy import special
 
 from polariton2d.arrays import Array, Reals
-from polariton2d.dynamics import hierarchy
-from polariton2d.dynamics.route import Route
+from polariton2d.solvers import hierarchy
+from polariton2d.solvers.route import Route
 from polariton2d.spectra.detection import Detection
 
 Variables = dict[str, Array]
@@ -54,13 +54,13 @@ def _one_quantum(detection: Detection, route: Route) -> Variables:
     waiting_times, omega = detection.axis("waiting_time"), detection.rotating("omega1")
     detectors = detection.detectors(route, [hierarchy.NONREPHASING, hierarchy.REPHASING])
     shape = (len(waiting_times), len(omega), len(detection.problem.omega))
-    (nonrephasing, rephasing), absorptive = np.empty((2, *shape), complex), np.empty(shape)
+    (nonrephasing, rephasing), begun = np.empty((2, *shape), complex), set()
     for indices, (weights, signals) in route.coherence_scans(detectors, waiting_times, _scanned(detection, omega)):
         for place, index in enumerate(indices):
-            _integrate(weights, signals[0, place], out=nonrephasing[index])
-            _integrate(weights, signals[1, place], out=rephasing[index])
-            np.add(rephasing[index].real, nonrephasing[index].real, out=absorptive[index])
-    return {"rephasing": rephasing, "nonrephasing": nonrephasing, "absorptive": absorptive}
+            _integrate(weights, signals[0, place], nonrephasing[index], add=index in begun)
+            _integrate(weights, signals[1, place], rephasing[index], add=index in begun)
+            begun.add(index)
+    return {"rephasing": rephasing, "nonrephasing": nonrephasing, "absorptive": rephasing.real + nonrephasing.real}
 
 
 def _double_quantum(detection: Detection, route: Route) -> Variables:
@@ -77,7 +77,10 @@ def _scanned(detection: Detection, omega: Reals) -> Reals:
     return np.concatenate([omega, -omega]) if detection.setup.experiment.convention == "folded" else omega
 
 
-def _integrate(weights: Array, signals: Array, out: Array) -> None:
-    np.matmul(weights[: len(out)], signals, out=out)
+def _integrate(weights: Array, signals: Array, out: Array, add: bool = False) -> None:
+    if add:
+        out += weights[: len(out)] @ signals
+    else:
+        np.matmul(weights[: len(out)], signals, out=out)
     if len(weights) > len(out):
         out += (weights[len(out) :] @ signals).conj()

@@ -13,10 +13,6 @@ import xarray as xr
 from pydantic import BeforeValidator, Field
 
 from polariton2d.arrays import Array, Reals
-from polariton2d.dynamics.beams import Beam
-from polariton2d.dynamics.ensemble import Conditions
-from polariton2d.dynamics.hierarchy import Component
-from polariton2d.dynamics.perturbative.history import component_in_time
 from polariton2d.errors import InputError, warn
 from polariton2d.model import base, units
 from polariton2d.model.axes import DelayAxis
@@ -24,6 +20,10 @@ from polariton2d.model.defaults import complete_pulse
 from polariton2d.model.experiment import Temperature, Tolerance
 from polariton2d.model.pulses import Pulse
 from polariton2d.model.sample import Sample
+from polariton2d.optics.beams import Beam
+from polariton2d.solvers.expansion.history import component_in_time
+from polariton2d.solvers.hierarchy import Component
+from polariton2d.solvers.route import Conditions
 from polariton2d.spectra import checks
 from polariton2d.spectra.datasets import COORDINATES, provenance
 from polariton2d.spectra.experiments import checked_sample
@@ -155,7 +155,7 @@ def evolve(
     `arrivals` (ps) and `phases` (Φ_j in degrees) have one value a pulse. A list of such rows is a
     batch, along the dimension `shot`. Returns what `component` does, and `population` (molecule, level, time).
     """
-    from polariton2d.dynamics.nonperturbative.history import evolution
+    from polariton2d.solvers.full.history import evolution
 
     request = _Request(
         sample, "all", batched=True, pulses=pulses, arrivals=arrivals, phases=phases, time=time,
@@ -192,7 +192,7 @@ def phase_cycle(
     Pulse j takes `steps[j]` even phases. By default there are enough for `tolerance`; with too few of
     your own, a warning names the components that alias. Returns what `component` does.
     """
-    from polariton2d.dynamics.nonperturbative.history import cycled
+    from polariton2d.solvers.full.history import cycled
 
     request = _Request(
         sample, "all", pulses=pulses, arrivals=arrivals, time=time, temperature=temperature, tolerance=tolerance

@@ -9,9 +9,9 @@ from typing import NamedTuple
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from polariton2d.dynamics import hierarchy
-from polariton2d.dynamics.hierarchy import Component
 from polariton2d.errors import InputError
+from polariton2d.solvers import hierarchy
+from polariton2d.solvers.hierarchy import Component
 from polariton2d.views import style
 from polariton2d.views.notation import SIGNALS, level_name, phase_name
 

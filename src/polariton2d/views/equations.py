@@ -6,11 +6,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from polariton2d.dynamics import hierarchy
-from polariton2d.dynamics.hierarchy import Component, Term
-from polariton2d.dynamics.operators import Operators, commutator
-from polariton2d.dynamics.perturbative.liouville import EQUILIBRIUM, Basis
+from polariton2d.matter.blocks import EQUILIBRIUM, Basis
+from polariton2d.matter.operators import Operators, commutator
 from polariton2d.model.molecules import Molecule
+from polariton2d.solvers import hierarchy
+from polariton2d.solvers.hierarchy import Component, Term
 from polariton2d.views.notation import level_name, phase_name
 
 _LEGEND = (
@@ -66,7 +66,7 @@ def equations(wanted: Sequence[Component], levels: int, *, eid: bool) -> list[Eq
 
 
 def _equations_of(component: Component, operators: Operators, eid: bool) -> Iterator[Equation]:
-    elements, field = _elements(Basis.of(operators, component.block)), Symbol("a", (), component)
+    elements, field = _elements(operators.pattern.basis(component.block)), Symbol("a", (), component)
     terms = [term for term in hierarchy.terms(component) if eid or term.kind != "rate"]
     if component.quanta == 1:
         radiated = [(-1j, (Symbol("G", element[::-1]), Symbol("rho", element, component))) for element in elements]
@@ -81,7 +81,7 @@ def _equations_of(component: Component, operators: Operators, eid: bool) -> Iter
 
 
 def _products(term: Term, component: Component, row: int, operators: Operators) -> Iterator[Product]:
-    target, source = Basis.of(operators, component.block), Basis.of(operators, term.state.block)
+    target, source = operators.pattern.basis(component.block), operators.pattern.basis(term.state.block)
     if term.kind == "rate":
         if component.quanta and (element := _elements(target)[row]) in _elements(source):
             factors = Symbol("beta"), Symbol("rho", (1, 1), term.factor), Symbol("rho", element, term.state)

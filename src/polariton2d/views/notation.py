@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from polariton2d.dynamics import hierarchy
-from polariton2d.dynamics.hierarchy import Component
 from polariton2d.errors import InputError
+from polariton2d.solvers import hierarchy
+from polariton2d.solvers.hierarchy import Component
 
 SIGNALS = {hierarchy.DOUBLE_QUANTUM: "2Q", hierarchy.NONREPHASING: "NR", hierarchy.REPHASING: "R"}
 MAX_INTERACTIONS = 7

@@ -1,1 +1,0 @@
-"""From operators to fields: plain arrays, in rad/ps and ps."""

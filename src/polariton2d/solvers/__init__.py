@@ -1,0 +1,1 @@
+"""The solvers, which join optics and matter. Plain arrays, in rad/ps."""

@@ -1,0 +1,208 @@
+"""Splits a request into batches of members and delays that fit the processor's cache, and adds up their signals."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from polariton2d.arrays import Array, Integers, Reals
+from polariton2d.errors import InputError
+from polariton2d.matter.group import Group
+from polariton2d.solvers.expansion import windows
+from polariton2d.solvers.expansion.panels import Grid
+from polariton2d.solvers.expansion.response import Request, Response
+from polariton2d.solvers.expansion.sizes import Sizes, sizes_of
+from polariton2d.solvers.expansion.stage import Blend, Stage
+from polariton2d.solvers.threads import on_threads, thread_count
+
+MAX_WORK = 2e10
+"""Elements times nodes times sets of delays: some ten minutes on a laptop."""
+MOST_THREADS = 4
+BATCH = 600_000 // max(2, thread_count(MOST_THREADS))
+"""Elements times nodes times sets of delays, in one batch. Each thread holds some twenty arrays of that size,
+which is under 300 MB in all."""
+_FEWEST_DELAYS = 8
+"""In a batch, before it takes more members. Each member has matrices of its own, and each delay its own fields."""
+_NOW = np.zeros(1)
+
+
+@dataclass(frozen=True)
+class Delays:
+    """Each τ with each waiting time. Pump-probe has one pump, and no τ."""
+
+    waiting_times: Reals
+    taus: Reals | None = None
+    blend: Array | None = None
+    """(row, τ): combinations of the τ, which take their place."""
+
+    @property
+    def rows(self) -> int:
+        return 1 if self.taus is None else len(self.taus if self.blend is None else self.blend)
+
+    @property
+    def arrivals(self) -> list[Array]:
+        """Of each pulse, on the probe's clock."""
+        first = [] if self.taus is None else [-np.add.outer(self.taus, self.waiting_times)]
+        return [*first, -self.waiting_times, _NOW]
+
+    def part(self, rows: slice, columns: Integers | slice) -> "Delays":
+        if self.blend is not None:
+            return Delays(self.waiting_times[columns], self.taus, self.blend[rows])
+        return Delays(self.waiting_times[columns], None if self.taus is None else self.taus[rows])
+
+
+class _Task(NamedTuple):
+    """Batches that share the pumps' stages."""
+
+    groups: list[Group]
+    rows: slice
+    columns: list[Integers]
+    is_first: bool
+    """Of those with these groups."""
+
+
+class _Outcome(NamedTuple):
+    signals: list[Array]
+    sizes: Sizes | None
+    ringing: float
+    """How long the fields of higher orders have lasted."""
+
+
+class Batches:
+    def __init__(self, request: Request) -> None:
+        self.request, self._light, self._medium = request, request.light, request.light.medium
+        self.sizes: Sizes | None = None
+        """Of the whole sample, known once a signal is."""
+
+    @cached_property
+    def fixed(self) -> Response:
+        """The response of all groups but the frozen spreads."""
+        return Response(self.request, self._medium.fixed_groups)
+
+    def window(self, echo: float) -> float:
+        """How long the probe's window lasts after the last pulse."""
+
+        def alone(pulse: int) -> Stage:
+            return self.fixed.alone(pulse, self._light.ringing) if pulse else self.fixed.first
+
+        return windows.window(self._light, alone, echo)
+
+    def signals(self, delays: Delays, axes: str, pumps: Stage | None = None) -> Array:
+        """(component, signal, row, T, ω₃). `axes` names the delays, for a refusal.
+
+        `pumps` is the stage of pulse 2 in `fixed`, where that is the whole sample and is known already.
+        """
+        echo = windows.reach_of(self.request.components, delays.arrivals, 0.0).echo if self._medium.frozen else 0.0
+        return windows.long_enough(lambda window: self._within(window, delays, axes, pumps), self.window(echo))
+
+    def elements(self, groups: Sequence[Group]) -> int:
+        """The rows of the largest state."""
+        order, sites = self.request.order, len(self.request.sites.weights)
+        sizes = (len(each) * max(each.basis((order, 1)).size, each.basis((order - 1, 0)).size) for each in groups)
+        return max(1, sites * sum(sizes))
+
+    def parts(self, groups: list[Group], samples: int) -> Iterator[list[Group]]:
+        """Sets of members that do not act on each other, each about a batch at so many samples an element."""
+        # Beyond the third order, the field that each group radiates acts on all others.
+        if self.elements(groups) * samples <= BATCH or self.request.polarizations.radiated:
+            yield groups
+            return
+        if linked := [group for group in groups if group.species[0] in self._medium.transferring]:
+            yield linked
+        for group in groups:
+            if group.species[0] not in self._medium.transferring:
+                count = math.ceil(self.elements([group]) * samples / BATCH) if group.members.exchange is None else 1
+                yield from ([group.part(each)] for each in slices(len(group), math.ceil(len(group) / count)))
+
+    def nodes(self, window: float) -> int:
+        """The samples of one element and one set of delays."""
+        return max(self._usual_grid(window).size, len(self.request.problem.omega))
+
+    def _usual_grid(self, window: float) -> Grid:
+        return self.request.probe_grid([*[None] * (len(self._light.beams) - 1), _NOW], window)
+
+    def _within(self, window: float, delays: Delays, axes: str, pumps: Stage | None) -> tuple[Array, float]:
+        """The signals from windows of a length, and how long the fields of higher orders have lasted."""
+        request, count = self.request, delays.rows * len(delays.waiting_times)
+        groups, nodes = self.groups(delays, window), self.nodes(window)
+        check_work(self.elements(groups) * nodes * count, count, axes)
+        tasks = list(self._tasks(groups, nodes, delays, whole_rows=pumps is not None))
+
+        def work(task: _Task) -> _Outcome:
+            return self._worked(task, window, delays, pumps if task.groups is groups else None)
+
+        shape = (*request.detectors.shape[:2], delays.rows, len(delays.waiting_times), len(request.problem.omega))
+        total, sizes, ringing = np.zeros(shape, complex), [], 0.0
+        for task, outcome in zip(tasks, on_threads(work, tasks, "Delays", MOST_THREADS), strict=True):
+            for columns, signals in zip(task.columns, outcome.signals, strict=True):
+                total[:, :, task.rows, columns] += signals.reshape(*shape[:2], -1, *signals.shape[-2:])
+            sizes += [outcome.sizes] if outcome.sizes else []
+            ringing = max(ringing, outcome.ringing)
+        self.sizes = self.sizes or Sizes(sum(x.absorbed for x in sizes), np.sum([x.polarization for x in sizes], 0))
+        return total, ringing
+
+    def groups(self, delays: Delays, window: float) -> list[Group]:
+        """The whole sample, with enough frequencies for these delays."""
+        if not self._medium.frozen:
+            return self._medium.fixed_groups
+        ringing, arrivals = self._light.ringing if self._medium.order == 3 else window, delays.arrivals
+        usual = self._usual_grid(window)
+        end = max(times.max() for times in arrivals) + usual.end + max(run.length for run in usual.runs)
+        reach = windows.reach_of(self.request.components, arrivals, ringing)._replace(window=end)
+        return self._medium.fixed_groups + self._medium.frozen_groups(reach)
+
+    def _tasks(self, groups: list[Group], nodes: int, delays: Delays, *, whole_rows: bool) -> Iterator[_Task]:
+        order = np.argsort(delays.waiting_times)
+        fewest = min(delays.rows * len(order), _FEWEST_DELAYS if delays.blend is None else delays.rows)
+        parts = list(self.parts(groups, nodes * fewest))
+        for part in parts:
+            room = max(fewest if delays.blend is not None else 1, BATCH // (self.elements(part) * nodes))
+            heights = slices(delays.rows, delays.rows if whole_rows else room)
+            widths = [order[each] for each in slices(len(order), max(1, room // (heights[0].stop)))]
+            # The pumps' stages serve all waiting times, so those are shared out only to keep the threads busy.
+            wanted = math.ceil(thread_count(MOST_THREADS) / (len(parts) * len(heights)))
+            shares = max(1, min(len(widths), wanted))
+            for rows in heights:
+                yield from (_Task(part, rows, widths[k::shares], not rows.start and not k) for k in range(shares))
+
+    def _worked(self, task: _Task, window: float, delays: Delays, pumps: Stage | None) -> _Outcome:
+        third = self._medium.order == 3
+        whole = third and task.groups is self._medium.fixed_groups
+        response = self.fixed if whole else Response(self.request, task.groups, None if third else window)
+        pumps = pumps or self._pumps(response, delays.part(task.rows, task.columns[-1]), window)
+        signals, ringing = [], 0.0
+        for columns in task.columns:
+            batch = delays.part(task.rows, columns)
+            arrivals = batch.arrivals
+            probe = response.probed(pumps, batch.waiting_times, self.request.probe_grid(arrivals, window))
+            signals.append(response.signals(probe))
+            if not third:
+                ringing = max(ringing, pumps.ringing(0.0), probe.ringing(max(times.max() for times in arrivals)))
+        return _Outcome(signals, sizes_of(response) if task.is_first and not self.sizes else None, ringing)
+
+    def _pumps(self, response: Response, delays: Delays, window: float) -> Stage:
+        """The stage of the last pump, as far as these delays need it."""
+        latest = delays.waiting_times.max()
+        if delays.taus is not None:
+            blend = None if delays.blend is None else Blend(response.first, delays.taus, delays.blend)
+            return response.second(delays.taus, latest, past=blend)
+        # Beyond the third order, transfers make populations drive each other for as long as they last.
+        endless = self._medium.feedbacks and self._medium.order > 3 and latest > window
+        return response.alone(0, latest) if endless else response.first
+
+
+def slices(count: int, most: int) -> list[slice]:
+    """As few as will do, of about one size."""
+    size = math.ceil(count / math.ceil(count / most))
+    return [slice(first, min(first + size, count)) for first in range(0, count, size)]
+
+
+def check_work(work: float, shots: float, axes: str) -> None:
+    if work > MAX_WORK:
+        raise InputError(
+            f"experiment.{axes} must need at most {int(shots * MAX_WORK / work)} sets of delays, the work limit for "
+            f"this sample and these pulses, but needed {shots:.0f}: ask for fewer, or raise the tolerance"
+        )

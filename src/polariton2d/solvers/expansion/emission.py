@@ -1,0 +1,98 @@
+"""The spectrum P(ω) = ∫dt e^{iωt} Σ weight·Tr[M†ρ(t)] of a component's polarization.
+
+Within the window that is a sum over the nodes. After it ρ is left alone, and the rest is a resolvent.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from polariton2d.arrays import Array, Directions, Reals, apply
+from polariton2d.matter.generator import Generator, Schur
+from polariton2d.solvers.expansion import collocation
+from polariton2d.solvers.expansion.panels import Grid
+from polariton2d.solvers.expansion.scene import Scene, State
+from polariton2d.solvers.hierarchy import Component, Term
+
+
+class Emission:
+    """It holds for all components that differ from `component` only in their phases."""
+
+    def __init__(
+        self, scene: Scene, component: Component, directions: Directions, omega: Reals, closest: float
+    ) -> None:
+        self._scene, self._block, self._omega = scene, component.block, omega
+        self._along = [channels.along(component.order, directions) for channels in scene.channels]
+        self.free = [group.free_emission(self._block, omega, closest) for group in scene.groups]
+        """(member, element, ω) for each group."""
+
+    def of(self, grid: Grid, state: State) -> Array:
+        """What drives each amplitude of the field: (direction, amplitude, …delays, ω)."""
+        sites = self._scene.sites
+        window: Any = 0
+        after: Any = 0
+        gathering = (sites.weights * sites.profile.T)[None]
+        for index, (group, part) in enumerate(zip(self._scene.groups, state, strict=True)):
+            flat = part.reshape(len(part), part.shape[1] * part.shape[2], *part.shape[3:])
+            window += apply(self._along[index], apply(group.readout(self._block).reshape(1, 1, -1), flat)[:, 0])
+            for end, wave in self._ends(index, grid, part):
+                ends = apply(gathering, np.moveaxis(end.reshape(len(end), *flat.shape[1:-1]), 1, -1))
+                after += ends @ self.free[index].reshape(-1, len(self._omega)) * wave
+        return np.asarray(grid.transform(apply(gathering, window), self._omega) + after)
+
+    def of_each(self, grid: Grid, state: State) -> Array:
+        """The same for each member and site of a single group: (direction, member, site, …delays, ω)."""
+        (group,), (part,) = self._scene.groups, state
+        window = apply(self._along[0], apply(group.readout(self._block)[None, :, None], part)[:, :, 0])
+        spectrum = grid.transform(window, self._omega)
+        for end, wave in self._ends(0, grid, part):
+            spectrum += _by_member(end, self.free[0] * wave)
+        return spectrum
+
+    def of_late_dephasing(self, grid: Grid, component: Component, term: Term, factor: State, state: State) -> Array:
+        """What `of_each` misses of a term of EID, which lasts as long as the coherence does.
+
+        After the window both of its factors are left alone. So their product is left alone too, under
+        the sum of the two generators, and takes one more resolvent.
+        """
+        (group,), (channels,), (populations,), (coherences,) = self._scene.groups, self._scene.channels, factor, state
+        first, second = group.within(term.factor.block).triangle, group.within(term.state.block).triangle
+        both = np.kron(first, np.eye(second.shape[-1])) + np.kron(np.eye(first.shape[-1]), second)
+        generator = Generator(Schur.of(both), -1j * group.members.shifts)
+        matrix = group.dephasing(self._block, term.state.block, self._scene.kept(component, term))
+        radiating = apply(matrix.swapaxes(1, 2), self.free[0]) * np.exp(1j * self._omega * grid.end)
+        rows = (group.excitation(term.factor.block)[..., None, None] * radiating[:, None]).reshape(
+            len(group), -1, len(self._omega)
+        )
+        overlaps = np.einsum(
+            "dc,bca->dab", self._along[0], channels.damping(component.order, term.factor.order, term.state.order)
+        )
+        spectrum: Any = 0
+        for channel, rank in enumerate(channels.ranks(term.factor.order)):
+            products = (
+                populations[channel, :, :, None, ..., -1] * apply(overlaps[:, channel], coherences[..., -1])[:, :, None]
+            )
+            z = group.rotational_damping(rank) + group.rotational_damping(1) - 1j * self._omega
+            pairs = products.reshape(*products.shape[:2], -1, *products.shape[4:])
+            spectrum += _by_member(pairs, generator.resolvent(rows, z, transposed=True))
+        return np.asarray(spectrum)
+
+    def _ends(self, index: int, grid: Grid, part: Array) -> list[tuple[Array, Array]]:
+        """States (direction, member, element, site, …delays) left alone from some time on, with ±e^{iωt} then."""
+        group = self._scene.groups[index]
+        if (horizon := group.members.horizon) <= grid.end:
+            return []
+        end = apply(self._along[index], part[..., -1])
+        ends = [(end, np.exp(1j * grid.end * self._omega))]
+        if math.isfinite(horizon):  # ∫ up to the horizon, as a difference of two up to infinity
+            way = group.generator(self._block), group.rotational_damping(1)
+            late = [collocation.evolved(*way, each, np.array([horizon - grid.end]))[..., 0] for each in end]
+            ends.append((np.array(late), -np.exp(1j * horizon * self._omega)))
+        return ends
+
+
+def _by_member(states: Array, rows: Array) -> Array:
+    """Σ_element states (direction, member, element, …)·rows (member, element, ω): (direction, member, …, ω)."""
+    columns = states.reshape(*states.shape[:3], math.prod(states.shape[3:])).swapaxes(2, 3)
+    return np.asarray(columns @ rows).reshape(*states.shape[:2], *states.shape[3:], -1)

@@ -1,0 +1,99 @@
+"""The experiments' questions, answered by the expansion."""
+
+from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from polariton2d.arrays import Array, Integers, Reals
+from polariton2d.progress import track
+from polariton2d.solvers import hierarchy
+from polariton2d.solvers.expansion.batches import Batches, Delays
+from polariton2d.solvers.expansion.double_quantum import double_quantum_rule
+from polariton2d.solvers.expansion.kinetics import kinetic_signals
+from polariton2d.solvers.expansion.light import Light
+from polariton2d.solvers.expansion.one_quantum import CoherenceScan
+from polariton2d.solvers.expansion.response import Request
+from polariton2d.solvers.hierarchy import Component
+from polariton2d.solvers.route import Problem, Route, Scan
+
+_MOST_AT_ONCE = 2_000_000
+"""Points of a pump-probe result, whose orders are held apart for a while."""
+
+
+class Perturbative(Route):
+    def __init__(self, problem: Problem, accuracy: float, order: int, pathways: Collection[str] | None) -> None:
+        super().__init__(problem, accuracy)
+        self._cell, self._medium = problem.conditions.cell, problem.conditions.medium(order, accuracy)
+        self._pathways = pathways
+
+    @cached_property
+    def _susceptibility(self) -> Array:
+        return Light(self._cell, self._medium).susceptibility(self.problem.omega)
+
+    def linear(self, sine: float, polarization: float) -> Array:
+        ports = self._cell.ports(self.problem.omega, self._susceptibility, sine, polarization)
+        if self._medium.order == 1 and self._medium.spreads:  # only the average over frequencies is not exact
+            self.error = max(self.error, self.accuracy * abs(ports[0] - self._cell.is_thin).max())
+        return ports
+
+    def pump_probe(self, waiting_times: Reals) -> Reals:
+        problem, powers = self.problem, np.arange(2, self._medium.order, 2)
+        components = [Component((int(power), 1), (0, 1)) for power in powers]
+        each_port = np.multiply.outer(problem.pump.strength**powers, np.eye(2))[..., None]
+        batches, largest = self._batches(components, each_port), 0.0
+        off = self.reference(problem.probe.sine)[:, None]
+        difference = np.empty((2, len(waiting_times), len(problem.omega)))
+        count = max(1, _MOST_AT_ONCE // (2 * len(problem.omega)))
+        for part in (slice(first, first + count) for first in range(0, len(waiting_times), count)):
+            # t = t₀ + t₁ + t₂ + …, with t_k ∝ θ^2k. |t|² keeps the products up to the same power.
+            changes = kinetic_signals(batches, waiting_times[part])
+            difference[:, part] = 2 * (off.conj() * changes.sum(axis=0)).real
+            if not self._cell.is_thin:  # a thin sample's signal is linear in its field
+                for k, change in enumerate(changes[:-1], start=1):
+                    difference[:, part] += (change.conj() * changes[: len(changes) - k].sum(axis=0)).real
+            largest = max(largest, abs(changes).sum(axis=0).max())
+        self._assess(batches, largest, gain=2)
+        return difference
+
+    def at_delays(self, components: Sequence[Component], detectors: Array, taus: Reals, waiting_times: Reals) -> Array:
+        batches = self._third_order(components, detectors)
+        signals = batches.signals(Delays(waiting_times, taus), "tau and waiting_time")[:, 0]
+        self._assess(batches, abs(signals).max())
+        return signals
+
+    def coherence_scans(self, detectors: Array, waiting_times: Reals, omega: Reals) -> Iterator[tuple[Integers, Scan]]:
+        batches = self._third_order([hierarchy.NONREPHASING, hierarchy.REPHASING], detectors)
+        scan = CoherenceScan(batches, omega)
+        for place, (indices, (weights, signals)) in enumerate(scan(waiting_times)):
+            if not place or not self.error:
+                self._assess(batches, abs(signals).max(), scan.gain)
+            yield indices, (weights, signals)
+
+    def double_quantum_scans(self, detectors: Array, taus: Reals, omega: Reals) -> Iterator[Scan]:
+        batches = self._third_order([hierarchy.DOUBLE_QUANTUM], detectors)
+        for tau in track(taus, "Delays τ"):
+            rule, pumps = double_quantum_rule(batches, tau, omega)
+            signals = batches.signals(Delays(rule.delays, np.array([tau])), "tau", pumps)[0, 0, 0]
+            self._assess(batches, abs(signals).max(), rule.gain)
+            yield rule.weights, signals
+
+    def _third_order(self, components: Sequence[Component], detectors: Array) -> Batches:
+        return self._batches(components, self.problem.pump.strength**2 * detectors[:, None])
+
+    def _batches(self, components: Sequence[Component], detectors: Array) -> Batches:
+        problem = self.problem
+        light = Light(self._cell, self._medium, [*[problem.pump] * (len(components[0].order) - 1), problem.probe])
+        felt = light.felt(problem.omega) if self._cell.is_thin else self._susceptibility
+        return Batches(Request(problem, light, felt, components, detectors, self._pathways))
+
+    def _assess(self, batches: Batches, largest: float, gain: float = 1.0) -> None:
+        """Note the excitation and the error, after signals whose largest value is given."""
+        assert batches.sizes is not None
+        amount = sum(molecule.amount for molecule in self._medium.sample.molecules)
+        self.excited_fraction = self.problem.pump.strength**2 * batches.sizes.absorbed / amount
+        size = max(
+            (abs(each).sum(axis=(1, 2)) * batches.sizes.polarization).max() for each in batches.request.reception
+        )
+        if largest or self._pathways is None:  # or none of the pathways that were asked for exists
+            self.error = max(self.error, self.accuracy * gain * max(size, largest))

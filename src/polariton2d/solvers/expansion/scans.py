@@ -1,0 +1,117 @@
+"""The delay integrals, as sums over a few delays: ∫₀^∞ ds e^{iωs} S(s) = Σ_k weights[ω, k]·S(s_k).
+
+While pulses overlap, a Gauss rule does it. After that, S is linear in what the earlier pulses have left: the
+field to come, and the molecules' state. These features span only a few functions of the delay. So S at any
+later delay is a combination of S at a few chosen ones, with coefficients that are cheap to integrate. There is
+no truncation ripple and no aliasing, on any frequency axis.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from polariton2d.arrays import Array, Reals
+from polariton2d.optics.fields import Field
+from polariton2d.solvers.expansion.batches import check_work
+from polariton2d.solvers.expansion.pacing import LEVELS
+from polariton2d.solvers.expansion.panels import NODES, Grid
+from polariton2d.solvers.expansion.skeleton import skeleton, spanning
+
+_MOST_TURNING = 100
+"""Radians, across half of one Gauss panel."""
+_MOST_SPARE_NODES = 28
+"""Beyond those that resolve it. That many reach rounding."""
+_WORK_OF_A_WEIGHT = 500
+"""Its share of the work limit, which keeps a rule's weights within 300 MB."""
+_NOISE = 2
+"""Features are known to a few times the accuracy, and their errors are no further feature."""
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+@dataclass(frozen=True)
+class Rule:
+    delays: Reals
+    weights: Array
+    """(ω, delay)."""
+
+    def __add__(self, other: "Rule") -> "Rule":
+        return Rule(np.concatenate([self.delays, other.delays]), np.concatenate([self.weights, other.weights], axis=1))
+
+    def later_by(self, delay: float, omega: Reals) -> "Rule":
+        return Rule(self.delays + delay, np.exp(1j * delay * omega)[:, None] * self.weights)
+
+    @property
+    def gain(self) -> float:
+        """How much it magnifies errors that are independent from delay to delay. Two such integrals may add up."""
+        return 2 * math.sqrt((self.weights.view(float) ** 2).sum(axis=1).max())
+
+
+def overlap_rule(stop: float, band: Callable[[float], float], omega: Reals, accuracy: float, axes: str) -> Rule:
+    """Gauss–Legendre panels from 0 to `stop`. The signal's spectrum is below a level beyond ±band(level)."""
+    widest = float(abs(omega).max())
+    turning = tuple((band(accuracy**power) + widest) * stop / 2 for power in LEVELS)
+    check_work(turning[-1] * len(omega) * _WORK_OF_A_WEIGHT, turning[-1] / 2, axes)
+    nodes, weights = _gauss_panels(turning, accuracy)
+    return Rule(stop * nodes, stop * weights * np.exp(1j * np.outer(omega, stop * nodes)))
+
+
+@lru_cache(maxsize=32)
+def _gauss_panels(turning: tuple[float, ...], accuracy: float) -> tuple[Reals, Reals]:
+    """Nodes and weights from 0 to 1. n nodes miss ∫₋₁¹ e^{ikx} dx by about the Bessel function J_2n(k)."""
+    panels = math.ceil(turning[-1] / _MOST_TURNING)
+    k = np.array(turning)[:, None] / panels
+    counts = int(k[-1, 0] / 2) + np.arange(1, _MOST_SPARE_NODES)
+    missed = accuracy ** np.array(LEVELS)[:, None] * special.jv(2 * counts, k)
+    nodes, weights = special.roots_legendre(counts[np.argmax(missed.max(axis=0) < accuracy)])
+    return (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel() / panels, np.tile(weights, panels) / (2 * panels)
+
+
+def tail_rule(features: Sequence[Array], grid: Grid, omega: Reals, accuracy: float) -> Rule:
+    """For a signal that is linear in the features (row, node), with the delay counted from the grid's start."""
+    if not sum(map(len, features)):
+        return Rule(np.empty(0), np.empty((len(omega), 0), complex))
+    matrix, delays = np.vstack(features), grid.times - grid.start
+    sizes = abs(matrix).max(axis=0)
+    # What is left out adds up over the long and faint end of the tail, so it counts for more there.
+    emphasis = 1 + delays * sizes.max() / (sizes @ grid.weights or 1)
+    kept, coefficients = skeleton(matrix * emphasis, _NOISE * accuracy)
+    weights = Grid(0.0, grid.runs).transform(coefficients * (emphasis[kept, None] / emphasis), omega)
+    return Rule(delays[kept], np.ascontiguousarray(weights.T))
+
+
+def field_to_come(field: Field, times: Reals, accuracy: float) -> Array:
+    """(row, time): samples a(t + u) over its peak, for enough u ≥ 0 to tell all of its future."""
+    span = field.end - times.min(initial=math.inf)
+    if span <= 0:
+        return np.empty((0, len(times)), complex)
+
+    def draw(first: int, stop: int) -> Array:
+        # Most u are short, since all of the field's parts are alive there. No two gaps between them are alike.
+        values = field.at(span * (np.arange(first, stop) * _GOLDEN % 1)[:, None] ** 3 + times)
+        return np.zeros((1, len(times))) if values is None else values.reshape(-1, len(times)) / field.peak
+
+    return spanning(draw, accuracy)
+
+
+def normalised(rows: Array, nodes: slice) -> Array:
+    """Rows (…, node) as (row, some nodes), over their largest norm at any node."""
+    rows = rows.reshape(-1, rows.shape[-1])
+    return np.asarray(rows[:, nodes] / (math.sqrt((rows.real**2 + rows.imag**2).sum(axis=0).max(initial=0)) or 1))
+
+
+def products(first: Array, second: Array, accuracy: float) -> Array:
+    """Rows that span all products of a row of `first` with a row of `second`."""
+    if len(first) * len(second) <= 4 * NODES:
+        return np.asarray(first[:, None] * second).reshape(-1, first.shape[1])
+    random = np.random.default_rng(0)
+
+    def draw(begun: int, stop: int) -> Array:
+        left, right = (random.standard_normal((stop - begun, len(rows))) @ rows for rows in (first, second))
+        return np.asarray(left * right)
+
+    rows = spanning(draw, accuracy)
+    return np.asarray(rows / math.sqrt(len(rows)))

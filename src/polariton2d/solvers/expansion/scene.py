@@ -1,0 +1,192 @@
+"""Matter under given fields: the right-hand sides of the hierarchy, and the maps that solve it.
+
+A state is one array for each group, of shape (channel, member, element, site, …delays, node).
+A field has the shape (direction, site, …delays, node).
+"""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+from scipy import linalg
+
+from polariton2d.arrays import Array, Reals, apply
+from polariton2d.matter.blocks import EQUILIBRIUM, Block
+from polariton2d.matter.generator import Generator, Schur
+from polariton2d.matter.group import ALL, Group, Kept
+from polariton2d.matter.operators import adjoint
+from polariton2d.matter.orientations import Channels, Polarizations
+from polariton2d.matter.transfer import Feedback
+from polariton2d.optics.cell import Sites
+from polariton2d.solvers import hierarchy
+from polariton2d.solvers.expansion import collocation
+from polariton2d.solvers.hierarchy import Component, Term
+
+State = list[Array]
+Solver = Callable[..., Array]
+"""Takes a generator, an added damping and arrays (member, element, …), and is linear in those."""
+
+
+class Scene:
+    def __init__(
+        self,
+        groups: Sequence[Group],
+        feedbacks: Sequence[Feedback],
+        sites: Sites,
+        polarizations: Polarizations,
+        pathways: Collection[str] | None = None,
+    ) -> None:
+        self.groups, self.sites, self.polarizations, self._pathways = groups, sites, polarizations, pathways
+        # A species that takes part in a transfer is a group of its own.
+        place = {int(group.species[0]): index for index, group in enumerate(groups)}
+        present = [each for each in feedbacks if each.reads in place and each.acts_on in place]
+        self._feedbacks = [(place[each.reads], place[each.acts_on], each) for each in present]
+        self._linked = sorted({acts_on for _, acts_on, _ in self._feedbacks})
+        self.channels = [Channels.of(group.motion, polarizations, bool(self._feedbacks)) for group in groups]
+        self.is_damped_by_populations = bool(self._feedbacks) or any(group.eid.any() for group in groups)
+        self._mean_generators: dict[Block, list[tuple[Generator, Array]]] = {}
+
+    def holds(self, block: Block) -> bool:
+        return any(group.basis(block).size for group in self.groups)
+
+    def shapes(self, component: Component) -> list[tuple[int, int, int, int]]:
+        """The first four axes of each group's state."""
+        return [
+            (
+                len(channels.ranks(component.order)),
+                len(group),
+                group.basis(component.block).size,
+                len(self.sites.weights),
+            )
+            for group, channels in zip(self.groups, self.channels, strict=True)
+        ]
+
+    def fed(self, component: Component, field: Array) -> State:
+        """a·V ρ_equilibrium, for a component's own field."""
+        directions, state = self.polarizations.of(component.order), []
+        for group, channels in zip(self.groups, self.channels, strict=True):
+            felt, feed = apply(channels.along(component.order, directions).T, field), group.feed(component.block)
+            state.append(felt[:, None, None] * feed.reshape(*feed.shape, *[1] * (field.ndim - 1)))
+        return state
+
+    def driven(self, component: Component, products: Sequence[tuple[Term, Array, State]]) -> State:
+        """V Σ a·ρ, over terms that share V, each with its field and its state."""
+        first, source = products[0][0], []
+        for index, (group, channels) in enumerate(zip(self.groups, self.channels, strict=True)):
+            matrix = group.coupling(component.block, first.state.block, self.kept(component, first))
+            # A V that is one number goes into the field, which is smaller than the state.
+            factor, total = matrix.item() if matrix.size == 1 else 1, None
+            for term, field, state in products:
+                overlaps = factor * channels.driving(component.order, term.factor.order, term.state.order)
+                for overlap, part in zip(overlaps, state[index], strict=True):
+                    total = added(total, apply(overlap, field)[:, None, None] * part)
+            assert total is not None
+            source.append(total if matrix.size == 1 else apply(matrix[None], total))
+        return source
+
+    def damped(self, component: Component, term: Term, factor: State, state: State) -> list[Array | None]:
+        """(n·ρ_factor)·B ρ: excitation-induced dephasing, and each half of each transfer."""
+        source: list[Array | None] = [None] * len(self.groups)
+        for index, rate, order, matrix in self._rates(component, term, factor):
+            overlaps, total = self.channels[index].damping(component.order, order, term.state.order), None
+            for overlap, part in zip(overlaps, state[index], strict=True):
+                total = added(total, apply(overlap, rate)[:, :, None] * part)
+            assert total is not None
+            source[index] = added(source[index], apply(matrix[None], total))
+        return source
+
+    def solved(self, component: Component, solver: Solver, *states: State) -> State:
+        """The solver on each channel of each group."""
+        changes = self._transferred(component, solver, states) if self._feedbacks and not component.quanta else {}
+        results = []
+        for index, (group, channels) in enumerate(zip(self.groups, self.channels, strict=True)):
+            generator = group.generator(component.block)
+            parts = [
+                solver(generator, group.rotational_damping(rank), *(state[index][channel] for state in states))
+                for channel, rank in enumerate(channels.ranks(component.order))
+            ]
+            result = parts[0][None] if len(parts) == 1 else np.array(parts)
+            results.append(result + changes[index] if index in changes else result)
+        return results
+
+    def left_alone(self, component: Component, state: State, times: Reals) -> State:
+        """e^{Lt} on a state, with the times (time,) as a new last axis."""
+        return self.solved(component, partial(collocation.evolved, times=times), state)
+
+    def mirrored(self, component: Component, state: State) -> State:
+        """The state of a component, from that of its mirror image."""
+        if component.quanta:
+            return [part.conj() for part in state]
+        mirrors = (group.mirror(component.block) for group in self.groups)
+        return [
+            x.conj() if mirror is None else apply(mirror[None], x.conj())
+            for x, mirror in zip(state, mirrors, strict=True)
+        ]
+
+    def _rates(
+        self, component: Component, term: Term, factor: State
+    ) -> Iterator[tuple[int, Array, tuple[int, ...] | None, Array]]:
+        """The group that is damped, the rate (channel, member, site, …), the order of its channels, and B."""
+        blocks = component.block, term.state.block, self.kept(component, term)
+        for index, group in enumerate(self.groups):
+            if component.quanta and group.eid.any():
+                rate = apply(group.excitation(term.factor.block)[None, :, None], factor[index])[:, :, 0]
+                yield index, rate, term.factor.order, group.dephasing(*blocks)
+        for reads, acts_on, feedback in self._feedbacks:
+            row = self.groups[reads].observed(term.factor.block, feedback.observable)
+            rate = apply(row, self._mean(reads, term.factor, factor[reads]))[None]
+            yield acts_on, rate, None, self.groups[acts_on].jump(feedback.jump, *blocks)
+
+    def kept(self, component: Component, term: Term) -> Kept:
+        """Which rows of a term belong to the pathways that were asked for."""
+        if self._pathways is None or component.interactions < 3:
+            return ALL
+        return hierarchy.pathway(term, 0) in self._pathways, hierarchy.pathway(term, 1) in self._pathways
+
+    def _mean(self, index: int, component: Component, part: Array) -> Array:
+        """(element, 1, …): a group's state, averaged over directions, members and sites."""
+        weights = (self.channels[index].mean(component.order), self.groups[index].roots, self.sites.weights)
+        return np.asarray(np.einsum("c,m,s,cmes...->e...", *weights, part, optimize=True))[:, None]
+
+    def _transferred(self, component: Component, solver: Solver, states: Sequence[State]) -> dict[int, Array]:
+        """What the transfers add to the state of each group that takes part.
+
+        A transfer reads only the species' means, and acts on all their molecules alike. So its effect
+        is the difference that it makes to the small system of those means.
+        """
+        means = [np.concatenate([self._mean(i, component, state[i]) for i in self._linked])[None] for state in states]
+        joined, apart = (
+            apply(basis, solver(generator, 0.0, *(apply(adjoint(basis), mean) for mean in means)))[0]
+            for generator, basis in self._means(component.block)
+        )
+        ends = np.cumsum([self.groups[index].basis(component.block).size for index in self._linked])
+        return {
+            index: np.multiply.outer(
+                np.outer(self.channels[index].mean(component.order), self.groups[index].roots), change
+            )
+            for index, change in zip(self._linked, np.split(joined - apart, ends[:-1]), strict=True)
+        }
+
+    def _means(self, block: Block) -> list[tuple[Generator, Array]]:
+        """L of the means and its Schur basis, with the transfers and without."""
+        if block not in self._mean_generators:
+            own = [self.groups[index].within(block).triangle[0] for index in self._linked]
+            ends = np.cumsum([len(matrix) for matrix in own])
+            rows = {i: slice(end - len(matrix), end) for i, end, matrix in zip(self._linked, ends, own, strict=True)}
+            apart = linalg.block_diag(*own) + 0j
+            joined = apart.copy()
+            for reads, acts_on, feedback in self._feedbacks:
+                jump = self.groups[acts_on].jump(feedback.jump, block, EQUILIBRIUM)
+                joined[rows[acts_on], rows[reads]] += jump[0] * self.groups[reads].observed(block, feedback.observable)
+            forms, one = [Schur.of(joined[None]), Schur.of(apart[None])], np.eye(len(apart))[None]
+            self._mean_generators[block] = [
+                (Generator(each), one if each.basis is None else each.basis) for each in forms
+            ]
+        return self._mean_generators[block]
+
+
+def added(total: Array | None, term: Array) -> Array:
+    """In place, where the shapes allow it."""
+    if total is None:
+        return term
+    return np.add(total, term, out=total if total.shape == term.shape else None)

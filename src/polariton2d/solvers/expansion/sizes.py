@@ -1,0 +1,59 @@
+"""How much a pump excites, and from that the size of a signal's pathways before they cancel or decay.
+
+The errors of a signal are the accuracy times that size, however small the signal itself has become.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from polariton2d.arrays import Reals, apply
+from polariton2d.matter.blocks import LINEAR
+from polariton2d.matter.group import Group
+from polariton2d.solvers import hierarchy
+from polariton2d.solvers.expansion.response import Response
+
+
+class Sizes(NamedTuple):
+    """At unit strength. Those of several groups add up."""
+
+    absorbed: float
+    """The quanta that a pump leaves, ∫dt −2 Im(a*·P), over N."""
+    polarization: Reals
+    """(ω₃,): a bound on the third-order P."""
+
+
+def _rest(group: Group) -> float:
+    """For how long a coherence lasts once it is left alone. An undamped one has been taken by the cavity."""
+    rate = group.rotational_damping(1) - group.generator(LINEAR).eigenvalues.real.max()
+    return 1 / rate if rate > 0 else 0.0
+
+
+def sizes_of(response: Response) -> Sizes:
+    """The probe acts on a molecule's largest excitation as if every term had one sign."""
+    request, scene, stage = response.request, response.scene, response.first
+    pump, component = hierarchy.linear(0, len(request.light.beams)), request.components[0]
+    absorbed, polarization = 0.0, np.zeros(len(request.problem.omega))
+    field, state = stage.field(pump), stage.state(pump)
+    if field is None or state is None:
+        return Sizes(absorbed, polarization)
+    felt = (field * scene.sites.weights[:, None]).conj() * stage.grid.weights
+    for group, channels, part, free in zip(
+        scene.groups, scene.channels, state, response.emission(component).free, strict=True
+    ):
+        projected = apply(channels.along(pump.order, scene.polarizations.pulses[0]).T, felt)
+        own = apply(group.readout(pump.block)[None, :, None], part)[:, :, 0]  # (channel, member, site, node)
+        quanta = -2 * (own * projected[:, None]).imag.sum(axis=(0, 2)).cumsum(axis=-1)
+        absorbed += quanta[:, -1].sum()
+        excited = quanta.max(axis=-1) / (group.amounts * group.roots)
+        driven = excited[:, None] * abs(group.coupling(component.block, (2, 0))).sum(axis=-1)
+        if group.eid.any():  # that acts on the probe's coherence, which is about the pump's for each unit of area
+            lasting = abs(part).max(axis=(0, 3)) @ stage.grid.weights + abs(part[..., -1]).max(axis=(0, 3)) * _rest(
+                group
+            )
+            damped = abs(group.dephasing(component.block, pump.block)) @ lasting[..., None]
+            driven = driven + (excited / group.roots)[:, None] * damped[..., 0] / request.light.fields[0].area
+        # A member radiates no longer than it is followed.
+        longest = abs(group.readout(component.block)).max(initial=0) * group.members.horizon
+        polarization += driven.ravel() @ np.fmin(abs(free), longest).reshape(driven.size, -1)
+    return Sizes(absorbed, request.light.fields[-1].area * polarization)

@@ -1,0 +1,37 @@
+"""The field as unknowns of the full equations."""
+
+import numpy as np
+
+from polariton2d.arrays import Array, Reals
+from polariton2d.optics.cell import polarized
+from polariton2d.optics.modes import Modes
+from polariton2d.solvers.route import Conditions
+
+
+class Amplitudes:
+    """da/dt = −K a − i P − drive·f, with one amplitude a for each mode and polarization.
+
+    With no cavity, a is the pulse itself and the transmitted wave gains −i P.
+    """
+
+    def __init__(self, conditions: Conditions) -> None:
+        self._modes = modes = conditions.cell if isinstance(conditions.cell, Modes) else None
+        self._axes = np.array(conditions.directions)
+        self._drive: Reals = modes.drive if modes else np.ones(1)
+        self._leak: Reals = modes.leak if modes else np.array([[1.0], [0.0]])
+        self.bare, self.polarizations = modes is None, len(self._axes)
+        self.size = len(self._drive) * self.polarizations
+        self.direct = np.array([1.0, 0.0] if self.bare else [0.0, 1.0])
+        """What reaches the two ports, transmission and reflection, without any interaction."""
+
+    def damping(self, sine: float) -> Array | None:
+        """K for light with this in-plane wavevector. None where there is no such mode."""
+        matrix = self._modes.damping(sine) if self._modes else None
+        return None if matrix is None else np.kron(matrix, np.eye(self.polarizations))
+
+    def drive(self, polarization: float) -> Reals:
+        return np.outer(self._drive, self._axes @ polarized(polarization)).ravel()
+
+    def ports(self, polarization: float) -> Reals:
+        """The transmitted and the reflected wave along a polarization, per amplitude: (2, size)."""
+        return np.asarray(self._leak[..., None] * (self._axes @ polarized(polarization))).reshape(2, -1)

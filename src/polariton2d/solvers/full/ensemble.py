@@ -1,0 +1,130 @@
+"""A sample as one plain list of weighted members: each frequency, at each site, in each direction."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from polariton2d.arrays import Array, Integers, Reals
+from polariton2d.errors import InputError
+from polariton2d.matter.frequencies import Reach
+from polariton2d.matter.medium import Medium
+from polariton2d.matter.operators import Operators
+from polariton2d.matter.transfer import Feedback
+from polariton2d.model.units import RAD_PER_PS
+from polariton2d.solvers.full.amplitudes import Amplitudes
+from polariton2d.solvers.full.sphere import Quadrature, orientations
+from polariton2d.solvers.route import Conditions
+
+MAX_MEMBERS = 20_000
+MAX_EXCHANGING = 1500
+"""Members of one species that molecules move between: their cost grows as the square."""
+
+
+@dataclass(frozen=True)
+class Group:
+    """Members that share their operators. Each member's ρ has trace 1."""
+
+    species: int
+    operators: Operators
+    eid: float
+    weights: Reals
+    """Molecules in each member, over N."""
+    shifts: Reals
+    """Of the energy of each quantum."""
+    couplings: Reals
+    """(member, field amplitude): member s feels Σ_m couplings[s, m]·a_m."""
+    exchange: Reals | None
+    dephasing_time: float
+    """Where the members revive before they decay: the time in which their average dephases. Otherwise 0."""
+
+    @property
+    def coherence_order(self) -> Integers:
+        return self.operators.pattern.coherence_order
+
+    def radiating(self, quanta: Integers | int) -> Reals:
+        """How each member counts, beside its weight, in the average of each coherence order: (member, order).
+
+        Odd orders change sign with the coupling, so they would cancel over orientations and positions.
+        They count as they radiate into the first amplitude instead.
+        """
+        coupling = self.couplings[:, :1]
+        typical = math.sqrt(np.average(coupling[:, 0] ** 2, weights=self.weights))
+        return np.where(quanta % 2, coupling / typical if typical else np.ones(coupling.shape), 1.0)
+
+
+class Ensemble:
+    """Its response up to `order` is right to `accuracy`, for a `duration` from the onset of the first pulse."""
+
+    def __init__(self, conditions: Conditions, order: int, accuracy: float, duration: float) -> None:
+        self.optics, medium = Amplitudes(conditions), conditions.medium(order, accuracy)
+        # Of a coherence's quanta, one counts in the window and the others in the drift.
+        self._reach = Reach(drift=order // 2 * duration, echo=0.0, ringing=0.0, window=duration)
+        self._sites = conditions.cell.sites(order, radiating_only=False)
+        self.groups = tuple(group for index in range(len(medium.operators)) for group in self._groups(medium, index))
+        self.feedbacks: tuple[Feedback, ...] = medium.feedbacks
+        """A species that takes part in a transfer is one group, so these name it by `species`."""
+        self.dephasing_time = max((group.dephasing_time for group in self.groups), default=0.0)
+        self.duration = duration if self.dephasing_time else math.inf
+
+    def group_of(self, species: int) -> int:
+        return next(index for index, group in enumerate(self.groups) if group.species == species)
+
+    def _groups(self, medium: Medium, index: int) -> Iterator[Group]:
+        molecule, polarizations = medium.sample.molecules[index], self.optics.polarizations
+        members = medium.members(index, medium.accuracy, self._reach)
+        root = np.sqrt(members.weights)
+        moving = None if members.exchange is None else members.exchange * root / root[:, None]
+        spread = Quadrature(members.weights, members.shifts, moving)
+        place = Quadrature(self._sites.weights, self._sites.profile)
+        direction = Quadrature(np.ones(1), np.array([[1.0, 0.0][:polarizations]]))
+        if molecule.orientation == "isotropic":
+            direction = orientations(medium.order + 1, polarizations, molecule.rotation_time)
+        _check_size(index, spread, place, direction)
+
+        modes = medium.coupling(index) * place.values
+        couplings = (modes[:, None, :, None] * direction.values[:, None]).reshape(-1, self.optics.size)
+        weights = molecule.amount * np.outer(place.weights, direction.weights).ravel()
+        operators, eid = medium.operators_of(index, members), molecule.eid * RAD_PER_PS
+        dephasing = medium.frozen[index].dephasing_time(medium.accuracy) if math.isfinite(members.horizon) else 0.0
+        if operators is not medium.operators[index]:  # each frequency has its own thermal state
+            exchange = _exchange(place, direction)
+            for member, (share, shift) in enumerate(zip(spread.weights, spread.values, strict=True)):
+                shifts = np.full(len(weights), shift)
+                yield Group(
+                    index, operators.members(member), eid, share * weights, shifts, couplings, exchange, dephasing
+                )
+            return
+        yield Group(
+            index,
+            operators,
+            eid,
+            np.outer(spread.weights, weights).ravel(),
+            np.repeat(spread.values, len(weights)),
+            np.tile(couplings, (len(spread.weights), 1)),
+            _exchange(spread, place, direction),
+            dephasing,
+        )
+
+
+def _check_size(index: int, *factors: Quadrature) -> None:
+    members = math.prod(len(factor.weights) for factor in factors)
+    limit = MAX_MEMBERS if all(factor.exchange is None for factor in factors) else MAX_EXCHANGING
+    if members > limit:
+        raise InputError(
+            f"molecules.{index} must need at most {limit} sub-ensembles, but its inhomogeneous_width, "
+            f"orientation and the cavity's profile needed {members}: drop one, or raise the tolerance"
+        )
+
+
+def _exchange(*factors: Quadrature) -> Reals | None:
+    """Independent motions add up, each acting on its own index of the members."""
+    ones = [np.eye(len(factor.weights)) for factor in factors if any(f.exchange is not None for f in factors)]
+    terms: list[Array] = [
+        reduce(np.kron, [*ones[:place], factor.exchange, *ones[place + 1 :]])
+        for place, factor in enumerate(factors)
+        if factor.exchange is not None
+    ]
+    return np.sum(terms, axis=0) if terms else None

@@ -1,0 +1,150 @@
+"""The full mean-field equations of every member's whole density matrix, as lists of terms.
+
+The unknown is y = ρ − equilibrium, so that a weak field's signal is not lost in rounding, with a
+constant 1 appended. Every term is  dy[row] += value · driver · y[column],  where a driver is 1, a
+field amplitude, its conjugate, or a rate that is itself read off y.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from polariton2d.arrays import Array, Integers
+from polariton2d.solvers.full.ensemble import Ensemble, Group
+
+
+class Terms(NamedTuple):
+    rows: Integers
+    columns: Integers
+    drivers: Integers
+    values: Array
+
+
+class Entries(NamedTuple):
+    """A sparse matrix."""
+
+    rows: Integers
+    columns: Integers
+    values: Array
+
+    @classmethod
+    def of(cls, matrix: Any) -> "Entries":
+        entries = sparse.coo_array(matrix)
+        return cls(entries.row.astype(np.int64), entries.col.astype(np.int64), entries.data.astype(complex))
+
+
+def _left(operator: Array) -> Any:
+    return sparse.kron(operator, sparse.identity(len(operator)), "csr")
+
+
+def _right(operator: Array) -> Any:
+    return sparse.kron(sparse.identity(len(operator)), operator.T, "csr")
+
+
+def _lindblad(jump: Array) -> Any:
+    loss = jump.conj().T @ jump
+    return _left(jump) @ _right(jump.conj().T) - (_left(loss) + _right(loss)) / 2
+
+
+class Equations:
+    """With m field amplitudes, the drivers are 1, then m of a, m of a*, m of P, and then the rates."""
+
+    def __init__(self, ensemble: Ensemble) -> None:
+        self.ensemble, self.modes = ensemble, ensemble.optics.size
+        sizes = [len(group.weights) * group.operators.raising.size for group in ensemble.groups]
+        self._offsets = np.concatenate([[0], np.cumsum(sizes, dtype=int)])
+        self.size = int(self._offsets[-1])
+        self._terms = [Terms(*(np.empty(0, np.int64),) * 3, np.empty(0, complex))]
+        self._observed = [sum((self._polarization(index) for index in range(len(sizes))), self._rows(self.modes))]
+        for index, group in enumerate(ensemble.groups):
+            self._add_free_motion(index, group)
+            self._add_light(index, group)
+            self._add_eid(index, group)
+        for feedback in ensemble.feedbacks:
+            driver = self._observe(self.average(feedback.reads, feedback.observable.T.reshape(1, -1)))
+            self._add(ensemble.group_of(feedback.acts_on), 1.0, _lindblad(feedback.jump), driver)
+        self.terms = Terms(*(np.concatenate(parts) for parts in zip(*self._terms, strict=True)))
+        self.observed = sparse.vstack(self._observed)
+        """The matrix that gives P and the rates from y."""
+
+        groups = ensemble.groups
+        coherent = [
+            np.outer(np.sqrt(g.weights) * (not g.dephasing_time), g.coherence_order == 1).ravel() for g in groups
+        ]
+        self.coherence_weights = np.concatenate([*coherent, [0.0]])
+        """With these, the coherences that radiate count in a norm as the field does. Those that only dephase do not."""
+
+    def average(self, species: int, rows: Array) -> Any:
+        """The matrix that applies `rows` to the flattened ρ − equilibrium of a species, averaged over members."""
+        own = [(index, group) for index, group in enumerate(self.ensemble.groups) if group.species == species]
+        amount = sum(group.weights.sum() for _, group in own)
+        total = 0
+        for index, group in own:
+            radiating = sparse.diags(group.radiating(group.coherence_order.ravel()).ravel())
+            total += self._placed(index, sparse.kron(group.weights[None] / amount, rows) @ radiating)
+        return total
+
+    @property
+    def fastest_rate(self) -> float:
+        """A bound on the eigenvalues of the molecules' free motion."""
+        free = self.terms.drivers == 0
+        return float(np.bincount(self.terms.rows[free], abs(self.terms.values[free]), 1).max())
+
+    def _add_free_motion(self, index: int, group: Group) -> None:
+        operators = group.operators
+        energy, number = np.diag(operators.energies), np.diag(operators.quanta.astype(float))
+        free = -1j * (_left(energy) - _right(energy)) - sparse.diags(operators.dephasing.ravel())
+        self._add(index, 1.0, sum(map(_lindblad, operators.jumps), free), on_equilibrium=False)
+        self._add(index, group.shifts, -1j * (_left(number) - _right(number)), on_equilibrium=False)
+        if group.exchange is not None:
+            rows, columns, values = Entries.of(sparse.kron(group.exchange, sparse.identity(number.size)))
+            offset = self._offsets[index]
+            self._terms.append(Terms(rows + offset, columns + offset, np.zeros_like(rows), values))
+
+    def _add_light(self, index: int, group: Group) -> None:
+        raising = group.operators.raising
+        for dipole, first in ((raising, 1), (raising.conj().T, 1 + self.modes)):
+            for mode, couplings in enumerate(group.couplings.T):
+                self._add(index, couplings, -1j * (_left(dipole) - _right(dipole)), first + mode)
+
+    def _add_eid(self, index: int, group: Group) -> None:
+        if group.eid:
+            members, excited = len(group.weights), np.diag(group.operators.quanta == 1).reshape(1, -1)
+            first = self._observe(self._placed(index, sparse.kron(sparse.identity(members), excited)))
+            damping = sparse.diags(-group.eid / 2 * group.coherence_order.ravel() ** 2)
+            self._add(index, 1.0, damping, first + np.arange(members))
+
+    def _add(self, index: int, factors: Any, superoperator: Any, drivers: Any = 0, on_equilibrium: bool = True) -> None:
+        """dρ_s += factor_s · driver_s · superoperator ρ_s, for each member s of a group."""
+        group = self.ensemble.groups[index]
+        members, size = len(group.weights), group.operators.raising.size
+        constant = superoperator @ group.operators.equilibrium.reshape(-1, 1) * on_equilibrium
+        rows, columns, values = Entries.of(sparse.hstack([superoperator, sparse.coo_array(constant)]))
+        starts = self._offsets[index] + size * np.arange(members)[:, None]
+        parts = np.broadcast_arrays(
+            starts + rows,
+            np.where(columns < size, starts + columns, self.size),
+            np.reshape(drivers, (-1, 1)),
+            np.reshape(factors, (-1, 1)) * values,
+        )
+        self._terms.append(Terms(*(part[parts[-1] != 0] for part in parts)))
+
+    def _polarization(self, index: int) -> Any:
+        group = self.ensemble.groups[index]
+        return self._placed(
+            index, sparse.kron(group.couplings.T * group.weights, group.operators.raising.conj().reshape(1, -1))
+        )
+
+    def _observe(self, rows: Any) -> int:
+        """Add rates, and return the driver of the first."""
+        self._observed.append(rows)
+        return 1 + 2 * self.modes + sum(int(each.shape[0]) for each in self._observed[:-1])
+
+    def _rows(self, count: int) -> Any:
+        return sparse.csr_array((count, self.size + 1), dtype=complex)
+
+    def _placed(self, index: int, matrix: Any) -> Any:
+        """A matrix on one group's part of y, as one on all of y."""
+        rows, columns, values = Entries.of(matrix)
+        return sparse.csr_array((values, (rows, columns + self._offsets[index])), (matrix.shape[0], self.size + 1))

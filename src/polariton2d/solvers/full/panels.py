@@ -1,0 +1,44 @@
+"""∫₀^∞ ds e^{iωs} S(s) for a signal of which nothing is known, by adaptive Legendre panels."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from polariton2d.arrays import Array, Reals
+from polariton2d.errors import InputError
+from polariton2d.solvers.route import Scan
+
+MAX_PANELS = 400
+_DEGREES = np.arange(24)
+_NODES, _WEIGHTS = special.roots_legendre(len(_DEGREES))
+_TO_SERIES = (_DEGREES[:, None] + 0.5) * _WEIGHTS * special.eval_legendre(_DEGREES[:, None], _NODES)
+
+
+def scanned(signal: Callable[[Reals], Array], finest: float, busy_until: float, omega: Reals, accuracy: float) -> Scan:
+    """Walk outwards until the signal (…, delay, ω₃) has died. Up to `busy_until`, pulses may still meet."""
+    weights, series = [], []
+    start, length, largest = 0.0, finest, 0.0
+    for _ in range(MAX_PANELS):
+        values = signal(start + length * (_NODES + 1) / 2)
+        coefficients = _TO_SERIES @ values
+        largest = max(largest, abs(values).max())
+        # The last terms oscillate, so the integral feels only a small part of them.
+        roughness = abs(coefficients[..., -2:, :]).max() / (10 * accuracy * largest or 1)
+        if roughness > 1 and length > finest / 8:
+            length *= 0.6
+            continue
+        # ∫₋₁¹ P_n(x) e^{ikx} dx = 2 iⁿ j_n(k), however large k is.
+        k = omega[:, None] * length / 2
+        moments = (1j * np.sign(k)) ** _DEGREES * special.spherical_jn(_DEGREES, abs(k))
+        weights.append(length * np.exp(1j * omega[:, None] * (start + length / 2)) * moments)
+        series.append(coefficients)
+        start += length
+        if start > busy_until and abs(values[..., len(_NODES) // 2 :, :]).max() <= accuracy * largest:
+            return np.hstack(weights), np.concatenate(series, axis=-2)
+        length *= min(3.0, 0.95 * max(roughness, 1e-12) ** (-1 / len(_DEGREES)))
+        length = max(length, finest / 8) if start > busy_until else np.clip(length, finest / 8, 4 * finest)
+    raise InputError(
+        f'experiment.order = "all" must need at most {MAX_PANELS * len(_NODES)} delays for a scan, its work limit, '
+        f"but the signal had not died after {start:.3g} ps: raise the tolerance, or use order 3"
+    )

@@ -1,0 +1,47 @@
+"""A grid of directions for the dipoles, with rotation as an exchange among them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from polariton2d.arrays import Reals
+
+
+@dataclass(frozen=True)
+class Quadrature:
+    weights: Reals
+    """They add up to 1."""
+    values: Reals
+    """One row a member."""
+    exchange: Reals | None = None
+    """X in dρ_s/dt = Σ X_st ρ_t, where molecules move from member to member."""
+
+
+def orientations(degree: int, polarizations: int, rotation_time: float | None) -> Quadrature:
+    """√3 times a dipole's projection on each polarization, exact for polynomials up to `degree`."""
+    height, weights = special.roots_legendre(degree // 2 + 1)
+    frozen = rotation_time is None
+    if frozen:  # opposite dipoles respond alike
+        upper = height > -1e-9
+        height, weights = height[upper], weights[upper] * np.where(height[upper] > 1e-9, 2, 1)
+    if polarizations == 1:  # symmetric about the polarization, which serves as the pole
+        weights, values = weights / 2, height[:, None]
+        zonal = [special.eval_legendre(rank, values) for rank in range(degree // 2 + 1)]
+        kernels = [harmonic * harmonic.T for harmonic in zonal]
+    else:
+        turns = degree // 2 + 1 if frozen else degree + 1
+        azimuth = np.tile(np.arange(turns) * (1 if frozen else 2) * np.pi / turns, len(height))
+        height, weights = np.repeat(height, turns), np.repeat(weights, turns) / (2 * turns)
+        values = np.sqrt(1 - height**2)[:, None] * np.column_stack([np.cos(azimuth), np.sin(azimuth)])
+        cosines = values @ values.T + np.outer(height, height)
+        kernels = [special.eval_legendre(rank, cosines) for rank in range(0 if frozen else degree // 2 + 1)]
+    if rotation_time is None:
+        return Quadrature(weights, math.sqrt(3) * values)
+    # Harmonics of rank l decay at l(l + 1)D. What the grid does not resolve decays as the next rank.
+    top = len(kernels) * (len(kernels) + 1)
+    rates = top * np.eye(len(weights))
+    for rank, kernel in enumerate(kernels):
+        rates += (rank * (rank + 1) - top) * (2 * rank + 1) * kernel * weights
+    return Quadrature(weights, math.sqrt(3) * values, -rates / (6 * rotation_time))

@@ -1,0 +1,167 @@
+"""A finite order from the full equations, at several weak fields: the check on the fast solver."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
+from scipy.interpolate import CubicSpline
+
+from polariton2d.arrays import Array, Integers, Reals
+from polariton2d.optics.beams import Envelope
+from polariton2d.solvers import hierarchy
+from polariton2d.solvers.full.integrator import Drive, Shot
+from polariton2d.solvers.full.refinement import Resolution, saturating_strength
+from polariton2d.solvers.full.route import Cycled
+from polariton2d.solvers.hierarchy import Component
+from polariton2d.solvers.route import Problem, Scan
+
+_STEPS = (3, 1, 3)
+"""Whatever aliases in this cycle is of fifth order or more, which the extrapolation removes."""
+_WEAKEST = 5e-3
+"""The first strength tried, over the one that saturates."""
+_MOST_GAIN = 100
+_FIFTH_ORDER = 1e-3
+"""The share of fifth order in the signal at which the extrapolation usually leaves only 10⁻⁸."""
+_WAVE_AREA = 10
+"""A long wave of this area excites about as much as a short pulse of area 1."""
+
+
+class WeakFields(Cycled):
+    def __init__(self, problem: Problem, accuracy: float, order: int) -> None:
+        super().__init__(problem, accuracy)
+        self._order = self._lowest_order = order
+
+    def pump_probe(self, waiting_times: Reals) -> Reals:
+        if self._order > 3:
+            return self._series(waiting_times)
+        shots = [self._shot([1, 1, 1], 0.0, delay) for delay in waiting_times]
+        each_port = np.eye(2)[..., None] * self.reference(self.problem.probe.sine).conj()
+        return 2 * self._third_order(shots, [hierarchy.NONREPHASING] * 2, each_port).real
+
+    def _series(self, waiting_times: Reals) -> Reals:
+        """Fit a polynomial in θ² to the full pump-probe signal, and keep its terms up to the order."""
+        wanted, kept = self.problem.pump.strength**2, self._order // 2
+        saturating = saturating_strength(self._equations()) ** 2
+        top, count = float(np.clip(2 * wanted, 0.04 * saturating, 0.1 * saturating)), 2 * kept + 8
+        intensities = top * (1 - np.cos(np.pi * np.arange(1, count + 1) / count)) / 2
+
+        def weights(nodes: Reals) -> Reals:
+            fits = (Chebyshev.fit(nodes, unit, len(nodes) - 1) for unit in np.diag(1 / nodes))
+            return np.array([wanted * fit.convert(kind=Polynomial).truncate(kept)(wanted) for fit in fits])
+
+        def signals(resolution: Resolution, delays: Sequence[float] = (0.0,)) -> Reals:
+            return self._pump_probe(resolution, np.sqrt(intensities).tolist(), delays)
+
+        def series(values: Reals, first: int = 0) -> Reals:
+            return np.tensordot(weights(intensities[first:]), values[:, first:], (0, 1))
+
+        resolution = self._converged(lambda now: series(signals(now)), Resolution(order=self._order), strong=False)
+        values = signals(resolution, waiting_times.tolist())
+        self.error += float(abs(series(values) - series(values, 1)).max())
+        return series(values)
+
+    def at_delays(self, components: Sequence[Component], detectors: Array, taus: Reals, waiting_times: Reals) -> Array:
+        shots = [self._shot([1, 1, 1], tau, waiting_time) for tau in taus for waiting_time in waiting_times]
+        signals = self._third_order(shots, components, detectors)
+        return signals.reshape(len(components), len(taus), len(waiting_times), -1)
+
+    def coherence_scans(self, detectors: Array, waiting_times: Reals, omega: Reals) -> Iterator[tuple[Integers, Scan]]:
+        """S is linear in pulse 1, so the τ integral can be done on the pulse: a long wave that ends with pulse 2."""
+        memory, shots = self._memory() + max(0.0, -waiting_times.min()), []
+        for waiting_time in waiting_times:
+            for frequency in omega:
+                shot = self._shot([1, 1, 1], 0.0, waiting_time)
+                wave = self._wave(self.problem.pump.envelope, frequency, -waiting_time, -memory)
+                shots.append(Shot([wave, *shot.drives[1:]], shot.start - memory, shot.stop))
+        components = [hierarchy.NONREPHASING, hierarchy.REPHASING]
+        nonrephasing, rephasing = self._third_order(shots, components, detectors * memory / _WAVE_AREA)
+        signals = np.array([nonrephasing, rephasing.conj()]).reshape(2, len(waiting_times), len(omega), -1)
+        yield np.arange(len(waiting_times)), (np.eye(len(omega)), signals)
+
+    def double_quantum_scans(self, detectors: Array, taus: Reals, omega: Reals) -> Iterator[Scan]:
+        """Likewise the T integral, on the probe: a long wave at ω₂ − ω₃ that starts with pulse 2."""
+        detected, groups = self.problem.omega, self._equations().ensemble.groups
+        two_quanta = max(
+            g.dephasing_time or -math.log(self._cutoff) / max(g.operators.slowest_decay((2, 2))[0], 1e-6)
+            for g in groups
+        )
+        memory = self._memory() + two_quanta + max(0.0, -taus.min())
+        for tau in taus:
+            shot = self._shot([1, 1, 1], tau, 0.0)
+            frequencies = np.subtract.outer(omega, detected).ravel()
+            waves = (self._wave(self.problem.probe.envelope, frequency, 0.0, memory) for frequency in frequencies)
+            shots = [Shot([*shot.drives[:2], wave], shot.start, shot.stop + memory) for wave in waves]
+            signals = self._third_order(shots, [hierarchy.DOUBLE_QUANTUM], detectors * memory / _WAVE_AREA)
+            yield np.eye(len(omega)), np.einsum("kww->kw", signals.reshape(len(omega), len(detected), -1))
+
+    @property
+    def _faint(self) -> float:
+        """A polynomial fit magnifies rounding, so the probe is as strong as its own nonlinearity of 10⁻⁷ allows."""
+        return 5 * super()._faint
+
+    def _memory(self) -> float:
+        """How long a pump rings on, and then the time that the probe may come early by."""
+        pump = self.problem.pump
+        alone = Shot.of([pump], [self._faint], [0.0], self._cutoff)
+        end = self._outcomes(Resolution(1.4), [pump], (1,), [alone], [(1,)])[0].end
+        return end + max(beam.envelope.half_duration(self._cutoff) for beam in (pump, self.problem.probe))
+
+    def _third_order(self, shots: Sequence[Shot], components: Sequence[Component], detectors: Array) -> Array:
+        """(component, shot, ω₃), for shots given at unit strengths."""
+        weakest = _WEAKEST * saturating_strength(self._equations())
+
+        def signals(resolution: Resolution, shots: Sequence[Shot], strengths: Reals) -> Array:
+            """S over θ³: (strength, component, shot, ω₃)."""
+            scaled = [_scaled(shot, strength) for strength in strengths for shot in shots]
+            found = self._signals(resolution, _STEPS, scaled, components, detectors * self.problem.pump.strength**2)
+            found = found.reshape(len(components), len(strengths), len(shots), -1).swapaxes(0, 1)
+            return np.asarray(found / strengths[:, None, None, None] ** 3)
+
+        self.error = 0.0  # that of the linear factor is no term of the signal's
+        resolution = self._converged(
+            lambda now: signals(now, shots[:2], np.array([weakest])), Resolution(), strong=False
+        )
+        signal, error = _extrapolated(lambda gains: signals(resolution, shots, weakest * gains), self.accuracy / 2)
+        self.error += error
+        return signal
+
+    def _wave(self, envelope: Envelope, omega: float, arrival: float, length: float) -> Drive:
+        """The mean of e^{−iωs} f(t − arrival − s) over s from 0 to `length`, times `_WAVE_AREA`."""
+        reach = envelope.half_duration(self._cutoff)
+        grid = np.linspace(-reach, reach, 2000 + int(40 * reach * (envelope.half_band(self._cutoff) + abs(omega))))
+        integral = CubicSpline(grid, np.exp(1j * omega * grid) * envelope.field(grid)).antiderivative()
+
+        def wave(time: Array) -> Array:
+            upper, lower = (integral(np.clip(time - arrival - s, -reach, reach)) for s in (0, length))
+            return np.asarray(np.exp(-1j * omega * (time - arrival)) * (upper - lower) * _WAVE_AREA / length)
+
+        return wave
+
+
+def _extrapolated(signals: Callable[[Reals], Array], accuracy: float) -> tuple[Array, float]:
+    """A parabola in θ² through three strengths, taken to zero, and its error as a fourth one shows it.
+
+    Weak pulses drown in rounding and strong ones in higher orders, so up to three scales are tried.
+    """
+    gain, tries = 1.0, []
+    for _ in range(3):
+        found = signals(gain * np.sqrt([1, 2, 3, 4]))
+        third, fifth, seventh, left = (float(abs(np.diff(found, n, axis=0)[0]).max()) for n in range(4))
+        tries.append((3 * (found[0] - found[1]) + found[2], 2 * left))
+        if left <= accuracy * third or gain == _MOST_GAIN or not (fifth and seventh):
+            break
+        ninth = 1.5 * seventh**2 / fifth  # if the orders fall geometrically
+        if left < min(10 * ninth, seventh / 4):
+            gain *= 0.9 * (accuracy * third / left) ** (1 / 6)
+        else:
+            gain = min(gain * max(math.sqrt(_FIFTH_ORDER * third / fifth), (left / ninth) ** (1 / 8)), _MOST_GAIN)
+    return min(tries, key=lambda each: each[1])
+
+
+def _scaled(shot: Shot, strength: float) -> Shot:
+    def scaled(drive: Drive) -> Drive:
+        return lambda time: strength * drive(time)
+
+    return replace(shot, drives=[scaled(drive) for drive in shot.drives])

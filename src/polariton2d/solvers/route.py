@@ -1,0 +1,106 @@
+"""What a solver provides, so that the experiments are written once for all of them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from polariton2d.arrays import Array, Directions, Integers, Reals
+from polariton2d.matter.medium import Medium
+from polariton2d.model.sample import Sample
+from polariton2d.optics.beams import Beam
+from polariton2d.optics.cell import AXES, Cell, polarized
+from polariton2d.optics.free_space import FreeSpace
+from polariton2d.optics.modes import Modes
+from polariton2d.solvers.hierarchy import Component
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """A sample, and what else its optics and its matter depend on."""
+
+    sample: Sample
+    frame: float
+    temperature: float
+    polarizations: Collection[float]
+    """Of all beams, the detected one too."""
+
+    @cached_property
+    def cell(self) -> Cell:
+        cavity = self.sample.cavity
+        return FreeSpace() if cavity is None else Modes(cavity, self.frame, self._birefringent)
+
+    def medium(self, order: int, accuracy: float) -> Medium:
+        return Medium(self.sample, self.frame, self.temperature, order, accuracy)
+
+    @cached_property
+    def directions(self) -> Directions:
+        """The one polarization that all light keeps, or else two."""
+        angles = {angle % 180 for angle in self.polarizations}
+        return (polarized(*angles),) if angles == {0} or (len(angles) == 1 and not self._birefringent) else AXES
+
+    @property
+    def _birefringent(self) -> bool:
+        return any(molecule.orientation == "aligned" for molecule in self.sample.molecules)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A sample under a pump and a probe, in the frame of the pump's carrier."""
+
+    conditions: Conditions
+    pump: Beam
+    probe: Beam
+    omega: Reals
+    """The detection frequencies."""
+    polarization: float
+    """The detected one."""
+
+
+Scan = tuple[Array, Array]
+"""Weights (ω, k) and signals (…, k, ω₃), whose product is the integral over a delay."""
+
+
+class Route(ABC):
+    """Signals are Σ_port detectors[component, port, ω₃]·(outgoing amplitude / probe's spectrum).
+
+    They include the pump's strength. The ports are transmission and reflection.
+    """
+
+    def __init__(self, problem: Problem, accuracy: float) -> None:
+        self.problem, self.accuracy = problem, accuracy
+        self.error = 0.0
+        """An estimate of the largest absolute error of what has been computed."""
+        self.excited_fraction = 0.0
+        """Quanta that one pump pulse leaves per molecule, known once a signal has been computed."""
+
+    def reference(self, sine: float) -> Array:
+        """The t and r that a signal interferes with: (port, ω₃). A thin sample leaves the light as it is."""
+        if self.problem.conditions.sample.cavity is None:
+            return np.outer([1.0, 0.0], np.ones(len(self.problem.omega)))
+        return self.linear(sine, self.problem.polarization)
+
+    @abstractmethod
+    def linear(self, sine: float, polarization: float) -> Array:
+        """The amplitudes t and r of weak light: (port, ω₃)."""
+
+    @abstractmethod
+    def pump_probe(self, waiting_times: Reals) -> Reals:
+        """|t|² and |r|² with the pump on, less with it off: (port, T, ω₃)."""
+
+    @abstractmethod
+    def at_delays(self, components: Sequence[Component], detectors: Array, taus: Reals, waiting_times: Reals) -> Array:
+        """(component, τ, T, ω₃)."""
+
+    @abstractmethod
+    def coherence_scans(self, detectors: Array, waiting_times: Reals, omega: Reals) -> Iterator[tuple[Integers, Scan]]:
+        """∫₀^∞ dτ e^{iωτ} of S_NR and of conj(S_R), for some waiting times at a time.
+
+        Yields their indices, and signals of shape (2, T, k, ω₃). The scans of one waiting time add up.
+        """
+
+    @abstractmethod
+    def double_quantum_scans(self, detectors: Array, taus: Reals, omega: Reals) -> Iterator[Scan]:
+        """∫₀^∞ dT e^{iωT} S_2Q, for each τ in turn."""
