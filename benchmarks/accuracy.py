@@ -46,10 +46,12 @@ def random_input(seed):
             **sometimes(0.4, eid=between(1, 50) * unit),
             **sometimes(0.3, lifetime=between(1, 200) * period),
             **(
-                sometimes(0.15, inhomogeneous_width=between(0.1, 1) * width)
-                or sometimes(0.05, inhomogeneous_width=width, correlation_time=between(0.3, 10) * period)
-                or sometimes(0.15, orientation="isotropic", **sometimes(0.5, rotation_time=between(1, 20) * period))
+                sometimes(0.15, inhomogeneous_width=between(0.1, 10) * width)
+                or sometimes(
+                    0.1, inhomogeneous_width=between(0.3, 5) * width, correlation_time=between(0.3, 10) * period
+                )
             ),
+            **sometimes(0.25, orientation="isotropic", **sometimes(0.5, rotation_time=between(1, 20) * period)),
         }
 
     def delays():
@@ -75,7 +77,7 @@ def random_input(seed):
     omega = np.unique([*(centre + reach * random.uniform(-1, 1, 12)), *(x for x in lines if abs(x - centre) < reach)])
     kind, folded = random.choice(["pump-probe", "1q", "2q", "delays"]), sometimes(0.2, convention="folded")
     axes = {
-        "pump-probe": {"waiting_time": delays()},
+        "pump-probe": {"waiting_time": sometimes(0.3, start=-period, stop=20 * period, points=60) or delays()},
         "1q": {"waiting_time": delays(), "omega1": omega, **folded},
         "2q": {"tau": delays(), "omega2": 2 * omega, **folded},
         "delays": {"tau": delays(), "waiting_time": delays()},

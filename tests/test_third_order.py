@@ -182,3 +182,21 @@ def test_random_models_keep_their_shape_when_all_frequencies_are_scaled(tables, 
     result = polariton2d.run({**other, "molecules": [scaled(tables["molecules"][0])]})
     integrated = tables["experiment"]["kind"] in ("1q", "2q")
     assert difference(result * (factor if integrated else 1), polariton2d.run(tables)) < 2e-6
+
+
+@pytest.mark.parametrize("cavity", [False, {"linewidth": 150}], ids=["bare", "leaky"])
+@pytest.mark.parametrize("molecule", [{}, {"eid": 20}, {"eid": 20, "inhomogeneous_width": 10}])
+@pytest.mark.parametrize(
+    ("kind", "axis", "keys"),
+    [
+        ("delays", "tau", {"waiting_time": 0.1}),
+        ("delays", "waiting_time", {"tau": 0.1}),
+        ("1q", "waiting_time", {"omega1": 1983}),
+        ("pump-probe", "waiting_time", {"order": 5, "pulses": {"strength": 0.1}}),
+    ],
+)
+def test_a_signal_goes_on_while_the_pulses_of_other_delays_are_still_to_come(kind, axis, keys, molecule, cavity):
+    """Delays share a window, which leaps over the time between their pulses."""
+    model = {"molecule": {"levels": 4, **molecule}, "cavity": cavity, "omega3": OMEGA[::4], **keys}
+    together = spectrum(kind, **model, **{axis: [-5, -0.1]})
+    assert difference(together.isel({axis: [1]}), spectrum(kind, **model, **{axis: -0.1})) < 2e-6

@@ -102,7 +102,10 @@ class Generator:
                     source[members, elements] += apply(within, state[members, solved])
 
     def resolvent(self, source: Array, z: Array, closest: float = 0.0, *, transposed: bool = False) -> Array:
-        """(z − L)⁻¹ or its transpose on a source (member, element, …, z or 1). `closest` stands in for any smaller z − λ."""
+        """(z − L)⁻¹ or its transpose, on a source (member, element, …, z or 1).
+
+        `closest` stands in for any smaller z − λ.
+        """
         gaps = z - self.eigenvalues.reshape(*self.eigenvalues.shape, *[1] * (source.ndim - 2))
         if closest and abs(self.eigenvalues.real).min(initial=closest) < closest:
             gaps[abs(gaps) < closest] = closest

@@ -16,7 +16,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from polariton2d.arrays import Array, Integers, Reals
-from polariton2d.matter.blocks import EQUILIBRIUM, Basis, Block
+from polariton2d.matter.blocks import EQUILIBRIUM, LINEAR, Basis, Block
 from polariton2d.matter.frequencies import Members
 from polariton2d.matter.generator import Generator, Schur
 from polariton2d.matter.operators import Operators, adjoint, commutator, dissipator
@@ -162,6 +162,11 @@ class Group:
             closest = 0.0  # the integral then ends, and has no pole
         z = self.rotational_damping(1) - 1j * omega
         return self.generator(block).resolvent(self.readout(block)[..., None], z, closest, transposed=True)
+
+    @cached_property
+    def slowest_decay(self) -> float:
+        """The rate of the longest-lived coherence that one field leaves."""
+        return float(self.rotational_damping(1) - self.generator(LINEAR).eigenvalues.real.max())
 
     def rotational_damping(self, rank: int) -> float:
         return rank * (rank + 1) * self.rotation

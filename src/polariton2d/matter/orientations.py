@@ -80,11 +80,11 @@ class Channels:
 
     def _along(self, order: Order, directions: Directions) -> Reals:
         """(direction, channel): how each channel radiates."""
-        return self._overlaps(order, self._projections(directions), self._constant)[0].T
+        return np.asarray(self._overlaps(order, self._projections(directions), self._constant)[0].T)
 
     def _mean(self, order: Order) -> Reals:
         """(channel,): the average of each over all directions."""
-        return self._overlaps(order, self._constant, self._constant)[0, :, 0]
+        return np.asarray(self._overlaps(order, self._constant, self._constant)[0, :, 0])
 
     def _overlaps(self, order: Order, first: Reals, second: Reals) -> Reals:
         overlaps: Reals = np.einsum("cn,an,bn->bca", self._functions(order)[0] * self._sphere.weights, first, second)

@@ -22,7 +22,7 @@ _SMOOTH = 0.1
 """Interpolation errors are not smooth, so they are kept this far below the accuracy."""
 _ROUNDING = 1e-15
 """The noise of a table, as a share of its peak."""
-_MOST_GROWTH = 12
+_LEAST_GROWTH, _MOST_GROWTH = 1.5, 12
 """Of the period, from one try to the next."""
 
 
@@ -69,7 +69,7 @@ class Field:
                 peak, area = sizes.max() / (points * step), 2 * left[-1] / points
                 return cls(samples, first * step, (first + length) * step, step, taps, peak, area)
             level = left[int(len(left) * (1 - 1 / _SPARE))] / left[-1]
-            period *= min(max(_SPARE**2 * math.log(accuracy) / math.log(level), 1.5), _MOST_GROWTH)
+            period *= min(max(_SPARE**2 * math.log(accuracy) / math.log(level), _LEAST_GROWTH), _MOST_GROWTH)
         raise InputError(
             f"linewidth of the cavity and of the molecules must let the field die within {MAX_SAMPLES // rows} steps "
             f"of {1000 * step:.3g} fs, the limit for these pulses, but it rang for about {period:.3g} ps: widen the "

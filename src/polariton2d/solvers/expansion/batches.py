@@ -117,6 +117,12 @@ class Batches:
                 count = math.ceil(self.elements([group]) * samples / BATCH) if group.members.exchange is None else 1
                 yield from ([group.part(each)] for each in slices(len(group), math.ceil(len(group) / count)))
 
+    def columns(self, waiting_times: Reals, most: int) -> list[Integers]:
+        """Their indices, ascending and in batches. Pumps that come long after each other get windows of their own."""
+        order = np.argsort(waiting_times)
+        breaks = np.flatnonzero(np.diff(waiting_times[order].clip(max=0)) > self._light.ringing) + 1
+        return [near[each] for near in np.split(order, breaks) for each in slices(len(near), most)]
+
     def nodes(self, window: float) -> int:
         """The samples of one element and one set of delays."""
         return max(self._usual_grid(window).size, len(self.request.problem.omega))
@@ -155,13 +161,12 @@ class Batches:
         return self._medium.fixed_groups + self._medium.frozen_groups(reach)
 
     def _tasks(self, groups: list[Group], nodes: int, delays: Delays, *, whole_rows: bool) -> Iterator[_Task]:
-        order = np.argsort(delays.waiting_times)
-        fewest = min(delays.rows * len(order), _FEWEST_DELAYS if delays.blend is None else delays.rows)
+        fewest = min(delays.rows * len(delays.waiting_times), _FEWEST_DELAYS if delays.blend is None else delays.rows)
         parts = list(self.parts(groups, nodes * fewest))
         for part in parts:
             room = max(fewest if delays.blend is not None else 1, BATCH // (self.elements(part) * nodes))
             heights = slices(delays.rows, delays.rows if whole_rows else room)
-            widths = [order[each] for each in slices(len(order), max(1, room // (heights[0].stop)))]
+            widths = self.columns(delays.waiting_times, max(1, room // heights[0].stop))
             # The pumps' stages serve all waiting times, so those are shared out only to keep the threads busy.
             wanted = math.ceil(thread_count(MOST_THREADS) / (len(parts) * len(heights)))
             shares = max(1, min(len(widths), wanted))

@@ -1,9 +1,10 @@
 """The spectrum P(ω) = ∫dt e^{iωt} Σ weight·Tr[M†ρ(t)] of a component's polarization.
 
-Within the window that is a sum over the nodes. After it ρ is left alone, and the rest is a resolvent.
+Within the window that is a sum over the nodes. After it, and in its gaps, ρ is left alone, and the rest is a resolvent.
 """
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -78,18 +79,21 @@ class Emission:
             spectrum += _by_member(pairs, generator.resolvent(rows, z, transposed=True))
         return np.asarray(spectrum)
 
-    def _ends(self, index: int, grid: Grid, part: Array) -> list[tuple[Array, Array]]:
-        """States (direction, member, element, site, …delays) left alone from some time on, with ±e^{iωt} then."""
+    def _ends(self, index: int, grid: Grid, part: Array) -> Iterator[tuple[Array, Array]]:
+        """States (direction, member, element, site, …delays) left alone from some time on, with ±e^{iωt} then.
+
+        An integral that ends, over a gap or at the horizon, is the difference of two that do not.
+        """
         group = self._scene.groups[index]
-        if (horizon := group.members.horizon) <= grid.end:
-            return []
-        end = apply(self._along[index], part[..., -1])
-        ends = [(end, np.exp(1j * grid.end * self._omega))]
-        if math.isfinite(horizon):  # ∫ up to the horizon, as a difference of two up to infinity
-            way = group.generator(self._block), group.rotational_damping(1)
-            late = [collocation.evolved(*way, each, np.array([horizon - grid.end]))[..., 0] for each in end]
-            ends.append((np.array(late), -np.exp(1j * horizon * self._omega)))
-        return ends
+        stretches = [(time, time + run.length, nodes.start - 1) for run, time, nodes in grid if not run.panels]
+        for start, stop, node in (*stretches, (grid.end, group.members.horizon, -1)):
+            if stop > start:
+                state = apply(self._along[index], part[..., node])
+                yield state, np.exp(1j * start * self._omega)
+            if start < stop < math.inf:
+                way = group.generator(self._block), group.rotational_damping(1)
+                late = [collocation.evolved(*way, each, np.array([stop - start]))[..., 0] for each in state]
+                yield np.array(late), -np.exp(1j * stop * self._omega)
 
 
 def _by_member(states: Array, rows: Array) -> Array:

@@ -8,7 +8,6 @@ import numpy as np
 from scipy import special
 
 from polariton2d.arrays import Array, Directions, Reals
-from polariton2d.matter.blocks import LINEAR
 from polariton2d.matter.medium import Medium
 from polariton2d.optics.beams import Beam
 from polariton2d.optics.cell import Cell
@@ -89,9 +88,5 @@ class Light:
         """The rate at which the molecules' polarization dies with no field."""
         medium = self.medium
         rates = [max(each.decay, 1 / each.dephasing_time(self.accuracy)) for each in medium.spreads.values()]
-        rates += [
-            group.rotational_damping(1) - group.generator(LINEAR).eigenvalues.real.max()
-            for group in medium.fixed_groups
-            if group.members.exchange is None
-        ]
+        rates += [group.slowest_decay for group in medium.fixed_groups if group.members.exchange is None]
         return max(0.0, min(rates, default=math.inf))

@@ -20,6 +20,8 @@ LEVELS = (0.25, 0.5, 0.75, 1)
 _SLACK = 1.35
 """The bound on a ringing sample's speed has all fields at their fastest at once, where they are weak. In random
 models, errors appear once panels are about twice as long as it allows."""
+_FEW_PANELS = 6
+"""A gap of no more short panels is filled with those, since each new length takes matrices of its own."""
 _TOUCHING = 1e-9
 """A share of a panel that is rounding."""
 
@@ -45,10 +47,10 @@ class Pace:
         self._half_durations, matter = light.half_durations, light.medium.speeds
         line, coupling = complex(matter.decay, matter.typical), light.medium.collective_coupling
         sines = {beam.sine for beam in light.beams}
-        if light.medium.order > 3:  # the radiated fields leave at mixed angles
-            sines.add(min(1.0, light.medium.order * max(map(abs, sines))) if len(sines) > 1 else 0.0)
         fields = [light.cell.fastest(sine, line, coupling) for sine in sines]
         self._turning = factors * max(matter.turning, *(each.imag for each in fields))
+        if factors > 2 and detected is None and len(sines) > 1:  # fields are radiated at any mixture of the angles
+            self._turning = math.inf
         self._decay = factors * max(matter.decay, *(each.real for each in fields))
 
         envelopes = [beam.envelope for beam in light.beams]
@@ -68,7 +70,7 @@ class Pace:
         runs: list[Run] = []
         time, total = start, 0
         stop = min(until, max(each.last_arrival for each in pulses) + ringing)
-        while not runs or time < stop:
+        while not runs or time < stop - _TOUCHING * self._finest:
             length, end, driven = self._stretch(pulses, time, stop, ringing)
             panels = max(1, math.ceil((end - time) / length - _TOUCHING)) if driven else 0
             if (total := total + panels) > MAX_PANELS:
@@ -80,7 +82,6 @@ class Pace:
             runs += [Run(length, LONGEST_RUN)] * (panels // LONGEST_RUN)
             runs += [Run(length, panels % LONGEST_RUN)] if panels % LONGEST_RUN or not panels else []
             time += length * max(panels, 1)
-            stop -= _TOUCHING * length if time > stop - _TOUCHING * length else 0
         return Grid(start, tuple(runs))
 
     def _stretch(self, pulses: list[_Lit], time: float, stop: float, ringing: float) -> tuple[float, float, bool]:
@@ -98,17 +99,12 @@ class Pace:
             if length < self._ringing(end - last, stop - last) / 2:  # what decays fast is soon gone
                 end = time + (time - last)
         for each in coming:  # long panels must not run into a pulse that needs short ones
+            gap = each.start - time
             if each.length < length and each.start < end + length:
-                fitting = math.floor((each.start - time) / length + _TOUCHING)
-                if not fitting:
-                    length = (
-                        max(each.length, _rung((each.start - time) / 2))
-                        if each.start - time > 8 * each.length
-                        else each.length
-                    )
-                    fitting = max(1, math.floor((each.start - time) / length))
-                end = min(end, time + fitting * length)
-        return length, min(end, max(stop, now)), True
+                if gap < length:
+                    length = _rung(gap) if gap > _FEW_PANELS * each.length else each.length
+                end = min(end, time + length * max(1, math.floor(gap / length + _TOUCHING)))
+        return length, min(end, stop), True
 
     def _lit(self, arrivals: Sequence[Array | None]) -> Iterator[_Lit]:
         for times, half, length in zip(arrivals, self._half_durations, self._lengths, strict=False):
@@ -125,7 +121,8 @@ class Pace:
     def _ringing(self, since: float, longest: float) -> float:
         """The length of a panel, so long after the last pulse."""
         length = min(_SLACK * self._longest(self._speed(since), self._accuracy), max(since, longest))
-        return max(min(self._lengths), _rung(length))
+        shortest = min(self._lengths)
+        return max(shortest, _rung(max(length, shortest)))
 
     def _speed(self, since: float) -> float:
         """|z| of the fastest e^{zt} in a product. A decay counts as |z|ⁿe^{−|z|t}, which is at most (n/et)ⁿ."""

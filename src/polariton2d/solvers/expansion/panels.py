@@ -22,9 +22,9 @@ LONGEST_RUN = 24
 """Panels that are solved or transformed in one step."""
 _FREQUENCIES_AT_ONCE = 512
 
-POSITIONS: Reals = (np.concatenate([[-1], special.roots_jacobi(NODES - 2, 1, 1)[0], [1]]) + 1) / 2
+POSITIONS: Array = (np.concatenate([[-1], special.roots_jacobi(NODES - 2, 1, 1)[0], [1]]) + 1) / 2
 """(node,): in a panel from 0 to 1."""
-_TO_SERIES = np.linalg.inv(legendre.legvander(2 * POSITIONS - 1, NODES - 1))
+_TO_SERIES: Array = np.linalg.inv(legendre.legvander(2 * POSITIONS - 1, NODES - 1))
 """(degree, node): from the values to the Legendre series."""
 WEIGHTS: Array = _TO_SERIES[0]
 """(node,): of the integral over that panel."""
@@ -99,8 +99,8 @@ class Grid:
             part = slice(first, first + _FREQUENCIES_AT_ONCE)
             for run, time, nodes in self:
                 if run.panels:
-                    waves = _waves(run.length, omega[part].tobytes())[: NODES * run.panels]
-                    spectrum[:, part] += (rows[:, nodes] @ waves) * np.exp(1j * time * omega[part])
+                    sums = _run_transform(rows[:, nodes], run, omega[part].tobytes())
+                    spectrum[:, part] += sums * np.exp(1j * time * omega[part])
         return spectrum.reshape(*values.shape[:-1], len(omega))
 
 
@@ -117,12 +117,25 @@ def longest_panel(speed: float, accuracy: float, degree: int) -> float:
     return 4 * degree / (math.e * speed) * float(accuracy ** (1 / degree)) if speed else math.inf
 
 
-@lru_cache(maxsize=12)
+def _run_transform(rows: Array, run: Run, frequencies: bytes) -> Array:
+    """(row, ω), for a run that starts at t = 0. One large product is quicker once there are enough rows."""
+    if len(rows) >= NODES:
+        return np.asarray(rows @ _waves(run.length, frequencies)[: NODES * run.panels])
+    weights, phases = _panel_waves(run.length, frequencies)
+    each = (rows.reshape(-1, NODES) @ weights).reshape(len(rows), run.panels, -1)
+    return np.asarray((each * phases[: run.panels]).sum(axis=1))
+
+
+@lru_cache(maxsize=64)
+def _panel_waves(length: float, frequencies: bytes) -> tuple[Array, Array]:
+    """The weights (node, ω) of ∫dt e^{iωt} over a panel about t = 0, and e^{iωt} (panel, ω) amid each of a run."""
+    k, degrees = np.frombuffer(frequencies) * length / 2, np.arange(NODES)[:, None]
+    moments = (1j * np.sign(k)) ** degrees * special.spherical_jn(degrees, abs(k))  # ∫₋₁¹ P_n(x) e^{ikx} dx/2
+    return length * _TO_SERIES.T @ moments, np.exp(1j * np.outer(2 * np.arange(LONGEST_RUN) + 1, k))
+
+
+@lru_cache(maxsize=8)
 def _waves(length: float, frequencies: bytes) -> Array:
-    """(node, ω): the weights of ∫dt e^{iωt} over the longest run of panels of a length, which starts at t = 0."""
-    omega = np.frombuffer(frequencies)
-    # ∫₋₁¹ P_n(x) e^{ikx} dx = 2 iⁿ j_n(k)
-    k, degrees = omega * length / 2, np.arange(NODES)[:, None]
-    moments = (1j * np.sign(k)) ** degrees * special.spherical_jn(degrees, abs(k))
-    middles = np.exp(1j * np.outer(np.arange(LONGEST_RUN) + 0.5, omega * length))
-    return np.asarray(middles[:, None] * (length * _TO_SERIES.T @ moments)).reshape(-1, len(omega))
+    """(node, ω): the weights of a whole run."""
+    weights, phases = _panel_waves(length, frequencies)
+    return np.asarray(phases[:, None] * weights).reshape(LONGEST_RUN * NODES, -1)

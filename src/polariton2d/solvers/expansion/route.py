@@ -53,29 +53,30 @@ class Perturbative(Route):
                 for k, change in enumerate(changes[:-1], start=1):
                     difference[:, part] += (change.conj() * changes[: len(changes) - k].sum(axis=0)).real
             largest = max(largest, abs(changes).sum(axis=0).max())
-        self._assess(batches, largest, gain=2)
+        self._assess(batches, largest > 0, 2, largest)
         return difference
 
     def at_delays(self, components: Sequence[Component], detectors: Array, taus: Reals, waiting_times: Reals) -> Array:
         batches = self._third_order(components, detectors)
         signals = batches.signals(Delays(waiting_times, taus), "tau and waiting_time")[:, 0]
-        self._assess(batches, abs(signals).max())
+        self._assess(batches, signals.any())
         return signals
 
     def coherence_scans(self, detectors: Array, waiting_times: Reals, omega: Reals) -> Iterator[tuple[Integers, Scan]]:
         batches = self._third_order([hierarchy.NONREPHASING, hierarchy.REPHASING], detectors)
         scan = CoherenceScan(batches, omega)
-        for place, (indices, (weights, signals)) in enumerate(scan(waiting_times)):
-            if not place or not self.error:
-                self._assess(batches, abs(signals).max(), scan.gain)
+        seen = False
+        for indices, (weights, signals) in scan(waiting_times):
+            seen = seen or bool(signals.any())
             yield indices, (weights, signals)
+        self._assess(batches, seen, scan.gain)
 
     def double_quantum_scans(self, detectors: Array, taus: Reals, omega: Reals) -> Iterator[Scan]:
         batches = self._third_order([hierarchy.DOUBLE_QUANTUM], detectors)
         for tau in track(taus, "Delays τ"):
             rule, pumps = double_quantum_rule(batches, tau, omega)
             signals = batches.signals(Delays(rule.delays, np.array([tau])), "tau", pumps)[0, 0, 0]
-            self._assess(batches, abs(signals).max(), rule.gain)
+            self._assess(batches, signals.any(), rule.gain)
             yield rule.weights, signals
 
     def _third_order(self, components: Sequence[Component], detectors: Array) -> Batches:
@@ -87,13 +88,13 @@ class Perturbative(Route):
         felt = light.felt(problem.omega) if self._cell.is_thin else self._susceptibility
         return Batches(Request(problem, light, felt, components, detectors, self._pathways))
 
-    def _assess(self, batches: Batches, largest: float, gain: float = 1.0) -> None:
-        """Note the excitation and the error, after signals whose largest value is given."""
+    def _assess(self, batches: Batches, seen: bool | np.bool_, gain: float = 1.0, largest: float = 0.0) -> None:
+        """Note the excitation and the error. The `largest` signal counts where higher orders outgrow the third."""
         assert batches.sizes is not None
         amount = sum(molecule.amount for molecule in self._medium.sample.molecules)
         self.excited_fraction = self.problem.pump.strength**2 * batches.sizes.absorbed / amount
         size = max(
             (abs(each).sum(axis=(1, 2)) * batches.sizes.polarization).max() for each in batches.request.reception
         )
-        if largest or self._pathways is None:  # or none of the pathways that were asked for exists
+        if seen or self._pathways is None:  # or none of the pathways that were asked for exists
             self.error = max(self.error, self.accuracy * gain * max(size, largest))

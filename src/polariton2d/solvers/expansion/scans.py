@@ -9,7 +9,7 @@ no truncation ripple and no aliasing, on any frequency axis.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import special
@@ -18,7 +18,7 @@ from polariton2d.arrays import Array, Reals
 from polariton2d.optics.fields import Field
 from polariton2d.solvers.expansion.batches import check_work
 from polariton2d.solvers.expansion.pacing import LEVELS
-from polariton2d.solvers.expansion.panels import NODES, Grid
+from polariton2d.solvers.expansion.panels import Grid
 from polariton2d.solvers.expansion.skeleton import skeleton, spanning
 
 _MOST_TURNING = 100
@@ -29,6 +29,8 @@ _WORK_OF_A_WEIGHT = 500
 """Its share of the work limit, which keeps a rule's weights within 300 MB."""
 _NOISE = 2
 """Features are known to a few times the accuracy, and their errors are no further feature."""
+_FEW_PRODUCTS = 64
+"""So many are taken as they are. More are spanned by random combinations."""
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -44,10 +46,15 @@ class Rule:
     def later_by(self, delay: float, omega: Reals) -> "Rule":
         return Rule(self.delays + delay, np.exp(1j * delay * omega)[:, None] * self.weights)
 
+    @cached_property
+    def norm(self) -> float:
+        """How much it magnifies errors that are independent from delay to delay."""
+        return math.sqrt((self.weights.real**2 + self.weights.imag**2).sum(axis=1).max())
+
     @property
     def gain(self) -> float:
-        """How much it magnifies errors that are independent from delay to delay. Two such integrals may add up."""
-        return 2 * math.sqrt((self.weights.view(float) ** 2).sum(axis=1).max())
+        """The same for a spectrum, in which two such integrals may add up."""
+        return 2 * self.norm
 
 
 def overlap_rule(stop: float, band: Callable[[float], float], omega: Reals, accuracy: float, axes: str) -> Rule:
@@ -80,7 +87,7 @@ def tail_rule(features: Sequence[Array], grid: Grid, omega: Reals, accuracy: flo
     emphasis = 1 + delays * sizes.max() / (sizes @ grid.weights or 1)
     kept, coefficients = skeleton(matrix * emphasis, _NOISE * accuracy)
     weights = Grid(0.0, grid.runs).transform(coefficients * (emphasis[kept, None] / emphasis), omega)
-    return Rule(delays[kept], np.ascontiguousarray(weights.T))
+    return Rule(delays[kept], weights.T)
 
 
 def field_to_come(field: Field, times: Reals, accuracy: float) -> Array:
@@ -105,7 +112,7 @@ def normalised(rows: Array, nodes: slice) -> Array:
 
 def products(first: Array, second: Array, accuracy: float) -> Array:
     """Rows that span all products of a row of `first` with a row of `second`."""
-    if len(first) * len(second) <= 4 * NODES:
+    if len(first) * len(second) <= _FEW_PRODUCTS:
         return np.asarray(first[:, None] * second).reshape(-1, first.shape[1])
     random = np.random.default_rng(0)
 

@@ -8,8 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from polariton2d.arrays import Reals, apply
-from polariton2d.matter.blocks import LINEAR
-from polariton2d.matter.group import Group
 from polariton2d.solvers import hierarchy
 from polariton2d.solvers.expansion.response import Response
 
@@ -21,12 +19,6 @@ class Sizes(NamedTuple):
     """The quanta that a pump leaves, ∫dt −2 Im(a*·P), over N."""
     polarization: Reals
     """(ω₃,): a bound on the third-order P."""
-
-
-def _rest(group: Group) -> float:
-    """For how long a coherence lasts once it is left alone. An undamped one has been taken by the cavity."""
-    rate = group.rotational_damping(1) - group.generator(LINEAR).eigenvalues.real.max()
-    return 1 / rate if rate > 0 else 0.0
 
 
 def sizes_of(response: Response) -> Sizes:
@@ -48,9 +40,8 @@ def sizes_of(response: Response) -> Sizes:
         excited = quanta.max(axis=-1) / (group.amounts * group.roots)
         driven = excited[:, None] * abs(group.coupling(component.block, (2, 0))).sum(axis=-1)
         if group.eid.any():  # that acts on the probe's coherence, which is about the pump's for each unit of area
-            lasting = abs(part).max(axis=(0, 3)) @ stage.grid.weights + abs(part[..., -1]).max(axis=(0, 3)) * _rest(
-                group
-            )
+            coherence = abs(part).max(axis=(0, 3))  # (member, element, node)
+            lasting = coherence @ stage.grid.weights + coherence[..., -1] / (max(group.slowest_decay, 0) or np.inf)
             damped = abs(group.dephasing(component.block, pump.block)) @ lasting[..., None]
             driven = driven + (excited / group.roots)[:, None] * damped[..., 0] / request.light.fields[0].area
         # A member radiates no longer than it is followed.

@@ -207,7 +207,9 @@ class Stage:
                 def emitted(omega: Reals) -> Array:
                     return Emission(self.scene, component, directions, omega, self.light.closest).of(self.grid, state)
 
-                field = self.light.radiated(component, emitted, directions, self.grid.start, self.grid.end)
+                driven = np.logical_or.reduce([part.reshape(-1, self.grid.size).any(axis=0) for part in state])
+                start = self.grid.times[driven.argmax()]
+                field = self.light.radiated(component, emitted, directions, start, self.grid.end)
             self._radiated_fields[component] = field
         return self._radiated_fields[component]
 

@@ -18,6 +18,13 @@ from polariton2d.solvers.full.integrator import Integrator, Shot
 from polariton2d.solvers.full.refinement import Resolution
 from polariton2d.solvers.route import Conditions
 
+_SHARE = 1 / 3
+"""Of the tolerance, for the errors that refinement measures."""
+_CUT = 1e-3
+"""Of the tolerance, for those that it does not: the ends of the pulses, and the averages."""
+_SPLINE_DEGREE = 9
+"""Between the steps. It is above the order of the integration."""
+
 History = tuple[Array, list[Array], float]
 """The field (shot, amplitude, time), each species' ρ (shot, ket, bra, time), and the relative error."""
 
@@ -82,7 +89,7 @@ class _Run:
             latest[:] = [self._sampled(now, cycle(now))]
             return latest[0][1]
 
-        resolution, error = refinement.converged(sampled, start, self.conditions, self.tolerance / 3, strong=True)
+        resolution, error = refinement.converged(sampled, start, self.conditions, _SHARE * self.tolerance, strong=True)
         equations, rows, peaks = latest[0]
         refinement.warn_of_full_ladders(equations, self.conditions.sample.molecules, peaks)
         matrices, first = [], equations.modes
@@ -95,21 +102,24 @@ class _Run:
 
     def _sampled(self, now: Resolution, cycle: Cycle) -> tuple[Equations, Array, Reals]:
         """The field and every ρ − equilibrium, as rows (shot, row, time), and the peaks of the ladders."""
-        accuracy = 1e-3 * self.tolerance
+        accuracy = _CUT * self.tolerance
         shots = [Shot.of(self.beams, *each, accuracy) for each in zip(self.amplitudes, self.arrivals, strict=True)]
         duration = max(self.time.max() - min(shot.start for shot in shots), 0.0)
         equations = Equations(Ensemble(self.conditions, now.order, accuracy, duration))
         orders = {group.species: group.coherence_order for group in equations.ensemble.groups}
         ladders = refinement.watch_of_ladders(equations)
         watched = sparse.vstack([ladders, *(equations.average(s, sparse.identity(q.size)) for s, q in orders.items())])
-        integrator = Integrator(equations, self.beams, cycle, 1.4 * now.refinement, 0.0, watched)
+        integrator = Integrator(equations, self.beams, cycle, refinement.FINER * now.refinement, 0.0, watched)
         weights = cycle.picking([self.phase, (0,) * len(self.phase)])
         modes, rows, peaks = equations.modes, [], np.zeros(ladders.shape[0])
         for shot, record in zip(shots, integrator.records(shots, weights, self.time.max()), strict=True):
             peaks = np.maximum(peaks, record[:, 2 * modes : 2 * modes + len(peaks), 1].real.max(axis=0))
             samples = np.delete(record[..., 0], np.s_[modes : 2 * modes + len(peaks)], axis=1)
             spline = make_interp_spline(
-                integrator.first_time(shot) + integrator.step * np.arange(len(samples)), samples, 9, check_finite=False
+                integrator.first_time(shot) + integrator.step * np.arange(len(samples)),
+                samples,
+                _SPLINE_DEGREE,
+                check_finite=False,
             )
             rows.append(spline(self.time.clip(min=shot.start)).T * (self.time >= shot.start))
         quanta = np.concatenate([np.ones(modes), *(q.ravel() for q in orders.values())])

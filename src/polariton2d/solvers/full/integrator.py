@@ -25,6 +25,13 @@ MAX_WORK = 1e11
 """Terms times phases times steps, over all sequences: some ten minutes on a laptop."""
 _SEGMENT = 96
 """Steps between two looks at whether the signal is over."""
+_RADIANS_A_STEP, _EDGE_RADIANS_A_STEP = 2, 5
+"""Before any refinement: of the fastest free motion, which keeps the method stable, and at the edge of the band."""
+_FAINT_EDGE = 1e-7
+"""The level of a third-order spectrum at that edge."""
+_ROUNDING = 3e-15
+_SPLINE_MARGIN = 8
+"""Steps that are recorded past the last time that is wanted, to interpolate there."""
 _TABLE = np.vstack([DOP853.A, DOP853.B])
 _T = TypeVar("_T")
 
@@ -89,8 +96,8 @@ class Integrator:
 
         squares = sum(group.weights @ (group.couplings**2).sum(axis=1) for group in equations.ensemble.groups)
         rate = equations.fastest_rate + (0 if self._optics.bare else cavity_rate + 2 * math.sqrt(squares))
-        band = max(beam.envelope.half_band(1e-7, 3) for beam in beams) + omega_max
-        self.step = min(2 / max(rate, 1e-9), 5 / band) / refinement
+        band = max(beam.envelope.half_band(_FAINT_EDGE, 3) for beam in beams) + omega_max
+        self.step = 1 / max(rate / _RADIANS_A_STEP, band / _EDGE_RADIANS_A_STEP) / refinement
 
     def _cavity_entries(self, sines: Sequence[float]) -> tuple[Entries, float]:
         """da/dt = −K a − iP, from the flattened drivers, and the largest rate in K.
@@ -109,7 +116,7 @@ class Integrator:
             for sine in np.unique(own_sines):
                 chosen = picking[:, own_sines == sine]
                 projector = copies * chosen.conj() @ chosen.T
-                projectors[sine] = sparse.csr_array(np.where(abs(projector) > 1e-13, projector, 0))
+                projectors[sine] = sparse.csr_array(np.where(abs(projector) > _ROUNDING * copies, projector, 0))
         dampings = {sine: matrix for sine in projectors if (matrix := self._optics.damping(sine)) is not None}
         damping = sum(sparse.kron(matrix, projectors[sine]) for sine, matrix in dampings.items())
         passed = sum(sparse.kron(np.eye(modes), projectors[sine]) for sine in dampings)
@@ -139,11 +146,11 @@ class Integrator:
                 left = np.linalg.norm(weights * state @ picking, axis=0)
                 if ensemble.dephasing_time:
                     left = np.maximum(left, abs(outgoing).max(axis=(0, 1)))
-                    noise = max(noise, 3e-15 * abs(polarization).max())
+                    noise = max(noise, _ROUNDING * abs(polarization).max())
                 largest = np.maximum(
                     largest, left if self._optics.bare else np.maximum(left, abs(outgoing).max(axis=(0, 1)))
                 )
-                noise = max(noise, 3e-15 * abs(weights * state).max())
+                noise = max(noise, _ROUNDING * abs(weights * state).max())
                 end = time + _SEGMENT * self.step
                 if not np.isfinite(left).all() or (end > quiet and (left <= accuracy * largest + noise).all()):
                     break
@@ -160,7 +167,7 @@ class Integrator:
             parts = []
             for time, record, _ in self._segments(shot, len(shots)):
                 parts.append(record @ weights)
-                if time + (_SEGMENT - 8) * self.step > stop:
+                if time + (_SEGMENT - _SPLINE_MARGIN) * self.step > stop:
                     break
             return np.concatenate(parts)
 

@@ -10,6 +10,12 @@ from polariton2d.errors import InputError
 from polariton2d.solvers.route import Scan
 
 MAX_PANELS = 400
+_SHORTEST, _LONGEST_LIT = 1 / 8, 4
+"""A panel, over the half-duration of a pulse: the least, and the most that cannot step over a meeting of pulses."""
+_SHRINK, _SAFETY, _MOST_GROWTH = 0.6, 0.95, 3.0
+"""The usual control of a step: after a rough panel, and from a smooth one to the next."""
+_OSCILLATING = 10
+"""The last terms of a series oscillate, so the integral feels only about one part in so many of them."""
 _DEGREES = np.arange(24)
 _NODES, _WEIGHTS = special.roots_legendre(len(_DEGREES))
 _TO_SERIES = (_DEGREES[:, None] + 0.5) * _WEIGHTS * special.eval_legendre(_DEGREES[:, None], _NODES)
@@ -23,10 +29,9 @@ def scanned(signal: Callable[[Reals], Array], finest: float, busy_until: float, 
         values = signal(start + length * (_NODES + 1) / 2)
         coefficients = _TO_SERIES @ values
         largest = max(largest, abs(values).max())
-        # The last terms oscillate, so the integral feels only a small part of them.
-        roughness = abs(coefficients[..., -2:, :]).max() / (10 * accuracy * largest or 1)
-        if roughness > 1 and length > finest / 8:
-            length *= 0.6
+        roughness = abs(coefficients[..., -2:, :]).max() / (_OSCILLATING * accuracy * largest or 1)
+        if roughness > 1 and length > _SHORTEST * finest:
+            length *= _SHRINK
             continue
         # ∫₋₁¹ P_n(x) e^{ikx} dx = 2 iⁿ j_n(k), however large k is.
         k = omega[:, None] * length / 2
@@ -36,8 +41,12 @@ def scanned(signal: Callable[[Reals], Array], finest: float, busy_until: float, 
         start += length
         if start > busy_until and abs(values[..., len(_NODES) // 2 :, :]).max() <= accuracy * largest:
             return np.hstack(weights), np.concatenate(series, axis=-2)
-        length *= min(3.0, 0.95 * max(roughness, 1e-12) ** (-1 / len(_DEGREES)))
-        length = max(length, finest / 8) if start > busy_until else np.clip(length, finest / 8, 4 * finest)
+        length *= min(_MOST_GROWTH, _SAFETY * roughness ** (-1 / len(_DEGREES))) if roughness else _MOST_GROWTH
+        length = (
+            max(length, _SHORTEST * finest)
+            if start > busy_until
+            else np.clip(length, _SHORTEST * finest, _LONGEST_LIT * finest)
+        )
     raise InputError(
         f'experiment.order = "all" must need at most {MAX_PANELS * len(_NODES)} delays for a scan, its work limit, '
         f"but the signal had not died after {start:.3g} ps: raise the tolerance, or use order 3"

@@ -14,6 +14,18 @@ from polariton2d.model.molecules import CustomMolecule
 from polariton2d.solvers.full.equations import Equations
 from polariton2d.solvers.route import Conditions
 
+FINER = 1.4
+"""From one time step to the next. At eighth order, that leaves a fifteenth of the error."""
+AVERAGE_MARGIN = 1e-2
+"""The average over frequencies, and the ends of pulses and signals, are this much more accurate than the rest."""
+_LEFT_BY_STEP, _LEFT_BY_OTHERS = 0.2, 0.5
+"""A safe share of the change from a refinement, which is left as error."""
+_MORE_ORDERS = 4
+"""The fewest that add a node to every average."""
+_NO_PHYSICS = 1e-8
+"""A change below this that has stopped falling is rounding."""
+_FULL_TOP, _FULL_ONLY_LEVEL, _EMPTY = 3e-3, 1e-2, 1e-12
+"""The top level matters from this share of the excited molecules, or with two levels from this population."""
 _MOST_TRIES = 7
 
 
@@ -33,16 +45,18 @@ def converged(
 
     Only strong fields need more phases and a finer quadrature than the lowest order does.
     """
-    # Each way to refine, with a safe share of the change that it leaves as error.
+    # Each way to refine, with the share of its change that it leaves as error.
     ways: list[tuple[Callable[[Resolution], Resolution], float]] = [
-        (lambda now: replace(now, refinement=now.refinement * 1.4), 0.2)
+        (lambda now: replace(now, refinement=now.refinement * FINER), _LEFT_BY_STEP)
     ]
     sample = conditions.sample
     if strong and start.phase_steps > 1:
-        ways.append((lambda now: replace(now, phase_steps=now.phase_steps + max(2, now.phase_steps // 3)), 0.5))
+        ways.append(
+            (lambda now: replace(now, phase_steps=now.phase_steps + max(2, now.phase_steps // 3)), _LEFT_BY_OTHERS)
+        )
     averaged = any(each.orientation == "isotropic" or each.inhomogeneous_width for each in sample.molecules)
     if strong and (averaged or (sample.cavity and sample.cavity.profile != "uniform")):
-        ways.append((lambda now: replace(now, order=now.order + 4), 0.5))
+        ways.append((lambda now: replace(now, order=now.order + _MORE_ORDERS), _LEFT_BY_OTHERS))
     resolution, value, error = start, pilot(start), 0.0
     for refined, share in ways:
         left = math.inf
@@ -51,12 +65,12 @@ def converged(
             value = pilot(resolution)
             with np.errstate(invalid="ignore", over="ignore"):  # a step that is too long diverges
                 left = share * float(abs(value - before).max())
-            rounding = left > earlier / 2 and left < 1e-8  # it has stopped falling, and is far too small to be physics
+            rounding = left > earlier / 2 and left < _NO_PHYSICS
             if left <= accuracy * abs(value).max() / len(ways) or rounding:
                 break
         error += left
     if any(molecule.inhomogeneous_width for molecule in sample.molecules):  # that average follows `accuracy`
-        error += 1e-2 * accuracy * float(abs(value).max())
+        error += AVERAGE_MARGIN * accuracy * float(abs(value).max())
     if not math.isfinite(error):
         raise InputError("pulses.strength must be small enough for the equations to be integrated, but they diverged")
     return resolution, error
@@ -85,7 +99,7 @@ def watch_of_ladders(equations: Equations) -> Any:
 def warn_of_full_ladders(equations: Equations, molecules: Sequence[object], peaks: Reals) -> None:
     """The top level cannot absorb, which acts as a strong and false anharmonicity."""
     for (species, quanta), (excited, top) in zip(_ladders(equations), peaks.reshape(-1, 2), strict=True):
-        matters = top > 3e-3 * excited + 1e-12 if quanta.max() > 1 else top > 0.01
+        matters = top > _FULL_TOP * excited + _EMPTY if quanta.max() > 1 else top > _FULL_ONLY_LEVEL
         if matters and not isinstance(molecules[species], CustomMolecule):
             key = "levels" if hasattr(molecules[species], "levels") else "quanta"
             warn(

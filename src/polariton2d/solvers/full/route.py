@@ -33,7 +33,9 @@ class Cycled(Route):
         super().__init__(problem, accuracy)
         self._by_order: dict[int, Equations] = {}
         self._probe_spectrum = problem.probe.envelope.spectrum(problem.omega)
-        self._cutoff = max(1e-2 * accuracy * min(1.0, abs(self._probe_spectrum).min()), 1e-14)
+        self._cutoff = max(
+            refinement.AVERAGE_MARGIN * accuracy * min(1.0, abs(self._probe_spectrum).min()), _ROUNDING / 10
+        )
         """Below this share of its peak, a pulse or a signal is over."""
         self._lowest_order = 3
         self._duration = 0.0
@@ -108,7 +110,7 @@ class Cycled(Route):
         order = order or self._lowest_order
         if order not in self._by_order:
             self._by_order[order] = Equations(
-                Ensemble(self.problem.conditions, order, 1e-2 * self.accuracy, self._duration)
+                Ensemble(self.problem.conditions, order, refinement.AVERAGE_MARGIN * self.accuracy, self._duration)
             )
         return self._by_order[order]
 

@@ -12,7 +12,7 @@ from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.optics.beams import Envelope
 from polariton2d.solvers import hierarchy
 from polariton2d.solvers.full.integrator import Drive, Shot
-from polariton2d.solvers.full.refinement import Resolution, saturating_strength
+from polariton2d.solvers.full.refinement import FINER, Resolution, saturating_strength
 from polariton2d.solvers.full.route import Cycled
 from polariton2d.solvers.hierarchy import Component
 from polariton2d.solvers.route import Problem, Scan
@@ -24,6 +24,17 @@ _WEAKEST = 5e-3
 _MOST_GAIN = 100
 _FIFTH_ORDER = 1e-3
 """The share of fifth order in the signal at which the extrapolation usually leaves only 10⁻⁸."""
+_LIKE_NINTH, _BELOW_SEVENTH, _SAFETY = 10, 4, 0.9
+"""What is left counts as ninth order within this factor of its forecast, and this far below the seventh."""
+_STRONGEST = (0.04, 0.1)
+"""The range for the largest θ² of a polynomial fit, over the saturating one: above rounding, and converging fast."""
+_SPARE_STRENGTHS = 8
+"""They take up the orders beyond those that are kept."""
+_BRIGHTER = 5
+_SLOWEST = 1e-6
+"""Stands in for a rate of zero, so that the work limit refuses it."""
+_WAVE_POINTS, _WAVE_POINTS_A_RADIAN = 2000, 40
+"""For the cubic spline of a long wave's edge, which is then right to 10⁻⁸."""
 _WAVE_AREA = 10
 """A long wave of this area excites about as much as a short pulse of area 1."""
 
@@ -44,7 +55,7 @@ class WeakFields(Cycled):
         """Fit a polynomial in θ² to the full pump-probe signal, and keep its terms up to the order."""
         wanted, kept = self.problem.pump.strength**2, self._order // 2
         saturating = saturating_strength(self._equations()) ** 2
-        top, count = float(np.clip(2 * wanted, 0.04 * saturating, 0.1 * saturating)), 2 * kept + 8
+        top, count = float(np.clip(2 * wanted, *np.multiply(_STRONGEST, saturating))), 2 * kept + _SPARE_STRENGTHS
         intensities = top * (1 - np.cos(np.pi * np.arange(1, count + 1) / count)) / 2
 
         def weights(nodes: Reals) -> Reals:
@@ -84,7 +95,7 @@ class WeakFields(Cycled):
         """Likewise the T integral, on the probe: a long wave at ω₂ − ω₃ that starts with pulse 2."""
         detected, groups = self.problem.omega, self._equations().ensemble.groups
         two_quanta = max(
-            g.dephasing_time or -math.log(self._cutoff) / max(g.operators.slowest_decay((2, 2))[0], 1e-6)
+            g.dephasing_time or -math.log(self._cutoff) / max(g.operators.slowest_decay((2, 2))[0], _SLOWEST)
             for g in groups
         )
         memory = self._memory() + two_quanta + max(0.0, -taus.min())
@@ -99,13 +110,13 @@ class WeakFields(Cycled):
     @property
     def _faint(self) -> float:
         """A polynomial fit magnifies rounding, so the probe is as strong as its own nonlinearity of 10⁻⁷ allows."""
-        return 5 * super()._faint
+        return _BRIGHTER * super()._faint
 
     def _memory(self) -> float:
         """How long a pump rings on, and then the time that the probe may come early by."""
         pump = self.problem.pump
         alone = Shot.of([pump], [self._faint], [0.0], self._cutoff)
-        end = self._outcomes(Resolution(1.4), [pump], (1,), [alone], [(1,)])[0].end
+        end = self._outcomes(Resolution(FINER), [pump], (1,), [alone], [(1,)])[0].end
         return end + max(beam.envelope.half_duration(self._cutoff) for beam in (pump, self.problem.probe))
 
     def _third_order(self, shots: Sequence[Shot], components: Sequence[Component], detectors: Array) -> Array:
@@ -130,7 +141,11 @@ class WeakFields(Cycled):
     def _wave(self, envelope: Envelope, omega: float, arrival: float, length: float) -> Drive:
         """The mean of e^{−iωs} f(t − arrival − s) over s from 0 to `length`, times `_WAVE_AREA`."""
         reach = envelope.half_duration(self._cutoff)
-        grid = np.linspace(-reach, reach, 2000 + int(40 * reach * (envelope.half_band(self._cutoff) + abs(omega))))
+        grid = np.linspace(
+            -reach,
+            reach,
+            _WAVE_POINTS + int(_WAVE_POINTS_A_RADIAN * reach * (envelope.half_band(self._cutoff) + abs(omega))),
+        )
         integral = CubicSpline(grid, np.exp(1j * omega * grid) * envelope.field(grid)).antiderivative()
 
         def wave(time: Array) -> Array:
@@ -152,9 +167,9 @@ def _extrapolated(signals: Callable[[Reals], Array], accuracy: float) -> tuple[A
         tries.append((3 * (found[0] - found[1]) + found[2], 2 * left))
         if left <= accuracy * third or gain == _MOST_GAIN or not (fifth and seventh):
             break
-        ninth = 1.5 * seventh**2 / fifth  # if the orders fall geometrically
-        if left < min(10 * ninth, seventh / 4):
-            gain *= 0.9 * (accuracy * third / left) ** (1 / 6)
+        ninth = 3 / 2 * seventh**2 / fifth  # the next difference, if the orders fall geometrically
+        if left < min(_LIKE_NINTH * ninth, seventh / _BELOW_SEVENTH):  # it is a higher order, and not rounding
+            gain *= _SAFETY * (accuracy * third / left) ** (1 / 6)
         else:
             gain = min(gain * max(math.sqrt(_FIFTH_ORDER * third / fifth), (left / ninth) ** (1 / 8)), _MOST_GAIN)
     return min(tries, key=lambda each: each[1])
