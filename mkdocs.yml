@@ -25,4 +25,4 @@ nav:
   - sweeps.md
   - explorer.md
   - Reference: [input.md, results.md, api.md]
-  - Background: [theory.md, pitfalls.md, paper.md, validation.md, benchmarks.md, architecture.md]
+  - Background: [theory.md, method.md, pitfalls.md, paper.md, validation.md, benchmarks.md, architecture.md]

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tomllib
 import tracemalloc
 from collections import defaultdict
 from contextlib import ExitStack
@@ -19,8 +20,13 @@ import numpy as np
 from paper_equations import RAD_PER_PS
 
 import polariton2d
-from polariton2d.solvers.expansion import scans
-from polariton2d.solvers.expansion.response import Response
+from polariton2d.matter.group import Group
+from polariton2d.matter.medium import Medium
+from polariton2d.optics.fields import Field
+from polariton2d.solvers.expansion.emission import Emission
+from polariton2d.solvers.expansion.pacing import Pace
+from polariton2d.solvers.expansion.panels import Grid
+from polariton2d.solvers.expansion.scene import Scene
 from polariton2d.spectra import compute, signals
 
 _REPEAT = itertools.count()
@@ -98,20 +104,28 @@ def numba():
 def stages():
     """Where the time of one spectrum goes, in ms: 1Q at T = 8.687, 1Q at T = 0, and 2Q."""
     parts = {
-        "matrices, time step and window": [(Response, "__init__")],
-        "choice of the delays": [(scans, "coherence_rules"), (scans, "double_quantum_rule")],
-        "size of the signal, for the error": [(Response, "include_zero_delays")],
-        "signals at those delays": [(Response, "signals")],
+        "fields: susceptibility, FFT and interpolation": [(Medium, "susceptibility"), (Field, "of"), (Field, "at")],
+        "matrices of the molecules": [(Group, name) for name in ("within", "coupling", "readout")],
+        "grids": [(Pace, "__init__"), (Pace, "grid")],
+        "sources": [(Scene, "fed"), (Scene, "driven")],
+        "solves": [(Scene, "solved")],
+        "Fourier integrals": [(Emission, "__init__"), (Emission, "of"), (Grid, "transform")],
         "final products": [(signals, "_integrate")],
         "xarray and the input's text": [(compute, "labelled")],
     }
-    rows, spent, runs = defaultdict(list), defaultdict(float), 200
+    rest = "the rest: input, checks, rules, bookkeeping"
+    rows, spent, running, runs = defaultdict(list), defaultdict(float), [None], 200
 
     def timed(function, name):
+        """The time of a part within another counts for the inner one alone."""
+
         def call(*arguments, **keys):
+            running.append(name)
             begun = time.perf_counter()
             result = function(*arguments, **keys)
-            spent[name] += time.perf_counter() - begun
+            taken = time.perf_counter() - begun
+            spent[running.pop()] += taken
+            spent[running[-1]] -= taken
             return result
 
         return call
@@ -124,12 +138,53 @@ def stages():
             work()
             spent.clear()
             for _ in range(runs):
-                timed(work, "all")()
-            spent["input, checks and linear spectrum"] = 2 * spent["all"] - sum(spent.values())
-            for name in (*parts, "input, checks and linear spectrum", "all"):
+                timed(work, rest)()
+            for name in (*parts, rest):
                 rows[name].append(1e3 * spent[name] / runs)
     for name, row in rows.items():
-        print(f"{name:<36}", *(f"{each:5.1f}" for each in row))
+        print(f"{name:<48}", *(f"{each:5.1f}" for each in row))
+
+
+def real_sample(name, *, molecule=(), second=None, **experiment):
+    tables = tomllib.loads((Path(__file__).parent / "samples" / f"{name}.toml").read_text(encoding="utf-8"))
+    first = tables["molecules"][0] | dict(molecule)
+    tables |= {"molecules": [first, first | second] if second else [first]}
+    tables["experiment"] |= experiment
+    return lambda: polariton2d.run(varied(tables))
+
+
+def samples():
+    """The real samples of benchmarks/samples, beside the ideal one."""
+    two_quanta = {
+        "kind": "2q",
+        "waiting_time": None,
+        "omega1": None,
+        "omega2": {"start": 3896, "stop": 4036, "points": 256},
+    }
+    variants = {
+        "as it is": {},
+        "with EID": {"molecule": {"eid": 10}},
+        "at 295 K": {"molecule": {"lifetime": 140}, "temperature": 295},
+        "with a second species": {"second": {"frequency": 1965, "coupling": 9}},
+        "as 2Q": two_quanta,
+    }
+    for name in ("solution", "magic_angle", "static_disorder", "kinetics"):
+        works = [real_sample(name, **keys) for keys in variants.values()]
+        ideal, *others = seconds(ours(), *works, repeats=3)
+        listed = ", ".join(f"{label} {each:.2f} s" for label, each in zip(variants, others, strict=True))
+        print(
+            f"{name}: {listed}; {others[0] / ideal:.0f}x {1e3 * ideal:.0f} ms, {peak_bytes(works[0])[0] / 1e6:.0f} MB"
+        )
+
+
+def disorder():
+    """Ten times the ratio of the inhomogeneous to the homogeneous width, in static_disorder."""
+    for eid in (0, 10):
+        changes = {}, {"linewidth": 0.2}, {"inhomogeneous_width": 200}
+        works = [real_sample("static_disorder", molecule=change | {"eid": eid}) for change in changes]
+        usual, *others = seconds(*works, repeats=1)
+        for change, work, each in zip(changes[1:], works[1:], others, strict=True):
+            print(f"EID {eid}, {change}: {each / usual:.1f}x {usual:.2f} s, {peak_bytes(work)[0] / 1e6:.0f} MB")
 
 
 def scipy():
@@ -201,9 +256,10 @@ def scaling():
         "inhomogeneous width of 10": (ours(molecule={"inhomogeneous_width": 10}), ours()),
         "50 species over 5": (ours(species=50), ours(species=5)),
         "500 species over 50": (ours(species=500), ours(species=50)),
+        "5000 species over 500": (ours(species=5000), ours(species=500)),
     }
     for label, works in cases.items():
-        (large, small), ((peak, result), (usual, _)) = seconds(*works, repeats=5), map(peak_bytes, works)
+        (large, small), ((peak, result), (usual, _)) = seconds(*works, repeats=3), map(peak_bytes, works)
         print(
             f"{label}: {large / small:.1f}x the time ({1e3 * large:.0f} over {1e3 * small:.0f} ms), "
             f"{peak / usual:.1f}x the memory ({peak / 1e6:.0f} MB, for a result of {result / 1e6:.0f} MB)"
@@ -253,7 +309,7 @@ def explorer():
 
 
 if __name__ == "__main__":
-    for section in (numba, stages, scipy, ufss, qutip, scaling, fit, commands, explorer):
+    for section in (numba, stages, samples, disorder, scipy, ufss, qutip, scaling, fit, commands, explorer):
         if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(f"\n{section.__name__}: {section.__doc__}")
             section()

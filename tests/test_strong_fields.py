@@ -7,8 +7,8 @@ from scipy import special
 
 import polariton2d
 from polariton2d import Cavity, Molecule, Pulse, Sample
-from polariton2d.matter.group import Group
 from polariton2d.files.inputs import example_names, example_text
+from polariton2d.matter.group import Group
 
 LADDER = {"levels": 7, "eid": 10, "electrical_anharmonicity": -0.1}
 CAVITY = Cavity(frequency=1983, linewidth=11)
