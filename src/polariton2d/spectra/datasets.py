@@ -2,14 +2,12 @@
 
 import tomllib
 from collections.abc import Mapping
-from functools import lru_cache
 from typing import Any
 
 import xarray as xr
 
 from polariton2d._version import __version__
 from polariton2d.arrays import Array
-from polariton2d.model.axes import Axis
 from polariton2d.model.setup import Setup
 
 FORMAT_VERSION = 1
@@ -39,15 +37,9 @@ def labelled(setup: Setup, variables: Mapping[str, Array], **attributes: Any) ->
     axes = experiment.axes
     return xr.Dataset(
         {name: (tuple(axes), values, variable_attributes(name, experiment.kind)) for name, values in variables.items()},
-        _coordinates(tuple(axes.items())),
+        {name: (name, axis.values, COORDINATES[name]) for name, axis in axes.items()},
         {"kind": experiment.kind, **attributes, **provenance(setup.to_toml())},
     )
-
-
-@lru_cache(maxsize=1)
-def _coordinates(axes: tuple[tuple[str, Axis], ...]) -> xr.Coordinates:
-    """Indexes are slow to make, and a fit or a slider asks for the same ones again. A dataset takes a copy."""
-    return xr.Coordinates({name: (name, axis.values, COORDINATES[name]) for name, axis in axes})
 
 
 def setup_of(result: xr.Dataset) -> Setup:

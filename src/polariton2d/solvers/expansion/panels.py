@@ -122,7 +122,7 @@ def _run_transform(rows: Array, run: Run, frequencies: bytes) -> Array:
     if len(rows) >= NODES:
         return np.asarray(rows @ _waves(run.length, frequencies)[: NODES * run.panels])
     weights, phases = _panel_waves(run.length, frequencies)
-    each = (rows.reshape(-1, NODES) @ weights).reshape(len(rows), run.panels, -1)
+    each = (rows.reshape(-1, NODES) @ weights).reshape(len(rows), run.panels, weights.shape[1])
     return np.asarray((each * phases[: run.panels]).sum(axis=1))
 
 
