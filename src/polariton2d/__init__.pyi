@@ -16,6 +16,8 @@ from .model.pulses import Pulses as Pulses
 from .model.pulses import Spectrum as Spectrum
 from .model.sample import Sample as Sample
 from .model.sample import Transfer as Transfer
+from .model.stack import Layer as Layer
+from .model.stack import Stack as Stack
 from .progress import show_progress as show_progress
 from .spectra.experiments import delays as delays
 from .spectra.experiments import double_quantum as double_quantum
@@ -25,6 +27,8 @@ from .spectra.experiments import pump_probe as pump_probe
 from .spectra.transients import component as component
 from .spectra.transients import evolve as evolve
 from .spectra.transients import phase_cycle as phase_cycle
+from .studies.cell import depth_profile as depth_profile
+from .studies.cell import single_mode as single_mode
 from .studies.fitting import FitResult as FitResult
 from .studies.fitting import fit as fit
 from .studies.run import run as run

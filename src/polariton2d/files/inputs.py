@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from polariton2d.errors import InputError, warn
+from polariton2d.files.materials import ENDINGS, index_table
 from polariton2d.files.text import read_text
 from polariton2d.model import base
 from polariton2d.model.setup import Setup
@@ -17,6 +18,10 @@ Source = str | os.PathLike[str] | Mapping[str, Any] | Setup
 """A path, a mapping shaped like the file, or the model object itself."""
 
 _STUDIES = ("sweep", "data", "fit")
+_WITH_FILES = ("pulses", "stack")
+_MATERIAL_KEYS = ("material", "entrance", "exit")
+_DEEPEST = 40
+"""Steps of a path, down to which files are looked for."""
 
 
 @dataclass(frozen=True)
@@ -53,35 +58,42 @@ class InputFile:
                 known = [*Setup.model_fields, *_STUDIES]
                 problems.append(f"{key} is not a known table: {base.suggestion(str(key), known)}")
         try:
-            setup = Setup.from_mapping({**tables, "pulses": self._with_spectra(tables.get("pulses"), "pulses")})
+            setup = Setup.from_mapping(tables | {key: self._with_files(tables.get(key), key) for key in _WITH_FILES})
         except InputError as error:
             raise InputError(*problems, *error.problems) from None
         if problems:
             raise InputError(*problems)
         return setup
 
-    def _with_spectra(self, pulse: Any, key: str) -> Any:
-        """Put the numbers in place of `spectrum = { file = ... }`, so that a result holds its whole input."""
-        if not isinstance(pulse, Mapping):
-            return pulse
-        if key.endswith(".spectrum") and "file" in pulse:
-            return self._measured_spectrum(pulse, key)
-        return {name: self._with_spectra(value, f"{key}.{name}") for name, value in pulse.items()}
-
-    def _measured_spectrum(self, table: Mapping[str, Any], key: str) -> dict[str, Any]:
-        from polariton2d.files.measured import read
-
-        if not isinstance(table["file"], str):
-            raise InputError(f"{key}.file must be a path, but was {base.shown(table['file'])}")
+    def _with_files(self, value: Any, path: str) -> Any:
+        """Put the numbers in place of each `{ file = ... }`, so that a result holds its whole input."""
+        key = path.rpartition(".")[2]
+        if key in _MATERIAL_KEYS and isinstance(value, str | os.PathLike) and str(value).lower().endswith(ENDINGS):
+            value = {"file": value}
+        if key == "layers" and isinstance(value, list) and path.count(".") < _DEEPEST:
+            return [self._with_files(each, f"{path}.{place}") for place, each in enumerate(value)]
+        if not isinstance(value, Mapping) or path.count(".") >= _DEEPEST:
+            return value
+        if "file" not in value or key not in ("spectrum", *_MATERIAL_KEYS):
+            return {name: self._with_files(each, f"{path}.{name}") for name, each in value.items()}
+        if not isinstance(value["file"], str | os.PathLike):
+            raise InputError(f"{path}.file must be a path, but was {base.shown(value['file'])}")
+        file, options = self.folder / value["file"], {str(k): v for k, v in value.items() if k != "file"}
         try:
-            spectrum = read(self.folder / table["file"], **{str(k): v for k, v in table.items() if k != "file"})
+            return _measured_spectrum(file, options, path) if key == "spectrum" else index_table(file, options)
         except InputError as error:
-            raise InputError(*(f"{key}: {problem}" for problem in error.problems)) from None
-        if spectrum.ndim != 1:
-            raise InputError(f"{key}.file must give one spectrum, but gave {dict(spectrum.sizes)}: choose a column")
-        if negative := int((spectrum < 0).sum()):
-            warn(f"{key}: {negative} negative intensities in {table['file']} are taken as zero")
-        return {"frequency": spectrum["omega3"].values, "intensity": spectrum.values.clip(min=0)}
+            raise InputError(*(each if path in each else f"{path}: {each}" for each in error.problems)) from None
+
+
+def _measured_spectrum(file: Path, options: Mapping[str, Any], key: str) -> dict[str, Any]:
+    from polariton2d.files.measured import read
+
+    spectrum = read(file, **options)
+    if spectrum.ndim != 1:
+        raise InputError(f"{key}.file must give one spectrum, but gave {dict(spectrum.sizes)}: choose a column")
+    if negative := int((spectrum < 0).sum()):
+        warn(f"{key}: {negative} negative intensities in {file.name} are taken as zero")
+    return {"frequency": spectrum["omega3"].values, "intensity": spectrum.values.clip(min=0)}
 
 
 def example_names() -> list[str]:

@@ -16,9 +16,8 @@ from polariton2d.matter.group import Group
 from polariton2d.matter.operators import Operators
 from polariton2d.matter.transfer import Feedback, with_transfers
 from polariton2d.model.sample import Sample
-from polariton2d.model.units import RAD_PER_PS
+from polariton2d.model.units import FWHM_PER_SIGMA, RAD_PER_PS
 
-_FWHM_PER_SIGMA = math.sqrt(8 * math.log(2))
 _LINE_MARGIN = 1e-3
 """A line shape is cheap, and a cavity magnifies its errors, so it is this much more accurate than the rest."""
 _MOST_POLES = 1_000_000
@@ -74,6 +73,8 @@ class Medium:
     def coupling(self, species: int) -> float:
         """The factor of one molecule's M."""
         molecule = self.sample.molecules[species]
+        if molecule.transition_dipole is not None:  # isotropic dipoles act through √3·(e·n)
+            return molecule.transition_dipole / math.sqrt(3 if molecule.orientation == "isotropic" else 1)
         if self.sample.cavity is None:
             return (1.0 if molecule.dipole is None else molecule.dipole) / math.sqrt(molecule.amount)
         return (molecule.coupling or 0.0) * RAD_PER_PS / math.sqrt(molecule.amount)
@@ -81,7 +82,7 @@ class Medium:
     @cached_property
     def collective_coupling(self) -> float:
         """G of all species together."""
-        return math.hypot(*(self.coupling(i) * each.amount**0.5 for i, each in enumerate(self.sample.molecules)))
+        return math.hypot(*(self.coupling(i) * each.abundance**0.5 for i, each in enumerate(self.sample.molecules)))
 
     @cached_property
     def speeds(self) -> Speeds:
@@ -89,8 +90,8 @@ class Medium:
         for index, (molecule, own) in enumerate(zip(self.sample.molecules, self.operators, strict=True)):
             sigma = self.spreads[index].sigma if index in self.spreads else 0.0
             gaps, met = own.energies[:, None] - own.energies, own.pattern.reached(self.order)
-            squares += molecule.amount * self.coupling(index) ** 2 * (abs(own.raising * gaps)[:, 0] ** 2).sum()
-            squares += molecule.amount * (self.coupling(index) * sigma) ** 2
+            squares += molecule.abundance * self.coupling(index) ** 2 * (abs(own.raising * gaps)[:, 0] ** 2).sum()
+            squares += molecule.abundance * (self.coupling(index) * sigma) ** 2
             fastest = max(fastest, abs(gaps[met & (own.raising != 0)]).max(initial=0) + _WIDEST_SHIFT * sigma)
             jumps = sum(np.vdot(jump, jump).real for jump in own.jumps) + 1 / (molecule.rotation_time or math.inf)
             moves = molecule.correlation_time or index in self.transferring
@@ -175,7 +176,7 @@ class Medium:
             np.array(species),
             operators,
             members,
-            amounts=np.array([each.amount for each in molecules]),
+            amounts=np.array([each.abundance for each in molecules]),
             couplings=np.array([self.coupling(index) for index in species]),
             eid=np.array([each.eid * RAD_PER_PS for each in molecules]),
             isotropic=molecules[0].orientation == "isotropic",
@@ -188,7 +189,7 @@ class Medium:
         decay = min(self.operators[species].slowest_decay(block)[0] / block[1] for block in blocks)
         # Two interactions start one more coherence, and a damping by populations another.
         links = max(1, order - 1 if self.is_damped_by_populations(species) else order // 2)
-        sigma = molecule.inhomogeneous_width * RAD_PER_PS / _FWHM_PER_SIGMA
+        sigma = molecule.inhomogeneous_width * RAD_PER_PS / FWHM_PER_SIGMA
         return Spread(sigma, decay, molecule.correlation_time, links)
 
     def _thermal(self, species: int) -> Operators:

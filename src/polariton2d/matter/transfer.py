@@ -58,7 +58,7 @@ def _feedbacks(sample: Sample, molecules: list[Operators], temperature: float) -
         if temperature:
             thermal = temperature * WAVENUMBERS_PER_KELVIN * RAD_PER_PS
             pairs.append(_reverse(molecules[donor], molecules[acceptor], thermal, index))
-        ratio = sample.molecules[donor].amount / sample.molecules[acceptor].amount
+        ratio = sample.molecules[donor].abundance / sample.molecules[acceptor].abundance
         for on_donor, on_acceptor in pairs:
             yield Feedback(acceptor, transfer.per_ps * on_acceptor.conj().T @ on_acceptor, donor, on_donor)
             yield Feedback(donor, ratio * transfer.per_ps * on_donor.conj().T @ on_donor, acceptor, on_acceptor)

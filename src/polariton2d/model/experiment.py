@@ -1,6 +1,6 @@
 """What is measured, and on which axes."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from numbers import Real
 from typing import Annotated, Any, Literal, get_args
 
@@ -13,6 +13,7 @@ from polariton2d.model.base import Model
 Kind = Literal["linear", "pump-probe", "1q", "2q", "delays"]
 Pathway = Literal["gsb_se", "esa", "dqc", "eid"]
 PATHWAYS: tuple[Pathway, ...] = get_args(Pathway)
+QUANTITIES = ("delta_t_over_t", "delta_a")
 ORDERS = (3, 5, 7, 9)
 Temperature = Annotated[float, BeforeValidator(base.quantity(units.TEMPERATURE, least=0))]
 Tolerance = Annotated[base.Number, Field(ge=1e-10, le=0.1)]
@@ -27,10 +28,10 @@ AXES: dict[str, tuple[str, ...]] = {
 """The dimensions of each kind's result. `angle` is one only where it is given."""
 _OPTIONS = {
     "linear": (),
-    "pump-probe": ("order", "pathways"),
-    "1q": ("order", "pathways", "convention", "detection"),
-    "2q": ("order", "pathways", "convention", "detection"),
-    "delays": ("order", "pathways", "detection"),
+    "pump-probe": ("order", "pathways", "quantity"),
+    "1q": ("order", "pathways", "convention", "detection", "quantity"),
+    "2q": ("order", "pathways", "convention", "detection", "quantity"),
+    "delays": ("order", "pathways", "detection", "quantity"),
 }
 KEYS = {kind: ("kind", *AXES[kind], *_OPTIONS[kind], "temperature", "tolerance") for kind in AXES}
 """The keys that each kind uses."""
@@ -44,10 +45,13 @@ def _order(value: Any) -> int | str:
     raise ValueError(f'must be one of {", ".join(map(str, ORDERS))} or "all"')
 
 
-def _pathway(value: Any) -> str:
-    if not isinstance(value, str) or value not in PATHWAYS:
-        raise ValueError(f"must be one of {', '.join(PATHWAYS)}")
-    return value
+def _one_of(choices: tuple[str, ...]) -> Callable[[Any], str]:
+    def parse(value: Any) -> str:
+        if not isinstance(value, str) or value not in choices:
+            raise ValueError(f"must be one of {', '.join(choices)}")
+        return value
+
+    return parse
 
 
 class Experiment(Model):
@@ -63,7 +67,7 @@ class Experiment(Model):
     order: Annotated[int | str, PlainValidator(_order)] = Field(
         3, description='3, or "all" for the full equations. Pump-probe also takes 5, 7 and 9.'
     )
-    pathways: Annotated[tuple[str, ...], BeforeValidator(base.one_or_more(_pathway))] | None = Field(
+    pathways: Annotated[tuple[str, ...], BeforeValidator(base.one_or_more(_one_of(PATHWAYS)))] | None = Field(
         None, description="Third-order source terms to keep, of gsb_se, esa, dqc and eid. Default: all."
     )
     convention: Literal["lab", "folded"] = Field(
@@ -71,6 +75,9 @@ class Experiment(Model):
     )
     detection: Literal["transmission", "reflection", "absorption"] = Field(
         "transmission", description="Which differential signal the result holds."
+    )
+    quantity: Annotated[tuple[str, ...], BeforeValidator(base.one_or_more(_one_of(QUANTITIES)))] | None = Field(
+        None, description='Adds the main signal as "delta_t_over_t", as "delta_a" in mOD, or as both.'
     )
     temperature: Temperature = Field(0.0, description="In kelvin.")
     tolerance: Tolerance = Field(1e-6, description="Largest error, as a share of the largest value: 1e-10 to 0.1.")
@@ -88,6 +95,8 @@ class Experiment(Model):
                 yield f'order must be 3 or "all" for kind = "{kind}", but was {order}'
             if "pathways" in keys and order != 3:
                 yield f"pathways is used only at order 3, but the order was {order!r}"
+        if "quantity" in keys and str(keys.get("detection")) == "absorption":
+            yield 'quantity is used only with a port to divide by, but the detection was "absorption"'
 
     @property
     def axes(self) -> dict[str, Axis]:

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from polariton2d.arrays import Reals
-from polariton2d.model import base
+from polariton2d.model import base, units
 from polariton2d.model.base import Duration, Frequency, Model, Name, NonNegative, Number, Shift, Width
 from polariton2d.model.levels import Levels, Operator, diagonalised, rotating_wave_levels, thermal_jumps
 from polariton2d.model.units import ENERGY, RAD_PER_PS
@@ -24,6 +24,10 @@ _LIFETIME = "T₁ of one quantum. Default: no decay."
 _ELECTRICAL = "δ: the dipole of rung k is √k·(1 + δ(k − 1))."
 
 
+def _at_least_zero(dimension: units.Dimension) -> BeforeValidator:
+    return BeforeValidator(base.quantity(dimension, least=0))
+
+
 class Species(Model):
     """What every kind of molecule has: its share of the sample, its coupling and its surroundings."""
 
@@ -33,6 +37,15 @@ class Species(Model):
     )
     dipole: NonNegative | None = Field(None, description="Takes the place of `coupling` with no cavity. Default 1.")
     amount: base.Positive = Field(1.0, description="x, the number of these molecules over N.")
+    concentration: Annotated[float, _at_least_zero(units.CONCENTRATION)] | None = Field(
+        None, description='In a stack, in place of `amount`. Or such as "40 mM".'
+    )
+    transition_dipole: Annotated[float, _at_least_zero(units.DIPOLE)] | None = Field(
+        None, description="In a stack, in place of `coupling`: μ out of the ground state, with no local-field factor."
+    )
+    molar_absorptivity: Annotated[float, _at_least_zero(units.ABSORPTIVITY)] | None = Field(
+        None, description="In place of `transition_dipole`: the decadic ε at the peak of the band, in the solvent."
+    )
     linewidth: Linewidths = Field((0.0,), description=_LINEWIDTH)
     eid: Width = Field(0.0, description="β: excitation-induced dephasing adds β times the excited population to γ.")
     inhomogeneous_width: Width = Field(0.0, description="Full width of a Gaussian spread of frequencies.")
@@ -40,12 +53,26 @@ class Species(Model):
         None, description="Spectral diffusion: the time in which a molecule forgets its frequency."
     )
     orientation: Literal["aligned", "isotropic"] = Field(
-        "aligned", description="Dipoles along polarization 0, or in all directions at the same Rabi splitting."
+        "aligned",
+        description="Dipoles along polarization 0, or in all directions at the same Rabi splitting. "
+        "In a stack the default is isotropic.",
     )
     rotation_time: Duration | None = Field(None, description="Decay time of the anisotropy, 1/(6D). Default: frozen.")
 
+    def __init__(self, /, **keys: Any) -> None:
+        if keys.get("concentration") is not None and keys.get("orientation") is None:
+            keys["orientation"] = "isotropic"
+        super().__init__(**keys)
+
+    @property
+    def abundance(self) -> float:
+        """`amount`, or in a stack the concentration. That of an absent species is tiny, so that ratios exist."""
+        return self.amount if self.concentration is None else max(self.concentration, 1e-30)
+
     @classmethod
     def _key_problems(cls, keys: Mapping[str, Any]) -> Iterator[str]:
+        if "transition_dipole" in keys and "molar_absorptivity" in keys:
+            yield "molar_absorptivity must not be given together with transition_dipole, but was"
         if "rotation_time" in keys and keys.get("orientation") != "isotropic":
             yield 'rotation_time is used only with orientation = "isotropic", but the molecules were aligned'
         if "correlation_time" in keys and "inhomogeneous_width" not in keys:

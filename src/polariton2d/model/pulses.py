@@ -5,13 +5,15 @@ from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, PlainValidator
 
 from polariton2d.model import base, units
 from polariton2d.model.axes import outside_angle
 from polariton2d.model.base import Angle, Delay, Duration, Frequency, Model
 
 MAX_SPECTRUM_POINTS = 4096
+UNPOLARIZED = "unpolarized"
+_NAMED_POLARIZATIONS: dict[str, float | str] = {"s": 0.0, "p": 90.0, UNPOLARIZED: UNPOLARIZED}
 _SHAPES = ("sigma", "fwhm", "spectrum")
 
 
@@ -41,6 +43,12 @@ class Spectrum(Model):
         return float(np.average(self.frequency, weights=self.intensity))
 
 
+def _polarization(value: Any) -> float | str:
+    if isinstance(value, str) and value in _NAMED_POLARIZATIONS:
+        return _NAMED_POLARIZATIONS[value]
+    return base.quantity(units.ANGLE)(value)
+
+
 class _Shape(Model):
     carrier: Frequency | None = Field(None, description="Centre frequency. Default: amid the resonances.")
     sigma: Duration | None = Field(
@@ -53,7 +61,11 @@ class _Shape(Model):
     chirp: Annotated[float, BeforeValidator(base.quantity(units.CHIRP))] | None = Field(
         None, description="Group-delay dispersion in ps², about the carrier. Default 0."
     )
-    polarization: Angle | None = Field(None, description="Direction of the linear polarization, in degrees. Default 0.")
+    polarization: Annotated[Any, PlainValidator(_polarization)] | None = Field(
+        None,
+        description="Direction of the linear polarization. Default 0, which in a stack is s, and 90 is p. "
+        'A linear spectrum also takes "unpolarized".',
+    )
 
     @classmethod
     def _key_problems(cls, keys: Mapping[str, Any]) -> Iterator[str]:
@@ -78,6 +90,9 @@ class Pulse(_Shape):
 
     strength: base.NonNegative | None = Field(
         None, description="θ = η/√N. Default 1, which makes a third-order result the coefficient of θ₁θ₂."
+    )
+    fluence: Annotated[float, BeforeValidator(base.quantity(units.FLUENCE, least=0))] | None = Field(
+        None, description="In a stack, in place of `strength`: of each pump pulse, in the entrance medium. Default 1."
     )
     angle: Annotated[float, BeforeValidator(outside_angle)] | None = Field(
         None, description="Angle of incidence outside the cavity, in degrees. Default 0."

@@ -1,4 +1,4 @@
-"""The sample: molecules, in a cavity or bare."""
+"""The sample: molecules, in a cavity, in a stack of layers or bare."""
 
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
@@ -9,8 +9,10 @@ from polariton2d.model import base, units
 from polariton2d.model.base import Duration, Model, given
 from polariton2d.model.cavity import Cavity
 from polariton2d.model.molecules import Species, any_molecule
+from polariton2d.model.stack import Stack
 
 MAX_SPECIES = 5000
+_LABORATORY_KEYS = ("concentration", "transition_dipole", "molar_absorptivity")
 
 
 def _name_or_index(value: Any) -> str | int:
@@ -50,10 +52,34 @@ class Transfer(Model):
         return (self.rate or 0.0) * units.RAD_PER_PS if self.time is None else 1 / self.time
 
 
+def _strength_problems(molecule: object, cell: str | None) -> Iterator[str]:
+    """Each kind of cell has its own keys for how strongly the molecules couple."""
+    has = {key for key in ("coupling", "dipole", *_LABORATORY_KEYS) if given(molecule, key) is not None}
+    if cell == "stack":
+        for key in sorted(has & {"coupling", "dipole"}):
+            yield f"{key} is not used in a stack, but was given: concentration and transition_dipole take its place"
+        if isinstance(amount := given(molecule, "amount"), int | float) and amount != 1:
+            yield "amount is not used in a stack, but was given: concentration takes its place"
+        if "concentration" not in has:
+            yield "concentration must be given in a stack, but was missing"
+        if not has & {"transition_dipole", "molar_absorptivity"}:
+            yield "transition_dipole must be given in a stack, or else molar_absorptivity, but both were missing"
+        return
+    for key in sorted(has & set(_LABORATORY_KEYS)):
+        yield f"{key} is used only in a stack, but there was none: add [stack], or use {'coupling' if cell else 'dipole'}"
+    if cell is None and "coupling" in has:
+        yield "coupling is used only in a cavity, but there was none: add [cavity], or use dipole"
+    if cell and "coupling" not in has:
+        yield "coupling must be given in a cavity, but was missing"
+    if cell and "dipole" in has:
+        yield "dipole is used only with no cavity, but there was one: coupling takes its place"
+
+
 class Sample(Model):
     """What the light meets."""
 
     cavity: Cavity | None = Field(None, description="Leave it out for a bare sample.")
+    stack: Stack | None = Field(None, description="A real cell, in place of the cavity.")
     molecules: Annotated[tuple[Species, ...], PlainValidator(_molecules)] = Field(
         (), description="One table a species. An empty cavity has none."
     )
@@ -62,20 +88,25 @@ class Sample(Model):
     @classmethod
     def _key_problems(cls, keys: Mapping[str, Any]) -> Iterator[str]:
         molecules = keys.get("molecules", ())
-        if "cavity" not in keys and isinstance(molecules, list | tuple) and not molecules:
+        if "cavity" in keys and "stack" in keys:
+            yield "stack must not be given together with cavity, whose place it takes, but was"
+            return
+        cell = next((key for key in ("cavity", "stack") if key in keys), None)
+        if cell is None and isinstance(molecules, list | tuple) and not molecules:
             yield "molecules must be given where there is no cavity, but was missing"
         if isinstance(molecules, Species):
             molecules = [molecules]
         for index, molecule in enumerate(molecules if isinstance(molecules, list | tuple) else ()):
-            key, coupling = f"molecules.{index}", given(molecule, "coupling")
-            if "cavity" not in keys and coupling is not None:
-                yield f"{key}.coupling is used only in a cavity, but there was none: add [cavity], or use dipole"
-            if "cavity" in keys and coupling is None:
-                yield f"{key}.coupling must be given in a cavity, but was missing"
-            if "cavity" in keys and given(molecule, "dipole") is not None:
-                yield f"{key}.dipole is used only with no cavity, but there was one: coupling takes its place"
+            yield from (f"molecules.{index}.{problem}" for problem in _strength_problems(molecule, cell))
+
+    @property
+    def is_thin(self) -> bool:
+        """Whether it is bare and optically thin."""
+        return self.cavity is None and self.stack is None
 
     def _value_problems(self) -> Iterator[str]:
+        if self.stack is not None and self.molecules and not self.stack.samples:
+            yield "stack.layers must have one with sample = true, to hold the molecules, but had none"
         for index, transfer in enumerate(self.transfers):
             found = {role: self.find(getattr(transfer, role)) for role in ("donor", "acceptor")}
             for role, matches in found.items():

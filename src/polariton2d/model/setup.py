@@ -10,13 +10,18 @@ from pydantic import Field
 
 from polariton2d.errors import InputError
 from polariton2d.model.base import given
-from polariton2d.model.experiment import Experiment
+from polariton2d.model.experiment import ORDERS, Experiment
 from polariton2d.model.molecules import MAX_STATES
-from polariton2d.model.pulses import Pulses
+from polariton2d.model.pulses import UNPOLARIZED, Pulses
 from polariton2d.model.sample import Sample
 
 _ROLES: tuple[Literal["pump", "probe"], ...] = ("pump", "probe")
-_ALTERNATIVES = (("sigma", "fwhm", "spectrum"), ("rate", "time"))
+_ALTERNATIVES = (
+    ("sigma", "fwhm", "spectrum"),
+    ("rate", "time"),
+    ("transition_dipole", "molar_absorptivity"),
+    ("index", "material"),
+)
 """Keys of which a table holds one: setting one by its path takes the others out."""
 
 
@@ -32,7 +37,18 @@ class Setup(Sample):
         experiment, pulses = keys.get("experiment"), keys.get("pulses")
         kind, order = given(experiment, "kind"), given(experiment, "order")
         strengths = given(pulses, "strength"), given(given(pulses, "pump"), "strength")
-        if isinstance(order, int | float | str) and order != 3 and all(s is None for s in strengths):
+        tables = {"pulses": pulses} | {f"pulses.{role}": given(pulses, role) for role in _ROLES}
+        unused, used = ("strength", "fluence") if "stack" in keys else ("fluence", "strength")
+        for path in (path for path, table in tables.items() if given(table, unused) is not None):
+            yield f"{path}.{unused} is {'not used' if 'stack' in keys else 'used only'} in a stack: give {used}"
+        tables["pulses.local_oscillator"] = given(pulses, "local_oscillator")
+        for path, table in tables.items():
+            if isinstance(named := given(table, "polarization"), str) and named == UNPOLARIZED and kind != "linear":
+                yield f'{path}.polarization must be an angle for kind = "{kind}", but was "{UNPOLARIZED}"'
+        if "stack" in keys:
+            if isinstance(order, int | float) and order in ORDERS[1:]:
+                yield f'experiment.order must be 3 or "all" in a stack, but was {order}'
+        elif isinstance(order, int | float | str) and order != 3 and all(s is None for s in strengths):
             yield f"pulses.pump.strength must be given with order = {order!r}, but was missing"
         if given(pulses, "local_oscillator") is not None and kind in ("linear", "pump-probe"):
             yield f'pulses.local_oscillator is not used by kind = "{kind}", where the probe itself is detected'
@@ -42,21 +58,21 @@ class Setup(Sample):
         experiment, pulses = self.experiment, self.pulses
         if not self.molecules and experiment.kind != "linear":
             yield f'molecules must be given for kind = "{experiment.kind}", but was missing'
-        if self.cavity is None and experiment.detection == "reflection":
+        if self.is_thin and experiment.detection == "reflection":
             yield 'experiment.detection must not be "reflection" with no cavity, since a thin sample has none'
-        if self.cavity is None and experiment.angle is not None:
-            yield "experiment.angle is used only in a cavity, but there was none"
+        if self.is_thin and experiment.angle is not None:
+            yield "experiment.angle is used only in a cavity or a stack, but there was none"
         oscillator = pulses.local_oscillator
         if oscillator and oscillator.path == "bypass" and experiment.detection == "absorption":
             yield 'experiment.detection must not be "absorption" with a local oscillator that bypasses the sample'
         beams = (pulses, pulses.pump, pulses.probe, oscillator)
         aligned = self.molecules and all(molecule.orientation == "aligned" for molecule in self.molecules)
-        if aligned and any(beam is not None and beam.polarization for beam in beams):
+        if aligned and self.stack is None and any(beam is not None and beam.polarization for beam in beams):
             yield 'pulses.polarization is used only with orientation = "isotropic", but all were aligned'
 
     @property
     def sample(self) -> Sample:
-        return Sample(cavity=self.cavity, molecules=self.molecules, transfers=self.transfers)
+        return Sample(**{key: getattr(self, key) for key in Sample.model_fields})
 
     def to_toml(self) -> str:
         """The input file that describes this setup."""

@@ -12,11 +12,23 @@ _LIGHT = 299_792_458.0
 _PLANCK = 6.626_070_15e-34
 _CHARGE = 1.602_176_634e-19
 _BOLTZMANN = 1.380_649e-23
+_AVOGADRO = 6.022_140_76e23
+_DEBYE = 1e-21 / _LIGHT
+# CODATA 2022.
+_VACUUM_PERMITTIVITY = 8.854_187_8188e-12
+_HBAR = _PLANCK / (2 * math.pi)
 
 RAD_PER_PS = 2 * math.pi * _LIGHT * 1e-10
 """1 cm⁻¹ as an angular frequency."""
 WAVENUMBERS_PER_KELVIN = _BOLTZMANN / (_PLANCK * _LIGHT * 100)
 _EV = _CHARGE / (_PLANCK * _LIGHT * 100)
+
+FWHM_PER_SIGMA = math.sqrt(8 * math.log(2))
+LIGHT_UM_PER_PS = _LIGHT * 1e-6
+SUSCEPTIBILITY = 1e3 * _AVOGADRO * _DEBYE**2 / (_VACUUM_PERMITTIVITY * _HBAR) * 1e-12
+"""nμ²/(ε₀ħ) in rad/ps, for 1 mol/L and 1 D."""
+EXPOSURE = 1e-2 * _DEBYE**2 / (2 * _VACUUM_PERMITTIVITY * _LIGHT * _HBAR**2) * 1e-12
+"""∫|μE/ħ|² dt in 1/ps, for 1 µJ/cm² in vacuum and 1 D."""
 
 ENERGY_UNITS = {"cm-1": 1.0, "meV": _EV / 1000, "eV": _EV, "THz": 1e10 / _LIGHT}
 """Wavenumber = value × factor."""
@@ -81,15 +93,26 @@ TIME = Dimension("a time", {"ps": 1.0, "fs": 1e-3, "ns": 1e3})
 CHIRP = Dimension("a group-delay dispersion", {"ps2": 1.0, "fs2": 1e-6})
 ANGLE = Dimension("an angle", {"deg": 1.0, "°": 1.0, "rad": 180 / math.pi})
 TEMPERATURE = Dimension("a temperature", {"K": 1.0})
+LENGTH = Dimension("a length", {"um": 1.0, "nm": 1e-3, "mm": 1e3})
+CONCENTRATION = Dimension("a concentration", {"mol/L": 1.0, "M": 1.0, "mM": 1e-3, "uM": 1e-6, "mmol/L": 1e-3})
+DIPOLE = Dimension("a dipole", {"D": 1.0, "Debye": 1.0, "debye": 1.0})
+ABSORPTIVITY = Dimension("a molar absorptivity", {"L/(molcm)": 1.0, "M-1cm-1": 1.0})
+FLUENCE = Dimension("a fluence", {"uJ/cm2": 1.0, "nJ/cm2": 1e-3, "mJ/cm2": 1e3, "J/m2": 100.0})
 NUMBER = Dimension("a number", {})
 
 _KEYS = {
     "cm-1": "frequency frequencies carrier linewidth mode_linewidth coupling anharmonic_shift anharmonic_shifts mixing "
-    "pair_exchange eid inhomogeneous_width hamiltonian rate omega1 omega2 omega3 axis_offset omega1_offset resolution",
+    "pair_exchange eid inhomogeneous_width hamiltonian rate omega1 omega2 omega3 axis_offset omega1_offset resolution "
+    "plasma_frequency damping",
     "ps": "sigma fwhm lifetime correlation_time rotation_time redistribution_time time delay tau waiting_time",
     "ps2": "chirp",
     "degree": "angle polarization phase",
     "K": "temperature",
+    "um": "thickness thickness_spread",
+    "mol/L": "concentration",
+    "D": "transition_dipole",
+    "L/(mol cm)": "molar_absorptivity",
+    "uJ/cm2": "fluence",
 }
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft, special
 
 from polariton2d.arrays import Array, Reals
-from polariton2d.model.pulses import LocalOscillator, Pulse, Spectrum
+from polariton2d.model.pulses import UNPOLARIZED, LocalOscillator, Pulse, Spectrum
 from polariton2d.model.units import RAD_PER_PS
 from polariton2d.optics.fourier import FourierSum
 
@@ -20,6 +20,10 @@ class Envelope(Protocol):
     def spectrum(self, omega: Reals) -> Array: ...
 
     def field(self, time: Array) -> Array: ...
+
+    @property
+    def energy(self) -> float:
+        """∫|f|² dt."""
 
     def half_duration(self, accuracy: float) -> float:
         """The field is below `accuracy` of its peak farther than this from t = 0."""
@@ -42,6 +46,10 @@ class Gaussian:
         field: Array = np.exp(-time * (time / (2 * variance) + 1j * self.offset))
         field /= cmath.sqrt(2 * math.pi * variance)
         return field
+
+    @property
+    def energy(self) -> float:
+        return 1 / (2 * math.sqrt(math.pi) * self.sigma)
 
     def half_duration(self, accuracy: float) -> float:
         return math.sqrt(-2 * math.log(accuracy)) * math.hypot(self.sigma, self.chirp / self.sigma)
@@ -91,6 +99,10 @@ class Tabulated:
             field[lit] = sums * np.exp(-1j * self._grid[0] * time[lit]) * step / (2 * math.pi)
         return field
 
+    @property
+    def energy(self) -> float:
+        return float(np.sum(abs(self._sampled) ** 2) / (2 * self._support))
+
     def half_duration(self, accuracy: float) -> float:
         field = abs(fft.fft(self._sampled, 4 * len(self._sampled)))
         time = fft.fftfreq(len(field), 1 / (2 * self._support))
@@ -129,4 +141,6 @@ class Beam:
     def of(cls, pulse: Pulse, frame: float) -> "Beam":
         strength = 1.0 if pulse.strength is None else pulse.strength
         sine = float(special.sindg(pulse.angle or 0.0))
-        return cls(envelope_of(pulse, frame), strength, sine, pulse.polarization or 0.0)
+        # With no analyser, the s and p parts of a beam at 45° add up as those of unpolarized light do.
+        polarization = 45.0 if pulse.polarization == UNPOLARIZED else pulse.polarization or 0.0
+        return cls(envelope_of(pulse, frame), strength, sine, polarization)

@@ -5,7 +5,7 @@ method takes the molecules' susceptibility `chi` (2, ω), along and across the a
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import special
@@ -26,18 +26,30 @@ class Sites:
 
     weights: Reals
     """(site,): the share of the molecules that each stands for."""
-    profile: Reals
-    """(site, amplitude)."""
+    profile: Array | None
+    """(site, amplitude). None where each site has an amplitude of its own."""
+    mix: bool = False
+    """Whether they stand for molecules that lie among each other, so that a transfer joins them."""
+    chosen: slice = field(default_factory=lambda: slice(None))
+    """Which of the cell's sites these are."""
+
+    def part(self, chosen: slice) -> "Sites":
+        return Sites(self.weights[chosen], None if self.profile is None else self.profile[chosen], self.mix, chosen)
 
 
 ONE_SITE = Sites(np.ones(1), np.ones((1, 1)))
 
 
 class Cell(ABC):
-    """The ports are transmission and reflection. `sine` is that of a beam's outside angle."""
+    """The ports are transmission and reflection, for each of its `shares` in turn. `sine` is that of a beam's outside angle."""
 
     is_thin = False
     """Whether the molecules' own field is too weak to act back on them."""
+
+    has_delays = False
+    """Whether a pulse reaches some sites later than others."""
+    is_tabulated = False
+    """Whether measured optical constants shape the fields. Those need not be quite causal."""
 
     def __init__(self, birefringent: bool) -> None:
         self._birefringent = birefringent
@@ -45,6 +57,14 @@ class Cell(ABC):
     def directions(self, polarization: float) -> Directions:
         """Those along which a beam has amplitudes inside."""
         return AXES if self._birefringent and polarization % 180 else (polarized(polarization),)
+
+    def shares(self, polarization: float) -> Reals:
+        """Of a beam's amplitude, in the polarizations that are detected apart, and whose intensities add up."""
+        return np.ones(1)
+
+    def resolved(self, omega: Reals, chi: Array, order: int, accuracy: float) -> "Cell":
+        """With enough sites for light of these frequencies."""
+        return self
 
     @abstractmethod
     def sites(self, order: int, *, radiating_only: bool) -> Sites:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -39,6 +39,8 @@ class Field:
     """Of |a|, for the largest amplitude."""
     area: float
     """∫|a| dt, likewise."""
+    profile: Array | None = None
+    """(direction, site, amplitude), where the amplitudes are a few combinations of many sites."""
 
     @classmethod
     def of(
@@ -76,6 +78,11 @@ class Field:
             "lines, lengthen the pulses or raise the tolerance"
         )
 
+    def compressed(self, accuracy: float) -> "Field":
+        """Of a field (direction, site): the same in few amplitudes. Within a pulse's band there are a few a fringe."""
+        profile = fewest_rows(self.samples[..., ::_OVERSAMPLING], accuracy * _SMOOTH)
+        return replace(self, samples=profile.conj().swapaxes(1, 2) @ self.samples / profile.shape[1], profile=profile)
+
     def at(self, times: Array) -> Array | None:
         """(…, axes of the times). None where it is negligible at all of them."""
         lit = (times >= self.start) & (times <= self.start + (self.samples.shape[-1] - 2 * self.taps) * self.step)
@@ -92,6 +99,24 @@ class Field:
         values = np.zeros((*self.samples.shape[:-1], *times.shape), complex)
         values[..., lit] = near.sum(axis=-2)
         return values
+
+
+def fewest_rows(values: Array, accuracy: float) -> Array:
+    """For values (…, row, column): U (…, row, few), with entries of about 1, such that U·U†/rows leaves them as they are."""
+    # The triangle of a QR has the same singular vectors, and is small.
+    vectors, sizes, _ = np.linalg.svd(
+        np.linalg.qr(values.swapaxes(-1, -2), mode="r").swapaxes(-1, -2), full_matrices=False
+    )
+    rank = max(1, int((sizes > accuracy * sizes.max()).sum(axis=-1).max()))
+    return np.asarray(vectors[..., :rank] * math.sqrt(values.shape[-2]))
+
+
+def precursor(spectrum: Callable[[Reals], Array], band: float, period: float) -> tuple[Reals, Reals]:
+    """Ascending times before zero, and the share of ∫|a| dt that has come by each. The field lasts half the period."""
+    points = fft.next_fast_len(math.ceil(period * band / math.pi))
+    values = spectrum(2 * np.pi * fft.fftfreq(points, math.pi / band))
+    sizes = fft.fftshift(abs(fft.fft(values)).reshape(-1, points).max(axis=0))
+    return (np.arange(points // 2) - points // 2) * math.pi / band, sizes[: points // 2].cumsum() / (sizes.sum() or 1)
 
 
 def _taps(sizes: Reals, phase_steps: Reals, accuracy: float) -> int:

@@ -46,7 +46,7 @@ class Modes(Cell):
     def sites(self, order: int, *, radiating_only: bool) -> Sites:
         """A standing wave is √2·sin(φ + nψ): φ runs within a wavelength, and ψ along the cavity."""
         if not self._standing:
-            return Sites(np.ones(1), self._couplings[None])
+            return Sites(np.ones(1), self._couplings[None], mix=True)
         if len(self._orders) > 1:
             fast, slow = (order + 1) // 2 + 1, (order + 1) // 2 * int(np.ptp(self._orders)) + 1
             along = np.outer(np.arange(slow) * 2 * np.pi / slow, self._orders)
@@ -56,7 +56,7 @@ class Modes(Cell):
         else:
             count = (order + 1) // 4 + 1
             phases = ((np.arange(count) + 0.5) * np.pi / (2 * count))[:, None]
-        return Sites(np.full(len(phases), 1 / len(phases)), math.sqrt(2) * np.sin(phases) * self._couplings)
+        return Sites(np.full(len(phases), 1 / len(phases)), math.sqrt(2) * np.sin(phases) * self._couplings, mix=True)
 
     def ports(self, omega: Reals, chi: Array, sine: float, polarization: float) -> Array:
         shares = np.array(self.directions(polarization)) @ polarized(polarization)

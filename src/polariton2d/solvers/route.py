@@ -13,8 +13,17 @@ from polariton2d.model.sample import Sample
 from polariton2d.optics.beams import Beam
 from polariton2d.optics.cell import AXES, Cell, polarized
 from polariton2d.optics.free_space import FreeSpace
+from polariton2d.optics.layers import Layers
 from polariton2d.optics.modes import Modes
 from polariton2d.solvers.hierarchy import Component
+
+
+class Unattainable(Exception):
+    """The input allows no better accuracy than this, for a reason."""
+
+    def __init__(self, accuracy: float, reason: str) -> None:
+        super().__init__(accuracy, reason)
+        self.accuracy, self.reason = accuracy, reason
 
 
 @dataclass(frozen=True)
@@ -26,10 +35,14 @@ class Conditions:
     temperature: float
     polarizations: Collection[float]
     """Of all beams, the detected one too."""
+    oblique: bool = False
+    """Whether any of them is."""
 
     @cached_property
     def cell(self) -> Cell:
-        cavity = self.sample.cavity
+        cavity, stack = self.sample.cavity, self.sample.stack
+        if stack is not None:
+            return Layers(stack, self.frame, self._birefringent, self.oblique)
         return FreeSpace() if cavity is None else Modes(cavity, self.frame, self._birefringent)
 
     def medium(self, order: int, accuracy: float) -> Medium:
@@ -66,7 +79,7 @@ Scan = tuple[Array, Array]
 class Route(ABC):
     """Signals are Σ_port detectors[component, port, ω₃]·(outgoing amplitude / probe's spectrum).
 
-    They include the pump's strength. The ports are transmission and reflection.
+    They include the pump's strength. The ports are those of the `Cell`.
     """
 
     def __init__(self, problem: Problem, accuracy: float) -> None:
@@ -78,7 +91,7 @@ class Route(ABC):
 
     def reference(self, sine: float) -> Array:
         """The t and r that a signal interferes with: (port, ω₃). A thin sample leaves the light as it is."""
-        if self.problem.conditions.sample.cavity is None:
+        if self.problem.conditions.sample.is_thin:
             return np.outer([1.0, 0.0], np.ones(len(self.problem.omega)))
         return self.linear(sine, self.problem.polarization)
 

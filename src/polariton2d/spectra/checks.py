@@ -10,11 +10,12 @@ from polariton2d.matter.blocks import LINEAR
 from polariton2d.matter.operators import Operators
 from polariton2d.model.molecules import CustomMolecule, Species
 from polariton2d.model.pulses import Pulse
-from polariton2d.model.resonances import Resonances
 from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup
 from polariton2d.model.units import RAD_PER_PS
 from polariton2d.spectra.detection import Detection
+from polariton2d.spectra.resonances import Resonances
+from polariton2d.spectra.stack_checks import stack_problems
 
 MAX_RESULT_BYTES = 2e9
 MAX_FULL_RUNS = 20_000
@@ -36,13 +37,16 @@ def check(detection: Detection) -> None:
             problems.append(f"pulses.angle must let the double-quantum signal be detected, but {unseen}")
         else:
             warn(f"double_quantum is left out of the result: {unseen}")
+    problems += stack_problems(detection, setup.stack) if setup.stack else []
     if problems:
         raise InputError(*problems)
     warn_of_doubts(setup, pulses, setup.experiment.temperature, order)
 
 
 def result_bytes(setup: Setup) -> int:
-    return math.prod(map(len, setup.experiment.axes.values())) * _BYTES_PER_POINT[setup.experiment.kind]
+    return math.prod(map(len, setup.experiment.axes.values())) * (
+        _BYTES_PER_POINT[setup.experiment.kind] + 16 * len(setup.experiment.quantity or ())
+    )
 
 
 def _size_problems(setup: Setup) -> Iterator[str]:

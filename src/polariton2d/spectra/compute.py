@@ -1,24 +1,60 @@
 """Computes a setup's spectrum to its tolerance, or says that it cannot."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 import xarray as xr
 
-from polariton2d.arrays import Array
+from polariton2d.arrays import Array, Reals
 from polariton2d.errors import InputError, warn
-from polariton2d.model.defaults import with_defaults
 from polariton2d.model.setup import Setup
+from polariton2d.model.stack import Stack
+from polariton2d.optics.layers import Layers
+from polariton2d.progress import track
+from polariton2d.solvers.expansion.light import Light
 from polariton2d.solvers.expansion.route import Perturbative
-from polariton2d.solvers.route import Route
-from polariton2d.spectra import signals
+from polariton2d.solvers.route import Route, Unattainable
+from polariton2d.spectra import signals, thickness
 from polariton2d.spectra.checks import check
-from polariton2d.spectra.datasets import labelled
+from polariton2d.spectra.datasets import labelled, main_signal
+from polariton2d.spectra.defaults import with_defaults
 from polariton2d.spectra.detection import Detection
+from polariton2d.spectra.laboratory import relative
 from polariton2d.spectra.machine import tuned_for_small_arrays
+from polariton2d.spectra.signals import Variables
 
 FINEST, _FINEST_CYCLED = 1e-14, 1e-9
 """The best accuracies that double precision leaves the expansion and the phase cycling."""
-_MARGIN = 0.05
+_MARGIN, _MARGIN_CYCLED = 0.05, 0.2
 """A first try is this much more accurate than the tolerance, which nearly always suffices."""
+_COARSEST = 1e-3
+"""Looser tolerances are taken as this one, below which the estimates of errors hold."""
+_SATURATED = 0.1
+"""The excited fraction from which a finite order is doubtful."""
+_MOST_THICKNESSES, _MOST_LINEAR_THICKNESSES = 2000, 200_000
+_MOST_AT_ONCE = 30_000
+"""Thicknesses times frequencies of a linear spectrum, which stay in the processor's cache."""
+_SHARE_OF_EACH = 0.2
+"""Of the tolerance, for each thickness. Their signals are larger than their average."""
+_UNPUMPED, _EXCITED = "unpumped", "excited_fraction"
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    main: str
+    variables: Variables
+    """With a `quantity`, also the light that it is divided by, as `_UNPUMPED`."""
+    error: float
+    excited_fraction: float
+    cause: str = "the signal nearly vanishes"
+    """Why the error may exceed the tolerance."""
+
+    def sizes(self) -> list[float]:
+        """What the error must be small beside: each variable, and a signal's ratio to the faintest light."""
+        sizes = [_largest(values) for name, values in self.variables.items() if name != _UNPUMPED]
+        if (light := self.variables.get(_UNPUMPED)) is not None and light.min() > 0:
+            sizes.append(_largest(self.variables[self.main] / light) * light.min())
+        return sizes
 
 
 def compute(setup: Setup) -> xr.Dataset:
@@ -26,55 +62,118 @@ def compute(setup: Setup) -> xr.Dataset:
     detection, experiment = Detection(setup), setup.experiment
     check(detection)
     with tuned_for_small_arrays():
-        route, variables, largest = _to_tolerance(detection)
-    if not np.isfinite(largest):
+        outcome = _averaged(detection, setup.stack) if setup.stack and setup.stack.spreads else _to_tolerance(detection)
+    sizes, variables = outcome.sizes(), dict(outcome.variables)
+    largest = sizes[-1] if experiment.quantity else float(np.max(sizes))
+    if not np.isfinite(sizes).all():
         raise InputError("the input must give a signal within the range of floating-point numbers, but did not")
-    if route.error > experiment.tolerance * largest:
-        cause = "the integration stopped improving" if experiment.order == "all" else "the signal nearly vanishes"
+    if outcome.error > experiment.tolerance * largest:
         warn(
-            f"the tolerance of {experiment.tolerance:g} is not met, as {cause}: "
-            f"the largest value is {largest:.1e}, and errors may reach {route.error:.1e}"
+            f"the tolerance of {experiment.tolerance:g} is not met, as {outcome.cause}: "
+            f"the largest value is {largest:.1e}, and errors may reach {outcome.error:.1e}"
         )
-    attributes = {"error_estimate": float(route.error)}
+    if experiment.quantity:
+        if not (light := variables.pop(_UNPUMPED)).min() > 0:
+            raise InputError("experiment.quantity needs light to divide by, but at some omega3 none came through")
+        is_whole, change = experiment.kind == "pump-probe" and experiment.order != 3, variables[outcome.main]
+        variables |= {name: relative(name, change, light, is_whole=is_whole) for name in experiment.quantity}
+    attributes = {"error_estimate": float(outcome.error)}
     if experiment.kind != "linear":
-        attributes["excited_fraction"] = float(route.excited_fraction)
-    _warn_of_saturation(detection, route, variables)
+        attributes[_EXCITED] = float(outcome.excited_fraction)
+    _warn_of_saturation(detection, outcome)
     return labelled(setup, variables, **attributes)
 
 
-def _to_tolerance(detection: Detection) -> tuple[Route, signals.Variables, float]:
+def _to_tolerance(detection: Detection) -> _Outcome:
     """Errors scale with the pathways' full size, so a signal far below that takes a second, finer try."""
     experiment = detection.setup.experiment
     order = 1 if experiment.kind == "linear" else experiment.order
-    finest = _FINEST_CYCLED if order == "all" else FINEST
-
-    def attempt(accuracy: float) -> tuple[Route, signals.Variables, list[float]]:
-        if isinstance(order, int):
-            route: Route = Perturbative(detection.problem, max(accuracy, finest), order, experiment.pathways)
-        else:
-            from polariton2d.solvers.full.route import AllOrders  # Numba is slow to import
-
-            route = AllOrders(detection.problem, max(accuracy, finest))
-        variables = signals.variables(detection, route)
-        return route, variables, [_largest(values) for values in variables.values()]
-
+    finest, cause = (
+        (_FINEST_CYCLED, "the integration stopped improving") if order == "all" else (FINEST, _Outcome.cause)
+    )
     # Dividing by the probe's spectrum magnifies the expansion's errors. The other route measures its own.
-    margin = _MARGIN * min(1.0, abs(detection.spectra["probe"]).min()) if isinstance(order, int) else 0.2
-    route, variables, sizes = attempt(margin * min(experiment.tolerance, 1e-3))
-    while route.accuracy > finest:
-        allowed = experiment.tolerance * min((size for size in sizes if size), default=0.0)
-        if route.error <= allowed or not np.isfinite(route.error):
-            break
-        good_enough = route.error <= experiment.tolerance * max(sizes)
-        if not good_enough:
-            del variables  # or two results would be in memory at once
+    margin = _MARGIN * min(1.0, abs(detection.spectra["probe"]).min()) if isinstance(order, int) else _MARGIN_CYCLED
+    accuracy, outcome = margin * min(experiment.tolerance, _COARSEST), None
+    while True:
+        accuracy = max(accuracy, finest)
         try:
-            route, variables, sizes = attempt(route.accuracy * allowed / route.error / 2)
+            outcome = _attempt(detection, order, accuracy)
+        except Unattainable as limit:
+            if limit.accuracy > _COARSEST:
+                raise InputError(f"stack must allow an accuracy of {_COARSEST:g}, but {limit.reason}") from None
+            finest, cause = 2 * limit.accuracy, limit.reason
+            continue
         except InputError:  # past a limit
-            if not good_enough:
+            if outcome is None:
                 raise
             break
-    return route, variables, float(np.max(sizes))
+        sizes = outcome.sizes()
+        allowed = experiment.tolerance * min((size for size in sizes if size), default=0.0)
+        if accuracy <= finest or outcome.error <= allowed or not np.isfinite(outcome.error):
+            break
+        accuracy *= allowed / outcome.error / 2
+        if outcome.error > experiment.tolerance * max(sizes):
+            outcome = None  # it is no fallback, and two results would be in memory at once
+    return replace(outcome, cause=cause)
+
+
+def _attempt(detection: Detection, order: int | str, accuracy: float) -> _Outcome:
+    experiment = detection.setup.experiment
+    if isinstance(order, int):
+        route: Route = Perturbative(detection.problem, accuracy, order, experiment.pathways)
+    else:
+        from polariton2d.solvers.full.route import AllOrders  # Numba is slow to import
+
+        route = AllOrders(detection.problem, accuracy)
+    variables = signals.variables(detection, route)
+    error = route.error
+    if experiment.quantity:
+        variables[_UNPUMPED] = signals.unpumped(detection, route)
+    return _Outcome(main_signal(experiment.kind), variables, error, route.excited_fraction)
+
+
+def _averaged(detection: Detection, stack: Stack) -> _Outcome:
+    """Over the spreads of thickness."""
+    setup, experiment, cell = detection.setup, detection.setup.experiment, detection.problem.conditions.cell
+    highest, outcomes = detection.axis("omega3").max(), list[tuple[float, float, str]]()
+    main = main_signal(experiment.kind)
+    assert isinstance(cell, Layers)
+    if experiment.kind == "linear":
+        medium = detection.problem.conditions.medium(1, _MARGIN * experiment.tolerance)
+        chi = Light(cell, medium).susceptibility(detection.problem.omega)
+
+        def at_once(offsets: dict[str, Reals], weights: Reals) -> Variables:
+            """Each part of the frequencies goes through all the thicknesses."""
+            layers = cell.thickened({path: values[:, None] for path, values in offsets.items()})
+            omega, width = detection.problem.omega, max(1, _MOST_AT_ONCE // len(weights))
+
+            def intensities(sine: float, polarization: float) -> Reals:
+                parts = (slice(first, first + width) for first in range(0, len(omega), width))
+                ports = (layers.ports(omega[part], chi[:, part], sine, polarization) for part in parts)
+                return np.hstack([weights @ (each.real**2 + each.imag**2) for each in ports]) / weights.sum()
+
+            return {name: weights.sum() * share for name, share in signals.shares(detection, intensities).items()}
+
+        variables, error = thickness.averaged(stack, highest, experiment.tolerance, at_once, _MOST_LINEAR_THICKNESSES)
+        return _Outcome(main, variables, error * max(map(_largest, variables.values())), 0.0)
+
+    def one_by_one(offsets: dict[str, Reals], weights: Reals) -> Variables:
+        layers, sums = dict(stack.flat), dict[str, Array]()
+        for node in track(range(len(weights)), "Thicknesses"):
+            changes = {f"{path}.thickness": (layers[path].thickness or 0) + x[node] for path, x in offsets.items()}
+            changes |= {f"{path}.thickness_spread": 0.0 for path in offsets}
+            changes["experiment.tolerance"] = np.clip(_SHARE_OF_EACH * experiment.tolerance / weights[node], 1e-10, 0.1)
+            outcome = _to_tolerance(Detection(setup.with_values(changes)))
+            for name, values in (*outcome.variables.items(), (_EXCITED, np.array(outcome.excited_fraction))):
+                sums[name] = sums.get(name, 0) + weights[node] * values
+            outcomes.append((weights[node] * outcome.error, weights[node], outcome.cause))
+        return sums
+
+    variables, error = thickness.averaged(stack, highest, experiment.tolerance, one_by_one, _MOST_THICKNESSES)
+    excited, (errors, weights, _) = float(variables.pop(_EXCITED)), zip(*outcomes, strict=True)
+    return _Outcome(
+        main, variables, error * _largest(variables[main]) + sum(errors) / sum(weights), excited, max(outcomes)[2]
+    )
 
 
 def _largest(values: Array) -> float:
@@ -83,13 +182,15 @@ def _largest(values: Array) -> float:
     return float(max(parts.max(), -parts.min()))
 
 
-def _warn_of_saturation(detection: Detection, route: Route, variables: signals.Variables) -> None:
-    experiment = detection.setup.experiment
+def _warn_of_saturation(detection: Detection, outcome: _Outcome) -> None:
+    setup, experiment = detection.setup, detection.setup.experiment
     if experiment.kind == "linear":
-        if detection.setup.cavity is None and variables["absorption"].max() > 1:
+        # With the default dipole, the scale is an arbitrary one.
+        scaled = any(molecule.dipole is not None for molecule in setup.molecules)
+        if setup.is_thin and scaled and outcome.variables["absorption"].max() > 1:
             warn("the sample is not optically thin: absorption exceeds 1. Its scale is dipole², so lower dipole")
-    elif experiment.order != "all" and detection.problem.pump.strength != 1 and route.excited_fraction > 0.1:
+    elif experiment.order != "all" and detection.problem.pump.strength != 1 and outcome.excited_fraction > _SATURATED:
         warn(
-            f"the pump excites {route.excited_fraction:.0%} of the molecules at lowest order, so order "
+            f"the pump excites {outcome.excited_fraction:.0%} of the molecules at lowest order, so order "
             f'{experiment.order} may not be enough: compare with order = "all"'
         )

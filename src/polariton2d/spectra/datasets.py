@@ -8,7 +8,9 @@ import xarray as xr
 
 from polariton2d._version import __version__
 from polariton2d.arrays import Array
+from polariton2d.model.materials import IndexTable
 from polariton2d.model.setup import Setup
+from polariton2d.optics.dispersion import measured
 
 FORMAT_VERSION = 1
 """Of a result's names and attributes. Raising it takes a migration in `files.results.load`."""
@@ -20,7 +22,15 @@ COORDINATES = {
     "tau": {"long_name": "coherence time τ", "units": "ps"},
     "waiting_time": {"long_name": "waiting time T", "units": "ps"},
     "time": {"long_name": "time t", "units": "ps"},
+    "depth": {"long_name": "depth", "units": "um"},
     "angle": {"long_name": "angle of incidence", "units": "degree"},
+}
+_MAIN_SIGNALS = {
+    "linear": "transmission",
+    "pump-probe": "delta_transmission",
+    "1q": "absorptive",
+    "2q": "double_quantum",
+    "delays": "nonrephasing",
 }
 
 
@@ -29,7 +39,12 @@ def provenance(text: str) -> dict[str, Any]:
 
 
 def variable_attributes(name: str, kind: str) -> dict[str, str]:
-    return {"long_name": name.replace("_", " "), "units": "ps" if kind in ("1q", "2q") else "1"}
+    units = ["mOD"] * (name == "delta_a") + ["ps"] * (kind in ("1q", "2q"))
+    return {"long_name": name.replace("_", " "), "units": " ".join(units) or "1"}
+
+
+def main_signal(kind: str) -> str:
+    return _MAIN_SIGNALS[kind]
 
 
 def labelled(setup: Setup, variables: Mapping[str, Array], **attributes: Any) -> xr.Dataset:
@@ -38,8 +53,18 @@ def labelled(setup: Setup, variables: Mapping[str, Array], **attributes: Any) ->
     return xr.Dataset(
         {name: (tuple(axes), values, variable_attributes(name, experiment.kind)) for name, values in variables.items()},
         {name: (name, axis.values, COORDINATES[name]) for name, axis in axes.items()},
-        {"kind": experiment.kind, **attributes, **provenance(setup.to_toml())},
+        {"kind": experiment.kind, **attributes, **materials_of(setup), **provenance(setup.to_toml())},
     )
+
+
+def materials_of(setup: Setup) -> dict[str, str]:
+    """The attribute `materials`, with a line for each measured one: its key, its range and its source."""
+    lines = [
+        f"{path} ({table.low:.6g} to {table.high:.6g} cm-1): {' '.join(table.source.split())}"
+        for path, substance in (setup.stack.substances if setup.stack else {}).items()
+        if isinstance(substance, str | IndexTable) and (table := measured(substance))
+    ]
+    return {"materials": "\n".join(lines)} if lines else {}
 
 
 def setup_of(result: xr.Dataset) -> Setup:

@@ -1,6 +1,7 @@
 """From a setup to what the solvers need, and how the outgoing fields become a signal."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from polariton2d.optics.beams import Beam, envelope_of
 from polariton2d.solvers import hierarchy
 from polariton2d.solvers.hierarchy import Component
 from polariton2d.solvers.route import Conditions, Problem, Route
+from polariton2d.spectra.laboratory import strength_of, with_dipoles
 
 _PORT_SIGNS = {"transmission": (1, 0), "reflection": (0, 1), "absorption": (-1, -1)}
 
@@ -32,10 +34,13 @@ class Detection:
         self.carrier = pump.carrier
         frame = pump.carrier * RAD_PER_PS
         first = Beam.of(pump, frame)
+        if setup.stack is not None:
+            first = replace(first, strength=strength_of(pump, first.envelope, setup.stack))
         last = first if probe == pump else Beam.of(probe, frame)
         detected = last.polarization if self.oscillator is None else self.oscillator.polarization or 0.0
         polarizations = {first.polarization, last.polarization, detected}
-        conditions = Conditions(setup, frame, setup.experiment.temperature, polarizations)
+        temperature, oblique = setup.experiment.temperature, bool(first.sine or last.sine or setup.experiment.angle)
+        conditions = Conditions(with_dipoles(setup, temperature), frame, temperature, polarizations, oblique)
         self.problem = Problem(conditions, first, last, self.rotating("omega3"), detected)
         self.spectra = {"probe": last.envelope.spectrum(self.problem.omega)}
         """Of the pulses that a signal is divided by, at the detection frequencies."""
@@ -70,13 +75,14 @@ class Detection:
     def detectors(self, route: Route, components: list[Component]) -> Array:
         """conj(reference field)·f₃/|f₃ f_reference| at each port, with the port's sign: (component, port, ω₃)."""
         oscillator, problem = self.oscillator, self.problem
-        weights: Array = np.array(_PORT_SIGNS[self.setup.experiment.detection], float)[:, None]
+        shares = problem.conditions.cell.shares(problem.polarization)
+        weights: Array = np.tile(_PORT_SIGNS[self.setup.experiment.detection], len(shares))[:, None]
         if oscillator is not None:
             ratio = self.spectra["probe"] / self.spectra["local oscillator"]
             lag = problem.omega * oscillator.delay - math.radians(oscillator.phase)
             weights = weights * ratio / abs(ratio) * np.exp(-1j * lag)
             if oscillator.path == "bypass":
-                return np.array([weights] * len(components))
+                return np.array([weights * shares.repeat(2)[:, None]] * len(components))
         sines = [self.sine(component) for component in components]
         references = {sine: route.reference(sine) for sine in set(sines)}
         return np.array([weights * references[sine].conj() for sine in sines])

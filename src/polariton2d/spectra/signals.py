@@ -1,5 +1,7 @@
 """The variables of each kind of experiment, by whichever route."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import special
 
@@ -16,23 +18,37 @@ def variables(detection: Detection, route: Route) -> Variables:
     return kinds[detection.setup.experiment.kind](detection, route)
 
 
-def _linear(detection: Detection, route: Route) -> Variables:
+def shares(detection: Detection, intensities: Callable[[float, float], Reals]) -> Variables:
+    """A linear spectrum, from the intensities (port, ω₃) at a sine and a polarization."""
     probe, series = detection.problem.probe, detection.setup.experiment.angle
     sines = [probe.sine] if series is None else special.sindg(series.values)
-    shares = np.empty((3, len(sines), len(detection.problem.omega)))
-    for index, sine in enumerate(sines):
-        t, r = route.linear(sine, probe.polarization)
-        if detection.setup.cavity is None:  # optically thin: first order in the sample's field
-            shares[:, index] = 2 * t.real - 1, r.real, 2 * (1 - t).real
-        else:
-            shares[:, index] = abs(t) ** 2, abs(r) ** 2, 1 - abs(t) ** 2 - abs(r) ** 2
-    return dict(
-        zip(("transmission", "reflection", "absorption"), shares[:, 0] if series is None else shares, strict=True)
+    transmission, reflection = np.stack(
+        [_both_polarizations(intensities(x, probe.polarization)) for x in sines], axis=1
     )
+    found = {"transmission": transmission, "reflection": reflection, "absorption": 1 - transmission - reflection}
+    return {name: values[0] for name, values in found.items()} if series is None else found
+
+
+def unpumped(detection: Detection, route: Route) -> Reals:
+    """(ω₃,): the share of the probe that reaches the detector with the pump off."""
+    intensities = _both_polarizations(abs(route.reference(detection.problem.probe.sine)) ** 2)
+    return np.asarray(intensities[int(detection.setup.experiment.detection == "reflection")])
+
+
+def _both_polarizations(intensities: Array) -> Array:
+    """Those of all ports, summed into transmission and reflection."""
+    return np.asarray(intensities.reshape(-1, 2, *intensities.shape[1:]).sum(axis=0))
+
+
+def _linear(detection: Detection, route: Route) -> Variables:
+    if not detection.setup.is_thin:
+        return shares(detection, lambda sine, polarization: abs(route.linear(sine, polarization)) ** 2)
+    t, r = route.linear(detection.problem.probe.sine, detection.problem.probe.polarization)
+    return {"transmission": 2 * t.real - 1, "reflection": r.real, "absorption": 2 * (1 - t).real}  # to first order
 
 
 def _pump_probe(detection: Detection, route: Route) -> Variables:
-    transmission, reflection = route.pump_probe(detection.axis("waiting_time"))
+    transmission, reflection = _both_polarizations(route.pump_probe(detection.axis("waiting_time")))
     return {
         "delta_transmission": transmission,
         "delta_reflection": reflection,

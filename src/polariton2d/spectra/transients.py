@@ -16,9 +16,8 @@ from polariton2d.arrays import Array, Reals
 from polariton2d.errors import InputError, warn
 from polariton2d.model import base, units
 from polariton2d.model.axes import DelayAxis
-from polariton2d.model.defaults import complete_pulse
 from polariton2d.model.experiment import Temperature, Tolerance
-from polariton2d.model.pulses import Pulse
+from polariton2d.model.pulses import UNPOLARIZED, Pulse
 from polariton2d.model.sample import Sample
 from polariton2d.optics.beams import Beam
 from polariton2d.solvers.expansion.history import component_in_time
@@ -26,6 +25,7 @@ from polariton2d.solvers.hierarchy import Component
 from polariton2d.solvers.route import Conditions
 from polariton2d.spectra import checks
 from polariton2d.spectra.datasets import COORDINATES, provenance
+from polariton2d.spectra.defaults import complete_pulse
 from polariton2d.spectra.experiments import checked_sample
 
 MAX_PULSES = 12
@@ -56,6 +56,10 @@ class _Request:
     def __init__(self, sample: Sample, order: int | str, *, batched: bool = False, **keys: Any) -> None:
         train = _Train(**keys)
         self.sample = sample = checked_sample(sample)
+        if sample.stack is not None:
+            raise InputError("sample must have a cavity or none for a field in time, but had a stack: see single_mode")
+        if any(pulse.fluence is not None or pulse.polarization == UNPOLARIZED for pulse in train.pulses):
+            raise InputError("pulses must have a strength and an angle of polarization, but had a fluence or none")
         self.train = train.replace(pulses=[complete_pulse([sample], pulse) for pulse in train.pulses])
         self.time, pulses = train.time.values, self.train.pulses
         problems = list(checks.damping_problems(sample, train.temperature, nonlinear=order != 1))

@@ -19,11 +19,11 @@ from polariton2d.files.results import load
 from polariton2d.files.sweep_store import Index, SweepStore
 from polariton2d.model import base, units
 from polariton2d.model.axes import axis_of
-from polariton2d.model.defaults import with_defaults
 from polariton2d.model.setup import Setup, by_path
 from polariton2d.progress import show_progress, track
 from polariton2d.spectra.checks import MAX_RESULT_BYTES, result_bytes
 from polariton2d.spectra.compute import compute
+from polariton2d.spectra.defaults import with_defaults
 from polariton2d.studies.parallel import Workers
 
 MAX_POINTS = 200_000

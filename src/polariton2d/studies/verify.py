@@ -6,12 +6,12 @@ import numpy as np
 
 from polariton2d.arrays import Array
 from polariton2d.files.inputs import InputFile, Source
-from polariton2d.model.defaults import with_defaults
 from polariton2d.model.experiment import AXES
 from polariton2d.model.setup import Setup
 from polariton2d.solvers.full.weak import WeakFields
 from polariton2d.spectra import signals
 from polariton2d.spectra.compute import FINEST, compute
+from polariton2d.spectra.defaults import with_defaults
 from polariton2d.spectra.detection import Detection
 
 _ROUNDING = 3e-8

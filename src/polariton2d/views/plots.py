@@ -12,17 +12,19 @@ from matplotlib.figure import Figure
 from polariton2d.arrays import Reals
 from polariton2d.errors import InputError
 from polariton2d.model import base
-from polariton2d.model.resonances import Resonances
 from polariton2d.model.setup import Setup
 from polariton2d.model.units import RAD_PER_PS
-from polariton2d.spectra.datasets import setup_of, swept_paths
+from polariton2d.spectra.datasets import main_signal, setup_of, swept_paths
+from polariton2d.spectra.resonances import Resonances
 from polariton2d.views import style
 from polariton2d.views.comparisons import comparison_plot
+from polariton2d.views.depth import depth_plot
 from polariton2d.views.style import LABELS, SYMBOLS
 from polariton2d.views.sweeps import overview
 
 _MOST_MAPS = 6
 _MOST_CURVES = 8
+_LABELS = {"delta_t_over_t": "ΔT/T", "delta_a": "ΔA (mOD)"}
 
 
 def plot(result: xr.Dataset, variable: str | None = None) -> Figure:
@@ -38,6 +40,8 @@ def plot(result: xr.Dataset, variable: str | None = None) -> Figure:
         raise InputError(f"variable must be one of the result's, but was {variable!r}: {hint}")
     if "kind" not in result.attrs:
         raise InputError("result must be a spectrum of this package, with its attributes, but had no kind")
+    if result.attrs["kind"] == "depth":
+        return depth_plot(result)
     if "residual" in result:
         return comparison_plot(result)
     if any(result.sizes[path] > 1 for path in swept_paths(result)):
@@ -55,7 +59,7 @@ def plot(result: xr.Dataset, variable: str | None = None) -> Figure:
 
 
 def _linear(result: xr.Dataset, setup: Setup, variable: str | None) -> Figure:
-    shown = ["absorption"] if setup.cavity is None else list(map(str, result.data_vars))
+    shown = ["absorption"] if setup.is_thin else list(map(str, result.data_vars))
     names, omega = [variable] if variable else shown, result["omega3"].values
     if len(np.unique(result.coords.get("angle", []))) > 1 and len(omega) > 1:
         return _dispersion(result, setup, names)
@@ -80,7 +84,7 @@ def _dispersion(result: xr.Dataset, setup: Setup, names: list[str]) -> Figure:
         values = result[name].transpose("omega3", "angle").values
         mesh = style.colour_map(axes, angles, result["omega3"].values, values, cmap="magma", vmin=None, vmax=None)
         figure.colorbar(mesh, ax=axes, label=name.capitalize())
-        if len(resonances[0].polaritons) <= 10:
+        if setup.stack is None and len(resonances[0].polaritons) <= 10:
             axes.plot(fine, [each.polaritons for each in resonances], "--", color=style.POLARITON, linewidth=1)
             axes.plot(fine, [[*each.cavity, *each.fundamentals] for each in resonances], ":", color="0.6", linewidth=1)
         axes.set(xlabel=LABELS["angle"])
@@ -89,8 +93,8 @@ def _dispersion(result: xr.Dataset, setup: Setup, names: list[str]) -> Figure:
 
 
 def _pump_probe(result: xr.Dataset, setup: Setup, variable: str | None) -> Figure:
-    name = variable or "delta_transmission"
-    label = f"Δ{name.removeprefix('delta_')[0].upper()}"
+    name = variable or (setup.experiment.quantity or ["delta_transmission"])[0]
+    label = _LABELS.get(name) or f"Δ{name.removeprefix('delta_')[0].upper()}"
     omega, delays = result["omega3"].values, result["waiting_time"].values
     values = result[name].transpose("waiting_time", "omega3").values
     with_map = len(np.unique(delays)) > _MOST_CURVES and len(omega) > 1
@@ -137,20 +141,21 @@ def _delays(result: xr.Dataset, setup: Setup, variable: str | None) -> Figure:
 
 def _maps(result: xr.Dataset, setup: Setup, variable: str | None) -> Figure:
     one_quantum = setup.experiment.kind == "1q"
-    name = variable or ("absorptive" if one_quantum else "double_quantum")
+    name = variable or (setup.experiment.quantity or [main_signal(setup.experiment.kind)])[0]
     delay, vertical = ("waiting_time", "omega1") if one_quantum else ("tau", "omega2")
     chosen = style.selection(result.sizes[delay], _MOST_MAPS)
     columns = len(chosen) if len(chosen) <= 3 else math.ceil(len(chosen) / 2)
     rows = math.ceil(len(chosen) / columns)
     figure = style.new_figure(4.9 * columns, 5 * rows)
     grid = figure.add_gridspec(2 * rows, columns, height_ratios=[1, 3.2] * rows)
-    label = ("" if name == "absorptive" else "Re ") + name.replace("_", " ")
+    label = ("Re " if np.iscomplexobj(result[name]) else "") + _LABELS.get(name, name.replace("_", " ")).split(" (")[0]
+    label = f"{label[0].upper()}{label[1:]} ({result[name].attrs.get('units', 'ps')})"
     for place, index in enumerate(chosen):
         row, column = divmod(place, columns)
         main = figure.add_subplot(grid[2 * row + 1, column])
         top = figure.add_subplot(grid[2 * row, column], sharex=main)
         values = result[name].isel({delay: index}).transpose(vertical, "omega3").values.real
-        _map_with_projection(main, top, result, setup, values, f"{label[0].upper()}{label[1:]} (ps)")
+        _map_with_projection(main, top, result, setup, values, label)
         top.set_title(f"{SYMBOLS[delay]} = {result[delay].values[index]:.4g} ps")
     return figure
 

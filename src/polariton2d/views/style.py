@@ -20,6 +20,7 @@ LABELS = {
     "tau": "Coherence time τ (ps)",
     "waiting_time": "Waiting time T (ps)",
     "time": "Time t (ps)",
+    "depth": "Depth (µm)",
     "angle": "Angle of incidence (°)",
 }
 SYMBOLS = {"tau": "τ", "waiting_time": "T", "angle": "angle"}

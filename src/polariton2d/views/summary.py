@@ -7,11 +7,13 @@ import numpy as np
 import xarray as xr
 
 from polariton2d.arrays import Reals
-from polariton2d.model.resonances import Resonances
 from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup
 from polariton2d.model.units import ENERGY_UNITS
 from polariton2d.spectra.datasets import setup_of, swept_paths
+from polariton2d.spectra.defaults import complete_pulse
+from polariton2d.spectra.resonances import Resonances
+from polariton2d.spectra.single_mode import SingleMode
 
 _LISTED = 6
 
@@ -21,18 +23,39 @@ def summary(result: xr.Dataset) -> str:
     rows = [("Result", f"{setup.experiment.kind}, " + " x ".join(f"{n} {dim}" for dim, n in result.sizes.items()))]
     if paths := swept_paths(result):
         rows.append(("At the point", ", ".join(f"{path} = {setup.value(path):.6g}" for path in paths)))
+    rows += _stack_rows(setup) if setup.stack else []
     rows += _sample_rows(setup)
     if (fraction := result.attrs.get("excited_fraction")) is not None:
         strength = setup.pulses.merged("pump").strength
-        note = "times strength^2 (the signal is per strength^2 too)" if strength is None else "after one pump pulse"
+        note = (
+            "times strength^2 (the signal is per strength^2 too)"
+            if strength is None and not setup.stack
+            else "after one pump pulse"
+        )
         rows.append(("Excited fraction", f"{fraction:.3g} {note}"))
     width = max(len(label) for label, _ in rows)
     return "\n".join(f"{label:<{width}}  {text}" for label, text in rows)
 
 
+def _stack_rows(setup: Setup) -> Iterator[tuple[str, str]]:
+    assert setup.stack is not None
+    flat, mode = setup.stack.flat, SingleMode.of(setup)
+    thick, filled = (sum(layer.thickness or 0 for _, layer in each) for each in (flat, setup.stack.samples))
+    yield "Stack", f"{len(flat)} layers, {thick:.4g} um thick, of which {filled:.4g} um are sample"
+    if (fringe := mode.fringe) is None:
+        yield "Fringes", "none to speak of: it has no mirrors"
+        return
+    yield "Fringes", f"spacing {fringe.spacing:.4g} cm-1, finesse {fringe.finesse:.3g}"
+    parts = [f"omega_c {_frequencies(np.array([fringe.frequency]))}", f"kappa {fringe.linewidth:.4g} cm-1"]
+    if setup.molecules:
+        parts.append(f"G {math.hypot(*(each.coupling or 0 for each in mode.at_its_angle.molecules)):.4g} cm-1")
+        parts.append(f"theta {mode.strength(complete_pulse([setup], setup.pulses.merged('pump'))):.3g}")
+    yield "Nearest mode", ", ".join(parts)
+
+
 def _sample_rows(setup: Setup) -> Iterator[tuple[str, str]]:
     resonances = Resonances.seen_by(setup)
-    if (cavity := setup.cavity) is not None:
+    if (cavity := resonances.sample.cavity) is not None and setup.stack is None:
         yield "Cavity", f"{_frequencies(resonances.cavity)}, linewidth {cavity.linewidth:.4g} cm-1"
     for index, molecule in enumerate(setup.molecules[:_LISTED]):
         own = Resonances(Sample.model_construct(molecules=(molecule,)))

@@ -13,7 +13,7 @@ from polariton2d.errors import InputError
 from polariton2d.matter.group import Group
 from polariton2d.solvers.expansion import windows
 from polariton2d.solvers.expansion.panels import Grid
-from polariton2d.solvers.expansion.response import Request, Response
+from polariton2d.solvers.expansion.response import EVERYWHERE, Request, Response
 from polariton2d.solvers.expansion.sizes import Sizes, sizes_of
 from polariton2d.solvers.expansion.stage import Blend, Stage
 from polariton2d.solvers.threads import on_threads, thread_count
@@ -54,14 +54,21 @@ class Delays:
         return Delays(self.waiting_times[columns], None if self.taus is None else self.taus[rows])
 
 
+class Part(NamedTuple):
+    groups: list[Group]
+    sites: slice
+    elements: int
+    """The rows of its largest state."""
+
+
 class _Task(NamedTuple):
     """Batches that share the pumps' stages."""
 
-    groups: list[Group]
+    part: Part
     rows: slice
     columns: list[Integers]
     is_first: bool
-    """Of those with these groups."""
+    """Of those with this part."""
 
 
 class _Outcome(NamedTuple):
@@ -104,8 +111,19 @@ class Batches:
         sizes = (len(each) * max(each.basis((order, 1)).size, each.basis((order - 1, 0)).size) for each in groups)
         return max(1, sites * sum(sizes))
 
-    def parts(self, groups: list[Group], samples: int) -> Iterator[list[Group]]:
-        """Sets of members that do not act on each other, each about a batch at so many samples an element."""
+    def parts(self, groups: list[Group], samples: int) -> Iterator[Part]:
+        """Molecules that do not act on the others, each part about a batch at so many samples an element."""
+        sites = self.request.sites
+        for part in self._sets(groups, samples):
+            count = 1 if sites.mix else math.ceil(self.elements(part) * samples / BATCH)
+            if count == 1:
+                yield Part(part, EVERYWHERE, self.elements(part))
+            else:
+                size = math.ceil(len(sites.weights) / count)
+                rows = self.elements(part) // len(sites.weights) * size
+                yield from (Part(part, each, max(1, rows)) for each in slices(len(sites.weights), size))
+
+    def _sets(self, groups: list[Group], samples: int) -> Iterator[list[Group]]:
         # Beyond the third order, the field that each group radiates acts on all others.
         if self.elements(groups) * samples <= BATCH or self.request.polarizations.radiated:
             yield groups
@@ -138,7 +156,9 @@ class Batches:
         tasks = list(self._tasks(groups, nodes, delays, whole_rows=pumps is not None))
 
         def work(task: _Task) -> _Outcome:
-            return self._worked(task, window, delays, pumps if task.groups is groups else None)
+            return self._worked(
+                task, window, delays, pumps if task.part.groups is groups and task.part.sites is EVERYWHERE else None
+            )
 
         shape = (*request.detectors.shape[:2], delays.rows, len(delays.waiting_times), len(request.problem.omega))
         total, sizes, ringing = np.zeros(shape, complex), [], 0.0
@@ -164,7 +184,7 @@ class Batches:
         fewest = min(delays.rows * len(delays.waiting_times), _FEWEST_DELAYS if delays.blend is None else delays.rows)
         parts = list(self.parts(groups, nodes * fewest))
         for part in parts:
-            room = max(fewest if delays.blend is not None else 1, BATCH // (self.elements(part) * nodes))
+            room = max(fewest if delays.blend is not None else 1, BATCH // (part.elements * nodes))
             heights = slices(delays.rows, delays.rows if whole_rows else room)
             widths = self.columns(delays.waiting_times, max(1, room // heights[0].stop))
             # The pumps' stages serve all waiting times, so those are shared out only to keep the threads busy.
@@ -175,8 +195,9 @@ class Batches:
 
     def _worked(self, task: _Task, window: float, delays: Delays, pumps: Stage | None) -> _Outcome:
         third = self._medium.order == 3
-        whole = third and task.groups is self._medium.fixed_groups
-        response = self.fixed if whole else Response(self.request, task.groups, None if third else window)
+        groups, sites, _ = task.part
+        whole = third and groups is self._medium.fixed_groups and sites is EVERYWHERE
+        response = self.fixed if whole else Response(self.request, groups, None if third else window, sites)
         pumps = pumps or self._pumps(response, delays.part(task.rows, task.columns[-1]), window)
         signals, ringing = [], 0.0
         for columns in task.columns:

@@ -7,7 +7,6 @@ import numpy as np
 from polariton2d.arrays import Array, Reals, apply
 from polariton2d.matter.frequencies import Reach
 from polariton2d.matter.group import Group
-from polariton2d.optics.beams import separation
 from polariton2d.solvers import hierarchy
 from polariton2d.solvers.expansion import windows
 from polariton2d.solvers.expansion.batches import Batches
@@ -26,7 +25,7 @@ def double_quantum_rule(batches: Batches, tau: float, omega: Reals) -> tuple[Rul
     pump, probe, accuracy, last = light.beams[0].envelope, light.beams[-1].envelope, light.accuracy, max(0.0, -tau)
     stage = _pumps(batches, tau)
     grid, nodes = stage.grid.from_time(last + light.half_durations[0])
-    clear = separation(pump, probe, accuracy) + grid.start - light.half_durations[0]
+    clear = light.separation(0, -1) + grid.start - light.half_durations[0]
 
     def band(level: float) -> float:
         return min(probe.half_band(level) + float(abs(request.problem.omega).max()), pump.half_band(level, 2))

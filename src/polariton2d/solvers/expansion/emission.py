@@ -33,6 +33,7 @@ class Emission:
         sites = self._scene.sites
         window: Any = 0
         after: Any = 0
+        assert sites.profile is not None
         gathering = (sites.weights * sites.profile.T)[None]
         for index, (group, part) in enumerate(zip(self._scene.groups, state, strict=True)):
             flat = part.reshape(len(part), part.shape[1] * part.shape[2], *part.shape[3:])

@@ -14,7 +14,7 @@ import numpy as np
 from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.matter.group import Group
 from polariton2d.solvers import hierarchy
-from polariton2d.solvers.expansion.batches import BATCH, MOST_THREADS, Batches, check_work, slices
+from polariton2d.solvers.expansion.batches import BATCH, MOST_THREADS, Batches, Part, check_work, slices
 from polariton2d.solvers.expansion.panels import Grid
 from polariton2d.solvers.expansion.response import Response
 from polariton2d.solvers.expansion.scans import Rule
@@ -48,20 +48,20 @@ class FreeDecays:
         tasks = []
         for group in self.groups:
             samples = nodes * group.basis(_FIRST.block).size * len(request.polarizations.pulses[0])
-            for (part,) in batches.parts([group], samples):
-                room = max(1, BATCH // (batches.elements([part]) * samples))
+            for part in batches.parts([group], samples):
+                room = max(1, BATCH // (part.elements * samples))
                 tasks += [(part, each, room) for each in batches.columns(waiting_times, _BATCHES_A_TASK * room)]
 
-        def work(task: tuple[Group, Integers, int]) -> Scan:
+        def work(task: tuple[Part, Integers, int]) -> Scan:
             return self._scan(task[0], waiting_times[task[1]], task[2], clear)
 
         for task, scan in zip(tasks, on_threads(work, tasks, "Frequencies", MOST_THREADS), strict=True):
             yield task[1], scan
 
-    def _scan(self, group: Group, waiting_times: Reals, room: int, clear: float) -> Scan:
+    def _scan(self, part: Part, waiting_times: Reals, room: int, clear: float) -> Scan:
         """For ascending waiting times, so many at once. The index k runs over member, site, channel and element."""
         request = self.batches.request
-        response = Response(request, [group])
+        response = Response(request, part.groups, sites=part.sites)
         pumps = response.second(np.zeros(1), waiting_times[-1], past=_UnitCoherence(response.scene, self.over - clear))
         parts = []
         for some in (waiting_times[each] for each in slices(len(waiting_times), room)):

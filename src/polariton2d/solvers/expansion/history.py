@@ -109,6 +109,7 @@ class _History:
         """(mode and polarization, time)."""
         scene, component = self.stage.scene, self._component
         field = self.stage.field_at(component, time) if component.quanta == 1 else None
+        assert scene.sites.profile is not None
         if field is None:
             return np.zeros((scene.sites.profile.shape[1] * len(self._axes), len(time)), complex)
         turned = apply(np.array(self._axes) @ np.transpose(scene.polarizations.of(component.order)), field)
@@ -118,6 +119,7 @@ class _History:
         """Odd coherences change sign with the coupling, so they count as they radiate into the first amplitude."""
         scene, component = self.stage.scene, self._component
         matrices = [np.zeros((*each.raising.shape, times), complex) for each in self._light.medium.operators]
+        assert scene.sites.profile is not None
         odd = component.quanta % 2
         sites = scene.sites.weights * (scene.sites.profile[:, 0] if odd else 1)
         for group, channels, part in zip(scene.groups, scene.channels, state or [], strict=False):

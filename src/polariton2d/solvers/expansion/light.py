@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import special
 
 from polariton2d.arrays import Array, Directions, Reals
 from polariton2d.matter.medium import Medium
-from polariton2d.optics.beams import Beam
+from polariton2d.optics.beams import Beam, separation
 from polariton2d.optics.cell import Cell
-from polariton2d.optics.fields import Field
+from polariton2d.optics.fields import Field, precursor
 from polariton2d.solvers.hierarchy import Component
+from polariton2d.solvers.route import Unattainable
 
 _CUT_MARGIN = 1e-3
 """A spectrum is cut this far below the accuracy, since the cut rings and a resonance may lie next to it."""
@@ -23,14 +24,27 @@ _ERFC_REACH = 6
 """Where erfc has reached 0 and 2, to rounding."""
 _RADIATED_MARGIN = 10
 """Those errors must not be taken for a field that is still ringing."""
+_BAND_POINTS = 64
+_ROUGH = 1e-3
+"""The accuracy of a first look at how long a field rings."""
+_LONGEST_LEAD = 12
+"""How far a precursor is followed, in rough half-durations of its pulse. The cost of a scan grows with it."""
+_PRECURSOR_MARGIN = 4
+"""What is left of it shows up at the end of a field's period, where it must not be taken for ringing."""
 
 
 class Light:
     """`beams` are those of the pulses, in the order of a component's indices."""
 
-    def __init__(self, cell: Cell, medium: Medium, beams: Sequence[Beam] = ()) -> None:
+    def __init__(self, cell: Cell, medium: Medium, beams: Sequence[Beam] = (), detected: Reals | None = None) -> None:
         self.cell, self.medium, self.beams, self.accuracy = cell, medium, beams, medium.accuracy
         self.closest = cell.closest(medium.collective_coupling)
+        if cell.has_delays and detected is not None:
+            # The frequencies of a product's factors add up, so half of a pulse's band is far out for each.
+            band = max(beam.envelope.half_band(self.accuracy) for beam in beams) / 2
+            lines = np.concatenate([each.energies[each.quanta == 1] for each in medium.operators])
+            omega = np.concatenate([np.linspace(-band, band, _BAND_POINTS), lines[abs(lines) < 2 * band], detected])
+            self.cell = cell.resolved(omega, self.susceptibility(omega), medium.order, self.accuracy)
 
     def susceptibility(self, omega: Reals) -> Array:
         return self.medium.susceptibility(omega, self.closest)
@@ -45,7 +59,15 @@ class Light:
 
     @cached_property
     def half_durations(self) -> list[float]:
-        return [beam.envelope.half_duration(self.accuracy) for beam in self.beams]
+        """How long before and after its arrival each pulse is on."""
+        distinct = {beam: self._half_duration(beam) for beam in set(self.beams)}
+        return [distinct[beam] for beam in self.beams]
+
+    def separation(self, first: int, second: int) -> float:
+        """The delay beyond which the earlier of two pulses is only what it has left ringing."""
+        if self.cell.has_delays:
+            return self.half_durations[first] + self.half_durations[second]
+        return separation(self.beams[first].envelope, self.beams[second].envelope, self.accuracy)
 
     @cached_property
     def fields(self) -> list[Field]:
@@ -72,19 +94,39 @@ class Light:
         return Field.of(spectrum, needed * (1 + _FADED_SHARE), start, end, _RADIATED_MARGIN * self.accuracy)
 
     def _linear(self, beam: Beam) -> Field:
-        def spectrum(omega: Reals) -> Array:
-            inside = self.cell.inside(omega, self.felt(omega), beam.sine, beam.polarization)
-            return np.asarray(inside * beam.envelope.spectrum(omega))
+        field = self._field(beam, self.half_durations[self.beams.index(beam)], self.accuracy)
+        return field.compressed(self.accuracy) if self.cell.has_delays else field
 
-        cut = max(self.accuracy * _CUT_MARGIN, _FAINTEST)
-        half = beam.envelope.half_duration(cut)
-        end = half + -math.log(self.accuracy) / self.cell.likely_decay(self._slowest_line)
+    def _spectrum(self, beam: Beam, omega: Reals) -> Array:
+        inside = self.cell.inside(omega, self.felt(omega), beam.sine, beam.polarization)
+        return np.asarray(inside * beam.envelope.spectrum(omega))
+
+    def _field(self, beam: Beam, lead: float, accuracy: float) -> Field:
+        half = max(lead, beam.envelope.half_duration(self._cut))
+        end = half - math.log(accuracy) / self.cell.likely_decay(self.slowest_line)
         # A weak and narrow line adds a faint, long tail. The period must be long enough to show it.
-        end = max(end, 1 / self._slowest_line) if self._slowest_line and not self.cell.is_thin else end
-        return Field.of(spectrum, beam.envelope.half_band(cut), -half, end, self.accuracy)
+        end = max(end, 1 / self.slowest_line) if self.slowest_line and not self.cell.is_thin else end
+        return Field.of(partial(self._spectrum, beam), beam.envelope.half_band(self._cut), -half, end, accuracy)
+
+    def _half_duration(self, beam: Beam) -> float:
+        """Measured optical constants are not quite causal, so a faint field may come before its pulse."""
+        half = beam.envelope.half_duration(self.accuracy)
+        if not self.cell.is_tabulated:
+            return half
+        longest = half + _LONGEST_LEAD * beam.envelope.half_duration(_ROUGH)
+        ringing = self._field(beam, longest, _ROUGH).end * math.log(self.accuracy) / math.log(_ROUGH)
+        period = 4 * max(ringing, 2 * longest)
+        times, come = precursor(partial(self._spectrum, beam), beam.envelope.half_band(self._cut), period)
+        if (missed := _PRECURSOR_MARGIN * np.interp(-longest, times, come)) > self.accuracy:
+            raise Unattainable(float(missed), "the tabulated optical constants are not smooth or not causal")
+        return max(half, -times[_PRECURSOR_MARGIN * come <= self.accuracy].max(initial=-longest))
+
+    @property
+    def _cut(self) -> float:
+        return max(self.accuracy * _CUT_MARGIN, _FAINTEST)
 
     @cached_property
-    def _slowest_line(self) -> float:
+    def slowest_line(self) -> float:
         """The rate at which the molecules' polarization dies with no field."""
         medium = self.medium
         rates = [max(each.decay, 1 / each.dephasing_time(self.accuracy)) for each in medium.spreads.values()]

@@ -8,7 +8,6 @@ from polariton2d.arrays import Integers, Reals
 from polariton2d.errors import InputError
 from polariton2d.matter.frequencies import FOREVER
 from polariton2d.matter.group import Group
-from polariton2d.optics.beams import separation
 from polariton2d.solvers import hierarchy
 from polariton2d.solvers.expansion import windows
 from polariton2d.solvers.expansion.batches import Batches, Delays, slices
@@ -96,8 +95,7 @@ class CoherenceScan:
         light = self._light
         if self._free:  # it must be over before any other sets in
             return self._free.over + max(light.half_durations[1], light.half_durations[-1] - earliest)
-        pump, probe = light.beams[0].envelope, light.beams[-1].envelope  # its product with them must be negligible
-        return max(separation(pump, pump, light.accuracy), separation(pump, probe, light.accuracy) - earliest)
+        return max(light.separation(0, 1), light.separation(0, -1) - earliest)
 
     def _thinned(self, rule: Rule, waiting_times: Reals) -> tuple[Rule, Stage]:
         """The same rule with fewer delays, for a probe that meets only what the pumps have left."""

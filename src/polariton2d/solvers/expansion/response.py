@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from polariton2d.arrays import Array, Reals
 from polariton2d.matter.group import Group
 from polariton2d.matter.orientations import Polarizations
 from polariton2d.optics.cell import Sites
+from polariton2d.optics.fields import fewest_rows
 from polariton2d.solvers import hierarchy
 from polariton2d.solvers.expansion.emission import Emission
 from polariton2d.solvers.expansion.light import Light
@@ -21,12 +22,14 @@ from polariton2d.solvers.expansion.stage import Past, Stage
 from polariton2d.solvers.hierarchy import Component
 from polariton2d.solvers.route import Problem
 
+EVERYWHERE = slice(None)
+
 
 @dataclass(frozen=True)
 class Request:
     """Signals over the spectrum of the probe, which is the last of the light's beams.
 
-    Each is a sum of the amplitudes at the two ports, with the weights `detectors` (component, signal, port, ω₃).
+    Each is a sum of the amplitudes at the ports, with the weights `detectors` (component, signal, port, ω₃).
     """
 
     problem: Problem
@@ -48,15 +51,33 @@ class Request:
         radiated = () if cell.is_thin or self.order == 3 else self.problem.conditions.directions
         return Polarizations(pulses, radiated, cell.directions(self.problem.polarization), self.order)
 
-    @cached_property
+    @property
     def reception(self) -> list[Array]:
         """For each component, from P to its signals: (signal, direction, amplitude, ω₃)."""
-        problem, sines = self.problem, [self.light.sine(component) for component in self.components]
-        outside = {
-            sine: self.light.cell.outside(problem.omega, self.felt, sine, problem.polarization) for sine in set(sines)
-        }
+        return self._way_out[1]
+
+    @property
+    def sites(self) -> Sites:
+        """With the profile by which their P makes the amplitudes of `reception`."""
+        return self._way_out[0]
+
+    @cached_property
+    def _way_out(self) -> tuple[Sites, list[Array]]:
+        problem, cell = self.problem, self.light.cell
+        sines = [self.light.sine(component) for component in self.components]
+        outside = {sine: cell.outside(problem.omega, self.felt, sine, problem.polarization) for sine in set(sines)}
         weights = self.detectors / problem.probe.envelope.spectrum(problem.omega)
-        return [(each[:, :, None, None] * outside[sine]).sum(axis=1) for each, sine in zip(weights, sines, strict=True)]
+        reception = [
+            np.einsum("spw,pdaw->sdaw", each, outside[sine]) for each, sine in zip(weights, sines, strict=True)
+        ]
+        sites = cell.sites(self.order, radiating_only=not self.light.medium.feedbacks)
+        if sites.profile is not None:
+            return sites, reception
+        count = len(sites.weights)  # a few combinations of them radiate all that is detected
+        profile = fewest_rows(
+            np.moveaxis(np.concatenate(reception), 2, 0).reshape(count, -1), self.light.accuracy / count
+        )
+        return replace(sites, profile=profile), [profile.conj().T @ each / count for each in reception]
 
     @cached_property
     def pump_pace(self) -> Pace:
@@ -67,12 +88,8 @@ class Request:
     def probe_pace(self) -> Pace:
         return Pace(self.light, 3, abs(self.problem.omega).max()) if self.order == 3 else self.pump_pace
 
-    @cached_property
-    def sites(self) -> Sites:
-        return self.light.cell.sites(self.order, radiating_only=not self.light.medium.feedbacks)
-
-    def scene(self, groups: Sequence[Group]) -> Scene:
-        return Scene(groups, self.light.medium.feedbacks, self.sites, self.polarizations, self.pathways)
+    def scene(self, groups: Sequence[Group], sites: slice) -> Scene:
+        return Scene(groups, self.light.medium.feedbacks, self.sites.part(sites), self.polarizations, self.pathways)
 
     def probe_grid(self, arrivals: Sequence[Array | None], window: float) -> Grid:
         return self.probe_pace.grid(arrivals, -self.light.half_durations[-1], window)
@@ -81,8 +98,10 @@ class Request:
 class Response:
     """`ringing` is how long the pumps' windows last after a pulse."""
 
-    def __init__(self, request: Request, groups: Sequence[Group], ringing: float | None = None) -> None:
-        self.request, self.light, self.scene = request, request.light, request.scene(groups)
+    def __init__(
+        self, request: Request, groups: Sequence[Group], ringing: float | None = None, sites: slice = EVERYWHERE
+    ) -> None:
+        self.request, self.light, self.scene = request, request.light, request.scene(groups, sites)
         self._ringing = ringing or self.light.ringing
 
     def alone(self, pulse: int, ringing: float, until: float = math.inf) -> Stage:

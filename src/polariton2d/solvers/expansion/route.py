@@ -40,10 +40,10 @@ class Perturbative(Route):
     def pump_probe(self, waiting_times: Reals) -> Reals:
         problem, powers = self.problem, np.arange(2, self._medium.order, 2)
         components = [Component((int(power), 1), (0, 1)) for power in powers]
-        each_port = np.multiply.outer(problem.pump.strength**powers, np.eye(2))[..., None]
-        batches, largest = self._batches(components, each_port), 0.0
         off = self.reference(problem.probe.sine)[:, None]
-        difference = np.empty((2, len(waiting_times), len(problem.omega)))
+        each_port = np.multiply.outer(problem.pump.strength**powers, np.eye(len(off)))[..., None]
+        batches, largest = self._batches(components, each_port), 0.0
+        difference = np.empty((len(off), len(waiting_times), len(problem.omega)))
         count = max(1, _MOST_AT_ONCE // (2 * len(problem.omega)))
         for part in (slice(first, first + count) for first in range(0, len(waiting_times), count)):
             # t = t₀ + t₁ + t₂ + …, with t_k ∝ θ^2k. |t|² keeps the products up to the same power.
@@ -53,7 +53,7 @@ class Perturbative(Route):
                 for k, change in enumerate(changes[:-1], start=1):
                     difference[:, part] += (change.conj() * changes[: len(changes) - k].sum(axis=0)).real
             largest = max(largest, abs(changes).sum(axis=0).max())
-        self._assess(batches, largest > 0, 2, largest)
+        self._assess(batches, largest > 0, 2 * abs(off).max(), largest)
         return difference
 
     def at_delays(self, components: Sequence[Component], detectors: Array, taus: Reals, waiting_times: Reals) -> Array:
@@ -84,14 +84,16 @@ class Perturbative(Route):
 
     def _batches(self, components: Sequence[Component], detectors: Array) -> Batches:
         problem = self.problem
-        light = Light(self._cell, self._medium, [*[problem.pump] * (len(components[0].order) - 1), problem.probe])
+        light = Light(
+            self._cell, self._medium, [*[problem.pump] * (len(components[0].order) - 1), problem.probe], problem.omega
+        )
         felt = light.felt(problem.omega) if self._cell.is_thin else self._susceptibility
         return Batches(Request(problem, light, felt, components, detectors, self._pathways))
 
     def _assess(self, batches: Batches, seen: bool | np.bool_, gain: float = 1.0, largest: float = 0.0) -> None:
         """Note the excitation and the error. The `largest` signal counts where higher orders outgrow the third."""
         assert batches.sizes is not None
-        amount = sum(molecule.amount for molecule in self._medium.sample.molecules)
+        amount = sum(molecule.abundance for molecule in self._medium.sample.molecules)
         self.excited_fraction = self.problem.pump.strength**2 * batches.sizes.absorbed / amount
         size = max(
             (abs(each).sum(axis=(1, 2)) * batches.sizes.polarization).max() for each in batches.request.reception

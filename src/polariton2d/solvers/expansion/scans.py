@@ -29,7 +29,7 @@ _WORK_OF_A_WEIGHT = 500
 """Its share of the work limit, which keeps a rule's weights within 300 MB."""
 _NOISE = 2
 """Features are known to a few times the accuracy, and their errors are no further feature."""
-_FEW_PRODUCTS = 64
+_FEW_ROWS = 64
 """So many are taken as they are. More are spanned by random combinations."""
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -81,7 +81,7 @@ def tail_rule(features: Sequence[Array], grid: Grid, omega: Reals, accuracy: flo
     """For a signal that is linear in the features (row, node), with the delay counted from the grid's start."""
     if not sum(map(len, features)):
         return Rule(np.empty(0), np.empty((len(omega), 0), complex))
-    matrix, delays = np.vstack(features), grid.times - grid.start
+    matrix, delays = _fewer(np.vstack(features), accuracy), grid.times - grid.start
     sizes = abs(matrix).max(axis=0)
     # What is left out adds up over the long and faint end of the tail, so it counts for more there.
     emphasis = 1 + delays * sizes.max() / (sizes @ grid.weights or 1)
@@ -90,16 +90,31 @@ def tail_rule(features: Sequence[Array], grid: Grid, omega: Reals, accuracy: flo
     return Rule(delays[kept], weights.T)
 
 
+def _fewer(rows: Array, accuracy: float) -> Array:
+    """Many rows, as enough random combinations of them."""
+    if len(rows) <= _FEW_ROWS:
+        return rows
+    random = np.random.default_rng(0)
+    drawn = spanning(lambda first, stop: random.standard_normal((stop - first, len(rows))) @ rows, accuracy)
+    return np.asarray(drawn / math.sqrt(len(drawn)))
+
+
 def field_to_come(field: Field, times: Reals, accuracy: float) -> Array:
     """(row, time): samples a(t + u) over its peak, for enough u ≥ 0 to tell all of its future."""
     span = field.end - times.min(initial=math.inf)
     if span <= 0:
         return np.empty((0, len(times)), complex)
 
+    random = np.random.default_rng(0) if field.samples[..., 0].size > 1 else None
+
     def draw(first: int, stop: int) -> Array:
         # Most u are short, since all of the field's parts are alive there. No two gaps between them are alike.
         values = field.at(span * (np.arange(first, stop) * _GOLDEN % 1)[:, None] ** 3 + times)
-        return np.zeros((1, len(times))) if values is None else values.reshape(-1, len(times)) / field.peak
+        rows = (
+            np.zeros((1, stop - first, len(times))) if values is None else values.reshape(-1, stop - first, len(times))
+        )
+        mixture = 1 if random is None else random.standard_normal((*rows.shape[:2], 1))
+        return np.asarray((mixture * rows).sum(axis=0) / field.peak)
 
     return spanning(draw, accuracy)
 
@@ -112,7 +127,7 @@ def normalised(rows: Array, nodes: slice) -> Array:
 
 def products(first: Array, second: Array, accuracy: float) -> Array:
     """Rows that span all products of a row of `first` with a row of `second`."""
-    if len(first) * len(second) <= _FEW_PRODUCTS:
+    if len(first) * len(second) <= _FEW_ROWS:
         return np.asarray(first[:, None] * second).reshape(-1, first.shape[1])
     random = np.random.default_rng(0)
 

@@ -144,9 +144,10 @@ class Scene:
         return hierarchy.pathway(term, 0) in self._pathways, hierarchy.pathway(term, 1) in self._pathways
 
     def _mean(self, index: int, component: Component, part: Array) -> Array:
-        """(element, 1, …): a group's state, averaged over directions, members and sites."""
-        weights = (self.channels[index].mean(component.order), self.groups[index].roots, self.sites.weights)
-        return np.asarray(np.einsum("c,m,s,cmes...->e...", *weights, part, optimize=True))[:, None]
+        """(element, site or 1, …): a group's state, averaged over directions, members and the sites that mix."""
+        weights = self.channels[index].mean(component.order), self.groups[index].roots
+        mean: Array = np.einsum("c,m,cme...->e...", *weights, part, optimize=True)
+        return apply(self.sites.weights[None, None], mean) if self.sites.mix else mean
 
     def _transferred(self, component: Component, solver: Solver, states: Sequence[State]) -> dict[int, Array]:
         """What the transfers add to the state of each group that takes part.

@@ -90,7 +90,7 @@ class Stage:
         if component not in self._fields:
             if component.is_solved_for:
                 field = self.field_at(component, self.grid.times)
-                self._fields[component] = None if field is None else apply(self.scene.sites.profile[None], field)
+                self._fields[component] = None if field is None else apply(self._profile(component), field)
             else:
                 self._fields[component] = None if (field := self.field(component.mirrored)) is None else field.conj()
         return self._fields[component]
@@ -149,6 +149,12 @@ class Stage:
             for component, state in self._states.items()
         }
         return twin
+
+    def _profile(self, component: Component) -> Array:
+        """(direction or 1, site, amplitude)."""
+        sites, own = self.scene.sites, self.light.fields[component.last_pulse].profile
+        assert sites.profile is not None
+        return sites.profile[None] if own is None else own[:, sites.chosen]
 
     def _state(self, component: Component) -> State | None:
         if not component.is_solved_for:

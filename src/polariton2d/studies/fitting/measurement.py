@@ -12,13 +12,13 @@ import xarray as xr
 from polariton2d.arrays import Array, Reals
 from polariton2d.errors import InputError
 from polariton2d.files.measured.reading import read_with
-from polariton2d.model.defaults import complete_pulse
 from polariton2d.model.experiment import AXES, KEYS
 from polariton2d.model.setup import Setup
 from polariton2d.model.units import RAD_PER_PS
 from polariton2d.optics.beams import envelope_of
 from polariton2d.spectra.compute import compute
 from polariton2d.spectra.datasets import COORDINATES
+from polariton2d.spectra.defaults import complete_pulse
 from polariton2d.studies.fitting.tables import Data, Simulation
 
 OWN_KEYS = ("axis_offset", "omega1_offset", "resolution")

@@ -10,9 +10,9 @@ from polariton2d.arrays import Reals
 from polariton2d.errors import InputError, collected_warnings
 from polariton2d.files.inputs import InputFile
 from polariton2d.model import base
-from polariton2d.model.defaults import complete_pulses
 from polariton2d.model.setup import Setup
 from polariton2d.progress import show_progress
+from polariton2d.spectra.defaults import complete_pulses
 from polariton2d.studies.fitting.measurement import OWN_KEYS, Measurement
 from polariton2d.studies.fitting.parameters import Parameter, free_parameters, split_by_file, value_at
 from polariton2d.studies.fitting.tables import FitOptions, Study

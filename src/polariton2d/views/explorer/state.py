@@ -13,12 +13,12 @@ from polariton2d.files.atomic import replacing
 from polariton2d.files.inputs import InputFile
 from polariton2d.files.results import save
 from polariton2d.model import units
-from polariton2d.model.defaults import complete_pulses, with_defaults
 from polariton2d.model.experiment import AXES, KEYS, PATHWAYS
-from polariton2d.model.resonances import Resonances
 from polariton2d.model.setup import Setup
 from polariton2d.spectra.compute import compute
 from polariton2d.spectra.datasets import setup_of
+from polariton2d.spectra.defaults import complete_pulses, with_defaults
+from polariton2d.spectra.resonances import Resonances
 from polariton2d.studies.fitting.measurement import Measurement
 from polariton2d.studies.fitting.objective import Match, Objective, matched
 

@@ -9,16 +9,26 @@ from typing import Literal
 import numpy as np
 
 from polariton2d.arrays import Reals
+from polariton2d.errors import InputError
 from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup
+from polariton2d.spectra.single_mode import SingleMode
 
 
 @dataclass(frozen=True)
 class Resonances:
     """The undamped frequencies of a sample at one angle, in cm⁻¹."""
 
-    sample: Sample
+    given: Sample
     angle: float = 0.0
+
+    @cached_property
+    def sample(self) -> Sample:
+        """A stack counts as its mode nearest to the molecules."""
+        if self.given.stack is None:
+            return self.given
+        polarization = self.given.pulses.merged("probe").polarization if isinstance(self.given, Setup) else None
+        return SingleMode(self.given, self.angle, polarization or 0.0).at_its_angle
 
     @classmethod
     def seen_by(cls, setup: Setup, role: Literal["pump", "probe"] = "probe") -> "Resonances":
@@ -84,6 +94,8 @@ class Resonances:
     def span(self, *, nonlinear: bool = True) -> tuple[float, float]:
         """A range that holds every resonance and its wings."""
         cavity, molecules = self.sample.cavity, self.sample.molecules
+        if cavity is None and not molecules:
+            raise InputError("experiment.omega3 must be given for a stack with no molecules, but was missing")
         modes = cavity.all_modes if cavity else ()
         # The polaritons lie within the norm of the coupling of the uncoupled lines.
         push = self.rabi_splitting / 2 * math.hypot(*(mode[2] for mode in modes))

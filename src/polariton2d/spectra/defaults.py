@@ -8,10 +8,10 @@ import numpy as np
 
 from polariton2d.model.experiment import AXES
 from polariton2d.model.pulses import Pulse, Pulses
-from polariton2d.model.resonances import Resonances
 from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup
 from polariton2d.model.units import RAD_PER_PS
+from polariton2d.spectra.resonances import Resonances
 
 _POINTS = {"linear": 1024, "pump-probe": 512}
 _LIGHT = 1e-2

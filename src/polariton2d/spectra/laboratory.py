@@ -1,0 +1,70 @@
+"""From a laboratory's quantities to the solvers' own, and from their signals to ΔT/T and ΔA."""
+
+import math
+
+import numpy as np
+
+from polariton2d.arrays import Array, Reals
+from polariton2d.errors import InputError
+from polariton2d.matter.medium import Medium
+from polariton2d.model.molecules import Species
+from polariton2d.model.pulses import Pulse
+from polariton2d.model.sample import Sample
+from polariton2d.model.stack import Stack
+from polariton2d.model.units import EXPOSURE, RAD_PER_PS, SUSCEPTIBILITY
+from polariton2d.optics.beams import Envelope
+from polariton2d.optics.dispersion import index_of
+
+_GRID = np.linspace(-1, 1, 101)
+_ZOOMS = 8
+"""Each narrows the search for a peak 25 times."""
+_LINE_ACCURACY = 1e-9
+
+
+def strength_of(pulse: Pulse, envelope: Envelope, stack: Stack) -> float:
+    """θ, from the fluence F = 2ε₀c·n·∫|E|² dt in the entrance medium."""
+    index = float(index_of(stack.entrance, np.array(pulse.carrier)).real)
+    return math.sqrt((1.0 if pulse.fluence is None else pulse.fluence) * EXPOSURE / (index * envelope.energy))
+
+
+def with_dipoles(sample: Sample, temperature: float) -> Sample:
+    """With a `transition_dipole` in place of each `molar_absorptivity`."""
+    if all(molecule.molar_absorptivity is None for molecule in sample.molecules):
+        return sample
+    molecules = [_with_dipole(sample, index, temperature) for index in range(len(sample.molecules))]
+    return sample.model_copy(update={"molecules": tuple(molecules)})
+
+
+def _with_dipole(sample: Sample, species: int, temperature: float) -> Species:
+    """A dilute solution absorbs by α = ω·Im χ/(n·c), which is ln 10 times ε times the concentration."""
+    molecule = sample.molecules[species]
+    if molecule.molar_absorptivity is None or sample.stack is None:
+        return molecule
+    unit = molecule.replace(molar_absorptivity=None, transition_dipole=1.0, concentration=1.0)
+    medium = Medium(Sample(stack=sample.stack, molecules=[unit]), 0.0, temperature, 1, _LINE_ACCURACY)
+    solvent = sample.stack.samples[0].layer.substance
+    assert solvent is not None
+    if not medium.spreads and not medium.fixed_groups[0].slowest_decay > 0:
+        raise InputError(f"molecules.{species}.linewidth must give molar_absorptivity a peak to refer to, but was 0")
+
+    def absorptivity(frequency: Reals) -> Reals:
+        chi = -SUSCEPTIBILITY * medium.susceptibility(frequency * RAD_PER_PS, 0.0)[0]
+        return np.asarray(2 * math.pi * frequency * chi.imag / index_of(solvent, frequency).real / math.log(10))
+
+    lines = molecule.operators(temperature).lines(1)[0]
+    reach = max(molecule.linewidth[0] + molecule.inhomogeneous_width, np.ptp(lines), 1.0)
+    trials = (lines[:, None] + reach * _GRID).ravel()
+    for _ in range(_ZOOMS):
+        values, reach = absorptivity(trials), reach / 25
+        trials = trials[values.argmax()] + reach * _GRID
+    dipole = math.sqrt(molecule.molar_absorptivity / values.max())
+    return molecule.replace(molar_absorptivity=None, transition_dipole=dipole)
+
+
+def relative(quantity: str, change: Array, unpumped: Reals, *, is_whole: bool) -> Array:
+    """ΔT/T, or ΔA in mOD. `is_whole` says that the change is a whole one, and not one term of an expansion."""
+    ratio = change / unpumped
+    if quantity == "delta_t_over_t":
+        return np.asarray(ratio)
+    with np.errstate(invalid="ignore", divide="ignore"):  # a truncated series may leave less than no light
+        return np.asarray(-1000 / math.log(10) * (np.log1p(ratio) if is_whole else ratio))

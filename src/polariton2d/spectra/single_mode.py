@@ -1,0 +1,118 @@
+"""The single mode that a stack is closest to."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from polariton2d.errors import InputError
+from polariton2d.matter.medium import Medium
+from polariton2d.model.cavity import Cavity
+from polariton2d.model.molecules import Species
+from polariton2d.model.pulses import UNPOLARIZED, Pulse
+from polariton2d.model.sample import Sample
+from polariton2d.model.setup import Setup
+from polariton2d.model.units import EXPOSURE, LIGHT_UM_PER_PS, RAD_PER_PS, SUSCEPTIBILITY
+from polariton2d.optics.beams import envelope_of
+from polariton2d.optics.dispersion import index_of
+from polariton2d.optics.fringes import Fringe
+from polariton2d.spectra.laboratory import with_dipoles
+
+_LEAST_ANGLE = 10.0
+"""The mode's index is found from how far it has moved at this angle, or at the beam's if that is larger."""
+_LEAST_SHARE = 1e-9
+
+
+@dataclass(frozen=True)
+class SingleMode:
+    """Of a sample with a stack, as a beam at an angle and a polarization sees it."""
+
+    sample: Sample
+    angle: float = 0.0
+    polarization: float | str = 0.0
+
+    @classmethod
+    def of(cls, setup: Setup) -> "SingleMode":
+        probe = setup.pulses.merged("probe")
+        return cls(setup, probe.angle or 0.0, probe.polarization or 0.0)
+
+    @cached_property
+    def fringe(self) -> Fringe | None:
+        """The one nearest to the strongest line. With no molecules, to the middle of the axis, or else the carrier."""
+        if self.sample.molecules:
+            strongest = max(zip(self._strengths, range(len(self._strengths)), strict=True))[1]
+            frequencies, dipoles = self.sample.molecules[strongest].operators().lines(1)
+            return self._nearest(float(np.average(frequencies, weights=dipoles**2)), self.angle)
+        if not isinstance(self.sample, Setup):
+            return None
+        axis, carrier = self.sample.experiment.omega3, self.sample.pulses.merged("probe").carrier
+        middle = carrier if axis is None else (min(axis.listed) + max(axis.listed)) / 2
+        return self._nearest(middle, self.angle) if middle else None
+
+    @property
+    def equivalent(self) -> Sample:
+        """With a cavity in place of the stack. Where that has no mode, the bare molecules."""
+        return self._with(self._index(self.fringe) if self.fringe else 1.0)
+
+    @property
+    def at_its_angle(self) -> Sample:
+        """The same, quickly, but right at this one angle alone."""
+        return self._with(1.0)
+
+    def strength(self, pump: Pulse) -> float:
+        """θ, from θ²∫|f|² dt = κ_in·F·cos θ/(ħω·n_s·L): the photons that meet each molecule, times the way in."""
+        stack, fringe = self.sample.stack, self.fringe
+        if stack is None or fringe is None or not self.sample.molecules:
+            raise InputError("stack must hold molecules between mirrors, to have a strength θ, but did not")
+        molecules = sum(each.abundance for each in self.sample.molecules) * sum(
+            x.thickness or 0 for _, x in stack.samples
+        )
+        entrance = float(index_of(stack.entrance, np.array(fringe.frequency)).real)
+        cosine = math.sqrt(1 - (math.sin(math.radians(pump.angle or 0.0)) / entrance) ** 2)
+        # F/(ħω·n·L), in which the debye of both constants cancels.
+        photons = 2 * EXPOSURE * LIGHT_UM_PER_PS / (SUSCEPTIBILITY * fringe.frequency * RAD_PER_PS * molecules)
+        photons *= cosine * (1.0 if pump.fluence is None else pump.fluence)
+        return math.sqrt(fringe.mirrors[0] * fringe.linewidth * RAD_PER_PS * photons / envelope_of(pump, 0.0).energy)
+
+    @cached_property
+    def _strengths(self) -> list[float]:
+        """amount·coupling² of each species."""
+        temperature = self.sample.experiment.temperature if isinstance(self.sample, Setup) else 0.0
+        medium = Medium(with_dipoles(self.sample, temperature), 0.0, 0.0, 1, 1.0)
+        return [each.abundance * medium.coupling(index) ** 2 for index, each in enumerate(self.sample.molecules)]
+
+    def _nearest(self, frequency: float, angle: float) -> Fringe | None:
+        assert self.sample.stack is not None
+        is_p = self.polarization != UNPOLARIZED and abs(math.sin(math.radians(float(self.polarization)))) > 0.75
+        return Fringe.nearest(self.sample.stack, frequency, math.sin(math.radians(angle)), is_p)
+
+    def _index(self, fringe: Fringe) -> float:
+        """It follows the fringe to normal incidence, or from there, in steps too small to lose it."""
+        angles = np.linspace(abs(self.angle), 0, 1 + int(abs(self.angle))) if abs(self.angle) >= 1 else np.zeros(1)
+        outwards = np.arange(0, _LEAST_ANGLE + 1) if abs(self.angle) < _LEAST_ANGLE else np.empty(0)
+        found = {abs(self.angle): fringe.frequency}
+        for angle in np.concatenate([angles[1:], outwards]).tolist():
+            last = list(found.values())[-1]
+            found[angle] = nearby.frequency if (nearby := self._nearest(last, angle)) else last
+        widest, normal = max(found), found[min(found)]
+        shift = 1 - (normal / found[widest]) ** 2
+        return max(1.0, math.sin(math.radians(widest)) / math.sqrt(max(shift, _LEAST_SHARE)))
+
+    def _with(self, index: float) -> Sample:
+        fringe, total = self.fringe, sum(molecule.abundance for molecule in self.sample.molecules)
+
+        def molecule(given: Species, strength: float) -> Species:
+            keys = dict.fromkeys(("concentration", "transition_dipole", "molar_absorptivity"))
+            coupling = fringe and math.sqrt(max(fringe.overlap, 0) * strength) / RAD_PER_PS
+            return given.replace(**keys, coupling=coupling, amount=max(given.abundance / total, _LEAST_SHARE))
+
+        molecules = tuple(map(molecule, self.sample.molecules, self._strengths))
+        cavity = fringe and Cavity(
+            frequency=fringe.frequency * math.sqrt(1 - (math.sin(math.radians(self.angle)) / index) ** 2),
+            linewidth=fringe.linewidth,
+            index=index,
+            mirrors=[max(fringe.mirrors[0] * (1 - _LEAST_SHARE), _LEAST_SHARE), fringe.mirrors[1] * (1 - _LEAST_SHARE)],
+            profile="standing-wave",
+        )
+        return Sample.model_construct(cavity=cavity, molecules=molecules, transfers=self.sample.transfers)

@@ -1,0 +1,68 @@
+"""What a stack cannot do with the light that an experiment sends into it."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from polariton2d.arrays import Reals
+from polariton2d.model.materials import IndexTable
+from polariton2d.model.stack import Stack
+from polariton2d.model.units import RAD_PER_PS
+from polariton2d.optics.dispersion import index_of, measured
+from polariton2d.optics.layers import Layers
+from polariton2d.solvers import hierarchy
+from polariton2d.spectra.detection import Detection
+
+_CLEAR = 1e-3
+"""A window with a smaller k counts as one that does not absorb, and its k is left out."""
+_FAINT = 0.05
+"""Light below this share of the tolerance does not count."""
+_ROUNDING = 1e-12
+
+
+def stack_problems(detection: Detection, stack: Stack) -> Iterator[str]:
+    setup, problem, axis = detection.setup, detection.problem, detection.axis("omega3")
+    needed, what = axis, "experiment.omega3"
+    if setup.experiment.kind != "linear":
+        band = max(
+            beam.envelope.half_band(_FAINT * setup.experiment.tolerance) for beam in (problem.pump, problem.probe)
+        )
+        omega = np.linspace(-band, band, 1001)
+        light = np.maximum(*(abs(beam.envelope.spectrum(omega)) for beam in (problem.pump, problem.probe)))
+        lit = detection.carrier + omega[light > _FAINT * setup.experiment.tolerance] / RAD_PER_PS
+        needed, what = np.concatenate([axis, lit]), "omega3 and the pulses' spectra"
+        if needed.min() <= 0:
+            yield "pulses.sigma must keep the spectrum at positive frequencies in a stack, but was too short"
+            return
+    if outside := list(_table_problems(stack, needed, what)):
+        yield from outside
+        return
+    if (k := index_of(stack.entrance, axis).imag.max()) > _CLEAR:
+        yield f"stack.entrance must not absorb, since the incident light is counted there, but had k = {k:.3g}"
+    sines = [problem.pump.sine, problem.probe.sine]
+    if setup.experiment.angle is not None:
+        sines = np.sin(np.radians(setup.experiment.angle.values)).tolist()
+    elif setup.experiment.kind in ("2q", "delays") and detection.why_unseen() is None:
+        sines.append(detection.sine(hierarchy.DOUBLE_QUANTUM))
+    cell, sine = problem.conditions.cell, max(map(abs, sines))
+    assert isinstance(cell, Layers)
+    sides = {f"{stack.flat[place].path}.reflectivity": both for place, both in cell.neighbours.items()}
+    for path, substances in ({"stack.entrance": (stack.entrance,)} | sides).items():
+        if (least := min(index_of(each, axis).real.min() for each in substances)) <= sine:
+            yield (
+                f"{path} must have media with waves in them at {math.degrees(math.asin(sine)):.3g} degrees, "
+                f"but an index of {least:.3g} has none"
+            )
+
+
+def _table_problems(stack: Stack, needed: Reals, what: str) -> Iterator[str]:
+    for path, substance in stack.substances.items():
+        if isinstance(substance, str | IndexTable):
+            table = measured(substance)
+            if needed.min() < table.low * (1 - _ROUNDING) or needed.max() > table.high * (1 + _ROUNDING):
+                yield (
+                    f"{path} must have data for {what}, from {needed.min():.6g} to {needed.max():.6g} cm-1, but "
+                    f"{substance if isinstance(substance, str) else 'its table'} has them only from {table.low:.6g} "
+                    f"to {table.high:.6g}, and is never extrapolated"
+                )

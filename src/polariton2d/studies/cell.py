@@ -1,0 +1,131 @@
+"""Two looks into a stack: the single mode that it is closest to, and what happens at each depth."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from polariton2d.arrays import Reals
+from polariton2d.errors import InputError
+from polariton2d.files.inputs import InputFile, Source
+from polariton2d.model.experiment import Experiment
+from polariton2d.model.setup import Setup
+from polariton2d.model.units import RAD_PER_PS
+from polariton2d.optics.dispersion import MICRONS, index_of
+from polariton2d.optics.layers import Layers
+from polariton2d.solvers.expansion.light import Light
+from polariton2d.spectra.checks import check
+from polariton2d.spectra.datasets import COORDINATES, provenance
+from polariton2d.spectra.defaults import with_defaults
+from polariton2d.spectra.detection import Detection
+from polariton2d.spectra.single_mode import SingleMode
+
+_POINTS_A_WAVELENGTH = 40
+_FEWEST_DEPTHS, _MOST_DEPTHS = 8, 20_000
+"""In a layer, and in all."""
+_MOST_FREQUENCIES = 256
+_MOST_AT_ONCE = 1_000_000
+"""Depths times frequencies."""
+_MOST_HALVINGS = 16
+
+
+def single_mode(source: Source) -> dict[str, Any]:
+    """The input with a `[cavity]` in place of its `[stack]`, as a mapping that `run` takes.
+
+    The cavity is the stack's mode nearest to the strongest line, as the probe sees it. Each species gets its
+    `coupling` and `amount`, and the pump its `strength`, so that signals stay absolute.
+    """
+    setup = with_defaults(_with_stack(source))
+    mode = SingleMode.of(setup)
+    if mode.fringe is None:
+        raise InputError("stack must have a mode to stand for it, but its mirrors were too weak")
+    tables = {**setup.to_mapping(), **mode.equivalent.to_mapping()}
+    del tables["stack"]
+    for table in (tables["pulses"], *(tables["pulses"].get(role, {}) for role in ("pump", "probe"))):
+        table.pop("fluence", None)
+    if setup.experiment.kind != "linear":
+        tables["pulses"].setdefault("pump", {})["strength"] = mode.strength(setup.pulses.merged("pump"))
+    return tables
+
+
+def depth_profile(source: Source) -> xr.Dataset:
+    """What happens inside a stack, against the `depth` in µm. `plot` draws it.
+
+    `intensity` is |E|² of the probe over that of the incident wave, at up to 256 of the frequencies `omega3`.
+    `index` is n + ik amid those, without the molecules. `excited_fraction` is the quanta per molecule that one pump
+    pulse leaves, at lowest order, where the experiment has a pump. All are for the mean thicknesses.
+    """
+    setup = with_defaults(_with_stack(source))
+    assert setup.stack is not None
+    detection, flat = Detection(setup), setup.stack.flat
+    check(detection)
+    problem, frequencies = detection.problem, np.unique(detection.axis("omega3"))
+    frequencies = frequencies[:: math.ceil(len(frequencies) / _MOST_FREQUENCIES)]
+    middle, cell = np.array(frequencies[[0, -1]].mean()), problem.conditions.cell
+    assert isinstance(cell, Layers)
+    indices = {place: index_of(x.substance, middle) for place, (_, x) in enumerate(flat) if x.substance and x.thickness}
+    if not indices:
+        raise InputError("stack.layers must have one with a thickness, to look into, but had none")
+    thicknesses = [layer.thickness or 0.0 for _, layer in flat]
+    counts = {
+        place: _POINTS_A_WAVELENGTH * thicknesses[place] * n.real * middle / MICRONS for place, n in indices.items()
+    }
+    thinning = max(1.0, sum(counts.values()) / _MOST_DEPTHS)
+    depths = {
+        place: np.linspace(0, thicknesses[place], _FEWEST_DEPTHS + int(n / thinning)) for place, n in counts.items()
+    }
+
+    light = Light(cell, problem.conditions.medium(1, setup.experiment.tolerance))
+    omega, probe, sizes = (frequencies - detection.carrier) * RAD_PER_PS, problem.probe, list(map(len, depths.values()))
+    field = cell.at_depths(omega, light.susceptibility(omega), probe.sine, probe.polarization, depths)
+    in_sample = np.repeat([bool(flat[place].layer.sample) for place in depths], sizes)
+    variables: dict[str, Any] = {
+        "intensity": (("depth", "omega3"), (abs(field) ** 2).sum(axis=0), {"units": "1"}),
+        "index": ("depth", np.repeat(list(indices.values()), sizes), {"units": "1"}),
+    }
+    if setup.experiment.kind != "linear":
+        excited = np.full(len(in_sample), np.nan)
+        inside = {place: each for place, each in depths.items() if flat[place].layer.sample}
+        excited[in_sample] = _excited(detection, light, cell, inside, setup.experiment)
+        variables["excited_fraction"] = "depth", excited, {"units": "1"}
+    depth = np.concatenate([sum(thicknesses[:place]) + each for place, each in depths.items()])
+    coordinates = {
+        "depth": ("depth", depth, COORDINATES["depth"]),
+        "omega3": ("omega3", frequencies, COORDINATES["omega3"]),
+        "sample": ("depth", in_sample.astype(np.int8)),
+    }
+    return xr.Dataset(variables, coordinates, {"kind": "depth", **provenance(setup.to_toml())})
+
+
+def _with_stack(source: Source) -> Setup:
+    if (setup := InputFile.read(source).setup()).stack is None:
+        raise InputError("stack must be given, but was missing")
+    return setup
+
+
+def _excited(
+    detection: Detection, light: Light, cell: Layers, depths: dict[int, Reals], experiment: Experiment
+) -> Reals:
+    """∫dω/2π −2·Im χ·|θ·f·a|² over the concentration, by the trapezoid rule with ever finer steps."""
+    pump, count = detection.problem.pump, sum(map(len, depths.values()))
+    band, slowest = pump.envelope.half_band(experiment.tolerance), light.slowest_line
+    across = [int(direction[0] == 0) for direction in cell.directions(pump.polarization)]
+
+    def summed(omega: Reals) -> Reals:
+        total = np.zeros(count)
+        for part in np.array_split(omega, 1 + len(omega) * count // _MOST_AT_ONCE):
+            chi = light.susceptibility(part)
+            field = cell.at_depths(part, chi, pump.sine, pump.polarization, depths) * pump.envelope.spectrum(part)
+            total -= np.einsum("dzw,dw->z", abs(field) ** 2, chi[across].imag) / math.pi
+        return total
+
+    step = min(band / _MOST_FREQUENCIES, slowest or math.inf)
+    omega = np.arange(-band, band, step)
+    integral = summed(omega) * step
+    for _ in range(_MOST_HALVINGS):
+        before, step = integral, step / 2
+        integral, omega = integral / 2 + summed(omega + step) * step, np.concatenate([omega, omega + step])
+        if abs(integral - before).max() <= experiment.tolerance * integral.max():
+            break
+    return integral * pump.strength**2 / sum(molecule.abundance for molecule in detection.setup.molecules)
