@@ -86,6 +86,8 @@ class Route(ABC):
         self.problem, self.accuracy = problem, accuracy
         self.error = 0.0
         """An estimate of the largest absolute error of what has been computed."""
+        self.misfit = 0.0
+        """A further error, as a share of the largest value, from a model of the optics that is not the exact one."""
         self.excited_fraction = 0.0
         """Quanta that one pump pulse leaves per molecule, known once a signal has been computed."""
 

@@ -29,6 +29,9 @@ _MARGIN, _MARGIN_CYCLED = 0.05, 0.2
 """A first try is this much more accurate than the tolerance, which nearly always suffices."""
 _COARSEST = 1e-3
 """Looser tolerances are taken as this one, below which the estimates of errors hold."""
+_FACTORS = 4
+"""Fields in a signal, each with the errors of the optics."""
+_CLEAR_OF_LIMIT = 1.1
 _SATURATED = 0.1
 """The excited fraction from which a finite order is doubtful."""
 _MOST_THICKNESSES, _MOST_LINEAR_THICKNESSES = 2000, 200_000
@@ -101,7 +104,7 @@ def _to_tolerance(detection: Detection) -> _Outcome:
         except Unattainable as limit:
             if limit.accuracy > _COARSEST:
                 raise InputError(f"stack must allow an accuracy of {_COARSEST:g}, but {limit.reason}") from None
-            finest, cause = 2 * limit.accuracy, limit.reason
+            finest, cause = _CLEAR_OF_LIMIT * limit.accuracy, limit.reason
             continue
         except InputError:  # past a limit
             if outcome is None:
@@ -109,6 +112,8 @@ def _to_tolerance(detection: Detection) -> _Outcome:
             break
         sizes = outcome.sizes()
         allowed = experiment.tolerance * min((size for size in sizes if size), default=0.0)
+        if outcome.cause != _Outcome.cause:  # no finer try would help
+            return outcome
         if accuracy <= finest or outcome.error <= allowed or not np.isfinite(outcome.error):
             break
         accuracy *= allowed / outcome.error / 2
@@ -126,10 +131,13 @@ def _attempt(detection: Detection, order: int | str, accuracy: float) -> _Outcom
 
         route = AllOrders(detection.problem, accuracy)
     variables = signals.variables(detection, route)
-    error = route.error
+    error = route.error + _FACTORS * route.misfit * _largest(variables[main_signal(experiment.kind)])
     if experiment.quantity:
         variables[_UNPUMPED] = signals.unpumped(detection, route)
-    return _Outcome(main_signal(experiment.kind), variables, error, route.excited_fraction)
+    outcome = _Outcome(main_signal(experiment.kind), variables, error, route.excited_fraction)
+    return (
+        replace(outcome, cause="the indices are no quadratics over the pulses") if error > 2 * route.error else outcome
+    )
 
 
 def _averaged(detection: Detection, stack: Stack) -> _Outcome:

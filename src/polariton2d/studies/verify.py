@@ -7,7 +7,9 @@ import numpy as np
 from polariton2d.arrays import Array
 from polariton2d.files.inputs import InputFile, Source
 from polariton2d.model.experiment import AXES
+from polariton2d.model.materials import IndexTable
 from polariton2d.model.setup import Setup
+from polariton2d.optics.dispersion import index_of
 from polariton2d.solvers.full.weak import WeakFields
 from polariton2d.spectra import signals
 from polariton2d.spectra.compute import FINEST, compute
@@ -16,6 +18,8 @@ from polariton2d.spectra.detection import Detection
 
 _ROUNDING = 3e-8
 """What rounding leaves of a third-order signal that is picked out of weak fields."""
+_IN_A_STACK = 2e-5
+"""The accuracy of the Maxwell–Bloch solver in a check."""
 
 
 @dataclass(frozen=True)
@@ -54,11 +58,9 @@ def verify(source: Source) -> Verification:
     chosen = {name: _around(int(top), result.sizes[name], counts[name]) for name, top in zip(axes, peak, strict=True)}
     points = {name: result[name].values[indices].tolist() for name, indices in chosen.items()}
 
-    detection = Detection(setup.model_copy(update={"experiment": experiment.replace(**points)}))
-    order = 1 if experiment.kind == "linear" else int(experiment.order)
     accuracy = max(min(experiment.tolerance, 1e-4) / 5, _ROUNDING)
-    route = WeakFields(detection.problem, accuracy, order)
-    recomputed = signals.variables(detection, route)
+    accuracy = accuracy if setup.stack is None else _IN_A_STACK
+    recomputed, error = _recomputed(setup.model_copy(update={"experiment": experiment.replace(**points)}), accuracy)
 
     fast_error = result.attrs["error_estimate"]
     largest = max(float(abs(array).max()) for array in result.data_vars.values())
@@ -69,8 +71,36 @@ def verify(source: Source) -> Verification:
         name: float(abs(values - result[name].isel(chosen).values).max()) / (largest or 1.0)
         for name, values in recomputed.items()
     }
-    own_error = min(route.error / (largest or 1.0), 1e-4)
+    own_error = min(error / (largest or 1.0), 1e-4)
     return Verification(points, differences, experiment.tolerance + 5 * accuracy + own_error, tuple(notes))
+
+
+def _recomputed(setup: Setup, accuracy: float) -> tuple[signals.Variables, float]:
+    experiment = setup.experiment
+    if setup.stack and experiment.kind == "linear" and len(axis := experiment.axes["omega3"].values) > 1:
+        # One pulse for all of a stack's fringes would be too short for the indices' quadratics.
+        each = [
+            _recomputed(setup.model_copy(update={"experiment": experiment.replace(omega3=x)}), accuracy) for x in axis
+        ]
+        return {name: np.concatenate([x[name] for x, _ in each], -1) for name in each[0][0]}, max(e for _, e in each)
+    detection = Detection(setup)
+    route = WeakFields(detection.problem, accuracy, 1 if experiment.kind == "linear" else int(experiment.order))
+    variables = signals.variables(detection, route)
+    return variables, route.error + 4 * route.misfit * max(float(abs(values).max()) for values in variables.values())
+
+
+def _smooth(setup: Setup) -> tuple[Setup, list[str]]:
+    """The stack as the second solver can take it."""
+    assert setup.stack is not None
+    changes: dict[str, object] = {f"{path}.thickness_spread": 0 for path in setup.stack.spreads}
+    notes = ["The mean thicknesses are checked, without their spread."] * bool(changes)
+    frequency = np.array(setup.pulses.merged("pump").carrier or np.median(setup.experiment.axes["omega3"].values))
+    for path, substance in setup.stack.substances.items():
+        if isinstance(substance, str | IndexTable):
+            index = complex(index_of(substance, frequency))
+            changes[path.replace(".material", ".index")] = [index.real, 0 if path == "stack.entrance" else index.imag]
+            notes.append(f"{path} is taken at its index for {frequency:.6g} cm-1, in both solvers.")
+    return setup.with_values(changes), notes
 
 
 def _checkable(setup: Setup) -> tuple[Setup, list[str]]:
@@ -81,7 +111,11 @@ def _checkable(setup: Setup) -> tuple[Setup, list[str]]:
     if experiment.order == "all":
         experiment = experiment.replace(order=3)
         notes.append('order = "all" already comes from the full equations, so their third order is checked.')
-    return setup.model_copy(update={"experiment": experiment}), notes
+    setup = setup.model_copy(update={"experiment": experiment.replace(quantity=None)})
+    if setup.stack is None:
+        return setup, notes
+    setup, more = _smooth(setup)
+    return setup, notes + more
 
 
 def _around(peak: int, size: int, count: int) -> Array:

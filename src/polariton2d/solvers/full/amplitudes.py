@@ -3,7 +3,7 @@
 import numpy as np
 
 from polariton2d.arrays import Array, Reals
-from polariton2d.optics.cell import polarized
+from polariton2d.optics.cell import Sites, polarized
 from polariton2d.optics.modes import Modes
 from polariton2d.solvers.route import Conditions
 
@@ -16,13 +16,16 @@ class Amplitudes:
 
     def __init__(self, conditions: Conditions) -> None:
         self._modes = modes = conditions.cell if isinstance(conditions.cell, Modes) else None
-        self._axes = np.array(conditions.directions)
+        self._cell, self._axes = conditions.cell, np.array(conditions.directions)
         self._drive: Reals = modes.drive if modes else np.ones(1)
         self._leak: Reals = modes.leak if modes else np.array([[1.0], [0.0]])
         self.bare, self.polarizations = modes is None, len(self._axes)
         self.size = len(self._drive) * self.polarizations
         self.direct = np.array([1.0, 0.0] if self.bare else [0.0, 1.0])
         """What reaches the two ports, transmission and reflection, without any interaction."""
+
+    def sites(self, order: int) -> Sites:
+        return self._cell.sites(order, radiating_only=False)
 
     def damping(self, sine: float) -> Array | None:
         """K for light with this in-plane wavevector. None where there is no such mode."""

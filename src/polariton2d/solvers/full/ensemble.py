@@ -13,8 +13,9 @@ from polariton2d.matter.frequencies import Reach
 from polariton2d.matter.medium import Medium
 from polariton2d.matter.operators import Operators
 from polariton2d.matter.transfer import Feedback
-from polariton2d.model.units import RAD_PER_PS
+from polariton2d.model.units import RAD_PER_PS, SUSCEPTIBILITY
 from polariton2d.solvers.full.amplitudes import Amplitudes
+from polariton2d.solvers.full.mesh import Mesh
 from polariton2d.solvers.full.sphere import Quadrature, orientations
 from polariton2d.solvers.route import Conditions
 
@@ -36,6 +37,8 @@ class Group:
     """Of the energy of each quantum."""
     couplings: Reals
     """(member, field amplitude): member s feels Σ_m couplings[s, m]·a_m."""
+    regions: Integers
+    """Transfers act among the members of one region: all of a cavity, or one depth of a stack."""
     exchange: Reals | None
     dephasing_time: float
     """Where the members revive before they decay: the time in which their average dephases. Otherwise 0."""
@@ -58,15 +61,22 @@ class Group:
 class Ensemble:
     """Its response up to `order` is right to `accuracy`, for a `duration` from the onset of the first pulse."""
 
-    def __init__(self, conditions: Conditions, order: int, accuracy: float, duration: float) -> None:
-        self.optics, medium = Amplitudes(conditions), conditions.medium(order, accuracy)
+    def __init__(
+        self, conditions: Conditions, optics: Amplitudes | Mesh, order: int, accuracy: float, duration: float
+    ) -> None:
+        self.optics, medium = optics, conditions.medium(order, accuracy)
         # Of a coherence's quanta, one counts in the window and the others in the drift.
         self._reach = Reach(drift=order // 2 * duration, echo=0.0, ringing=0.0, window=duration)
-        self._sites = conditions.cell.sites(order, radiating_only=False)
+        self._sites = optics.sites(order)
         self.groups = tuple(group for index in range(len(medium.operators)) for group in self._groups(medium, index))
         self.feedbacks: tuple[Feedback, ...] = medium.feedbacks
         """A species that takes part in a transfer is one group, so these name it by `species`."""
         self.dephasing_time = max((group.dephasing_time for group in self.groups), default=0.0)
+        # In a stack, G² = ω·Σ amount·coupling²·SUSCEPTIBILITY/2ε, and ε is at least 1.
+        self.field_scale = math.sqrt(SUSCEPTIBILITY * conditions.frame / 2)
+        """The field in a stack that holds as much energy as a unit of √amount·coherence."""
+        self.collective_coupling = medium.collective_coupling * self.field_scale
+        """A bound on its G."""
         self.duration = duration if self.dephasing_time else math.inf
 
     def group_of(self, species: int) -> int:
@@ -78,6 +88,7 @@ class Ensemble:
         root = np.sqrt(members.weights)
         moving = None if members.exchange is None else members.exchange * root / root[:, None]
         spread = Quadrature(members.weights, members.shifts, moving)
+        assert self._sites.profile is not None
         place = Quadrature(self._sites.weights, self._sites.profile)
         direction = Quadrature(np.ones(1), np.array([[1.0, 0.0][:polarizations]]))
         if molecule.orientation == "isotropic":
@@ -86,7 +97,8 @@ class Ensemble:
 
         modes = medium.coupling(index) * place.values
         couplings = (modes[:, None, :, None] * direction.values[:, None]).reshape(-1, self.optics.size)
-        weights = molecule.amount * np.outer(place.weights, direction.weights).ravel()
+        weights = molecule.abundance * np.outer(place.weights, direction.weights).ravel()
+        regions = np.repeat(np.arange(len(place.weights)) * (not self._sites.mix), len(direction.weights))
         operators, eid = medium.operators_of(index, members), molecule.eid * RAD_PER_PS
         dephasing = medium.frozen[index].dephasing_time(medium.accuracy) if math.isfinite(members.horizon) else 0.0
         if operators is not medium.operators[index]:  # each frequency has its own thermal state
@@ -94,7 +106,15 @@ class Ensemble:
             for member, (share, shift) in enumerate(zip(spread.weights, spread.values, strict=True)):
                 shifts = np.full(len(weights), shift)
                 yield Group(
-                    index, operators.members(member), eid, share * weights, shifts, couplings, exchange, dephasing
+                    index,
+                    operators.members(member),
+                    eid,
+                    share * weights,
+                    shifts,
+                    couplings,
+                    regions,
+                    exchange,
+                    dephasing,
                 )
             return
         yield Group(
@@ -104,6 +124,7 @@ class Ensemble:
             np.outer(spread.weights, weights).ravel(),
             np.repeat(spread.values, len(weights)),
             np.tile(couplings, (len(spread.weights), 1)),
+            np.tile(regions, len(spread.weights)),
             _exchange(spread, place, direction),
             dephasing,
         )

@@ -34,6 +34,9 @@ class Entries(NamedTuple):
         return cls(entries.row.astype(np.int64), entries.col.astype(np.int64), entries.data.astype(complex))
 
 
+NO_ENTRIES = Entries.of(np.zeros((1, 1)))
+
+
 def _left(operator: Array) -> Any:
     return sparse.kron(operator, sparse.identity(len(operator)), "csr")
 
@@ -62,11 +65,17 @@ class Equations:
             self._add_light(index, group)
             self._add_eid(index, group)
         for feedback in ensemble.feedbacks:
-            driver = self._observe(self.average(feedback.reads, feedback.observable.T.reshape(1, -1)))
-            self._add(ensemble.group_of(feedback.acts_on), 1.0, _lindblad(feedback.jump), driver)
+            reads, acts_on = ensemble.group_of(feedback.reads), ensemble.group_of(feedback.acts_on)
+            source = ensemble.groups[reads]
+            near = (np.unique(source.regions)[:, None] == source.regions) * source.weights
+            means = sparse.kron(near / near.sum(axis=1, keepdims=True), feedback.observable.T.reshape(1, -1))
+            first = self._observe(self._placed(reads, means))
+            self._add(acts_on, 1.0, _lindblad(feedback.jump), first + ensemble.groups[acts_on].regions)
         self.terms = Terms(*(np.concatenate(parts) for parts in zip(*self._terms, strict=True)))
         self.observed = sparse.vstack(self._observed)
         """The matrix that gives P and the rates from y."""
+        self.observed_entries, self.radiating = Entries.of(self.observed), sparse.csr_array(self._observed[0])
+        self.drivers = 1 + 2 * self.modes + self.observed.shape[0]
 
         groups = ensemble.groups
         coherent = [
@@ -105,8 +114,9 @@ class Equations:
     def _add_light(self, index: int, group: Group) -> None:
         raising = group.operators.raising
         for dipole, first in ((raising, 1), (raising.conj().T, 1 + self.modes)):
+            commutator = -1j * (_left(dipole) - _right(dipole))
             for mode, couplings in enumerate(group.couplings.T):
-                self._add(index, couplings, -1j * (_left(dipole) - _right(dipole)), first + mode)
+                self._add(index, couplings, commutator, first + mode)
 
     def _add_eid(self, index: int, group: Group) -> None:
         if group.eid:

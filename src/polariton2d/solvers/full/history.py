@@ -11,11 +11,13 @@ from polariton2d.arrays import Array, Reals
 from polariton2d.errors import InputError, warn
 from polariton2d.optics.beams import Beam
 from polariton2d.solvers.full import refinement
+from polariton2d.solvers.full.amplitudes import Amplitudes
 from polariton2d.solvers.full.cycling import MAX_COPIES, Cycle, Phase
 from polariton2d.solvers.full.ensemble import Ensemble
 from polariton2d.solvers.full.equations import Equations
-from polariton2d.solvers.full.integrator import Integrator, Shot
+from polariton2d.solvers.full.integrator import Integrator
 from polariton2d.solvers.full.refinement import Resolution
+from polariton2d.solvers.full.stepper import Shot
 from polariton2d.solvers.route import Conditions
 
 _SHARE = 1 / 3
@@ -105,7 +107,7 @@ class _Run:
         accuracy = _CUT * self.tolerance
         shots = [Shot.of(self.beams, *each, accuracy) for each in zip(self.amplitudes, self.arrivals, strict=True)]
         duration = max(self.time.max() - min(shot.start for shot in shots), 0.0)
-        equations = Equations(Ensemble(self.conditions, now.order, accuracy, duration))
+        equations = Equations(Ensemble(self.conditions, Amplitudes(self.conditions), now.order, accuracy, duration))
         orders = {group.species: group.coherence_order for group in equations.ensemble.groups}
         ladders = refinement.watch_of_ladders(equations)
         watched = sparse.vstack([ladders, *(equations.average(s, sparse.identity(q.size)) for s, q in orders.items())])

@@ -28,7 +28,7 @@ def _add_product(matrix: Entries, state: Array, out: Array, first_row: int) -> N
 
 
 @_compiled
-def _derivative(
+def derivative(
     state: Array, drive: Array, terms: Terms, observed: Entries, cavity: Entries, drivers: Array, out: Array
 ) -> None:
     """The state is y, the constant 1, and then the field. With no `cavity` the field is the drive."""
@@ -94,7 +94,7 @@ def advance(
             drive[:] = 0
             for pulse, mode, copy in np.ndindex(patterns.shape):
                 drive[mode, copy] += pulses[index, stage, pulse] * patterns[pulse, mode, copy]
-            _derivative(trial, drive, terms, observed, cavity, drivers, slopes[stage])
+            derivative(trial, drive, terms, observed, cavity, drivers, slopes[stage])
             if stage == 0:
                 for mode, copy in np.ndindex(drive.shape):
                     record[index, mode, copy] = drivers[1 + mode, copy]

@@ -12,6 +12,7 @@ from polariton2d.arrays import Array, Reals
 from polariton2d.errors import InputError, warn
 from polariton2d.model.molecules import CustomMolecule
 from polariton2d.solvers.full.equations import Equations
+from polariton2d.solvers.full.mesh import Mesh
 from polariton2d.solvers.route import Conditions
 
 FINER = 1.4
@@ -55,7 +56,7 @@ def converged(
             (lambda now: replace(now, phase_steps=now.phase_steps + max(2, now.phase_steps // 3)), _LEFT_BY_OTHERS)
         )
     averaged = any(each.orientation == "isotropic" or each.inhomogeneous_width for each in sample.molecules)
-    if strong and (averaged or (sample.cavity and sample.cavity.profile != "uniform")):
+    if strong and (averaged or sample.stack or (sample.cavity and sample.cavity.profile != "uniform")):
         ways.append((lambda now: replace(now, order=now.order + _MORE_ORDERS), _LEFT_BY_OTHERS))
     resolution, value, error = start, pilot(start), 0.0
     for refined, share in ways:
@@ -80,9 +81,11 @@ def saturating_strength(equations: Equations) -> float:
     """Roughly the θ at which a short pulse turns the most strongly coupled member by a radian."""
     groups, optics = equations.ensemble.groups, equations.ensemble.optics
     strongest = max((abs(group.couplings).max() for group in groups), default=0.0)
-    damping = optics.damping(0.0)
     if not strongest:
         return 1.0
+    if isinstance(optics, Mesh):
+        return float(1 / (strongest * optics.enhancement))
+    damping = optics.damping(0.0)
     collective = math.sqrt(sum(group.weights @ group.couplings[:, 0] ** 2 for group in groups))
     return float((1 if damping is None else max(collective, damping[0, 0].real)) / strongest)
 

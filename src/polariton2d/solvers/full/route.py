@@ -7,14 +7,19 @@ import numpy as np
 
 from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.optics.beams import Beam
+from polariton2d.optics.layers import Layers
 from polariton2d.solvers import hierarchy
 from polariton2d.solvers.full import refinement
+from polariton2d.solvers.full.amplitudes import Amplitudes
 from polariton2d.solvers.full.cycling import Cycle, Phase
 from polariton2d.solvers.full.ensemble import Ensemble
 from polariton2d.solvers.full.equations import Equations
-from polariton2d.solvers.full.integrator import Integrator, Outcome, Outlasted, Shot
+from polariton2d.solvers.full.integrator import Integrator
+from polariton2d.solvers.full.maxwell_bloch import MaxwellBloch
+from polariton2d.solvers.full.mesh import Mesh
 from polariton2d.solvers.full.panels import scanned
 from polariton2d.solvers.full.refinement import Resolution
+from polariton2d.solvers.full.stepper import Outcome, Outlasted, Shot
 from polariton2d.solvers.hierarchy import Component
 from polariton2d.solvers.route import Problem, Route, Scan
 
@@ -61,7 +66,7 @@ class Cycled(Route):
         off, change = ports[0], ports[1:] - ports[0]
         thin = self._equations().ensemble.optics.bare
         difference = 2 * change.real if thin else (change * (2 * off + change).conj()).real
-        return np.asarray(difference).swapaxes(0, 1).reshape(2, len(strengths), len(waiting_times), -1)
+        return np.asarray(difference).swapaxes(0, 1).reshape(len(off), len(strengths), len(waiting_times), -1)
 
     def _signals(
         self,
@@ -95,7 +100,9 @@ class Cycled(Route):
         while True:
             equations = self._equations(resolution.order)
             watched = refinement.watch_of_ladders(equations)
-            integrator = Integrator(equations, beams, Cycle(steps), resolution.refinement, abs(omega).max(), watched)
+            stepping = MaxwellBloch if isinstance(equations.ensemble.optics, Mesh) else Integrator
+            integrator = stepping(equations, beams, Cycle(steps), resolution.refinement, abs(omega).max(), watched)
+            self.misfit = max(self.misfit, integrator.misfit)
             try:
                 return integrator.spectra(shots, phases, omega, cutoff or self._cutoff)
             except Outlasted as outlasted:
@@ -109,9 +116,10 @@ class Cycled(Route):
     def _equations(self, order: int | None = None) -> Equations:
         order = order or self._lowest_order
         if order not in self._by_order:
-            self._by_order[order] = Equations(
-                Ensemble(self.problem.conditions, order, refinement.AVERAGE_MARGIN * self.accuracy, self._duration)
-            )
+            conditions, accuracy = self.problem.conditions, refinement.AVERAGE_MARGIN * self.accuracy
+            cell = conditions.cell
+            optics = Mesh(self.problem, cell, order) if isinstance(cell, Layers) else Amplitudes(conditions)
+            self._by_order[order] = Equations(Ensemble(conditions, optics, order, accuracy, self._duration))
         return self._by_order[order]
 
     def _at_ports(self, spectra: Array) -> Array:

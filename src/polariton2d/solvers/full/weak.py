@@ -11,9 +11,9 @@ from scipy.interpolate import CubicSpline
 from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.optics.beams import Envelope
 from polariton2d.solvers import hierarchy
-from polariton2d.solvers.full.integrator import Drive, Shot
 from polariton2d.solvers.full.refinement import FINER, Resolution, saturating_strength
 from polariton2d.solvers.full.route import Cycled
+from polariton2d.solvers.full.stepper import Drive, Shot
 from polariton2d.solvers.hierarchy import Component
 from polariton2d.solvers.route import Problem, Scan
 
@@ -48,8 +48,9 @@ class WeakFields(Cycled):
         if self._order > 3:
             return self._series(waiting_times)
         shots = [self._shot([1, 1, 1], 0.0, delay) for delay in waiting_times]
-        each_port = np.eye(2)[..., None] * self.reference(self.problem.probe.sine).conj()
-        return 2 * self._third_order(shots, [hierarchy.NONREPHASING] * 2, each_port).real
+        reference = self.reference(self.problem.probe.sine)
+        each_port = np.eye(len(reference))[..., None] * reference.conj()
+        return 2 * self._third_order(shots, [hierarchy.NONREPHASING] * len(reference), each_port).real
 
     def _series(self, waiting_times: Reals) -> Reals:
         """Fit a polynomial in θ² to the full pump-probe signal, and keep its terms up to the order."""
