@@ -131,6 +131,11 @@ def test_a_damaged_file_is_refused(text, message):
         from_text(text)
 
 
+def test_a_unit_that_is_only_assumed_is_marked():
+    assert from_text(ROWS).attrs["unit_assumed"]
+    assert "unit_assumed" not in from_text(CLEAN).attrs | from_text(ROWS, unit="cm-1").attrs
+
+
 def test_columns_are_chosen_by_name_or_number():
     assert from_text(CLEAN, column="sec").values.tolist() == B
     assert from_text(CLEAN, column=[2, "first"]).values.tolist() == [B, A]

@@ -72,6 +72,8 @@ def labelled(raw: Raw, options: ReadOptions) -> xr.DataArray:
     values = (-values if options.negate else values) * (factors[:, None] if len(factors) > 1 else factors[0])
     coordinates = {name: (name, axis, COORDINATES.get(name, {})) for name, axis in axes.items()}
     array = xr.DataArray(values, coordinates, tuple(axes), attrs={"quantity": quantity, "notes": "\n".join(raw.notes)})
+    if options.unit is None and stated_unit(raw.axis_label) is None:
+        array.attrs["unit_assumed"] = "cm-1"
     for name in axes.keys() & COORDINATES.keys():
         array = array.isel({name: np.argsort(axes[name], kind="stable")})
         if (repeats := array[name].values[1:][np.diff(array[name].values) == 0]).size:
