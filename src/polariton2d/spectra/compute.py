@@ -29,7 +29,7 @@ _MARGIN, _MARGIN_CYCLED = 0.05, 0.2
 """A first try is this much more accurate than the tolerance, which nearly always suffices."""
 _COARSEST = 1e-3
 """Looser tolerances are taken as this one, below which the estimates of errors hold."""
-_FACTORS = 4
+FACTORS = 4
 """Fields in a signal, each with the errors of the optics."""
 _CLEAR_OF_LIMIT = 1.1
 _SATURATED = 0.1
@@ -131,7 +131,7 @@ def _attempt(detection: Detection, order: int | str, accuracy: float) -> _Outcom
 
         route = AllOrders(detection.problem, accuracy)
     variables = signals.variables(detection, route)
-    error = route.error + _FACTORS * route.misfit * _largest(variables[main_signal(experiment.kind)])
+    error = route.error + FACTORS * route.misfit * _largest(variables[main_signal(experiment.kind)])
     if experiment.quantity:
         variables[_UNPUMPED] = signals.unpumped(detection, route)
     outcome = _Outcome(main_signal(experiment.kind), variables, error, route.excited_fraction)

@@ -1,25 +1,29 @@
 """Recomputes a few points of a perturbative result by phase cycling at weak fields."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from polariton2d.arrays import Array
 from polariton2d.files.inputs import InputFile, Source
 from polariton2d.model.experiment import AXES
-from polariton2d.model.materials import IndexTable
+from polariton2d.model.materials import Drude, IndexTable
 from polariton2d.model.setup import Setup
 from polariton2d.optics.dispersion import index_of
 from polariton2d.solvers.full.weak import WeakFields
 from polariton2d.spectra import signals
-from polariton2d.spectra.compute import FINEST, compute
+from polariton2d.spectra.compute import FACTORS, FINEST, compute
 from polariton2d.spectra.defaults import with_defaults
 from polariton2d.spectra.detection import Detection
+from polariton2d.spectra.machine import tuned_for_small_arrays
 
 _ROUNDING = 3e-8
 """What rounding leaves of a third-order signal that is picked out of weak fields."""
 _IN_A_STACK = 2e-5
 """The accuracy of the Maxwell–Bloch solver in a check."""
+_LONG_PULSE = 0.3
+"""σ in ps, over whose spectrum any index is a quadratic."""
 
 
 @dataclass(frozen=True)
@@ -55,12 +59,15 @@ def verify(source: Source) -> Verification:
     axes = [name for name in AXES[experiment.kind] if name in result.dims]
     # Every detection frequency comes out of one run, except in a 2Q spectrum.
     counts = {name: 7 if name == "omega3" and experiment.kind != "2q" else 2 for name in axes}
+    if setup.stack and experiment.kind != "linear":  # each run is slow
+        counts[axes[0]] = 1 + (result.sizes[axes[1]] == 1 or axes[1] == "omega3")
     chosen = {name: _around(int(top), result.sizes[name], counts[name]) for name, top in zip(axes, peak, strict=True)}
     points = {name: result[name].values[indices].tolist() for name, indices in chosen.items()}
 
     accuracy = max(min(experiment.tolerance, 1e-4) / 5, _ROUNDING)
     accuracy = accuracy if setup.stack is None else _IN_A_STACK
-    recomputed, error = _recomputed(setup.model_copy(update={"experiment": experiment.replace(**points)}), accuracy)
+    recompute = _one_by_one if setup.stack and experiment.kind == "linear" else _recomputed
+    recomputed, error = recompute(setup.model_copy(update={"experiment": experiment.replace(**points)}), accuracy)
 
     fast_error = result.attrs["error_estimate"]
     largest = max(float(abs(array).max()) for array in result.data_vars.values())
@@ -76,30 +83,55 @@ def verify(source: Source) -> Verification:
 
 
 def _recomputed(setup: Setup, accuracy: float) -> tuple[signals.Variables, float]:
-    experiment = setup.experiment
-    if setup.stack and experiment.kind == "linear" and len(axis := experiment.axes["omega3"].values) > 1:
-        # One pulse for all of a stack's fringes would be too short for the indices' quadratics.
-        each = [
-            _recomputed(setup.model_copy(update={"experiment": experiment.replace(omega3=x)}), accuracy) for x in axis
-        ]
-        return {name: np.concatenate([x[name] for x, _ in each], -1) for name in each[0][0]}, max(e for _, e in each)
-    detection = Detection(setup)
+    """By the full equations, with their error."""
+    detection, experiment = Detection(setup), setup.experiment
     route = WeakFields(detection.problem, accuracy, 1 if experiment.kind == "linear" else int(experiment.order))
-    variables = signals.variables(detection, route)
-    return variables, route.error + 4 * route.misfit * max(float(abs(values).max()) for values in variables.values())
+    with tuned_for_small_arrays():
+        variables = signals.variables(detection, route)
+    largest = max(float(abs(values).max()) for values in variables.values())
+    return variables, route.error + FACTORS * route.misfit * largest
 
 
-def _smooth(setup: Setup) -> tuple[Setup, list[str]]:
+def _one_by_one(setup: Setup, accuracy: float) -> tuple[signals.Variables, float]:
+    """A stack's linear spectrum, with a long pulse for each frequency, where its own indices hold exactly."""
+    each = []
+    for frequency in setup.experiment.axes["omega3"].values:
+        probe = {"carrier": frequency, "sigma": _LONG_PULSE, "chirp": 0}
+        changes = {f"pulses.{role}.{key}": value for role in ("pump", "probe") for key, value in probe.items()}
+        changes |= _causal(setup, frequency) | {"experiment.omega3": frequency}
+        each.append(_recomputed(setup.with_values(changes), accuracy))
+    variables, errors = zip(*each, strict=True)
+    return {name: np.concatenate([x[name] for x in variables], -1) for name in variables[0]}, max(errors)
+
+
+def _causal(setup: Setup, frequency: float) -> dict[str, Any]:
+    """Changes that give the tables, and the metals of constant index, a form that can be stepped in time."""
+    assert setup.stack is not None
+    changes: dict[str, Any] = {}
+    for path, substance in setup.stack.substances.items():
+        index, layer = complex(index_of(substance, np.array(frequency))), path.rpartition(".")[0]
+        is_window = layer == "stack"
+        if index.imag > index.real and not isinstance(substance, Drude):
+            ratio = 1 / (1 - index**2)  # ω(ω + iΓ)/ω_p²
+            metal = {"plasma_frequency": frequency / ratio.real**0.5, "damping": frequency * ratio.imag / ratio.real}
+            changes[path if is_window else f"{layer}.material"] = metal
+        elif isinstance(substance, str | IndexTable):
+            changes[path if is_window else f"{layer}.index"] = [index.real, index.imag * (path != "stack.entrance")]
+    return changes
+
+
+def _steppable(setup: Setup) -> tuple[Setup, list[str]]:
     """The stack as the second solver can take it."""
     assert setup.stack is not None
-    changes: dict[str, object] = {f"{path}.thickness_spread": 0 for path in setup.stack.spreads}
+    changes: dict[str, Any] = {f"{path}.thickness_spread": 0 for path in setup.stack.spreads}
     notes = ["The mean thicknesses are checked, without their spread."] * bool(changes)
-    frequency = np.array(setup.pulses.merged("pump").carrier or np.median(setup.experiment.axes["omega3"].values))
-    for path, substance in setup.stack.substances.items():
-        if isinstance(substance, str | IndexTable):
-            index = complex(index_of(substance, frequency))
-            changes[path.replace(".material", ".index")] = [index.real, 0 if path == "stack.entrance" else index.imag]
-            notes.append(f"{path} is taken at its index for {frequency:.6g} cm-1, in both solvers.")
+    if setup.experiment.kind != "linear" and (carrier := setup.pulses.merged("pump").carrier):
+        if materials := _causal(setup, carrier):
+            notes.append(
+                f"In both solvers, these are constant indices or Drude metals that are right at {carrier:.6g} cm-1: "
+                f"{', '.join(materials)}."
+            )
+        changes |= materials
     return setup.with_values(changes), notes
 
 
@@ -114,7 +146,7 @@ def _checkable(setup: Setup) -> tuple[Setup, list[str]]:
     setup = setup.model_copy(update={"experiment": experiment.replace(quantity=None)})
     if setup.stack is None:
         return setup, notes
-    setup, more = _smooth(setup)
+    setup, more = _steppable(setup)
     return setup, notes + more
 
 

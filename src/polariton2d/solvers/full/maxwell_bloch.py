@@ -24,10 +24,10 @@ from polariton2d.solvers.full.stepper import FAINT_EDGE, Segment, Shot, Stepper
 
 _WORST_MISFIT = 2.5e-4
 """Of each of a signal's four fields."""
-_STAGES = 8
-_ITERATIONS = 10
+_STAGES = 7
+_ITERATIONS = 8
 """Always the same number, so that a step's errors fall into the same phase components as the signal does."""
-_RADIANS_A_STEP, _EDGE_RADIANS_A_STEP = 1.5, 14
+_RADIANS_A_STEP, _EDGE_RADIANS_A_STEP = 2, 16
 """Of the molecules' fastest motion, for the iterations to converge, and at the edge of the pulses' band."""
 _SEGMENT = 8
 """Steps between two looks at whether the signal is over."""
@@ -143,7 +143,7 @@ class MaxwellBloch(Stepper):
                 unaided = self._maxwell.unaided(memory, pulse)
                 state, polarization = self._stepped(state, unaided)
                 field, memory = self._maxwell.finished(memory, unaided, polarization, pulse)
-                leaving.append(np.hstack([field[:, -1], field[:, 0] - pulse]))
+                leaving.append(np.hstack([field[:, mesh.last], field[:, 0] - pulse]))
                 flux = (field[:, mesh.sampled].conj() * polarization).imag.sum(axis=(1, 2))
                 absorbed -= 2 * self.step * _INTEGRALS[-1] @ flux / copies
                 peaks.append((self._watched @ state[: equations.size + 1]).real.mean(axis=-1))
@@ -156,21 +156,20 @@ class MaxwellBloch(Stepper):
         """The state at the step's end, and P (stage, site, polarization and copy) during it."""
         equations, (rows, copies), sites = self.equations, state.shape, len(self._mesh.sampled)
         observed, radiating = equations.observed_entries, equations.radiating
-        trial = np.repeat(state[:, None], _STAGES, axis=1)
-        slopes = np.empty((rows, _STAGES * copies), complex)
-        drivers = np.ones((equations.drivers, _STAGES * copies), complex)
+        start = np.repeat(state, _STAGES, axis=1)  # (row, copy and stage)
+        trial, slopes = start.copy(), np.empty_like(start)
+        drivers, integrals = np.ones((equations.drivers, copies * _STAGES), complex), self.step * _INTEGRALS.T + 0j
         for iteration in range(_ITERATIONS + 1):
-            flat = trial.reshape(rows, -1)
-            polarization = (radiating @ flat[: equations.size + 1]).reshape(-1, _STAGES, copies).swapaxes(0, 1)
+            polarization = (radiating @ trial[: equations.size + 1]).reshape(-1, _STAGES).T
             polarization = polarization.reshape(_STAGES, sites, self._mesh.polarizations * copies)
             if iteration == _ITERATIONS or not sites:
                 break
-            field = self._maxwell.at_sites(unaided, polarization).reshape(_STAGES, -1, copies).swapaxes(0, 1)
-            drive = np.ascontiguousarray(field).reshape(-1, _STAGES * copies)
-            kernel.derivative(flat, drive, equations.terms, observed, NO_ENTRIES, drivers, slopes)
-            changes = (self.step * _INTEGRALS) @ slopes.reshape(rows, _STAGES, copies).view(float)
-            trial = state[:, None] + changes.view(complex)
-        return trial[:, -1], polarization
+            field = self._maxwell.at_sites(unaided, polarization).reshape(_STAGES, -1).T
+            drive = np.ascontiguousarray(field).reshape(-1, copies * _STAGES)
+            kernel.derivative(trial, drive, equations.terms, observed, NO_ENTRIES, drivers, slopes)
+            np.matmul(slopes.reshape(-1, _STAGES), integrals, out=trial.reshape(-1, _STAGES))
+            trial += start
+        return trial.reshape(rows, copies, _STAGES)[..., -1], polarization
 
 
 def _common_sine(beams: Sequence[Beam]) -> float:

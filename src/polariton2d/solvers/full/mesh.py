@@ -5,6 +5,7 @@ For the field E along the layers, of s light or at normal incidence, with k = ω
     ∫dz (E′v′ − k²(ε − sin²)·E·v) − ik·Σ_ends Y·E·v = k² ∫dz (P/ε₀)·v − 2ik·Y·f·v(0)
 
 On the nodes that is A(ω)·E = B(ω)·P + C(ω)·f. A constant index makes each of the three a quadratic in ω.
+So does a Drude metal, with Q = iΓ·E/(ω + iΓ) as further unknowns: its ω²εE is (ω² − ω_p²)·E + ω_p²·Q.
 """
 
 import math
@@ -16,7 +17,8 @@ from numpy.polynomial import legendre
 
 from polariton2d.arrays import Array, Reals
 from polariton2d.errors import InputError
-from polariton2d.model.units import SUSCEPTIBILITY
+from polariton2d.model.materials import Drude
+from polariton2d.model.units import LIGHT_UM_PER_PS, RAD_PER_PS, SUSCEPTIBILITY
 from polariton2d.optics.cell import AXES, Sites, polarized
 from polariton2d.optics.layers import Layers
 from polariton2d.solvers.route import Problem
@@ -87,7 +89,10 @@ class Mesh:
                     f"{path} must end within {MAX_NODES} nodes, some 40 wavelengths from the entrance, "
                     'for order = "all" and for verify, but did not'
                 )
-        self.nodes = node + 1
+        self.last = node
+        """The node at the exit. Those of Q follow it."""
+        metals = sum(isinstance(cell.stack.flat[place].layer.substance, Drude) for place, _, _ in self._elements)
+        self.nodes = node + 1 + metals * (_DEGREE + 1)
         lengths = np.zeros(self.nodes)
         for place, first, length in self._elements:
             lengths[first : first + _DEGREE + 1] += bool(cell.stack.flat[place].layer.sample) * length / 2 * _WEIGHTS
@@ -132,20 +137,27 @@ class Mesh:
             self._empty(*self._matrices(checked, sine)),
             self._empty(np.tensordot(powers, field, 1), powers @ drive),
         )
-        misfit = (abs(found - right).max(axis=0) / (abs(right).max(axis=0) + 1e-300))[[0, -1]].max()
+        misfit = (abs(found - right).max(axis=0) / (abs(right).max(axis=0) + 1e-300))[[0, self.last]].max()
         return Pencil(field, source, drive, float(misfit))
 
     def _matrices(self, omega: Reals, sine: float) -> tuple[Array, Array]:
         """A (ω, node, node) and C (ω,)."""
         flat, indices, vacuum = self._cell.stack.flat, self._cell.indices(omega), self._cell.vacuum(omega)
         matrices = np.zeros((len(omega), self.nodes, self.nodes), complex)
+        spare = self.last + 1 + np.arange(_DEGREE + 1)
         for place, first, length in self._elements:
             substance, nodes = flat[place].layer.substance, slice(first, first + _DEGREE + 1)
             assert substance is not None
-            squares = vacuum**2 * (indices[substance] ** 2 - sine**2)
-            matrices[:, nodes, nodes] += 2 / length * _STIFFNESS - np.multiply.outer(
-                squares, np.diag(length / 2 * _WEIGHTS)
-            )
+            masses, squares = length / 2 * _WEIGHTS, vacuum**2 * (indices[substance] ** 2 - sine**2)
+            if isinstance(substance, Drude):
+                plasma, damping = (
+                    each * RAD_PER_PS / LIGHT_UM_PER_PS for each in (substance.plasma_frequency, substance.damping)
+                )
+                squares, own = vacuum**2 * (1 - sine**2) - plasma**2, np.arange(nodes.start, nodes.stop)
+                matrices[:, own, spare] = -(plasma**2) * masses
+                matrices[:, spare, spare], matrices[:, spare, own] = vacuum[:, None] + 1j * damping, -1j * damping
+                spare = spare + len(spare)
+            matrices[:, nodes, nodes] += 2 / length * _STIFFNESS - np.multiply.outer(squares, np.diag(masses))
         for place, node in self._mirrors:  # its admittance matrix is √Y·(1 − S)(1 + S)⁻¹·√Y
             reflectivity = min(flat[place].layer.reflectivity or 0.0, _BEST_MIRROR)
             scattering = -(reflectivity**0.5) * np.eye(2) + 1j * (1 - reflectivity) ** 0.5 * (1 - np.eye(2))
@@ -157,7 +169,7 @@ class Mesh:
             matrices[:, node : node + 2, node : node + 2] -= 1j * vacuum[:, None, None] * admittance
         entrance, exit_ = self._admittances(omega, sine)
         matrices[:, 0, 0] -= 1j * vacuum * entrance
-        matrices[:, -1, -1] -= 1j * vacuum * exit_
+        matrices[:, self.last, self.last] -= 1j * vacuum * exit_
         return matrices, -2j * vacuum * entrance
 
     def _admittances(self, omega: Reals, sine: float) -> tuple[Array, Array]:

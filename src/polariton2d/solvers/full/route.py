@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -50,6 +51,7 @@ class Cycled(Route):
         beam = replace(self.problem.probe, sine=sine, polarization=polarization)
         shot = Shot.of([beam], [self._faint], [0.0], self._cutoff)
 
+        @cache
         def ports(resolution: Resolution) -> Array:
             outcome = self._outcomes(resolution, [beam], (1,), [shot], [(1,)])[0]
             return self._direct + self._at_ports(outcome.spectra[0]) / self._faint

@@ -133,7 +133,7 @@ class WeakFields(Cycled):
 
         self.error = 0.0  # that of the linear factor is no term of the signal's
         resolution = self._converged(
-            lambda now: signals(now, shots[:2], np.array([weakest])), Resolution(), strong=False
+            lambda now: signals(now, shots[: 1 if self.problem.conditions.sample.stack else 2], np.array([weakest])), Resolution(), strong=False
         )
         signal, error = _extrapolated(lambda gains: signals(resolution, shots, weakest * gains), self.accuracy / 2)
         self.error += error
