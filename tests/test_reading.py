@@ -218,9 +218,9 @@ def test_a_damaged_binary_file_is_refused(content):
 
 
 def test_a_missing_extra_says_what_to_install(monkeypatch):
-    monkeypatch.setitem(sys.modules, "jcamp", None)
+    monkeypatch.setitem(sys.modules, "olefile", None)
     with pytest.raises(polariton2d.MissingExtraError, match=r"pip install .*\[formats\]"):
-        from_text("##TITLE=x\n")
+        from_text("\xd0\xcf\x11\xe0", "latin-1")
 
 
 @needs_measured_data

@@ -49,6 +49,12 @@ def read_text(path: Path, encoding: str | None = None, *, legacy: bool = False) 
     return re.sub("\r*\n|\r", "\n", text)
 
 
+def is_text(content: bytes, encoding: str | None = None) -> bool:
+    """Whether a file begins as text does. A code page that is named settles it."""
+    unpadded = content[: min(len(content.rstrip(b"\x00")), 4096)]
+    return encoding is not None or "\x00" not in unpadded.decode(_unicode_form(content), errors="replace")
+
+
 def _unicode_form(content: bytes) -> str:
     for mark, codec in _MARKS:
         if content.startswith(mark):

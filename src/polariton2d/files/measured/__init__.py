@@ -1,4 +1,8 @@
-"""Measured spectra. Each format is read into a `Raw`, which `labelling` turns into a DataArray."""
+"""Measured spectra.
+
+`formats` and `tables` decode a source into a `Raw`, `labelling` turns that into a DataArray in cm⁻¹ and ps,
+and `series` joins several along the waiting time or the angle.
+"""
 
 from polariton2d.files.measured.reading import read
 

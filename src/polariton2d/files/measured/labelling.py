@@ -1,124 +1,161 @@
-"""Reads units and quantities off labels, and turns a `Raw` into a DataArray in cm⁻¹ and ps."""
+"""Turns a `Raw` into a DataArray in cm⁻¹, ps and degrees, with percent and mOD converted."""
 
 import re
-import unicodedata
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.polynomial import Polynomial
 
 from polariton2d.arrays import Array, Reals
-from polariton2d.errors import InputError
-from polariton2d.files.measured.options import Raw, ReadOptions
+from polariton2d.errors import InputError, warn
+from polariton2d.files.measured import words
+from polariton2d.files.measured.fourier import transformed
+from polariton2d.files.measured.options import Calibration, ReadOptions
+from polariton2d.files.measured.raw import Raw
 from polariton2d.model import units
 from polariton2d.spectra.datasets import COORDINATES
 
-_UNITS = {
-    "cm-1": r"cm\W{0,3}1|1? ?/ ?cm|wave ?num|wellenzahl",
-    "nm": r"nm|nanomet\w*",
-    "um": r"[uμ]m|micromet\w*|microns?",
-    "meV": r"mev",
-    "eV": r"ev",
-    "THz": r"thz",
-}
-_AXIS_NAMES = r"wave ?(num|length)|energy|frequency|wellen|omega3|lambda|λ"
-_DELTA = r"(δ|∆|d|delta) ?"
-_QUANTITIES = {
-    "delta_t_over_t": rf"{_DELTA}t ?(/|over) ?t0?",
-    "delta_t": rf"{_DELTA}(t|transmi\w+)",
-    "delta_a": rf"{_DELTA}(a|m? ?od|abs\w*)",
-    "absorbance": r"abs|absorbance|m? ?od|optical density",
-    "transmittance": r"transmi\w+|% ?t|^t",
-    "reflectance": r"reflect\w+|% ?r",
-}
-
-
-def _says(pattern: str, label: str) -> bool:
-    plain = unicodedata.normalize("NFKC", label).lower().replace("_", " ")
-    return re.search(rf"(?<![^\W\d])({pattern})(?![^\W\d])", plain) is not None
-
-
-def is_axis_label(label: str) -> bool:
-    bare_unit = len(label) < 9 and stated_unit(label) is not None and not label[:1].isdigit()
-    return bare_unit or _says(rf"({_AXIS_NAMES})\w*", label)
-
-
-def stated_unit(label: str) -> str | None:
-    """The unit of an axis. One that follows a number, as in "pump at 500 nm", belongs to that number."""
-    return next(
-        (unit for unit, pattern in _UNITS.items() if _says(rf"(?<!\d)(?<!\d )({pattern})(bers?|en)?", label)), None
-    )
+_ORDER = ("waiting_time", "angle", "omega1", "omega3")
 
 
 def labelled(raw: Raw, options: ReadOptions) -> xr.DataArray:
-    if np.iscomplexobj(raw.values) and raw.values.imag.any():
-        raise InputError("the values must be real, but were complex: set variables.values to a real array")
-    values = np.where(np.isfinite(raw.values), raw.values.real, np.nan).astype(float)
-    frequencies = {name: np.asarray(axis, float) for name, axis in raw.axes.items() if name.startswith("omega")}
-    place = next(iter(raw.places.values()), "some")
-    if not values.size or any(not np.isfinite(axis).all() for axis in frequencies.values()):
-        raise InputError(f"every row must have a frequency, but {place} had none")
-    if options.missing == "refuse" and (gaps := int(np.isnan(values).sum())):
-        raise InputError(
-            f"every value must be a number, but {gaps} were not, first on {place}: "
-            'mend them, choose another column, or set missing = "keep" to read them as NaN'
-        )
-    axes = dict(raw.axes) | {
-        name: _wavenumbers(name, axis, raw.axis_label, options) for name, axis in frequencies.items()
-    }
-    if "waiting_time" in axes:
-        axes["waiting_time"] = axes["waiting_time"] * _time_factor(raw.time_label, options)
-    quantity = options.quantity or _quantity(raw.value_labels)
-    factors = np.array([_factor(label, quantity, values, options) for label in raw.value_labels or [""]])
-    values = (-values if options.negate else values) * (factors[:, None] if len(factors) > 1 else factors[0])
+    """The frequencies ascend. Waiting times and angles stay in the file's order."""
+    _check_complete(raw, options)
+    found = {words.stated_quantity(label) for label in raw.value_labels}
+    quantity = options.quantity or (found.pop() if len(found) == 1 else "unknown")
+    attrs: dict[str, Any] = {"quantity": quantity, "notes": "\n".join(raw.notes)}
+    axes = dict(raw.axes)
+    if options.frequency_calibration:
+        axes["omega3"] = _through(options.frequency_calibration, degree=2)(axes["omega3"])
+    for name in axes.keys() & {"omega1", "omega3"}:
+        if (unit := _frequency_unit(name, raw, options)) is None:
+            attrs["unit_assumed"] = "cm-1"
+        axes[name] = _wavenumbers(name, np.asarray(axes[name], float), unit or "cm-1")
+    for name in axes.keys() & {"waiting_time", "tau"}:
+        axes[name] = axes[name] * _time_factor(raw.labels.get(name, ""), options)
     coordinates = {name: (name, axis, COORDINATES.get(name, {})) for name, axis in axes.items()}
-    array = xr.DataArray(values, coordinates, tuple(axes), attrs={"quantity": quantity, "notes": "\n".join(raw.notes)})
-    if options.unit is None and stated_unit(raw.axis_label) is None:
-        array.attrs["unit_assumed"] = "cm-1"
-    for name in axes.keys() & COORDINATES.keys():
-        array = array.isel({name: np.argsort(axes[name], kind="stable")})
+    array = xr.DataArray(_scaled(raw, quantity, options), coordinates, tuple(axes), attrs=attrs)
+    if "angle" in axes and options.angles is None:
+        array = _in_degrees(array, raw.labels.get("angle", ""), options.angle_calibration)
+    elif options.angle_calibration:
+        raise InputError(
+            'angle_calibration needs an image, but the file had no angle axis: set layout = "angle/omega3"'
+        )
+    if "tau" in axes:
+        array = transformed(array, raw, options)
+    elif options.rotating_frame is not None or options.apodization != "none":
+        raise InputError(
+            "rotating_frame and apodization need 2D data in the time domain, but the file had no coherence times: "
+            'set layout = "tau/omega3", or variables.tau'
+        )
+    for name in {*map(str, array.dims)} & {"omega1", "omega3"}:
+        array = array.isel({name: np.argsort(array[name].values, kind="stable")})
         if (repeats := array[name].values[1:][np.diff(array[name].values) == 0]).size:
             raise InputError(
                 f"{name} must hold each value once, but {repeats[0]:.10g} came again: "
                 "remove the repeat, or set axis, decimal or layout if the table was misread"
             )
-    return array.transpose(..., *(name for name in ("waiting_time", "omega1", "omega3") if name in axes))
+    return array.transpose(..., *(name for name in _ORDER if name in array.dims))
 
 
-def _wavenumbers(name: str, axis: Reals, label: str, options: ReadOptions) -> Reals:
-    unit = options.unit or stated_unit(label)
-    strange = re.search(r"[(\[].+[)\]]", label) and not (options.layout and _says("fs|ps|ns", label))
-    if unit is None and (strange or _says(r"wave ?length\w*|energy|frequency|wellenl\w+|lambda|λ", label)):
-        raise InputError(f'unit must be given, since the axis {label!r} names none that is known: set unit = "nm", say')
+def _check_complete(raw: Raw, options: ReadOptions) -> None:
+    if not raw.values.size:
+        raise InputError("the file must hold values, but held none")
+    if np.iscomplexobj(raw.values) and "tau" not in raw.axes and raw.values.imag.any():
+        raise InputError(
+            "the values must be real, but were complex: set variables.values to a real array, "
+            "or variables.tau if they are in the time domain"
+        )
+    for name, axis in raw.axes.items():
+        if name != "column" and not np.isfinite(axis).all():
+            raise InputError(
+                f"{name} must hold only numbers, but its point {np.argmin(np.isfinite(axis)) + 1} was none"
+            )
+    if options.missing == "refuse" and (gaps := np.argwhere(~np.isfinite(raw.values))).size:
+        place = raw.gap or f"index {gaps[0].tolist()}"
+        raise InputError(
+            f"every value must be a number, but {len(gaps)} were not, first on {place}: "
+            'mend them, choose another column, or set missing = "keep" to read them as NaN'
+        )
+
+
+def _frequency_unit(name: str, raw: Raw, options: ReadOptions) -> str | None:
+    """None if nothing speaks against cm⁻¹, and nothing for it."""
+    if given := (options.omega1_unit if name == "omega1" else None) or options.unit:
+        return given
+    if options.frequency_calibration and name == "omega3":
+        raise InputError('unit must be given with frequency_calibration, but was missing: set unit = "nm", say')
+    label = raw.labels.get(name, "")
+    if name == "omega1" and not words.stated_units(label):
+        label = raw.labels.get("omega3", "")
+    if unit := words.stated_unit(label):
+        return unit
+    if words.stated_units(label):
+        reason = f"the label {label!r} names several (omega1_unit sets that axis apart)"
+    elif re.search(r"[(\[].+[)\]]", label) or words.says(rf"{words.WAVELENGTH_OR_ENERGY}|pixels?", label):
+        reason = f"the axis {label!r} names none that is known"
+    elif not (reason := raw.unit_doubt):
+        return None
+    raise InputError(f'unit must be given, since {reason}: set unit = "nm", say')
+
+
+def _wavenumbers(name: str, axis: Reals, unit: str) -> Reals:
     # A Fourier transform's axis runs through zero, but a spectrometer's cannot.
     if axis.min() <= 0 and (unit in units.WAVELENGTH_UNITS or (name == "omega3" and axis.min() < 0)):
         raise InputError(f"{name} must be positive, but began at {axis.min():g}: set axis or layout")
-    if unit in units.WAVELENGTH_UNITS:
-        return units.WAVELENGTH_UNITS[unit] / axis
-    return axis * units.ENERGY_UNITS[unit or "cm-1"]
+    return units.WAVELENGTH_UNITS[unit] / axis if unit in units.WAVELENGTH_UNITS else axis * units.ENERGY_UNITS[unit]
 
 
 def _time_factor(label: str, options: ReadOptions) -> float:
-    stated = next((unit for unit in units.TIME.factors if _says(unit, label)), None)
-    unit = options.time_unit or stated
-    if unit is None and not _says("waiting time", label):
+    unit = options.time_unit or words.stated_time_unit(label)
+    if unit is None and not words.says("waiting time", label):
         raise InputError('time_unit must be given, since the file names none for its delays: set "fs", "ps" or "ns"')
-    return units.TIME.factors[unit or "ps"]
+    return words.TIME_UNITS[unit or "ps"]
 
 
-def _quantity(labels: tuple[str, ...]) -> str:
-    found = {
-        next((name for name, pattern in _QUANTITIES.items() if _says(pattern, label)), "unknown") for label in labels
-    }
-    return found.pop() if len(found) == 1 else "unknown"
+def _through(pairs: Calibration, degree: int) -> Polynomial:
+    pixels, values = np.array(pairs).T
+    curve: Polynomial = Polynomial.fit(pixels, values, min(degree, len(pairs) - 1))
+    return curve
+
+
+def _in_degrees(array: xr.DataArray, label: str, calibration: Calibration | None) -> xr.DataArray:
+    angles = array["angle"].values
+    if calibration:
+        # The sine condition: an objective puts a ray at f sin θ from its axis.
+        sines = _through(tuple((pixel, np.sin(np.radians(angle))) for pixel, angle in calibration), degree=1)(angles)
+        if not (lit := abs(sines) < 1).any():
+            raise InputError("angle_calibration must put some rows below 90 degrees, but put none")
+        array, angles = array.isel(angle=lit), np.degrees(np.arcsin(sines[lit]))
+    elif words.says("rad|radians?", label):
+        angles = np.degrees(angles)
+    elif words.says("pixels?|px", label) or abs(angles).max() > 90:
+        warn("the angle axis counts pixels, not degrees: give angle_calibration or angles")
+        return array.assign_coords(angle=("angle", angles, {"long_name": "image row", "units": "pixel"}))
+    elif np.array_equal(angles, np.arange(1, len(angles) + 1)) and not words.says(r"deg\w*|°|angles?", label):
+        warn(f"the numbers 1 to {len(angles)} are taken as degrees: if they count pixels, give angle_calibration")
+    return array.assign_coords(angle=("angle", angles, COORDINATES["angle"]))
+
+
+def _scaled(raw: Raw, quantity: str, options: ReadOptions) -> Array:
+    values = np.where(np.isfinite(raw.values), raw.values, np.nan)
+    values = values.astype(complex) if "tau" in raw.axes and values.imag.any() else values.real.astype(float)
+    fractions = np.broadcast_to(raw.fractions, len(raw.value_labels))
+    parts = values if len(raw.value_labels) > 1 else values[None]
+    for part, label, is_fraction in zip(parts, raw.value_labels, fractions, strict=True):
+        part *= (-1 if options.negate else 1) * (1.0 if is_fraction else _factor(label, quantity, part, options))
+    return values
 
 
 def _factor(label: str, quantity: str, values: Array, options: ReadOptions) -> float:
-    if options.percent or (options.percent is None and ("%" in label or _says("percent", label))):
+    if options.percent or (options.percent is None and words.says_percent(label)):
         return 0.01
-    shares = quantity in ("transmittance", "reflectance") and not _says(r"arb\w*|a\.? ?u|counts", label)
-    if shares and options.percent is None and np.nanquantile(values, 0.9) > 1.5:
+    shares = quantity in ("transmittance", "reflectance") and not words.says(r"arb\w*|a\.? ?u|counts", label)
+    finite = values.real[np.isfinite(values)]
+    if shares and options.percent is None and finite.size and np.quantile(finite, 0.9) > 1.5:
         raise InputError(
-            f"percent must be given, since the {quantity} reaches {np.nanmax(values):.3g} and its label has no %: "
+            f"percent must be given, since the {quantity} reaches {finite.max():.3g} and its label has no %: "
             "set percent = true, or false for an arbitrary scale"
         )
-    return 1e-3 if _says(rf"({_DELTA})?m ?od", label) else 1.0
+    return 1e-3 if words.says_milli_od(label) else 1.0

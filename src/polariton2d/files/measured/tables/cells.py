@@ -5,15 +5,16 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from typing import TypeGuard
 
 from polariton2d.errors import InputError
 from polariton2d.files.measured.options import ReadOptions
 
 Cell = float | str | None
-"""A number, text, or nothing."""
+"""A number, text, or nothing. NaN stands for a mark such as "n/a", which holds its column's place."""
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
-_NOTHING = re.compile(r"|-+|\?|nan|n/?a|null|none|[-+]?inf(inity)?|#[\w/]+[!?]?", re.IGNORECASE)
+_NO_NUMBER = re.compile(r"-+|\?|nan|n/?a|null|none|[-+]?(inf(inity)?|nan)|#[\w/]+[!?]|#n/?[av]|#+", re.IGNORECASE)
 _NUMBERS = {
     mark: re.compile(rf"[-+]?(([1-9]\d{{0,2}}([{group} ']\d{{3}})+|\d+)([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?")
     for mark, group in ((".", ","), (",", "."))
@@ -21,25 +22,39 @@ _NUMBERS = {
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "’": "'", "\u200b": ""})
 
 
+class Share(float):
+    """The fraction in a cell that was written as a percentage."""
+
+
+def is_number(cell: Cell) -> TypeGuard[float]:
+    return isinstance(cell, float) and not math.isnan(cell)
+
+
+def written(cell: Cell) -> str:
+    return "" if cell is None else f"{cell:.10g}" if isinstance(cell, float) else cell
+
+
 def parsed(text: str, decimal: str = ".") -> Cell:
     if decimal == "." and "_" not in text:
         try:
-            return number if math.isfinite(number := float(text)) else None
+            return number if math.isfinite(number := float(text)) else math.nan
         except ValueError:
             pass
     plain = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES).strip().removeprefix("'")
-    if _NUMBERS[decimal].fullmatch(plain):
-        return float(re.sub(r"[ ',]" if decimal == "." else r"[ '.]", "", plain).replace(",", "."))
-    return None if _NOTHING.fullmatch(plain) else text.strip()
+    if _NUMBERS[decimal].fullmatch(digits := plain.removesuffix("%").rstrip()):
+        number = float(re.sub(r"[ ',]" if decimal == "." else r"[ '.]", "", digits).replace(",", "."))
+        return math.nan if math.isinf(number) else number if digits == plain else Share(number / 100)
+    return None if not plain else math.nan if _NO_NUMBER.fullmatch(plain) else text.strip()
 
 
-def split_table(text: str, options: ReadOptions) -> list[list[Cell]]:
-    """One list of cells for each line."""
+def split_table(text: str, options: ReadOptions) -> tuple[list[list[Cell]], str]:
+    """One list of cells for each line, and the separator."""
     lines = text.split("\n")
     hint = re.fullmatch(r'"?sep=(.)"?', lines[0])  # as Excel writes it
     separators = [options.separator] if options.separator else [hint[1]] if hint else _SEPARATORS
     marks = [options.decimal] if options.decimal else [".", ","]
-    sample = lines[:: 1 + len(lines) // 300]
+    with_digits = [line for line in lines if any(map(str.isdigit, line[:200]))]
+    sample = with_digits[:: 1 + len(with_digits) // 300]
 
     def merit(separator: str) -> float:  # spaces also split whatever the others do, so they must do better
         return max(_numeric_lines(_split(sample, separator), mark) for mark in marks) * (0.7 if separator == " " else 1)
@@ -47,13 +62,13 @@ def split_table(text: str, options: ReadOptions) -> list[list[Cell]]:
     separator = max(separators, key=merit)
     rows = _split(lines, separator)
     decimal = options.decimal or decimal_mark(rows, separator)
-    return [[parsed(cell, decimal) for cell in row] for row in rows]
+    return [[parsed(cell, decimal) for cell in row] for row in rows], separator
 
 
 def _split(lines: Sequence[str], separator: str) -> list[list[str]]:
     def cells(line: str) -> list[str]:
         if separator == " ":
-            line = line.replace("\t", " ").strip()
+            line = re.sub(r"^(#|%|//) +", r"\1", line.replace("\t", " ").strip())  # a comment's mark is no column
         if '"' in line and len(line) < csv.field_size_limit():
             return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
         # A unit in brackets belongs to the name before it.
@@ -78,7 +93,7 @@ def decimal_mark(rows: Sequence[Sequence[str]], separator: str) -> str:
     for line, row in enumerate(rows[::-1]):  # from the end, since titles hold dates and versions
         for text in row:
             if "." in text or "," in text:
-                readings = [mark for mark in votes if isinstance(parsed(text, mark), float)]
+                readings = [mark for mark in votes if is_number(parsed(text, mark))]
                 if len(readings) == 1:
                     votes[readings[0]] += 1
                 elif readings and ("," in text or separator == ";"):
