@@ -15,6 +15,7 @@ import polariton2d as p2d
 from polariton2d.files.measured.options import Variables
 from polariton2d.model import units
 from polariton2d.model.experiment import KEYS, Experiment
+from polariton2d.model.materials import Drude, IndexTable
 from polariton2d.model.molecules import Species
 from polariton2d.studies.fitting.tables import Data, FitOptions, Simulation, Tie
 
@@ -28,7 +29,8 @@ INTRODUCTION = """# Input reference
 An input is a TOML file, or in Python a mapping of the same shape. The model objects take the same keys.
 
 A bare number is in the unit of its row. Any other goes in quotes with its number: cm-1, meV, eV or THz;
-nm or um for a position, but not for a width; fs, ps or ns; fs2 or ps2; deg or rad.
+nm or um for a position, but not for a width; fs, ps or ns; fs2 or ps2; deg or rad; nm, um or mm for a
+thickness; M, mM or uM; nJ/cm2, uJ/cm2, mJ/cm2 or J/m2.
 
 An axis is a number, a list of any spacing, or `{ start = 1933, stop = 2033, points = 256 }`, which is even in
 cm⁻¹ or ps and includes both ends. A path names an input from the top, such as `molecules.0.linewidth.1`.
@@ -36,6 +38,10 @@ cm⁻¹ or ps and includes both ends. A path names an input from the top, such a
 TABLES = [
     ("cavity", p2d.Cavity, None),
     ("cavity.modes", p2d.Mode, None),
+    ("stack", p2d.Stack, None),
+    ("stack.layers", p2d.Layer, None),
+    ("stack.layers.material: a Drude metal", Drude, None),
+    ("stack.layers.material: a table", IndexTable, None),
     ("molecules", Species, None),
     ("molecules: a ladder", p2d.Molecule, Species),
     ("molecules: coupled modes", p2d.CoupledModes, Species),
@@ -65,7 +71,7 @@ def table(title, model, listed_above):
             default = "required" if field.is_required() else ""
             if not default and not field.default_factory and field.default not in (None, ()):
                 default = f"`{json.dumps(field.default)}`"
-            unit = {"1": "", "cm-1": "cm⁻¹", "ps2": "ps²"}.get(units.of_key(key), units.of_key(key))
+            unit = units.shown(units.of_key(key))
             unit = "rad" if (model, key) == (p2d.Spectrum, "phase") else unit
             choices = re.findall(r"'([^']+)'", str(field.annotation)) if "Literal" in str(field.annotation) else []
             meaning = field.description + (

@@ -48,6 +48,14 @@ def wco6(kind="delays", *, molecule=None, cavity=None, pulses=None, **experiment
     return copy.deepcopy(tables)
 
 
+def cell(kind="delays", layers=None, molecule=None, pulses=None, **experiment):
+    """40 mM of the same molecules in a stack, by default between two ideal mirrors."""
+    tables = wco6(kind, pulses={"fluence": 10, **(pulses or {})}, cavity=False, **experiment)
+    tables["molecules"][0] |= {"concentration": 0.04, "transition_dipole": 1, **(molecule or {})}
+    mirror, gap = {"reflectivity": 0.9}, {"index": 1.375, "thickness": 3.667, "sample": True}
+    return tables | {"stack": {"entrance": 1.4, "exit": 1.4, "layers": copy.deepcopy(layers or [mirror, gap, mirror])}}
+
+
 def spectrum(kind="delays", **changes):
     return polariton2d.run(wco6(kind, **changes))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from polariton2d.errors import InputError
 from polariton2d.files.text import read_text
-from polariton2d.optics.dispersion import MICRONS, Column, Measured, sampled_formula
+from polariton2d.optics.dispersion import MICRONS, Column, Measured, sampled_formula, without_markup
 
 YAML_ENDINGS = (".yml", ".yaml")
 ENDINGS = (*YAML_ENDINGS, ".csv", ".txt", ".dat", ".tsv", ".xlsx")
@@ -28,7 +28,7 @@ def index_table(path: Path, options: Mapping[str, Any]) -> dict[str, Any]:
     values = columns.values.reshape(-1, columns.sizes["omega3"])
     if len(values) > 2 or {"omega1", "waiting_time"} & set(columns.dims):
         raise InputError(f"{path} must have the columns n and k beside its axis, but had {len(values)}: give column")
-    named = [str(name).strip().lower() for name in columns.coords.get("column", np.array(["n"])).tolist()]
+    named = [str(name).strip().lower() for name in np.ravel(columns.coords.get("column", "n"))]
     n, *k = values[::-1] if named == ["k", "n"] else values
     return {"frequency": columns["omega3"].values, "n": n, "k": k[0] if k else None, "source": path.name}
 
@@ -54,5 +54,5 @@ def _from_yaml(path: Path) -> dict[str, Any]:
     # n and k may each have their own wavelengths.
     frequency = MICRONS / np.unique(np.concatenate([wavelength for wavelength, _ in columns.values()]))
     frequency = frequency[(table.low <= frequency) & (frequency <= table.high)]
-    source = f"{path.name}: {' '.join(str(document.get('REFERENCES', '')).split())}".removesuffix(": ")
+    source = f"{path.name}: {without_markup(str(document.get('REFERENCES', '')))}".removesuffix(": ")
     return {"frequency": frequency, "n": table(frequency).real, "k": table(frequency).imag, "source": source}

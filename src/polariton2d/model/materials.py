@@ -19,7 +19,7 @@ PAGES = {
     "BaF2": "BaF2/Li",
     "CaF2": "CaF2/Li",
     "Cr": "Cr/Rakic-LD",
-    "Ge": "Ge/Amotchkina-film",
+    "Ge": "Ge/Li-293K",
     "H2O": "H2O/Segelstein",
     "KBr": "KBr/Li",
     "MgF2": "MgF2/Franta",
@@ -32,7 +32,7 @@ PAGES = {
     "ZnS": "ZnS/Debenham",
     "ZnSe": "ZnSe/Connolly",
 }
-"""The page of refractiveindex.info that a plain name stands for: one that reaches from the visible to the infrared."""
+"""The page of refractiveindex.info that a plain name stands for: one that reaches as far as the material is used."""
 _SYNONYMS = {"gold": "Au", "silver": "Ag", "aluminium": "Al", "aluminum": "Al", "silicon": "Si", "germanium": "Ge"}
 _SYNONYMS |= {"water": "H2O", "silica": "SiO2", "quartz": "SiO2", "glass": "SiO2", "sapphire": "Al2O3"}
 

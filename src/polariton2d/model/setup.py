@@ -15,7 +15,7 @@ from polariton2d.model.molecules import MAX_STATES
 from polariton2d.model.pulses import UNPOLARIZED, Pulses
 from polariton2d.model.sample import Sample
 
-_ROLES: tuple[Literal["pump", "probe"], ...] = ("pump", "probe")
+ROLES: tuple[Literal["pump", "probe"], ...] = ("pump", "probe")
 _ALTERNATIVES = (
     ("sigma", "fwhm", "spectrum"),
     ("rate", "time"),
@@ -37,7 +37,7 @@ class Setup(Sample):
         experiment, pulses = keys.get("experiment"), keys.get("pulses")
         kind, order = given(experiment, "kind"), given(experiment, "order")
         strengths = given(pulses, "strength"), given(given(pulses, "pump"), "strength")
-        tables = {"pulses": pulses} | {f"pulses.{role}": given(pulses, role) for role in _ROLES}
+        tables = {"pulses": pulses} | {f"pulses.{role}": given(pulses, role) for role in ROLES}
         unused, used = ("strength", "fluence") if "stack" in keys else ("fluence", "strength")
         for path in (path for path, table in tables.items() if given(table, unused) is not None):
             yield f"{path}.{unused} is {'not used' if 'stack' in keys else 'used only'} in a stack: give {used}"
@@ -92,7 +92,7 @@ class Setup(Sample):
     def value(self, path: str) -> Any:
         """The input at a path, in cm⁻¹ and ps. None where it is left open. A list of one number is that number."""
         table = self.to_mapping()
-        table["pulses"] |= {role: self.pulses.merged(role).to_mapping() for role in _ROLES}
+        table["pulses"] |= {role: self.pulses.merged(role).to_mapping() for role in ROLES}
         parent, key = _locate(table, path)
         value = parent.get(key) if isinstance(parent, dict) else parent[key]
         return value[0] if isinstance(value, list) and len(value) == 1 and isinstance(value[0], float) else value

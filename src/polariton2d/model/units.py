@@ -100,6 +100,20 @@ ABSORPTIVITY = Dimension("a molar absorptivity", {"L/(molcm)": 1.0, "M-1cm-1": 1
 FLUENCE = Dimension("a fluence", {"uJ/cm2": 1.0, "nJ/cm2": 1e-3, "mJ/cm2": 1e3, "J/m2": 100.0})
 NUMBER = Dimension("a number", {})
 
+DIMENSIONS = {
+    "1": NUMBER,
+    "cm-1": ENERGY,
+    "ps": TIME,
+    "ps2": CHIRP,
+    "degree": ANGLE,
+    "K": TEMPERATURE,
+    "um": LENGTH,
+    "mol/L": CONCENTRATION,
+    "D": DIPOLE,
+    "L/(mol cm)": ABSORPTIVITY,
+    "uJ/cm2": FLUENCE,
+}
+"""By the unit of a bare number."""
 _KEYS = {
     "cm-1": "frequency frequencies carrier linewidth mode_linewidth coupling anharmonic_shift anharmonic_shifts mixing "
     "pair_exchange eid inhomogeneous_width hamiltonian rate omega1 omega2 omega3 axis_offset omega1_offset resolution "
@@ -114,6 +128,11 @@ _KEYS = {
     "L/(mol cm)": "molar_absorptivity",
     "uJ/cm2": "fluence",
 }
+
+
+def shown(unit: str) -> str:
+    """A unit as a label has it. Nothing for a pure number."""
+    return {"1": "", "cm-1": "cm⁻¹", "ps2": "ps²", "um": "µm", "uJ/cm2": "µJ/cm²"}.get(unit, unit)
 
 
 def key_of(path: str) -> str:

@@ -16,10 +16,11 @@ from polariton2d.arrays import Array, Directions, Reals
 from polariton2d.errors import InputError
 from polariton2d.model.materials import IndexTable, Substance
 from polariton2d.model.stack import Stack
-from polariton2d.model.units import LIGHT_UM_PER_PS, RAD_PER_PS, SUSCEPTIBILITY
+from polariton2d.model.units import FWHM_PER_SIGMA, LIGHT_UM_PER_PS, RAD_PER_PS, SUSCEPTIBILITY
 from polariton2d.optics.cell import AXES, Cell, Sites, polarized
 from polariton2d.optics.dispersion import index_of
 from polariton2d.optics.waves import Medium, Row, Waves
+from polariton2d.optics.wedge import averaged_intensities
 
 MAX_SITES = 4000
 _NORMAL = (0.0, 0.0, 1.0)
@@ -88,8 +89,18 @@ class Layers(Cell):
         ports = []
         for (is_p, _), share in zip(self._parts(polarization), self.shares(polarization), strict=True):
             waves = Waves(self.row(omega, chi, sine, is_p), inside=False)
-            ports += [share * _power(waves) * waves.transmitted, share * waves.reflected]
+            ports += [share * waves.power * waves.transmitted, share * waves.reflected]
         return np.array(np.broadcast_arrays(*ports, omega)[:-1])
+
+    def wedge(self, omega: Reals, chi: Array, sine: float, polarization: float, accuracy: float) -> Reals:
+        """The intensities (port, ω), averaged over the stack's only spread of thickness. It may raise `Resonant`."""
+        (place,) = (place for place, (_, layer) in enumerate(self._flat) if layer.thickness_spread)
+        sigma, ports = (self._flat[place].layer.thickness_spread or 0.0) / FWHM_PER_SIGMA, []
+        for (is_p, _), share in zip(self._parts(polarization), self.shares(polarization), strict=True):
+            row = self.row(omega, chi, sine, is_p)
+            medium = [each for each in row if isinstance(each, Medium)][self.media_of[place]]
+            ports.append(share**2 * averaged_intensities(row, medium, sigma, accuracy))
+        return np.concatenate(ports)
 
     def inside(self, omega: Reals, chi: Array, sine: float, polarization: float) -> Array:
         return self.at_depths(omega, chi, sine, polarization, self._sampled)
@@ -115,7 +126,7 @@ class Layers(Cell):
             # A wave that is sent back has the opposite wavevector along the layers.
             back = self._field(forward, self._sampled, -sine, is_p)
             first, last = forward.media[0], forward.media[-1]
-            ports = np.array([through * _power(forward) / last.admittance, back / first.admittance])
+            ports = np.array([through * forward.power / last.admittance, back / first.admittance])
             blocks.append(ports * source / _tangential(first, is_p) * (share if len(parts) == 1 else 1))
         if len(blocks) == 1:
             return blocks[0]
@@ -209,11 +220,6 @@ class Layers(Cell):
             normal = [sine / medium.along * (backward - forward)] if is_p and self._oblique else []
             fields.append([forward + backward, *normal])
         return np.concatenate(fields, axis=1)
-
-
-def _power(waves: Waves) -> Array:
-    """The factor that makes a transmitted amplitude the root of a share of the power."""
-    return np.asarray(np.sqrt(abs(waves.media[-1].admittance.real) / waves.media[0].admittance.real))
 
 
 def _tangential(entrance: Medium, is_p: bool) -> Array | float:

@@ -81,6 +81,11 @@ class Waves:
         self._entering.reverse()
         self.reflected = back
 
+    @property
+    def power(self) -> Array:
+        """The factor that makes a transmitted amplitude the root of a share of the power."""
+        return np.asarray(np.sqrt(abs(self.media[-1].admittance.real) / self.media[0].admittance.real))
+
     @cached_property
     def forward(self) -> list[Array]:
         """The wave that enters each medium."""
@@ -93,6 +98,5 @@ class Waves:
         """The forward and the backward wave in a medium, at depths from its near side: each (depth, ω)."""
         medium = self.media[place]
         phases = np.exp(1j * medium.wavenumber * np.array([depths, medium.thickness - depths])[..., None])
-        return self.forward[place] * phases[0], self.forward[place] * medium.passage * self.reflections[place] * phases[
-            1
-        ]
+        returning = self.forward[place] * medium.passage * self.reflections[place]
+        return self.forward[place] * phases[0], returning * phases[1]

@@ -9,9 +9,7 @@ from polariton2d.arrays import Array, Reals
 from polariton2d.errors import InputError, warn
 from polariton2d.model.setup import Setup
 from polariton2d.model.stack import Stack
-from polariton2d.optics.layers import Layers
 from polariton2d.progress import track
-from polariton2d.solvers.expansion.light import Light
 from polariton2d.solvers.expansion.route import Perturbative
 from polariton2d.solvers.route import Route, Unattainable
 from polariton2d.spectra import signals, thickness
@@ -34,9 +32,7 @@ FACTORS = 4
 _CLEAR_OF_LIMIT = 1.1
 _SATURATED = 0.1
 """The excited fraction from which a finite order is doubtful."""
-_MOST_THICKNESSES, _MOST_LINEAR_THICKNESSES = 2000, 200_000
-_MOST_AT_ONCE = 30_000
-"""Thicknesses times frequencies of a linear spectrum, which stay in the processor's cache."""
+_MOST_THICKNESSES = 2000
 _SHARE_OF_EACH = 0.2
 """Of the tolerance, for each thickness. Their signals are larger than their average."""
 _UNPUMPED, _EXCITED = "unpumped", "excited_fraction"
@@ -62,6 +58,12 @@ class _Outcome:
 
 def compute(setup: Setup) -> xr.Dataset:
     setup = with_defaults(setup)
+    variables, attributes = unlabelled(setup)
+    return labelled(setup, variables, **attributes)
+
+
+def unlabelled(setup: Setup) -> tuple[Variables, dict[str, float]]:
+    """The arrays and the attributes of a setup whose defaults are filled in. A fit needs no more."""
     detection, experiment = Detection(setup), setup.experiment
     check(detection)
     with tuned_for_small_arrays():
@@ -84,7 +86,7 @@ def compute(setup: Setup) -> xr.Dataset:
     if experiment.kind != "linear":
         attributes[_EXCITED] = float(outcome.excited_fraction)
     _warn_of_saturation(detection, outcome)
-    return labelled(setup, variables, **attributes)
+    return variables, attributes
 
 
 def _to_tolerance(detection: Detection) -> _Outcome:
@@ -142,27 +144,10 @@ def _attempt(detection: Detection, order: int | str, accuracy: float) -> _Outcom
 
 def _averaged(detection: Detection, stack: Stack) -> _Outcome:
     """Over the spreads of thickness."""
-    setup, experiment, cell = detection.setup, detection.setup.experiment, detection.problem.conditions.cell
-    highest, outcomes = detection.axis("omega3").max(), list[tuple[float, float, str]]()
-    main = main_signal(experiment.kind)
-    assert isinstance(cell, Layers)
+    setup, experiment = detection.setup, detection.setup.experiment
+    main, outcomes = main_signal(experiment.kind), list[tuple[float, float, str]]()
     if experiment.kind == "linear":
-        medium = detection.problem.conditions.medium(1, _MARGIN * experiment.tolerance)
-        chi = Light(cell, medium).susceptibility(detection.problem.omega)
-
-        def at_once(offsets: dict[str, Reals], weights: Reals) -> Variables:
-            """Each part of the frequencies goes through all the thicknesses."""
-            layers = cell.thickened({path: values[:, None] for path, values in offsets.items()})
-            omega, width = detection.problem.omega, max(1, _MOST_AT_ONCE // len(weights))
-
-            def intensities(sine: float, polarization: float) -> Reals:
-                parts = (slice(first, first + width) for first in range(0, len(omega), width))
-                ports = (layers.ports(omega[part], chi[:, part], sine, polarization) for part in parts)
-                return np.hstack([weights @ (each.real**2 + each.imag**2) for each in ports]) / weights.sum()
-
-            return {name: weights.sum() * share for name, share in signals.shares(detection, intensities).items()}
-
-        variables, error = thickness.averaged(stack, highest, experiment.tolerance, at_once, _MOST_LINEAR_THICKNESSES)
+        variables, error = thickness.linear(detection, stack)
         return _Outcome(main, variables, error * max(map(_largest, variables.values())), 0.0)
 
     def one_by_one(offsets: dict[str, Reals], weights: Reals) -> Variables:
@@ -177,7 +162,7 @@ def _averaged(detection: Detection, stack: Stack) -> _Outcome:
             outcomes.append((weights[node] * outcome.error, weights[node], outcome.cause))
         return sums
 
-    variables, error = thickness.averaged(stack, highest, experiment.tolerance, one_by_one, _MOST_THICKNESSES)
+    variables, error = thickness.averaged(detection, stack, one_by_one, _MOST_THICKNESSES)
     excited, (errors, weights, _) = float(variables.pop(_EXCITED)), zip(*outcomes, strict=True)
     return _Outcome(
         main, variables, error * _largest(variables[main]) + sum(errors) / sum(weights), excited, max(outcomes)[2]

@@ -1,12 +1,14 @@
 """The average of intensities over a Gaussian spread of thicknesses.
 
-It is the trapezoid rule, whose error falls geometrically with the number of nodes. Halving the spacing keeps the
+A linear spectrum with one spread has a quick rule of its own. All else takes the trapezoid rule, whose error falls geometrically with the number of nodes. Halving the spacing keeps the
 nodes that there are, and the changes from one spacing to the next show the error.
 """
 
+import contextlib
 import itertools
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -15,11 +17,20 @@ from polariton2d.errors import InputError
 from polariton2d.model.stack import Stack
 from polariton2d.model.units import FWHM_PER_SIGMA
 from polariton2d.optics.dispersion import MICRONS, index_of
-from polariton2d.spectra.signals import Variables
+from polariton2d.optics.layers import Layers
+from polariton2d.optics.wedge import Resonant
+from polariton2d.solvers.expansion.light import Light
+from polariton2d.spectra.detection import Detection
+from polariton2d.spectra.signals import Variables, shares
 
 Summed = Callable[[dict[str, Reals], Reals], Variables]
 """From offsets of the thickness by path (node,) and weights (node,), to the weighted sum over those nodes."""
 
+_MARGIN = 0.01
+"""Of the tolerance, for what is not measured by halving."""
+_MOST_LINEAR_NODES = 200_000
+_MOST_AT_ONCE = 30_000
+"""Thicknesses times frequencies of a linear spectrum, which stay in the processor's cache."""
 _LIGHTEST = 0.03
 """The wings are cut at this share of the tolerance."""
 _NODES_A_FRINGE = 2.5
@@ -29,8 +40,34 @@ _WIDEST_SPACING = 1.6
 """In standard deviations."""
 
 
-def averaged(stack: Stack, highest: float, tolerance: float, summed: Summed, most: int) -> tuple[Variables, float]:
-    """The average and its relative error, from at most so many nodes. `highest` is the largest frequency, in cm⁻¹."""
+def linear(detection: Detection, stack: Stack) -> tuple[Variables, float]:
+    """A linear spectrum and its relative error."""
+    problem, accuracy = detection.problem, _MARGIN * detection.setup.experiment.tolerance
+    cell, omega = problem.conditions.cell, problem.omega
+    assert isinstance(cell, Layers)
+    chi = Light(cell, problem.conditions.medium(1, accuracy)).susceptibility(omega)
+    if sum(bool(layer.thickness_spread) for _, layer in stack.flat) == 1:
+        with contextlib.suppress(Resonant):
+            return shares(detection, partial(cell.wedge, omega, chi, accuracy=accuracy)), accuracy
+
+    def at_once(offsets: dict[str, Reals], weights: Reals) -> Variables:
+        """Each part of the frequencies goes through all the thicknesses."""
+        layers = cell.thickened({path: values[:, None] for path, values in offsets.items()})
+        width = max(1, _MOST_AT_ONCE // len(weights))
+
+        def intensities(sine: float, polarization: float) -> Reals:
+            parts = (slice(first, first + width) for first in range(0, len(omega), width))
+            ports = (layers.ports(omega[part], chi[:, part], sine, polarization) for part in parts)
+            return np.hstack([weights @ (each.real**2 + each.imag**2) for each in ports]) / weights.sum()
+
+        return {name: weights.sum() * share for name, share in shares(detection, intensities).items()}
+
+    return averaged(detection, stack, at_once, _MOST_LINEAR_NODES)
+
+
+def averaged(detection: Detection, stack: Stack, summed: Summed, most: int) -> tuple[Variables, float]:
+    """The average and its relative error, from at most so many nodes."""
+    highest, tolerance = detection.axis("omega3").max(), detection.setup.experiment.tolerance
     layers, reach = dict(stack.flat), math.sqrt(-2 * math.log(_LIGHTEST * tolerance))
     sigmas, spacings = {path: width / FWHM_PER_SIGMA for path, width in stack.spreads.items()}, []
     for path, sigma in sigmas.items():

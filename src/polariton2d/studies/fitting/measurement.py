@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +12,16 @@ import xarray as xr
 from polariton2d.arrays import Array, Reals
 from polariton2d.errors import InputError
 from polariton2d.files.measured.reading import read_with
+from polariton2d.model.axes import Axis
 from polariton2d.model.experiment import AXES, KEYS
 from polariton2d.model.setup import Setup
 from polariton2d.model.units import RAD_PER_PS
 from polariton2d.optics.beams import envelope_of
-from polariton2d.spectra.compute import compute
+from polariton2d.optics.fringes import Fringe
+from polariton2d.spectra.compute import compute, unlabelled
 from polariton2d.spectra.datasets import COORDINATES
-from polariton2d.spectra.defaults import complete_pulse
+from polariton2d.spectra.defaults import complete_pulse, with_defaults
+from polariton2d.spectra.signals import Variables
 from polariton2d.studies.fitting.tables import Data, Simulation
 
 OWN_KEYS = ("axis_offset", "omega1_offset", "resolution")
@@ -27,6 +30,8 @@ SIMULATED = "simulated data (not a measurement)"
 _LINEAR_QUANTITIES = ("transmittance", "reflectance", "absorbance")
 _SIGNALS = {"linear": "transmission", "pump-probe": "delta_transmission", "1q": "absorptive", "2q": "double_quantum"}
 _MOST_FINE_POINTS = 20_000
+_FEWEST_POINTS, _FEW_SPECTRA = 48, 4
+"""What thinning leaves of a frequency axis, and of a series."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +66,10 @@ class Measurement:
         columns = self.table.column or ()
         return Path(self.table.file[0]).name + (f" ({columns[0]})" if len(columns) == 1 else "")
 
+    @property
+    def is_linear(self) -> bool:
+        return self.kind == "linear"
+
     def setup(self, shared: Setup, own: Mapping[str, float]) -> Setup:
         """The model as this file saw it, before the axes are set. `own` are fitted values for this file alone."""
         tables = shared.to_mapping()
@@ -72,6 +81,8 @@ class Measurement:
         if self.table.bare and tables.pop("cavity", None):
             for molecule in tables["molecules"]:  # the species keep their relative strengths
                 molecule["dipole"] = molecule.pop("coupling") / 100
+        if self.table.bare and "stack" in tables:
+            tables["stack"]["layers"] = _without_mirrors(tables["stack"].get("layers", []))
         changes = {**self.table.set, **{path: value for path, value in own.items() if path not in OWN_KEYS}}
         setup = Setup.from_mapping(tables)
         return setup.with_values(changes) if changes else setup
@@ -86,21 +97,19 @@ class Measurement:
             probe = complete_pulse([setup], setup.pulses.merged("probe"))
             light = abs(envelope_of(probe, 0.0).spectrum(omega * RAD_PER_PS)) ** 2
 
-        def measured(array: xr.DataArray) -> Reals:
-            return np.asarray(array.values.real * light if blur is None else (array.values.real * light) @ blur)
+        def measured(array: Array) -> Reals:
+            return np.asarray(array.real * light if blur is None else (array.real * light) @ blur)
 
-        def computed(**keys: Any) -> xr.Dataset:
-            return compute(setup.model_copy(update={"experiment": setup.experiment.replace(omega3=omega, **keys)}))
-
-        result, quantity = computed(**self._axes(setup, instrument["omega1_offset"])), self.values.attrs["quantity"]
+        axes = self._axes(setup, instrument["omega1_offset"]) | {"omega3": omega}
+        result, quantity = _computed(setup, axes), self.values.attrs["quantity"]
         if self.kind == "linear":
             name = "reflection" if quantity == "reflectance" else "transmission"
             if quantity != "absorbance":
                 signal = measured(result[name])
-            elif setup.cavity is None:
+            elif setup.is_thin:
                 signal = measured(result["absorption"]) / math.log(10)
             else:
-                signal = -np.log10(np.maximum(measured(result[name]) / measured(xr.ones_like(result[name])), 1e-30))
+                signal = -np.log10(np.maximum(measured(result[name]) / measured(np.ones(len(omega))), 1e-30))
         else:
             signal = measured(result[_SIGNALS[self.kind]])
             if quantity in ("delta_t_over_t", "delta_a", "absorbance"):
@@ -108,6 +117,17 @@ class Measurement:
                 signal *= 1 if quantity == "delta_t_over_t" else -1 / math.log(10)
         signal = signal[0] if self.kind != "linear" and "waiting_time" not in self.values.dims else signal
         return np.broadcast_to(signal, self.values.shape)
+
+    def thinned(self, spacing: float) -> "Measurement":
+        """With frequencies about so far apart, and a few spectra of a series."""
+        chosen = {}
+        for dim, size in self.values.sizes.items():
+            if str(dim).startswith("omega"):
+                stride = spacing * size / np.ptp(self.values[dim].values)
+                chosen[dim] = np.arange(0, size, max(1, int(min(stride, size / _FEWEST_POINTS))))
+            else:
+                chosen[dim] = np.unique(np.linspace(0, size - 1, _FEW_SPECTRA).round().astype(int))
+        return replace(self, values=self.values.isel(chosen), weights=self.weights[np.ix_(*chosen.values())])
 
     def _axes(self, setup: Setup, omega1_offset: float) -> dict[str, Any]:
         axes: dict[str, Any] = {
@@ -123,12 +143,28 @@ class Measurement:
         return axes
 
     @staticmethod
-    def _transmission(setup: Setup, omega: Reals) -> xr.DataArray:
-        if setup.cavity is None:
-            return xr.DataArray(np.ones(len(omega)))
+    def _transmission(setup: Setup, omega: Reals) -> Array:
+        if setup.is_thin:
+            return np.ones(len(omega))
         shared = {key: getattr(setup.experiment, key) for key in ("temperature", "tolerance")}
-        experiment = type(setup.experiment)(kind="linear", omega3=omega, **shared)
-        return compute(setup.model_copy(update={"experiment": experiment}))["transmission"]
+        linear = setup.model_copy(update={"experiment": type(setup.experiment)(kind="linear", **shared)})
+        return _computed(linear, {"omega3": omega})["transmission"]
+
+
+def _computed(setup: Setup, axes: Mapping[str, Reals]) -> Variables:
+    """A file's axes are not checked again at every step."""
+    experiment = setup.experiment.model_copy(update={name: Axis(tuple(x.tolist())) for name, x in axes.items()})
+    return unlabelled(with_defaults(setup.model_copy(update={"experiment": experiment})))[0]
+
+
+def _without_mirrors(layers: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """All but the sample layers become films of no thickness, so that every path stays as it is."""
+    return [
+        layer | {"layers": _without_mirrors(layer["layers"])}
+        if "layers" in layer
+        else (layer if layer.get("sample") else {"index": 1, "thickness": 0})
+        for layer in layers
+    ]
 
 
 def _simulated(simulation: Simulation, setup: Setup) -> xr.DataArray:
@@ -201,13 +237,21 @@ def _windowed(values: xr.DataArray, table: Data, kind: str) -> xr.DataArray:
     return values.rename(omega1="omega2") if kind == "2q" else values
 
 
+def narrowest_width(setup: Setup, frequency: float) -> float:
+    """Of the lines, and of the modes about a frequency."""
+    widths = [width for molecule in setup.molecules for width in molecule.linewidth if width]
+    widths += [each.inhomogeneous_width for each in setup.molecules if each.inhomogeneous_width and not widths]
+    widths += [mode[1] for mode in setup.cavity.all_modes] if setup.cavity else []
+    if setup.stack and (fringe := Fringe.nearest(setup.stack, frequency)):
+        widths.append(fringe.linewidth)
+    return min(widths, default=math.inf)
+
+
 def _spectrometer(setup: Setup, detected: Reals, resolution: float) -> tuple[Array, Reals | None]:
     """The frequencies to compute, and the matrix that blurs them onto the detected ones."""
     if resolution < 1e-3:
         return detected, None
-    widths = [width for molecule in setup.molecules for width in molecule.linewidth if width]
-    widths += [mode[1] for mode in setup.cavity.all_modes] if setup.cavity else []
-    step = min(resolution / 3, min(widths, default=resolution) / 6)
+    step = min(resolution / 3, narrowest_width(setup, float(detected.mean())) / 6)
     # Only the stretches around detected frequencies are computed.
     reach = np.arange(-math.ceil(2.5 * resolution / step), math.ceil(2.5 * resolution / step) + 1)
     if (

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,9 +13,12 @@ from polariton2d.model import base
 from polariton2d.model.setup import Setup
 from polariton2d.progress import show_progress
 from polariton2d.spectra.defaults import complete_pulses
-from polariton2d.studies.fitting.measurement import OWN_KEYS, Measurement
+from polariton2d.studies.fitting.measurement import OWN_KEYS, Measurement, narrowest_width
 from polariton2d.studies.fitting.parameters import Parameter, free_parameters, split_by_file, value_at
 from polariton2d.studies.fitting.tables import FitOptions, Study
+
+_ROUGH_TOLERANCE = 1e-4
+_POINTS_A_WIDTH = 5
 
 
 @dataclass(frozen=True)
@@ -116,6 +119,17 @@ class Objective:
             setup = _with_pulses(setup)
         levels = [np.std((np.nan_to_num(each.values) * each.weights)[each.weights > 0]) for each in measurements]
         return cls(setup, study.fit, measurements, free_parameters(study.fit, setup, measurements), np.array(levels))
+
+    def rough(self) -> "Objective":
+        """The same on fewer points and at a loose tolerance, which will do until the minimum is near."""
+        setup, thinned = self.setup, []
+        for each in self.measurements:
+            width = narrowest_width(each.setup(setup, {}), float(each.values["omega3"].mean()))
+            thinned.append(each.thinned(width / _POINTS_A_WIDTH if math.isfinite(width) else 0.0))
+        # Each file keeps its share of the sum of squares.
+        shares = [few.values.size / each.values.size for few, each in zip(thinned, self.measurements, strict=True)]
+        setup = setup.with_values({"experiment.tolerance": max(setup.experiment.tolerance, _ROUGH_TOLERANCE)})
+        return replace(self, setup=setup, measurements=thinned, noise_levels=self.noise_levels * np.sqrt(shares))
 
     @property
     def guess(self) -> Reals:

@@ -3,12 +3,16 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from polariton2d.errors import InputError
 from polariton2d.model import base, units
 from polariton2d.model.setup import Setup
+from polariton2d.model.stack import Layer
+from polariton2d.optics.dispersion import MICRONS, index_of
 from polariton2d.studies.fitting.measurement import OWN_KEYS, Measurement
 from polariton2d.studies.fitting.tables import POSITIONS, FitOptions, dimension_of
 
@@ -18,8 +22,14 @@ _SIGNED = (
     *("tau", "waiting_time", "axis_offset", "omega1_offset"),
 )
 _UNSTATED = {"chirp": 0.0, "angle": 0.0, "polarization": 0.0, "strength": 1.0, "dipole": 1.0}
-_NOT_FITTED = ("levels", "quanta", "order", "tolerance", "donor", "acceptor")
+_UNSTATED |= {"fluence": 1.0, "thickness_spread": 0.0}
+_NOT_FITTED = ("levels", "quanta", "order", "tolerance", "donor", "acceptor", "repeat")
 _SMALLEST_SIZE = {"1": 0.2, "ps": 0.05, "ps2": 0.01, "degree": 5.0, "K": 50.0}
+"""By unit. Any other input is measured by its own guess, unless that is zero."""
+_SIZE_AT_ZERO = 0.01
+_PART_OF_A_FRINGE = 0.2
+_FILM = re.compile(r"(.*stack\.layers\..+)\.(thickness|thickness_spread|index|index\.0)")
+_EXTINCTION = re.compile(r".*stack\..*(index|exit)\.1")
 _OWN = re.compile(r"data\.(\d+)\.(?:set\.)?(.+)")
 
 
@@ -31,6 +41,8 @@ class Parameter:
     high: float
     size: float
     """A change by this much makes a clearly different spectrum."""
+    period: float | None = None
+    """Of a film's thickness or index: the change that adds a fringe order, over the wavelength in µm."""
 
     @property
     def is_width(self) -> bool:
@@ -65,9 +77,8 @@ def free_parameters(options: FitOptions, setup: Setup, measurements: Sequence[Me
                     {f"{path}.{i}": each for i, each in enumerate(guess)} if isinstance(guess, list) else {path: guess}
                 )
                 for name, number in guesses.items():
-                    parameters.append(
-                        _parameter(name, number, options.bounds.get(name, options.bounds.get(path)), width)
-                    )
+                    parameter = _parameter(name, number, options.bounds.get(name, options.bounds.get(path)), width)
+                    parameters.append(_in_a_film(parameter, setup, measurements))
             except InputError as error:
                 problems += [f"fit.free: {problem}" for problem in error.problems]
     known = {*options.free, *(parameter.path for parameter in parameters)}
@@ -96,12 +107,32 @@ def value_at(path: str, setup: Setup, measurements: Sequence[Measurement]) -> An
     return value
 
 
+def _in_a_film(parameter: Parameter, setup: Setup, measurements: Sequence[Measurement]) -> Parameter:
+    """A film's thickness and index count in fringes, once it is thick enough to have any."""
+    if (match := _FILM.fullmatch(parameter.path)) is None:
+        return parameter
+    layer = Layer.from_mapping(value_at(match[1], setup, measurements))
+    assert layer.substance is not None
+    highest = max(each.values["omega3"].values.max() for each in measurements)
+    index = complex(index_of(layer.substance, np.array(highest)))
+    if not layer.thickness or index.imag > index.real:
+        return parameter
+    period = 1 / (2 * (index.real if match[2].startswith("thickness") else layer.thickness))
+    part = _PART_OF_A_FRINGE * period * MICRONS / highest
+    if match[2] == "thickness_spread":
+        return replace(parameter, size=min(max(parameter.guess, part / 2), parameter.high - parameter.low))
+    return replace(parameter, size=min(parameter.size, part), period=period)
+
+
 def _parameter(path: str, guess: Any, bounds: tuple[Any, Any] | None, width: float) -> Parameter:
     key, unit = units.key_of(path), units.of_key(path)
     if not isinstance(guess, float) or key in _NOT_FITTED:
         raise InputError(f"{path} must be a number that can vary smoothly, but was {base.shown(guess)}")
-    size = width if key in POSITIONS else max(abs(guess), width / 2 if unit == "cm-1" else _SMALLEST_SIZE[unit])
-    low, high = -math.inf if key in _SIGNED else 1.0 if key == "index" else 0.0, math.inf
+    smallest = width / 2 if unit == "cm-1" else 0.0 if _EXTINCTION.fullmatch(path) else _SMALLEST_SIZE.get(unit, 0.0)
+    size = width if key in POSITIONS else max(abs(guess), smallest) or _SIZE_AT_ZERO
+    low, high = -math.inf if key in _SIGNED else 1.0 if path.endswith("cavity.index") else 0.0, math.inf
+    if key == "reflectivity":
+        size, high = max(1 - guess, _SIZE_AT_ZERO), 1.0
     if bounds is None and key == "linewidth":
         low = guess / 100  # the cost of a spectrum grows without limit as a line narrows
     elif bounds is not None:
@@ -109,7 +140,7 @@ def _parameter(path: str, guess: Any, bounds: tuple[Any, Any] | None, width: flo
             ends = [end if end in (math.inf, -math.inf) else dimension_of(path).parse(end) for end in bounds]
         except ValueError as error:
             raise InputError(f"the bounds of {path} each {error}, but were {list(bounds)}") from None
-        low, high = max(low, min(ends)), max(ends)
+        low, high = max(low, min(ends)), min(high, max(ends))
     if not (low <= guess <= high and low < high):
         raise InputError(f"{path} must start within its bounds, {low:g} to {high:g}, but was {guess:g}")
     return Parameter(path, guess, low, high, min(size, high - low))

@@ -165,6 +165,8 @@ def _warnings(
 ) -> Iterator[str]:
     if not best.converged:
         yield f"the fit did not converge in {objective.options.max_steps} steps: mend the guess, or raise max_steps"
+    for path, rival in best.rivals.items():
+        yield f"{path} fits as well at {rival:.5g}, another fringe order: fit more fringes, or give it bounds"
     for parameter, number in zip(objective.parameters, best.numbers, strict=True):
         path, error = parameter.path, errors[parameter.path]
         if math.isinf(error):

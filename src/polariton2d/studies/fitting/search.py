@@ -1,6 +1,7 @@
 """Least squares from one guess, in units of each parameter's natural size."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -9,17 +10,22 @@ from polariton2d.arrays import Reals
 from polariton2d.errors import collected_warnings
 from polariton2d.studies.fitting.objective import Objective
 
-_STEP = 1e-4
+BLUR = 0.06
+"""The share of an axis over which spectra are smoothed, so that their peaks attract from afar."""
+_SLOWLY = 1e-3
+"""A share of the cost, in one step."""
+_STEP, _LONGEST_STEP = 1e-4, 1e-2
 """Of the finite differences: far above the solver's error, and far below a parameter's size."""
 
 
-@dataclass(frozen=True)
-class Minimum:
+class Minimum(NamedTuple):
     numbers: Reals
     cost: float
     converged: bool
     upright: bool = True
     """No spectrum of a known quantity needs a negative scale."""
+    rivals: Mapping[str, float] = {}
+    """By path: a value at another fringe order that fits as well."""
 
     @property
     def rank(self) -> tuple[bool, float]:
@@ -37,7 +43,7 @@ def bounds(objective: Objective) -> tuple[Reals, Reals]:
 def jacobian(objective: Objective, numbers: Reals, centre: Reals, blur: float = 0.0, *, central: bool = False) -> Reals:
     """The residuals' change per natural size. At a bound, or where the model refuses, it looks to one side."""
     (low, high), columns = bounds(objective), []
-    step = 10 * _STEP if central else _STEP
+    step = max(10 * _STEP if central else _STEP, min(10 * objective.setup.experiment.tolerance, _LONGEST_STEP))
     for parameter, shift in zip(objective.parameters, np.diag(step * sizes(objective)), strict=True):
         slopes: list[Reals] = []
         for sign in () if blur and parameter.is_width else (1, -1):  # blurred spectra say nothing of widths
@@ -49,9 +55,11 @@ def jacobian(objective: Objective, numbers: Reals, centre: Reals, blur: float = 
     return np.column_stack(columns)
 
 
-def minimum(objective: Objective, guess: Reals, blur: float = 0.0) -> Minimum:
+def minimum(objective: Objective, guess: Reals, blur: float = 0.0, *, roughly: bool = False) -> Minimum:
+    """`roughly` stops once the cost falls slowly, and otherwise once χ² changes by a thousandth."""
     scale, (low, high) = sizes(objective), bounds(objective)
-    guess = np.clip(guess, low + 0.01 * scale, high - 0.01 * scale)  # a coupling of zero has no slope
+    if roughly:  # a coupling of zero has no slope
+        guess = np.clip(guess, low + 0.01 * scale, high - 0.01 * scale)
     latest: dict[bytes, Reals] = {}
 
     def numbers(x: Reals) -> Reals:
@@ -72,7 +80,7 @@ def minimum(objective: Objective, guess: Reals, blur: float = 0.0) -> Minimum:
         start,
         lambda x: jacobian(objective, numbers(x), residuals(x), blur),
         bounds=(1 + (low - guess) / scale, 1 + (high - guess) / scale),
-        ftol=1e-3 if blur else 1e-3 / len(residuals(start)),  # a change of χ² by a thousandth
+        ftol=_SLOWLY if roughly else 1e-3 / len(residuals(start)),
         xtol=1e-7,
         gtol=1e-10,
         max_nfev=objective.options.max_steps,

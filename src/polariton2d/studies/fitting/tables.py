@@ -68,7 +68,7 @@ class Data(ReadOptions):
     omega1_window: Range | None = Field(None, description="Likewise for the other axis of a 2D spectrum.")
     mask: tuple[Range, ...] = Field((), description="Ranges of `omega3` to leave out.")
     angles: AngleAxis | None = Field(None, description="One a column, for an angle series.")
-    bare: StrictBool = Field(False, description="Measured without the cavity.")
+    bare: StrictBool = Field(False, description="Measured without the cavity. Of a stack, the sample layers stay, between its windows.")
     set: Annotated[dict[str, Any], _paths()] = Field(
         default_factory=dict, description="Inputs that differ for this file, by path."
     )
@@ -141,16 +141,9 @@ class Study(Model):
 
 def dimension_of(path: str) -> units.Dimension:
     """The dimension of a bound on an input."""
-    dimensions = {
-        "cm-1": units.ENERGY,
-        "ps": units.TIME,
-        "ps2": units.CHIRP,
-        "degree": units.ANGLE,
-        "K": units.TEMPERATURE,
-    }
     if units.key_of(path) in POSITIONS:
         return units.FREQUENCY
-    return units.RATE if units.key_of(path) == "rate" else dimensions.get(units.of_key(path), units.NUMBER)
+    return units.RATE if units.key_of(path) == "rate" else units.DIMENSIONS[units.of_key(path)]
 
 
 POSITIONS = ("frequency", "frequencies", "carrier")

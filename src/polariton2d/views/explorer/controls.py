@@ -1,5 +1,6 @@
 """A slider with its number field and its message."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -7,7 +8,9 @@ from bokeh.layouts import column, row
 from bokeh.models import Div, Slider, TextInput
 
 from polariton2d.errors import InputError
-from polariton2d.views.explorer.state import Knob
+from polariton2d.views.explorer.knobs import Knob
+
+_STEPS = 300
 
 
 def plain_text(text: str = "", name: str | None = None, **styles: Any) -> Any:
@@ -26,21 +29,30 @@ def plain_text(text: str = "", name: str | None = None, **styles: Any) -> Any:
 class Control:
     def __init__(self, knob: Knob, parse: Callable[[str, str], float], changed: Callable[[str, float], None]) -> None:
         self.knob, self._parse, self._changed, self._quiet = knob, parse, changed, False
-        step = float(f"{(knob.high - knob.low) / 300:.0e}")
+        low, high = self._position(knob.low), self._position(knob.high)
+        step = 1 if knob.is_whole and not knob.is_logarithmic else float(f"{(high - low) / _STEPS:.0e}")
         # A slider snaps to start + n·step, so the start is a round number too.
         self._slider: Any = Slider(
-            title=knob.label, start=step * round(knob.low / step), end=knob.high, value=knob.value, step=step,
+            title=knob.label, start=step * round(low / step), end=high, value=self._position(knob.value), step=step,
             show_value=False, width=190, margin=(1, 10), name=knob.path,
         )  # fmt: skip
         self._field: Any = TextInput(value=f"{knob.value:.6g}", width=88, margin=(3, 0), name=f"{knob.path} field")
         self._message = plain_text(name=f"{knob.path} message", color="#b2182b")
         self._message.visible = False
-        self._slider.on_change("value", lambda attr, old, new: self._entered(f"{new:.8g}"))
+        self._slider.on_change("value", lambda attr, old, new: self._entered(self._text(new)))
         self._field.on_change("value", lambda attr, old, new: self._entered(new))
         self.layout = column(row(self._slider, self._field), self._message, width=300)
 
     def complain(self, message: str) -> None:
         self._message.update(text=message, visible=bool(message))
+
+    def _position(self, value: float) -> float:
+        return math.log10(value) if self.knob.is_logarithmic else value
+
+    def _text(self, position: float) -> str:
+        """The number that the slider stands for."""
+        value = float(f"{10**position:.3g}") if self.knob.is_logarithmic else position
+        return str(round(value)) if self.knob.is_whole else f"{value:.8g}"
 
     def _entered(self, text: str) -> None:
         if self._quiet:
@@ -53,8 +65,9 @@ class Control:
         self.complain("")
         self._quiet = True
         try:
-            if f"{self._slider.value:.8g}" != text:  # echoing a slider's own value would fight the user's hand
-                self._slider.update(start=min(self._slider.start, value), end=max(self._slider.end, value), value=value)
+            if self._text(self._slider.value) != text:  # echoing a slider's own value would fight the user's hand
+                at = self._position(value)
+                self._slider.update(start=min(self._slider.start, at), end=max(self._slider.end, at), value=at)
             self._field.value = f"{value:.8g}"
         finally:
             self._quiet = False

@@ -1,6 +1,7 @@
 """What the explorer can change, and the spectra of any such change."""
 
 import itertools
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,20 +22,12 @@ from polariton2d.spectra.defaults import complete_pulses, with_defaults
 from polariton2d.spectra.resonances import Resonances
 from polariton2d.studies.fitting.measurement import Measurement
 from polariton2d.studies.fitting.objective import Match, Objective, matched
+from polariton2d.views.explorer.knobs import SYMMETRIC, WHOLE, Knob, knobs
 
 KINDS = ("linear", "pump-probe", "1q", "2q")
-_MOST_MOLECULES = 6
 _MOST_POINTS = 256
-
-
-@dataclass(frozen=True)
-class Knob:
-    group: str
-    path: str
-    label: str
-    value: float
-    low: float
-    high: float
+_LINEAR_POINTS = 2048
+"""Of a stack, which may show many fringes."""
 
 
 @dataclass(frozen=True)
@@ -58,18 +51,25 @@ class Explorer:
     measurements: Sequence[Measurement] = ()
     notes: list[str] = field(default_factory=list)
     first_kind: str = "1q"
+    given: Setup | None = None
+    """The input as the user wrote it."""
 
     @classmethod
     def of(cls, file: InputFile) -> "Explorer":
-        explorer = cls()
+        tables = {"experiment": {"kind": "linear"}, **file.tables} if "data" in file.tables else file.tables
+        explorer = cls(given=InputFile(tables, file.folder).setup())
         if "data" in file.tables:
             objective = Objective.of(InputFile({k: v for k, v in file.tables.items() if k != "sweep"}, file.folder))
             setup, explorer.measurements = objective.setup, objective.measurements
         else:
             setup = file.setup()
+        if explorer.measurements and setup.experiment.omega3 is None and not (setup.molecules or setup.cavity):
+            measured = explorer.measurements[0].values["omega3"].values
+            setup = explorer.given = setup.replace(experiment=setup.experiment.replace(omega3=measured[[0, -1]]))
         if setup.experiment.order != 3:
             explorer.notes.append("The explorer shows the third order.")
-        setup = setup.replace(pulses=complete_pulses([setup], setup.pulses))
+        if setup.molecules:
+            setup = setup.replace(pulses=complete_pulses([setup], setup.pulses))
         for kind in KINDS:
             try:
                 explorer.setups[kind] = _view(setup, kind)
@@ -99,53 +99,27 @@ class Explorer:
 
     def number(self, path: str, text: str) -> float:
         """What a user typed for an input, in its bare unit."""
-        setup = next(each for kind, each in reversed(self.setups.items()) if _applies(path, kind))
-        return float(setup.with_values({path: text}).value(path))
-
-    def _changed(self, kind: str, changes: Mapping[str, Any]) -> Setup:
-        return self.setups[kind].with_values({path: value for path, value in changes.items() if _applies(path, kind)})
+        typed = float(text) if units.key_of(path) in WHOLE and re.fullmatch(r"[\d.]+(e\+?\d+)?", text) else text
+        return float(self._owner(path).with_values(_both_ways({path: typed})).value(path))
 
     def knobs(self) -> Iterator[Knob]:
-        setup = self.setups["linear"]
-        low, high = Resonances(setup).span()
-        reach = (high - low) / 2
+        assert self.given is not None
+        delays = [name for name, kind in (("waiting_time", "pump-probe"), ("tau", "2q")) if kind in self.setups]
+        return knobs(self.given, delays, lambda path: self._owner(path).value(path))
 
-        def knob(group: str, path: str, label: str, low: float, high: float, *, about: bool = False) -> Knob:
-            owner = next(each for kind, each in self.setups.items() if _applies(path, kind))
-            value = owner.value(path) or 0.0
-            low, high = (value + low, value + high) if about else (min(low, value), max(high, 2 * value))
-            unit = {"1": "", "cm-1": " (cm⁻¹)", "ps2": " (ps²)"}.get(units.of_key(path), f" ({units.of_key(path)})")
-            return Knob(group, path, label + unit, value, low, high)
+    def _owner(self, path: str) -> Setup:
+        """A view that has this input."""
+        return next(each for kind, each in reversed(self.setups.items()) if _applies(path, kind))
 
-        if "2q" in self.setups or "1q" in self.setups:
-            beat = 1 / (reach * units.RAD_PER_PS)
-            yield knob("Delays", "experiment.waiting_time", "Waiting time T", -20 * beat, 100 * beat)
-            if "2q" in self.setups:
-                yield knob("Delays", "experiment.tau", "Coherence time τ", 0, 30 * beat)
-        if setup.cavity is not None:
-            yield knob("Cavity", "cavity.frequency", "Frequency", -reach, reach, about=True)
-            yield knob("Cavity", "cavity.linewidth", "Linewidth κ", reach / 50, reach)
-        for index, molecule in enumerate(setup.molecules[:_MOST_MOLECULES]):
-            group, path = f"Molecule {index}" + (f": {molecule.name}" if molecule.name else ""), f"molecules.{index}"
-            if hasattr(molecule, "frequency"):
-                yield knob(group, f"{path}.frequency", "Frequency", -reach, reach, about=True)
-                yield knob(group, f"{path}.anharmonic_shift", "Anharmonic shift Δ", -reach, reach)
-            if setup.cavity is not None:
-                yield knob(group, f"{path}.coupling", "Coupling G", 0, reach)
-            if hasattr(molecule, "electrical_anharmonicity"):
-                yield knob(group, f"{path}.electrical_anharmonicity", "Electrical anharmonicity δ", -0.5, 0.5)
-            yield knob(group, f"{path}.linewidth.0", "Linewidth g–e", reach / 50, reach / 2)
-            yield knob(group, f"{path}.linewidth.1", "Linewidth e–f", reach / 50, reach / 2)
-            yield knob(group, f"{path}.eid", "EID β", 0, reach)
-            yield knob(group, f"{path}.inhomogeneous_width", "Inhomogeneous width", 0, reach / 4)
-        apart = setup.pulses.pump is not None or setup.pulses.probe is not None
-        for group, path in (
-            {"Pump": "pulses.pump", "Probe": "pulses.probe"}.items() if apart else [("Pulses", "pulses")]
-        ):
-            if sigma := setup.value(f"{path}.sigma"):
-                yield knob(group, f"{path}.carrier", "Carrier", -reach, reach, about=True)
-                yield knob(group, f"{path}.sigma", "Duration σ", sigma / 3, 4 * sigma)
-                yield knob(group, f"{path}.chirp", "Chirp", -3 * sigma**2, 3 * sigma**2)
+    def _changed(self, kind: str, changes: Mapping[str, Any]) -> Setup:
+        own = {path: value for path, value in changes.items() if _applies(path, kind)}
+        return self.setups[kind].with_values(_both_ways(own))
+
+
+def _both_ways(changes: Mapping[str, Any]) -> dict[str, Any]:
+    """With the mirror image of each entry of a symmetric matrix."""
+    entries = (path for path in changes if units.key_of(path) in SYMMETRIC)
+    return {**changes, **{re.sub(r"(\d+)\.(\d+)$", r"\2.\1", path): changes[path] for path in entries}}
 
 
 def _applies(path: str, kind: str) -> bool:
@@ -158,7 +132,7 @@ def _view(setup: Setup, kind: str) -> Setup:
     tables["experiment"] = {key: value for key, value in tables["experiment"].items() if key in KEYS[kind]} | {
         "kind": kind
     }
-    for key in ("order", "angle"):
+    for key in ("order", "angle", "quantity"):
         tables["experiment"].pop(key, None)
     for molecule in tables.get("molecules", ()):  # so that each of the first two rungs has its own slider
         molecule["linewidth"] += molecule["linewidth"] * (len(molecule["linewidth"]) == 1)
@@ -182,7 +156,7 @@ def _view(setup: Setup, kind: str) -> Setup:
             axes[name] = {
                 "start": values.min(),
                 "stop": values.max(),
-                "points": min(max(len(values), 64), _MOST_POINTS),
+                "points": _LINEAR_POINTS if kind == "linear" and setup.stack else min(max(len(values), 64), _MOST_POINTS),
             }
     return with_defaults(view.replace(experiment=view.experiment.replace(**axes)))
 

@@ -1,0 +1,101 @@
+"""Finds the fringe order of each spacer whose optical thickness is fitted.
+
+Each order is a minimum of its own, which a descent does not leave. So the cost is scanned along the thickness, with
+the spectra blurred enough for a coarse scan to see every order, and the most promising ones are descended from.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from polariton2d.arrays import Reals
+from polariton2d.errors import InputError, collected_warnings
+from polariton2d.optics.dispersion import MICRONS
+from polariton2d.studies.fitting import search
+from polariton2d.studies.fitting.objective import Objective
+
+_REACH = 0.2
+"""An unbounded thickness or index is scanned this far about its guess, as a share of it."""
+_STEPS_AN_ORDER = 8
+_MOST_STEPS = 1000
+_BLUR = 0.1
+"""In fringe spacings."""
+_RIVALS = 2
+"""The further orders that are descended from, after each scan."""
+_CLEARLY = 1.02
+"""The ratio of two orders' costs that tells them apart."""
+
+
+@dataclass(frozen=True)
+class Spacer:
+    place: int
+    """Among the parameters."""
+    period: float
+    """The change of its number that moves the fringes by one order."""
+    trials: Reals
+    blur: float
+    """As a share of the axis."""
+
+
+def spacers(objective: Objective) -> Iterator[Spacer]:
+    """One parameter for each thick layer: its thickness, or where that is not free, its index."""
+    axes = [each.values["omega3"].values for each in objective.measurements]
+    highest, span = max(axis.max() for axis in axes), max(float(np.ptp(axis)) for axis in axes)
+    paths = {parameter.path for parameter in objective.parameters}
+    for place, parameter in enumerate(objective.parameters):
+        layer, _, key = parameter.path.removesuffix(".0").rpartition(".")
+        if parameter.period is None or (key == "index" and f"{layer}.thickness" in paths):
+            continue
+        low, high = parameter.low, parameter.high
+        if not math.isfinite(high):
+            low, high = max(low, (1 - _REACH) * parameter.guess), (1 + _REACH) * parameter.guess
+        period = parameter.period * MICRONS / highest
+        if high - low > period / 4:
+            steps = min(math.ceil(_STEPS_AN_ORDER * (high - low) / period) + 2, _MOST_STEPS)
+            spacing = highest * period / parameter.guess
+            yield Spacer(place, period, np.linspace(low, high, steps), min(_BLUR * spacing / span, search.BLUR))
+
+
+def minimum(objective: Objective, guess: Reals, spacers: list[Spacer]) -> search.Minimum:
+    for spacer in spacers:
+        guess = next(iter(_promising(objective, guess, spacer)), guess)
+    best, doubts = search.minimum(objective, guess, roughly=True), dict[int, float]()
+    for spacer in spacers:  # again, now that all else is about right
+        found, pending = [best], True
+        while pending:
+            others = [
+                start
+                for start in _promising(objective, best.numbers, spacer)[: 1 + _RIVALS]
+                if all(abs(start - each.numbers)[spacer.place] > spacer.period / 2 for each in found)
+            ]
+            found += [search.minimum(objective, start, roughly=True) for start in others]
+            leader = min(found, key=lambda each: each.rank)
+            best, pending = leader, leader is not best and len(found) < len(spacer.trials)
+        alike = [each for each in found if each.upright >= best.upright and each.cost <= _CLEARLY * best.cost]
+        best = min(alike, key=lambda each: abs(each.numbers - objective.guess)[spacer.place])
+        rivals = (each.numbers[spacer.place] for each in alike)
+        doubts |= {spacer.place: x for x in rivals if abs(x - best.numbers[spacer.place]) > spacer.period / 2}
+    return best._replace(rivals={objective.parameters[place].path: float(x) for place, x in doubts.items()})
+
+
+def _promising(objective: Objective, numbers: Reals, spacer: Spacer) -> list[Reals]:
+    """The numbers at each minimum of a scan, the deepest first."""
+    trials = np.tile(numbers, (len(spacer.trials), 1))
+    trials[:, spacer.place] = spacer.trials
+    costs = np.pad([_cost(objective, trial, spacer.blur) for trial in trials], 1, constant_values=np.inf)
+    minima = np.flatnonzero((costs[1:-1] < costs[:-2]) & (costs[1:-1] <= costs[2:]))
+    return list(trials[minima[np.argsort(costs[1:-1][minima])]])
+
+
+def _cost(objective: Objective, numbers: Reals, blur: float) -> float:
+    """Fringes that are off by half an order match well upside down, which does not count."""
+    try:
+        with collected_warnings():
+            matches = objective.matches(numbers, blur)
+    except InputError:
+        return math.inf
+    if any(match.scales.sum() < 0 for match, each in zip(matches, objective.measurements, strict=True) if each.is_linear):
+        return math.inf
+    return float(objective.factors**2 @ [np.sum(match.residuals**2) for match in matches])
