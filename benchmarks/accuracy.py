@@ -1,7 +1,7 @@
 """Errors at the default tolerance over random models: `python benchmarks/accuracy.py [COUNT [FIRST_SEED]]`.
 
-Each model is compared with a run at a thousandth of the tolerance. Those of one species without
-disorder, rotation or heat, which the other solver does quickly, are compared with that too.
+Each model is compared with a run at a hundredth of the tolerance. Those of one species without
+disorder, rotation, heat or a stack, which the other solver does quickly, are compared with that too.
 """
 
 import sys
@@ -88,18 +88,35 @@ def random_input(seed):
         experiment |= sometimes(0.1, temperature=centre / 3)
     if len(molecules) == 2 and random.random() < 0.5:
         tables["transfers"] = [{"donor": 0, "acceptor": 1, "time": between(1, 30) * period}]
+    if seed % 5 == 4:
+        return in_a_stack(tables, centre, unit, random)
     if random.random() < 0.85:
         return tables | {"cavity": cavity}
     return tables | {"molecules": [each | {"coupling": None} for each in molecules]}
 
 
+def in_a_stack(tables, centre, unit, random):
+    """The same molecules at about the same couplings, between random mirrors."""
+    wavelength = 1e4 / centre
+    pair = [{"index": 2.4, "thickness": wavelength / 9.6}, {"index": [1.4, 1e-3], "thickness": wavelength / 5.6}]
+    metal = {"material": {"plasma_frequency": 36 * centre, "damping": centre / 9}, "thickness": wavelength / 1000}
+    mirrors = [{"reflectivity": random.uniform(0, 0.9)}, {"repeat": 2, "layers": pair}, metal]
+    gap = {"index": 1.4, "thickness": wavelength / 2.8 * random.integers(1, 8) * random.normal(1, 0.01), "sample": True}
+    layers = [random.choice(mirrors), gap, random.choice(mirrors)]
+    for each in tables["molecules"]:
+        each |= {"transition_dipole": 1, "concentration": min(each["coupling"] / unit, 40) ** 2 * unit / 7000}
+        each |= {"coupling": None, "orientation": each.get("orientation", "aligned")}
+    tables["pulses"] |= {"angle": 25, "polarization": 60} if random.random() < 0.3 else {}
+    return tables | {"stack": {"entrance": 1.4, "exit": 1.4, "layers": layers}}
+
+
 def errors(tables):
     """Against the finer run, and against the other solver or NaN."""
     (first, *others), hot = tables["molecules"], "temperature" in tables["experiment"]
-    verify = not (others or hot or {"inhomogeneous_width", "rotation_time"} & set(first))
+    verify = not (others or hot or "stack" in tables or {"inhomogeneous_width", "rotation_time"} & set(first))
     found = polariton2d.run(tables)
     with warnings.catch_warnings(action="ignore"):
-        right = polariton2d.run({**tables, "experiment": tables["experiment"] | {"tolerance": 1e-9}})
+        right = polariton2d.run({**tables, "experiment": tables["experiment"] | {"tolerance": 1e-8}})
     finer = max(error(found[name].values, right[name].values) for name in right if right[name].any())
     return finer, max(polariton2d.verify(tables).differences.values()) if verify else np.nan
 

@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial import polynomial
-from scipy import fft
+from scipy import fft, special
 
 from polariton2d.arrays import Array, Reals
 from polariton2d.errors import InputError
@@ -24,6 +24,8 @@ _ROUNDING = 1e-15
 """The noise of a table, as a share of its peak."""
 _LEAST_GROWTH, _MOST_GROWTH = 1.5, 12
 """Of the period, from one try to the next."""
+_RAMP_FOOT, _RAMP_TOP = 4, 1.5
+"""Arguments of erfc."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,19 @@ class Field:
         """Of a field (direction, site): the same in few amplitudes. Within a pulse's band there are a few a fringe."""
         profile = fewest_rows(self.samples[..., ::_OVERSAMPLING], accuracy * _SMOOTH)
         return replace(self, samples=profile.conj().swapaxes(1, 2) @ self.samples / profile.shape[1], profile=profile)
+
+    def bands(self, since: float, levels: Reals) -> Reals:
+        """For each level, the |ω| beyond which the field from a time on has less than that share of its peak."""
+        samples = self.samples.reshape(-1, self.samples.shape[-1])[:, ::_OVERSAMPLING]
+        times = self.start + self.step * (_OVERSAMPLING * np.arange(samples.shape[-1]) - self.taps)
+        # A smooth ramp takes out the pulse itself. It is 10⁻⁸ at t = 0, and 0.98 at that time.
+        ramp = special.erfc(_RAMP_FOOT - (_RAMP_FOOT + _RAMP_TOP) * times / since) / 2
+        points = fft.next_fast_len(len(times))
+        sizes, speeds = abs(fft.fft(samples * ramp, points)).max(axis=0), abs(fft.fftfreq(points))
+        order = np.argsort(-speeds)
+        beyond = sizes[order].cumsum() / (points * self.peak)
+        found = np.append(speeds[order], 0)[beyond.searchsorted(levels)]
+        return np.asarray(found * 2 * math.pi / (_OVERSAMPLING * self.step))
 
     def at(self, times: Array) -> Array | None:
         """(…, axes of the times). None where it is negligible at all of them."""

@@ -23,7 +23,7 @@ from polariton2d.spectra.signals import Variables
 
 FINEST, _FINEST_CYCLED = 1e-14, 1e-9
 """The best accuracies that double precision leaves the expansion and the phase cycling."""
-_MARGIN, _MARGIN_CYCLED = 0.05, 0.2
+_MARGIN, _MARGIN_IN_A_STACK, _MARGIN_CYCLED = 0.05, 0.015, 0.2
 """A first try is this much more accurate than the tolerance, which nearly always suffices."""
 _COARSEST = 1e-3
 """Looser tolerances are taken as this one, below which the estimates of errors hold."""
@@ -96,8 +96,7 @@ def _to_tolerance(detection: Detection) -> _Outcome:
     finest, cause = (
         (_FINEST_CYCLED, "the integration stopped improving") if order == "all" else (FINEST, _Outcome.cause)
     )
-    # Dividing by the probe's spectrum magnifies the expansion's errors. The other route measures its own.
-    margin = _MARGIN * min(1.0, abs(detection.spectra["probe"]).min()) if isinstance(order, int) else _MARGIN_CYCLED
+    margin = _margin(detection) if isinstance(order, int) else _MARGIN_CYCLED  # which measures its own errors
     accuracy, outcome = margin * min(experiment.tolerance, _COARSEST), None
     while True:
         accuracy = max(accuracy, finest)
@@ -122,6 +121,16 @@ def _to_tolerance(detection: Detection) -> _Outcome:
         if outcome.error > experiment.tolerance * max(sizes):
             outcome = None  # it is no fallback, and two results would be in memory at once
     return replace(outcome, cause=cause)
+
+
+def _margin(detection: Detection) -> float:
+    """Dividing by the probe's spectrum, or by the light that gets through, magnifies the expansion's errors."""
+    setup = detection.setup
+    margin = (_MARGIN if setup.stack is None else _MARGIN_IN_A_STACK) * min(1.0, abs(detection.spectra["probe"]).min())
+    if setup.experiment.quantity:
+        light = signals.unpumped(detection, Perturbative(detection.problem, _COARSEST, 1, None))
+        margin *= max(light.min() / (light.max() or 1), _COARSEST)
+    return float(margin)
 
 
 def _attempt(detection: Detection, order: int | str, accuracy: float) -> _Outcome:

@@ -17,6 +17,8 @@ _RUNGS = 8
 """Lengths are rounded down to so many values an octave, so that similar models share their Fourier weights."""
 LEVELS = (0.25, 0.5, 0.75, 1)
 """The powers of the accuracy at which a pulse's spectrum is looked at."""
+_STAIRS = np.linspace(0, 1, 9)
+"""The same for a spectrum with fringes, where all that is between two levels counts as the higher."""
 _SLACK = 1.35
 """The bound on a ringing sample's speed has all fields at their fastest at once, where they are weak. In random
 models, errors appear once panels are about twice as long as it allows."""
@@ -51,7 +53,9 @@ class Pace:
         self._turning = factors * max(matter.turning, *(each.imag for each in fields))
         if factors > 2 and detected is None and len(sines) > 1:  # fields are radiated at any mixture of the angles
             self._turning = math.inf
-        self._decay = factors * max(matter.decay, *(each.real for each in fields))
+        self._matter, self._measurements = matter, dict[float, float]()
+        self._fields = list({id(each): each for each in light.fields}.values()) if light.cell.has_delays else []
+        self._decay = factors * max(matter.decay, *(0 if self._fields else each.real for each in fields))
 
         envelopes = [beam.envelope for beam in light.beams]
         # All fields are within the band of the shortest pulse, so its panels will do for anything.
@@ -120,14 +124,33 @@ class Pace:
 
     def _ringing(self, since: float, longest: float) -> float:
         """The length of a panel, so long after the last pulse."""
-        length = min(_SLACK * self._longest(self._speed(since), self._accuracy), max(since, longest))
+        if self._fields:
+            length = min(self._measured(_rung(since, 2)), max(since, longest))
+        else:
+            length = min(_SLACK * self._longest(self._speed(since), self._accuracy), max(since, longest))
         shortest = min(self._lengths)
         return max(shortest, _rung(max(length, shortest)))
 
-    def _speed(self, since: float) -> float:
-        """|z| of the fastest e^{zt} in a product. A decay counts as |z|ⁿe^{−|z|t}, which is at most (n/et)ⁿ."""
+    def _measured(self, since: float) -> float:
+        """The same from the fields' own spectra, where the cell has modes all over a pulse's band.
+
+        In a product that is above some level, the k-th faintest factor is above the k-th root of that level.
+        """
+        if since not in self._measurements:
+            levels = self._accuracy ** (_STAIRS[1:] / np.arange(1, self._factors + 1)[:, None])  # (factor, stair)
+            bands = np.max([field.bands(since, levels) for field in self._fields], axis=0)
+            speeds = np.hypot(np.maximum(bands, self._matter.turning).sum(axis=0), self._damping(since))
+            self._measurements[since] = min(map(self._longest, speeds, self._accuracy ** (1 - _STAIRS[:-1])))
+        return self._measurements[since]
+
+    def _damping(self, since: float) -> float:
+        """A decay counts as |z|ⁿe^{−|z|t}, which is at most (n/et)ⁿ."""
         degree = NODES if self._detected is None else 2 * NODES
-        return math.hypot(self._turning, min(self._decay, degree / (math.e * since) if since else math.inf))
+        return min(self._decay, degree / (math.e * since) if since else math.inf)
+
+    def _speed(self, since: float) -> float:
+        """|z| of the fastest e^{zt} in a product."""
+        return math.hypot(self._turning, self._damping(since))
 
     def _under(self, envelope: Envelope, ringing_speed: float) -> float:
         """The length of a panel under a pulse. The fainter a part of its spectrum, the less accuracy that needs."""
@@ -143,5 +166,5 @@ class Pace:
         return max(pointwise, longest_panel(speed + self._detected, accuracy, 2 * NODES))
 
 
-def _rung(length: float) -> float:
-    return float(2 ** (math.floor(_RUNGS * math.log2(length)) / _RUNGS))
+def _rung(length: float, rungs: int = _RUNGS) -> float:
+    return float(2 ** (math.floor(rungs * math.log2(length)) / rungs))
