@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-import time
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -11,38 +10,17 @@ import dask
 import numpy as np
 import psutil
 import pytest
-import tomli_w
 import xarray as xr
 from cases import command, spectrum, wco6
 from distributed import Client, LocalCluster
 from scipy import io
+from sweeping import computed_points, finished_points, wait_until, write_input
 
 import polariton2d
 from polariton2d import InputError, run
 
 SWEEP = {"cavity.frequency": {"start": 1970, "stop": "250 meV", "points": 3}, "molecules.0.eid": [0, 10]}
 LONG = {**wco6("1q"), "sweep": {"cavity.frequency": np.linspace(1960, 2000, 40), "molecules.0.eid": [0, 5, 10]}}
-
-
-def write_input(tables):
-    Path("in.toml").write_text(tomli_w.dumps(_plain(tables)))
-
-
-def _plain(value):
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    return value.tolist() if isinstance(value, np.ndarray) else value
-
-
-def finished_points():
-    return list(Path("out/sweep-in-progress").glob("[0-9]*.npz"))
-
-
-def wait_for_points(count):
-    deadline = time.monotonic() + 90
-    while len(finished_points()) < count:
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
 
 
 @pytest.fixture(scope="module")
@@ -137,7 +115,7 @@ def test_a_cluster_gives_the_serial_result_though_a_worker_is_killed(serial, clu
     with Client(cluster) as client, ThreadPoolExecutor(1) as driver:
         victim = psutil.Process(next(iter(cluster.workers.values())).pid)
         running = driver.submit(run, LONG, output="out", client=client)
-        wait_for_points(5)
+        wait_until(lambda: len(finished_points()) >= 5)
         victim.kill()
         assert not running.done()
         with running.result() as result:
@@ -148,16 +126,13 @@ def test_a_killed_driver_resumes_but_not_onto_another_input(serial, cluster):
     write_input(LONG)
     arguments = ["run", "in.toml", "-o", "out", "--scheduler", cluster.scheduler_address]
     with subprocess.Popen([sys.executable, "-m", "polariton2d", *arguments]) as driver:
-        wait_for_points(10)
+        wait_until(lambda: len(finished_points()) >= 10)
         driver.kill()
     done = len(finished_points())
     assert not Path("out/result.nc").exists()
     with pytest.raises(InputError, match="another input"):
         run({**LONG, "pulses": {"sigma": 0.2}}, output="out")
 
-    computed, compute = [], polariton2d.studies.sweep.compute
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("polariton2d.studies.sweep.compute", lambda setup: computed.append(setup) or compute(setup))
-        with run("in.toml", output="out") as result:
-            xr.testing.assert_identical(result.load(), serial)
-    assert len(computed) == 120 - done
+    count, result = computed_points("in.toml")
+    xr.testing.assert_identical(result, serial)
+    assert count == 120 - done

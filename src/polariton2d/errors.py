@@ -2,8 +2,9 @@
 
 import importlib
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from types import ModuleType
 
 
@@ -28,20 +29,34 @@ class ModelWarning(UserWarning):
     """The result was computed, but an assumption behind it is doubtful."""
 
 
+_collector: ContextVar[Callable[[str], None] | None] = ContextVar("warnings", default=None)
+"""Not `warnings.catch_warnings`, which changes the whole process, and for good if two threads overlap."""
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, ModelWarning, stacklevel=3)
+    if collect := _collector.get():
+        collect(message)
+    else:
+        warnings.warn(message, ModelWarning, stacklevel=3)
 
 
 @contextmanager
 def collected_warnings() -> Iterator[list[str]]:
-    """Hold back the warnings of a block. The list has their messages, each once, when the block is over."""
+    """Hold back a block's warnings, ours and NumPy's, in this thread alone. The list gets each message once."""
+    import numpy as np
+
     messages: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", ModelWarning)
-        try:
+
+    def collect(message: str) -> None:
+        if message not in messages:
+            messages.append(message)
+
+    token = _collector.set(collect)
+    try:
+        with np.errstate(all="call", under="ignore", call=lambda fault, _: collect(f"{fault} in the arithmetic")):
             yield messages
-        finally:
-            messages += dict.fromkeys(str(warning.message) for warning in caught)
+    finally:
+        _collector.reset(token)
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

@@ -1,45 +1,177 @@
-"""Progress of long work. The library is silent unless a caller asks to see it."""
+"""Progress of long work. The library is silent unless a caller asks to see it.
 
+The work only counts. A thread draws, so that there is a sign of life before the first item is done.
+"""
+
+import shutil
+import sys
+import threading
 import time
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from dataclasses import dataclass, field
+from datetime import timedelta
 from typing import TypeVar
 
 _T = TypeVar("_T")
 _PATIENCE = 0.5
-"""Seconds of work before a bar appears."""
-_shown: ContextVar[bool] = ContextVar("show_progress", default=False)
+"""Seconds of work before it is shown. A log, which cannot take a line back, waits twice as long."""
+_TICK = 0.2
+_LOG_PAUSES = 5.0, 60.0
+"""Seconds between a log's lines, which grow with the time spent."""
+_BAR = 20
+
+
+@dataclass(eq=False)
+class _Work:
+    description: str
+    total: int = 0
+    routine: bool = False
+    done: int = 0
+    begun: float = field(default_factory=time.monotonic)
+
+    @property
+    def age(self) -> float:
+        return time.monotonic() - self.begun
+
+    def count(self) -> str:
+        filled = _BAR * self.done // self.total
+        text = f"[{'#' * filled:-<{_BAR}}] {self.done}/{self.total}"
+        return f"{text}, {_clock(self.age * (self.total / self.done - 1))} left" if self.done else text
+
+
+class _Display:
+    """One line on standard error, with no escape codes, so that any console can show it."""
+
+    def __init__(self) -> None:
+        self._works: list[_Work] = []  # the outermost first
+        self._lock, self._closed = threading.RLock(), threading.Event()
+        self._ticker: threading.Thread | None = None
+        self._width, self._logged = 0, 0.0  # of the line on the screen, and the work's age at the log's last line
+
+    @contextmanager
+    def showing(self, work: _Work) -> Iterator[None]:
+        with self._lock:
+            self._works.append(work)
+            if self._ticker is None:
+                self._ticker = threading.Thread(target=self._tick, name="polariton2d-progress", daemon=True)
+                self._ticker.start()
+        try:
+            yield
+            if self._works[0] is work and not work.routine and work.age > _PATIENCE * (1 if _redraws() else 2):
+                self.say(f"{work.description}: 100% in {_clock(work.age)}")
+        finally:
+            with self._lock:
+                self._works.remove(work)
+                if not self._works:
+                    self._erase()
+                    self._logged = 0.0
+
+    def say(self, text: str) -> None:
+        with self._lock:
+            self._erase()
+            _write(f"{text}\n")
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed.set()
+            self._erase()
+
+    def _tick(self) -> None:
+        while not self._closed.wait(_TICK):
+            with self._lock:
+                if self._works and self._works[0].age > _PATIENCE and not self._closed.is_set():
+                    self._draw(self._works[0])
+
+    def _draw(self, outer: _Work) -> None:
+        age, line = outer.age, f"{outer.description} {_clock(outer.age)}"
+        if counted := next((work for work in self._works if work.total), None):
+            name = "" if counted.description == outer.description else f" {counted.description}"
+            line += f"{name} {counted.count()}"
+        if _redraws():
+            line = line[: shutil.get_terminal_size().columns - 1].ljust(self._width)
+            self._width = len(line)
+            _write(f"\r{line}")
+            return
+        shortest, longest = _LOG_PAUSES
+        pause = min(max(self._logged, shortest), longest) if self._logged or outer.routine else 2 * _PATIENCE
+        if age > self._logged + pause:
+            self._logged = age
+            _write(f"{line}\n")
+
+    def _erase(self) -> None:
+        if self._width:
+            _write(f"\r{' ' * self._width}\r")
+            self._width = 0
+
+
+_display: ContextVar[_Display | None] = ContextVar("progress", default=None)
 
 
 @contextmanager
 def show_progress(shown: bool = True) -> Iterator[None]:
-    """Within this block, work that takes a while draws a progress bar on standard error."""
-    token = _shown.set(shown)
+    """Within this block, work that takes a while shows its progress on standard error.
+
+    A terminal or a notebook gets one line that is drawn again and again, and a log a line now and then.
+    """
+    outer = _display.get()
+    display = (outer or _Display()) if shown else None
+    token = _display.set(display)
     try:
         yield
     finally:
-        _shown.reset(token)
+        _display.reset(token)
+        if display and not outer:
+            display.close()
+
+
+@contextmanager
+def working(description: str, *, routine: bool = False) -> Iterator[None]:
+    """Show that a block lives. A `routine` one, such as drawing, leaves no line behind unless it takes long."""
+    if display := _display.get():
+        with display.showing(_Work(description, routine=routine)):
+            yield
+    else:
+        yield
 
 
 def track(items: Collection[_T], description: str) -> Iterator[_T]:
-    """Iterate, with a bar if one is wanted and the work turns out to be slow. Inner loops get none."""
-    if not _shown.get() or len(items) < 2:
+    """Iterate, and count the items that are done. Of loops within loops, the outermost is shown."""
+    if not (display := _display.get()):
         yield from items
         return
-    begun, remaining, done = time.monotonic(), iter(items), 0
-    with show_progress(False):
-        for item in remaining:
+    work = _Work(description, len(items) if len(items) > 1 else 0)
+    with display.showing(work):
+        for item in items:
             yield item
-            done += 1
-            if time.monotonic() - begun > _PATIENCE:
-                break
-        if done < len(items):
-            from rich.console import Console
-            from rich.progress import Progress
+            work.done += 1
 
-            with Progress(console=Console(stderr=True)) as bar:
-                task = bar.add_task(description, total=len(items), completed=done)
-                for item in remaining:
-                    yield item
-                    bar.advance(task)
+
+def note(text: str) -> None:
+    """A line for whoever watches the progress."""
+    if display := _display.get():
+        display.say(text)
+
+
+def say(text: str) -> None:
+    """A line on standard error in any case, clear of the progress."""
+    (_display.get() or _Display()).say(text)
+
+
+def _redraws() -> bool:
+    """Whether a carriage return starts the line afresh, as in a terminal or a notebook."""
+    with suppress(AttributeError, ValueError):  # there is no stream, or it is closed
+        return type(sys.stderr).__module__.startswith("ipykernel") or sys.stderr.isatty()
+    return False
+
+
+def _write(text: str) -> None:
+    with suppress(AttributeError, ValueError, OSError):  # the work matters more than its progress
+        encoding = sys.stderr.encoding or "utf-8"
+        sys.stderr.write(text.encode(encoding, "backslashreplace").decode(encoding))
+        sys.stderr.flush()
+
+
+def _clock(seconds: float) -> str:
+    return str(timedelta(seconds=round(seconds))).removeprefix("0:")

@@ -13,7 +13,7 @@ import typer
 from polariton2d._version import __version__
 from polariton2d.cli import diagrams, equations, example, explore, figures, fit, run, verify
 from polariton2d.errors import InputError, MissingExtraError
-from polariton2d.progress import show_progress
+from polariton2d.progress import say, show_progress
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(example.example)
@@ -42,7 +42,15 @@ def _options(
 
 
 def _print_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+    say(f"Warning: {message}")
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return f"there is not enough memory. {error}".strip()
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -58,5 +66,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
             warnings.showwarning = _print_warning
             app(arguments, prog_name="polariton2d")
     except (InputError, MissingExtraError, OSError, MemoryError) as error:
-        print(f"Error: {str(error) or type(error).__name__}", file=sys.stderr)
+        say(f"Error: {_cause(error)}")
         sys.exit(2 if isinstance(error, InputError) else 1)

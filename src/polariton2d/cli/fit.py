@@ -1,10 +1,21 @@
 """polariton2d fit"""
 
 import warnings
+from functools import partial
 
 import typer
 
-from polariton2d.cli.options import File, Format, Output, PlotFormat, Scheduler, Workers, output_folder
+from polariton2d.cli.options import (
+    File,
+    Format,
+    Output,
+    PlotFormat,
+    Scheduler,
+    Workers,
+    output_folder,
+    mention_strangers,
+)
+from polariton2d.progress import working
 
 
 def fit(
@@ -15,17 +26,26 @@ def fit(
     scheduler: Scheduler = None,
 ) -> None:
     """Fit the model to measured spectra. Writes fit.json, fitted.toml and plots. Exits 1 if it did not converge."""
-    from polariton2d.studies.fitting import fit as fitted
-    from polariton2d.views.plots import plot
-    from polariton2d.views.style import save_figure
+    with working("Starting", routine=True):
+        from polariton2d.files.folder import Ledger, claimed
+        from polariton2d.files.paths import typed_path
+        from polariton2d.studies.fitting import fit as fitted
+        from polariton2d.views.plots import plot
+        from polariton2d.views.style import save_figure
 
-    folder = output_folder(output, file.stem)
+    folder = output_folder(output, typed_path(file, "FILE").stem)
     warnings.filterwarnings("ignore", "the fit did not converge")  # the report says so
-    result = fitted(file, workers=workers, client=scheduler)
-    result.save(folder)
-    print(result)
-    for index, comparison in enumerate(result.comparisons):
-        save_figure(plot(comparison), folder / f"data-{index}.{plot_format}")
-    print(f"Wrote fit.json, fitted.toml and the plots to {folder}")
+    with claimed(folder):
+        with working("Fit"):
+            result = fitted(file, workers=workers, client=scheduler)
+        print(result)
+        result.save(folder)
+        ledger = Ledger(folder, "fit")
+        ledger.clear()
+        with working("Drawing", routine=True):
+            for index, comparison in enumerate(result.comparisons):
+                ledger.write(f"data-{index}.{plot_format}", partial(save_figure, plot(comparison)))
+        print(f"Wrote fit.json, fitted.toml and the plots to {folder}")
+        mention_strangers(ledger)
     if not result.converged:
         raise typer.Exit(1)

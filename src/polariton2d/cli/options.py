@@ -1,6 +1,5 @@
 """Arguments that several subcommands take."""
 
-import tempfile
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,8 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from polariton2d.errors import InputError
+from polariton2d.progress import say
 
 if TYPE_CHECKING:
+    from polariton2d.files.folder import Ledger
     from polariton2d.solvers.hierarchy import Component
 
 
@@ -31,14 +32,18 @@ Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use the 
 
 def output_folder(output: Path | None, default: str) -> Path:
     """The folder to write to, checked before any work is done. The first file written creates it."""
-    folder = Path(default) if output is None else output
-    try:
-        tempfile.TemporaryFile(dir=next(each for each in (folder, *folder.parents) if each.exists())).close()
-    except OSError as error:
-        raise InputError(
-            f"--output must be a folder that can be written to, but {folder} was not: {error.strerror}"
-        ) from None
+    from polariton2d.files.atomic import check_writable
+    from polariton2d.files.paths import typed_path
+
+    folder = typed_path(default if output is None else output, "--output")
+    check_writable(folder, "--output")
     return folder
+
+
+def mention_strangers(ledger: "Ledger") -> None:
+    if paths := ledger.strangers():
+        more = f" and {len(paths) - 3} more" if len(paths) > 3 else ""
+        say(f"Not of this run, and left as they are: {', '.join(map(str, paths[:3]))}{more}")
 
 
 def components(order: str, phase: str | None) -> "list[Component]":

@@ -1,6 +1,7 @@
 """The input file: a thin layer of TOML over the model objects."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from typing import Any
 
 from polariton2d.errors import InputError, warn
 from polariton2d.files.materials import ENDINGS, index_table
+from polariton2d.files.paths import typed_path
 from polariton2d.files.text import read_text
 from polariton2d.model import base
 from polariton2d.model.setup import Setup
@@ -21,7 +23,7 @@ _STUDIES = ("sweep", "data", "fit")
 _WITH_FILES = ("pulses", "stack")
 _MATERIAL_KEYS = ("material", "entrance", "exit")
 _DEEPEST = 40
-"""Steps of a path, down to which files are looked for."""
+"""Steps of a path. Layers may hold layers, and Python's stack is finite."""
 
 
 @dataclass(frozen=True)
@@ -39,14 +41,14 @@ class InputFile:
             return cls(source, Path())
         if not isinstance(source, str | os.PathLike):
             raise InputError(f"source must be a path or a mapping, but was {base.shown(source)}")
-        path = Path(source)
+        path = typed_path(source, "source")
+        if not os.path.lexists(path) and os.path.lexists(f"{path}.txt"):
+            raise InputError(f"{path} must exist, but only {path}.txt did, whose ending Windows hides: rename it")
+        text = read_text(path)
         try:
-            return cls(tomllib.loads(read_text(path)), path.parent)
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise InputError(
-                f"{path} must be valid TOML, but was not: {error}. "
-                'Numbers take a decimal point, and a value with a unit takes straight quotes, as in "100 fs"'
-            ) from None
+            return cls(tomllib.loads(text), path.parent)
+        except (ValueError, RecursionError) as error:  # also a whole number of thousands of digits
+            raise InputError(f"{path} must be valid TOML, but was not: {error}. {_advice(text, error)}") from None
 
     def setup(self) -> Setup:
         """The model. The tables `sweep`, `data` and `fit` are left to the studies that use them."""
@@ -68,21 +70,29 @@ class InputFile:
     def _with_files(self, value: Any, path: str) -> Any:
         """Put the numbers in place of each `{ file = ... }`, so that a result holds its whole input."""
         key = path.rpartition(".")[2]
+        if path.count(".") > _DEEPEST:
+            raise InputError(f"{path.partition('.')[0]} must be nested at most {_DEEPEST} deep, but was deeper")
         if key in _MATERIAL_KEYS and isinstance(value, str | os.PathLike) and str(value).lower().endswith(ENDINGS):
             value = {"file": value}
-        if key == "layers" and isinstance(value, list) and path.count(".") < _DEEPEST:
+        if key == "layers" and isinstance(value, list):
             return [self._with_files(each, f"{path}.{place}") for place, each in enumerate(value)]
-        if not isinstance(value, Mapping) or path.count(".") >= _DEEPEST:
+        if not isinstance(value, Mapping):
             return value
         if "file" not in value or key not in ("spectrum", *_MATERIAL_KEYS):
             return {name: self._with_files(each, f"{path}.{name}") for name, each in value.items()}
-        if not isinstance(value["file"], str | os.PathLike):
-            raise InputError(f"{path}.file must be a path, but was {base.shown(value['file'])}")
-        file, options = self.folder / value["file"], {str(k): v for k, v in value.items() if k != "file"}
+        file = typed_path(value["file"], f"{path}.file", self.folder)
+        options = {str(name): each for name, each in value.items() if name != "file"}
         try:
             return _measured_spectrum(file, options, path) if key == "spectrum" else index_table(file, options)
         except InputError as error:
             raise InputError(*(each if path in each else f"{path}: {each}" for each in error.problems)) from None
+
+
+def _advice(text: str, error: Exception) -> str:
+    place = re.search(r"at line (\d+)", str(error))
+    if place and "\\" in text.split("\n")[int(place[1]) - 1]:
+        return "A path with backslashes takes single quotes, as in 'C:\\data\\spectrum.csv'"
+    return 'Numbers take a decimal point, and a value with a unit takes straight quotes, as in "100 fs"'
 
 
 def _measured_spectrum(file: Path, options: Mapping[str, Any], key: str) -> dict[str, Any]:

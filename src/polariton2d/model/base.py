@@ -77,7 +77,10 @@ def shown(value: object) -> str:
     """A value as a message quotes it: short, whatever its size."""
     printer = reprlib.Repr()
     printer.maxstring = printer.maxother = 60
-    return printer.repr(value.item() if isinstance(value, np.generic) else value)
+    try:
+        return printer.repr(value.item() if isinstance(value, np.generic) else value)
+    except ValueError:  # Python refuses to print it
+        return "a whole number of thousands of digits"
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -33,7 +33,9 @@ class Cavity(Model):
         "What they leave of 1 is internal loss.",
     )
     profile: Literal["uniform", "standing-wave"] = Field(
-        "uniform", description="How the coupling varies with position, at the same Rabi splitting."
+        "uniform",
+        description="How the coupling varies with position, at the same Rabi splitting. "
+        'With `modes`, only "standing-wave" is a filled cell.',
     )
     modes: Annotated[tuple[Mode, ...], Field(max_length=8)] = Field(
         (), description="Further modes. With the main one they are taken as consecutive longitudinal orders."

@@ -1,15 +1,21 @@
 """Shares work among the cores. NumPy, the FFTs and the compiled loop all release the interpreter's lock."""
 
+import ctypes
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from contextvars import copy_context
+from typing import Generic, TypeVar
 
-from polariton2d.progress import track
+from polariton2d.progress import show_progress, track
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
+
+ATTENTION = 0.2
+"""The longest wait in one piece, in seconds. Windows hears Ctrl-C only between waits."""
 
 
 def thread_count(most: int = 64) -> int:
@@ -24,12 +30,45 @@ def on_threads(
     if threads < 2:
         yield from map(work, track(items, description))
         return
-    pool = ThreadPoolExecutor(threads)
+    crew = _Crew(work, threads)
     try:
-        pending = deque(pool.submit(work, item) for item in items[: 2 * threads])
+        pending = deque(map(crew.submit, items[: 2 * threads]))
         for index in track(range(len(items)), description):
+            while not pending[0].done():
+                wait([pending[0]], ATTENTION)
             result = pending.popleft().result()
-            pending.extend(pool.submit(work, item) for item in items[index + 2 * threads : index + 2 * threads + 1])
+            pending.extend(map(crew.submit, items[index + 2 * threads : index + 2 * threads + 1]))
             yield result
     finally:
-        pool.shutdown(cancel_futures=True)
+        crew.stop()
+
+
+class _Crew(Generic[_Item, _Result]):
+    """Threads whose warnings go where the caller's go, and which can be stopped amid an item."""
+
+    def __init__(self, work: Callable[[_Item], _Result], threads: int) -> None:
+        self._work, self._pool = work, ThreadPoolExecutor(threads)
+        self._lock, self._busy, self._stopped = threading.Lock(), set[int](), False
+
+    def submit(self, item: _Item) -> Future[_Result]:
+        return self._pool.submit(copy_context().run, self._do, item)
+
+    def stop(self) -> None:
+        """Ctrl-C reaches only the main thread, and an item may take minutes. So raise in the busy ones too."""
+        with self._lock:
+            self._stopped = True
+            for thread in self._busy:
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(CancelledError))
+        self._pool.shutdown(cancel_futures=True)
+
+    def _do(self, item: _Item) -> _Result:
+        try:
+            with self._lock:
+                if self._stopped:
+                    raise CancelledError
+                self._busy.add(threading.get_ident())
+            with show_progress(False):
+                return self._work(item)
+        finally:
+            with self._lock:
+                self._busy.discard(threading.get_ident())

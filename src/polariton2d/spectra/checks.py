@@ -100,6 +100,7 @@ def damping_problems(sample: Sample, temperature: float, *, nonlinear: bool) -> 
 
 
 def warn_of_doubts(sample: Sample, pulses: dict[str, Pulse], temperature: float, order: int | str) -> None:
+    warn_of_open_profile(sample)
     doubts = []
     lines = [molecule.operators(temperature).lines(1)[0].min() for molecule in sample.molecules]
     if (cavity := sample.cavity) is not None:
@@ -121,6 +122,16 @@ def warn_of_doubts(sample: Sample, pulses: dict[str, Pulse], temperature: float,
         _warn_of_a_miss(name, pulse, sample, lines)
     if doubts:
         warn(f"the rotating-wave approximation (RWA) is doubtful: {'; '.join(doubts[:4])}")
+
+
+def warn_of_open_profile(sample: Sample) -> None:
+    """It takes the sample as the user gave it: a copy by `with_values` has every default filled in."""
+    cavity, coupled = sample.cavity, any(molecule.coupling for molecule in sample.molecules)
+    if cavity and cavity.modes and coupled and "profile" not in cavity.model_fields_set:
+        warn(
+            'cavity.profile was left out, so it is "uniform": all of cavity.modes meet the molecules at one place, '
+            'which is not a filled cell. Give profile = "standing-wave" for that, or "uniform" to keep this model'
+        )
 
 
 def _warn_of_a_miss(name: str, pulse: Pulse, sample: Sample, lines: list[float]) -> None:

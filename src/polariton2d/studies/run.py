@@ -6,8 +6,13 @@ from typing import Any
 
 import xarray as xr
 
+from polariton2d.files.folder import claimed
 from polariton2d.files.inputs import InputFile, Source
-from polariton2d.files.results import save
+from polariton2d.files.paths import typed_path
+from polariton2d.files.reruns import superseding
+from polariton2d.files.results import RESULT, save
+from polariton2d.model.setup import Setup
+from polariton2d.progress import working
 from polariton2d.spectra.compute import compute
 from polariton2d.studies.parallel import Workers
 from polariton2d.studies.sweep import Sweep, run_sweep
@@ -18,15 +23,33 @@ def run(
 ) -> xr.Dataset:
     """The spectrum of an input file, or of a mapping shaped like one, in cm⁻¹ and ps.
 
-    With `output`, it is also saved as result.nc in that folder. A sweep then streams there, resumes
-    where it stopped, and comes back lazily. Its points run on `workers` local processes, or on a
-    Dask `client` (or its scheduler's address).
+    With `output`, it is also saved as result.nc in that folder, which takes one run at a time. A sweep then
+    streams there, resumes where it stopped, and comes back lazily. Its points run on `workers` local processes,
+    or on a Dask `client` (or its scheduler's address).
     """
     file, where = InputFile.read(source), Workers(workers, client)
-    folder = None if output is None else Path(output)
-    if "sweep" in file.tables and file.tables["sweep"] != {}:
-        return run_sweep(Sweep.of(file), folder, where)
-    result = compute(file.setup())
-    if folder is not None:
-        save(result, folder / "result.nc")
+    if output is None:
+        return carried_out(planned(file), None, where)
+    folder, plan = typed_path(output, "output"), planned(file)
+    with claimed(folder):
+        return carried_out(plan, folder, where)
+
+
+def planned(file: InputFile) -> Setup | Sweep:
+    if "sweep" not in file.tables or file.tables["sweep"] == {}:
+        return file.setup()
+    with working("Planning the sweep", routine=True):
+        return Sweep.of(file)
+
+
+def carried_out(plan: Setup | Sweep, folder: Path | None, where: Workers) -> xr.Dataset:
+    """The caller has claimed the folder."""
+    if isinstance(plan, Sweep):
+        with working("Sweep"):
+            return run_sweep(plan, folder, where)
+    with working("Spectrum"):
+        result = compute(plan)
+        if folder is not None:
+            with superseding(folder):
+                save(result, folder / RESULT)
     return result

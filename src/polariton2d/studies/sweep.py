@@ -1,9 +1,11 @@
 """Sweeps: one spectrum for each combination of some inputs' values."""
 
 import math
+import re
+import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,18 +17,26 @@ import xarray as xr
 
 from polariton2d.errors import InputError, collected_warnings, warn
 from polariton2d.files.inputs import InputFile
-from polariton2d.files.results import load
-from polariton2d.files.sweep_store import Index, SweepStore
+from polariton2d.files.reruns import superseding
+from polariton2d.files.results import RESULT, load
+from polariton2d.files.sweep_points import Index, SweepPoints
+from polariton2d.files.sweep_store import assemble
 from polariton2d.model import base, units
 from polariton2d.model.axes import axis_of
 from polariton2d.model.setup import Setup, by_path
-from polariton2d.progress import show_progress, track
-from polariton2d.spectra.checks import MAX_RESULT_BYTES, result_bytes
+from polariton2d.progress import note, show_progress, track
+from polariton2d.spectra.checks import MAX_RESULT_BYTES, result_bytes, warn_of_open_profile
 from polariton2d.spectra.compute import compute
+from polariton2d.spectra.datasets import materials_of, provenance
 from polariton2d.spectra.defaults import with_defaults
 from polariton2d.studies.parallel import Workers
 
 MAX_POINTS = 200_000
+MAX_PATHS = 24
+"""NetCDF holds 32 dimensions, the experiment's among them."""
+_LONGEST_PATH = 255
+"""As a name in NetCDF."""
+_NUMBER = re.compile(r"(?<![\w.])[-+]?\d[\d.]*(e[-+]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -38,10 +48,9 @@ class Sweep:
     @classmethod
     def of(cls, file: InputFile) -> "Sweep":
         setup, table = file.setup(), file.tables["sweep"]
-        if not isinstance(table, Mapping):
-            raise InputError(f"sweep must be a table of paths and their values, but was {base.shown(table)}")
+        warn_of_open_profile(setup)
         axes, variants, problems = {}, [], []
-        for path, values in by_path(table, ("start", "stop", "points")).items():
+        for path, values in _paths(table):
             try:
                 axes[path] = _values(setup, path, values)
                 ends = [_first_valid(setup, path, sorted(axes[path], reverse=down)) for down in (False, True)]
@@ -55,7 +64,7 @@ class Sweep:
             problems.append(
                 f'sweep."{longest}" must keep the sweep within the limit of {MAX_POINTS} points, but made {points}'
             )
-        if problems:
+        if problems := problems or [_overridden(path) for path in axes if setup.value(path) is None]:
             raise InputError(*problems)
         return cls(with_defaults(setup, variants), axes)
 
@@ -68,6 +77,29 @@ class Sweep:
 
     def to_toml(self) -> str:
         return tomli_w.dumps({**self.setup.to_mapping(), "sweep": self.axes})
+
+
+def _paths(table: object) -> list[tuple[str, Any]]:
+    """Each path with its values."""
+    if not isinstance(table, Mapping):
+        raise InputError(f"sweep must be a table of paths and their values, but was {base.shown(table)}")
+    try:
+        pairs = [pair for item in table.items() for pair in by_path(dict([item]), ("start", "stop", "points")).items()]
+    except RecursionError:
+        raise InputError("sweep must be a table of paths and their values, but was nested too deeply") from None
+    if len(pairs) > MAX_PATHS:
+        raise InputError(f"sweep must be within the limit of {MAX_PATHS} paths, but had {len(pairs)}")
+    prefixes = [re.sub(r"\.0+(?=\d)", ".", f"{path}.") for path, _ in pairs]
+    for place, (path, _) in enumerate(pairs):
+        if len(path) > _LONGEST_PATH:
+            raise InputError(f"sweep must have paths of at most {_LONGEST_PATH} letters, but had {base.shown(path)}")
+        if prefixes[place].startswith(tuple(prefixes[place + 1 :])):
+            raise InputError(_overridden(path))
+    return pairs
+
+
+def _overridden(path: str) -> str:
+    return f'sweep."{path}" must have an effect, but a later path set the same input'
 
 
 def _values(setup: Setup, path: str, values: Any) -> tuple[float, ...]:
@@ -95,44 +127,68 @@ def _first_valid(setup: Setup, path: str, values: list[float]) -> Setup:
 
 
 def run_sweep(sweep: Sweep, folder: Path | None, workers: Workers) -> xr.Dataset:
+    count, text = math.prod(sweep.shape), sweep.to_toml()
+    size = count * result_bytes(sweep.setup)
     if folder is None:
-        if (size := math.prod(sweep.shape) * result_bytes(sweep.setup)) > MAX_RESULT_BYTES:
+        if size > MAX_RESULT_BYTES:
             raise InputError(f"output must be given for a sweep of {size / 1e9:.3g} GB, which is past the memory limit")
-        with tempfile.TemporaryDirectory() as scratch, run_sweep(sweep, Path(scratch), workers) as result:
+        scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        with scratch, run_sweep(sweep, Path(scratch.name), workers) as result:
             return result.load()
-    store = SweepStore(folder, sweep.to_toml(), sweep.axes, result_bytes(sweep.setup))
-    pending = [index for index in np.ndindex(sweep.shape) if not store.holds(index)]
-    failures: dict[Index, Exception] = {}
-    doubts: dict[str, Index] = {}
-    finished = workers.each(partial(_point, sweep), pending)
-    for _, (index, outcome) in zip(track(pending, "Sweep"), finished, strict=True):
-        if isinstance(outcome, Exception):
-            failures[index] = outcome
-        else:
-            store.add(index, outcome[0])
-            doubts |= {message: index for message in outcome[1] if message not in doubts}
-    for message, index in list(doubts.items())[:5]:
-        warn(f"at {_described(sweep, index)}: {message}")
+    points = SweepPoints(folder)
+    if not points.resumes(text):
+        if 2 * size > shutil.disk_usage(folder).free:
+            raise InputError(
+                f"output must have room for {2 * size / 1e9:.3g} GB, twice the sweep, but {folder} had not"
+            )
+        points.begin(text)
+    finished, failures = _complete(sweep, points, workers)
 
     report = list(_report(sweep, failures))
-    bad_input = all(isinstance(error, InputError) for error in failures.values())
-    if len(failures) == math.prod(sweep.shape):
-        store.remove()
-        raise (
-            InputError(*report[:5])
-            if bad_input
-            else next(e for e in failures.values() if not isinstance(e, InputError))
-        )
-    store.assemble(report)
-    if bad_input:  # otherwise a second run can try the failed points again
-        store.remove()
+    faults = [error for error in failures.values() if not isinstance(error, InputError)]
+    if not finished:
+        points.remove()
+        raise faults[0] if faults else InputError(*report[:5])
+    attributes = materials_of(sweep.setup) | provenance(text) | ({"failures": "\n".join(report)} if report else {})
+    with superseding(folder):
+        assemble(folder / RESULT, points, sorted(finished), sweep.axes, attributes)
+    if not faults:  # otherwise a second run can try the failed points again
+        with suppress(PermissionError):  # another program has one open, and the next run will tidy up
+            points.remove()
+    _warn_of_doubts(sweep, finished)
     if report:
-        warn(
-            "\n  ".join(
-                [f"{len(report)} of {math.prod(sweep.shape)} points failed, and are NaN in the result:", *report[:20]]
-            )
-        )
+        warn("\n  ".join([f"{len(report)} of {count} points failed, and are NaN in the result:", *report[:20]]))
     return load(folder)
+
+
+def _complete(
+    sweep: Sweep, points: SweepPoints, workers: Workers
+) -> tuple[dict[Index, list[str]], dict[Index, Exception]]:
+    """Compute the points that are missing. Returns the warnings of all finished ones, and the failures."""
+    stored = {index: points.warnings(index) for index in np.ndindex(sweep.shape)}
+    finished = {index: warnings for index, warnings in stored.items() if warnings is not None}
+    pending, failures = [index for index in stored if index not in finished], {}
+    if finished:
+        note(f"Resuming: {len(finished)} of {len(stored)} points are done.")
+    with closing(workers.each(partial(_point, sweep), pending)) as outcomes:
+        for _, (index, outcome) in zip(track(pending, "Sweep"), outcomes, strict=True):
+            if isinstance(outcome, Exception):
+                failures[index] = outcome
+            else:
+                points.add(index, *outcome)
+                finished[index] = outcome[1]
+    return finished, failures
+
+
+def _warn_of_doubts(sweep: Sweep, finished: Mapping[Index, list[str]]) -> None:
+    """Each kind once, at its first point. Messages that differ only in their numbers are of one kind."""
+    kinds: dict[str, list[tuple[Index, str]]] = {}
+    for index, messages in sorted(finished.items()):
+        for message in messages:
+            kinds.setdefault(_NUMBER.sub("", message), []).append((index, message))
+    for (index, message), *others in kinds.values():
+        more = len({each for each, _ in others} - {index})
+        warn(f"at {_described(sweep, index)}: {message}" + (f" (likewise at {more} more)" if more else ""))
 
 
 def _point(sweep: Sweep, index: Index) -> tuple[xr.Dataset, list[str]]:
@@ -147,5 +203,5 @@ def _described(sweep: Sweep, index: Index) -> str:
 
 def _report(sweep: Sweep, failures: Mapping[Index, Exception]) -> Iterator[str]:
     for index, error in sorted(failures.items()):
-        reason = "; ".join(error.problems) if isinstance(error, InputError) else repr(error)
+        reason = "; ".join(error.problems) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         yield f"at {_described(sweep, index)}: {reason}"

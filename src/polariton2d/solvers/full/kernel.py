@@ -1,21 +1,13 @@
 """The compiled Runge–Kutta loop. Its arrays end in an axis of copies, one for each set of phases."""
 
-from typing import TypeVar, cast
-
-import numba
 import numpy as np
 
 from polariton2d.arrays import Array, Reals
+from polariton2d.solvers.compiling import compiled
 from polariton2d.solvers.full.equations import Entries, Terms
 
-_Function = TypeVar("_Function")
 
-
-def _compiled(function: _Function) -> _Function:
-    return cast(_Function, numba.njit(cache=True, nogil=True, fastmath={"contract"})(function))
-
-
-@_compiled
+@compiled
 def _add_product(matrix: Entries, state: Array, out: Array, first_row: int) -> None:
     for entry in range(len(matrix.rows)):
         target, source, value = (
@@ -27,7 +19,7 @@ def _add_product(matrix: Entries, state: Array, out: Array, first_row: int) -> N
             target[copy] += value * source[copy]
 
 
-@_compiled
+@compiled
 def derivative(
     state: Array, drive: Array, terms: Terms, observed: Entries, cavity: Entries, drivers: Array, out: Array
 ) -> None:
@@ -54,14 +46,14 @@ def derivative(
         flat_out[field * copies + cavity.rows[entry]] += cavity.values[entry] * flat_drivers[cavity.columns[entry]]
 
 
-@_compiled
+@compiled
 def _add_scaled(target: Reals, factor: float, source: Reals) -> None:
     if factor:
         for index in range(len(target)):
             target[index] += factor * source[index]
 
 
-@_compiled
+@compiled
 def advance(
     state: Array,
     pulses: Array,

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from polariton2d.progress import working
 from polariton2d.views.paper import double_quantum, fields, one_quantum
 from polariton2d.views.style import save_figure
 
@@ -25,7 +26,9 @@ FIGURES: dict[str, Callable[[], Figure]] = {
 
 def draw_all(folder: Path) -> Iterator[Path]:
     for name, draw in FIGURES.items():
-        save_figure(draw(), folder / f"{name}.png", dpi=110)
+        with working(name, routine=True):
+            save_figure(draw(), folder / f"{name}.png", dpi=110)
         yield folder / f"{name}.png"
-    double_quantum.movie(folder / "2q-against-tau.gif")
+    with working("2q-against-tau", routine=True):
+        double_quantum.movie(folder / "2q-against-tau.gif")
     yield folder / "2q-against-tau.gif"
