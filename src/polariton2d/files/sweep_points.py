@@ -70,8 +70,9 @@ class SweepPoints:
         arrays |= {name: np.array(result.attrs[name]) for name in (*SCALARS, "kind") if name in result.attrs}
         arrays |= {"warnings": np.array(warnings, str)} if warnings else {}
         arrays["dims"] = np.array(next(iter(result.values())).dims)
+        np.savez(archive := io.BytesIO(), **arrays)  # on a full disk, NumPy 1 would leave its file open
         with replacing(self._path(index)) as temporary:
-            np.savez(temporary, **arrays)
+            temporary.write_bytes(archive.getbuffer())
 
     def warnings(self, index: Index) -> list[str] | None:
         """Those of a finished point. None if it has to be computed, being absent or damaged."""
