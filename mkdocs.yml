@@ -18,6 +18,7 @@ exclude_docs: "*.py"
 nav:
   - index.md
   - tutorial.md
+  - cell.md
   - samples.md
   - reading.md
   - fitting.md

@@ -187,6 +187,41 @@ def disorder():
             print(f"EID {eid}, {change}: {each / usual:.1f}x {usual:.2f} s, {peak_bytes(work)[0] / 1e6:.0f} MB")
 
 
+def stacks():
+    """Against the package tmm, against the single mode, and against the number of layers."""
+    import tmm
+
+    tables = tomllib.loads((Path(__file__).parents[1] / "tests/reference/stacks/bragg.toml").read_text())
+    angles, omega = np.linspace(0, 60, 31), np.linspace(1700, 2300, 601)
+    empty = {"stack": tables["stack"], "pulses": {"polarization": "p"}}
+    empty["experiment"] = {"kind": "linear", "angle": angles, "omega3": omega}
+    films = [layer for _, layer in polariton2d.Stack(**tables["stack"]).flat]
+    indices, thicknesses = [1.4, *(x.index for x in films), 1.4], [np.inf, *(x.thickness for x in films), np.inf]
+    inside, begun = np.arcsin(np.sin(np.radians(angles)) / 1.4), time.perf_counter()
+    theirs = np.array([[tmm.coh_tmm("p", indices, thicknesses, x, 1e4 / y)["T"] for y in omega] for x in inside])
+    other, (own,) = time.perf_counter() - begun, seconds(lambda: polariton2d.run(empty))
+    off = error(polariton2d.run(empty).transmission.values, theirs)
+    print(
+        f"31 angles x 601 frequencies: {1e3 * own:.1f} ms, {other / own:.0f}x faster than tmm, differing by {off:.0e}"
+    )
+
+    for waiting_time in (0, 2, 25):
+        tables["experiment"] = wco6(waiting_time=waiting_time)["experiment"]
+        works = [lambda each=each: polariton2d.run(varied(each)) for each in (tables, polariton2d.single_mode(tables))]
+        stack, single = seconds(*works, repeats=5)
+        print(f"1Q at T = {waiting_time}: {stack:.2f} s, {stack / single:.0f}x its single mode's {1e3 * single:.0f} ms")
+
+    def sliced(count):
+        """Each film of the first mirror, as so many."""
+        first, *rest = tables["stack"]["layers"]
+        films = [{"repeat": count, "layers": [x | {"thickness": x["thickness"] / count}]} for x in first["layers"]]
+        return tables["stack"] | {"layers": [first | {"layers": films}, *rest]}
+
+    for name, each in (("linear", empty), ("1Q", tables)):
+        works = [lambda n=n, each=each: polariton2d.run(each | {"stack": sliced(n)}) for n in (1, 25, 250)]
+        print(f"{name} with 11, 107 and 1007 layers:", *(f"{1e3 * x:.0f} ms" for x in seconds(*works, repeats=3)))
+
+
 def scipy():
     """Against the paper's recipe under SciPy's RK45, with the tuned 73 delays."""
     import paper_equations
@@ -309,7 +344,7 @@ def explorer():
 
 
 if __name__ == "__main__":
-    for section in (numba, stages, samples, disorder, scipy, ufss, qutip, scaling, fit, commands, explorer):
+    for section in (numba, stages, samples, disorder, stacks, scipy, ufss, qutip, scaling, fit, commands, explorer):
         if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(f"\n{section.__name__}: {section.__doc__}")
             section()

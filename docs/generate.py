@@ -123,6 +123,7 @@ def draw_images():
     names = ("wco6", "disorder", "donor-acceptor", "three-modes", "biexciton", "dispersion", "detuning-sweep")
     figures = {name: p2d.plot(p2d.run(p2d.example(name))) for name in names}
     figures["fit"] = p2d.plot(p2d.fit(p2d.example("fit")).comparisons[0])
+    figures["bragg-cell-depth"] = p2d.plot(p2d.depth_profile(p2d.example("bragg-cell")))
     figures["diagrams"] = diagrams.drawn(diagrams.diagrams([DOUBLE_QUANTUM], 3))
     figures["dark-state"] = style.new_figure(5.2, 5)
     axes, tables = figures["dark-state"].subplots(), p2d.example("disorder")

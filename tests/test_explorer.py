@@ -147,8 +147,12 @@ def test_stale_requests_are_dropped():
 def test_every_knob_of_an_example_changes_the_spectra(name):
     explorer = Explorer.of(InputFile.read(polariton2d.example(name)))
     before = explorer.picture({}).results
-    for knob in (knob for knob in explorer.knobs() if not knob.path.endswith(("inhomogeneous_width", "levels", "quanta"))):
-        after = explorer.picture({knob.path: knob.value + (1 if knob.is_whole else (knob.high - knob.low) / 20)}).results
+    for knob in (
+        knob for knob in explorer.knobs() if not knob.path.endswith(("inhomogeneous_width", "levels", "quanta"))
+    ):
+        after = explorer.picture(
+            {knob.path: knob.value + (1 if knob.is_whole else (knob.high - knob.low) / 20)}
+        ).results
         assert any(not np.array_equal(before[kind].to_array(), after[kind].to_array()) for kind in before), knob.path
 
 

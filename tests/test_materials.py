@@ -53,7 +53,10 @@ def test_named_metals_reflect_as_they_should(name, in_the_blue):
     [
         ("nk.csv", NK),
         ("nk.txt", "Wavenumber (cm-1)\tk\tn\n2500\t0.01\t1.5\n2000\t0.02\t1.45\n1700\t0.03\t1.4\n"),
-        ("nk.yml", "DATA:\n  - type: tabulated nk\n    data: |\n        4 1.5 0.01\n        5 1.45 0.02\n        6 1.4 0\n"),
+        (
+            "nk.yml",
+            "DATA:\n  - type: tabulated nk\n    data: |\n        4 1.5 0.01\n        5 1.45 0.02\n        6 1.4 0\n",
+        ),
     ],
 )
 def test_a_users_table_is_read_and_kept_in_the_result(name, text):

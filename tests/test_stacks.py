@@ -85,7 +85,10 @@ def test_ideal_mirrors_give_airys_formula_and_a_spread_averages_its_intensity():
         ([METAL, GAP | {"thickness_spread": 1.2}, METAL], {"angle": 40, "polarization": "unpolarized"}),
         ([{"reflectivity": 0.99}, GAP | {"thickness_spread": 0.003}, METAL], {}),
         ([METAL | {"thickness_spread": 0.003}, GAP, METAL], {}),
-        ([METAL, {"index": 0.5, "thickness": 1, "thickness_spread": 0.3}, METAL, GAP], {"angle": 40, "polarization": "p"}),
+        (
+            [METAL, {"index": 0.5, "thickness": 1, "thickness_spread": 0.3}, METAL, GAP],
+            {"angle": 40, "polarization": "p"},
+        ),
         ([METAL, {"repeat": 2, "layers": [GAP | {"thickness_spread": 0.1}, METAL]}], {}),
     ],
 )
@@ -154,7 +157,9 @@ def test_a_late_signal_is_the_linear_spectrum_of_the_population_that_each_depth_
     assert difference(np.interp(profile.depth, middles, excited)[1:-1], profile.excited_fraction[1:-1]) < 1e-2
 
 
-@pytest.mark.parametrize(("reflectivity", "order", "molar", "distance"), [(0.98, 2, 4e-3, 0.009), (0.92, 7, 0.02, 0.021)])
+@pytest.mark.parametrize(
+    ("reflectivity", "order", "molar", "distance"), [(0.98, 2, 4e-3, 0.009), (0.92, 7, 0.02, 0.021)]
+)
 def test_between_good_mirrors_a_cell_tends_to_the_single_mode(reflectivity, order, molar, distance):
     length, mirror = order * 1e4 / (2 * 1.375 * 1983), {"reflectivity": reflectivity}
     layers = [mirror, GAP | {"thickness": length}, mirror]
@@ -245,7 +250,10 @@ def test_it_agrees_on_a_transfer_which_stays_at_its_depth():
 def test_a_strong_pump_departs_from_the_third_order_in_proportion_to_its_fluence():
     def departure(fluence):
         molecule, pulses = BROAD | {"orientation": "aligned", "levels": 5}, {"fluence": fluence}
-        both = [cell("pump-probe", LEAKY, molecule, pulses, waiting_time=1, order=each, tolerance=1e-4) for each in ("all", 3)]
+        both = [
+            cell("pump-probe", LEAKY, molecule, pulses, waiting_time=1, order=each, tolerance=1e-4)
+            for each in ("all", 3)
+        ]
         return difference(*(polariton2d.run(each).delta_transmission for each in both))
 
     weak, strong = departure(5), departure(10)
@@ -269,7 +277,10 @@ def test_a_strong_pump_departs_from_the_third_order_in_proportion_to_its_fluence
         ({"kind": "1q", "pulses": {"polarization": "unpolarized"}}, r"pulses.polarization must be an angle"),
         ({"kind": "pump-probe", "layers": [GAP | {"thickness": "50 mm"}]}, r"stack.layers.0.thickness must keep"),
         ({"kind": "pump-probe", "order": 5}, r'order must be 3 or "all" in a stack'),
-        ({"kind": "pump-probe", "order": "all", "pulses": {"angle": 9, "polarization": "p"}}, r"polarization must be s"),
+        (
+            {"kind": "pump-probe", "order": "all", "pulses": {"angle": 9, "polarization": "p"}},
+            r"polarization must be s",
+        ),
         ({"kind": "pump-probe", "order": "all", "pulses": {"pump": {"angle": 9}}}, r"angle must be the same"),
     ],
 )
@@ -282,7 +293,7 @@ def test_bad_stacks_are_refused_by_name(changes, message):
 def test_an_absorbing_entrance_is_refused(entrance):
     tables = cell("linear")
     tables["stack"]["entrance"] = entrance
-    with pytest.raises(InputError, match="stack.entrance must not absorb"):
+    with pytest.raises(InputError, match=r"stack\.entrance must not absorb"):
         polariton2d.run(tables)
 
 

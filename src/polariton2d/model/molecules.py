@@ -235,10 +235,8 @@ class CoupledModes(Species):
         total = np.sum(n, axis=0)
         one = np.eye(len(total))
         dipoles = np.array(self.dipoles or [1.0] * len(b))
-        raising = sum(
-            mu / np.linalg.norm(dipoles) * b[i].T @ (one + self.electrical_anharmonicity * n[i])
-            for i, mu in enumerate(dipoles)
-        )
+        rungs = [b[i].T @ (one + self.electrical_anharmonicity * n[i]) for i in range(len(b))]
+        raising: Operator = np.tensordot(dipoles / np.linalg.norm(dipoles), rungs, 1)
         jumps = [math.sqrt(self.mode_linewidth) * number for number in n if self.mode_linewidth]
         if self.redistribution_time is not None:
             jumps += [b[i].T @ b[j] / math.sqrt(self.redistribution_time * RAD_PER_PS) for i, j in pairs]

@@ -66,7 +66,8 @@ def _strength_problems(molecule: object, cell: str | None) -> Iterator[str]:
             yield "transition_dipole must be given in a stack, or else molar_absorptivity, but both were missing"
         return
     for key in sorted(has & set(_LABORATORY_KEYS)):
-        yield f"{key} is used only in a stack, but there was none: add [stack], or use {'coupling' if cell else 'dipole'}"
+        instead = "coupling" if cell else "dipole"
+        yield f"{key} is used only in a stack, but there was none: add [stack], or use {instead}"
     if cell is None and "coupling" in has:
         yield "coupling is used only in a cavity, but there was none: add [cavity], or use dipole"
     if cell and "coupling" not in has:

@@ -115,8 +115,8 @@ class Stack(Model):
                 f"{list(spreads)[-1].removeprefix('stack.')}.thickness_spread must be left out, "
                 f"since at most {MAX_SPREADS} layers can have one, but {len(spreads)} had"
             )
-        if isinstance(self.entrance, tuple) and self.entrance[1]:
-            yield f"entrance must not absorb, since the incident light is counted there, but had k = {self.entrance[1]:g}"
+        if isinstance(self.entrance, tuple) and (k := self.entrance[1]):
+            yield f"entrance must not absorb, since the incident light is counted there, but had k = {k:g}"
 
     @property
     def flat(self) -> list[Placed]:

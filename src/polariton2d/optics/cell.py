@@ -41,7 +41,7 @@ ONE_SITE = Sites(np.ones(1), np.ones((1, 1)))
 
 
 class Cell(ABC):
-    """The ports are transmission and reflection, for each of its `shares` in turn. `sine` is that of a beam's outside angle."""
+    """The ports are transmission and reflection, for each of its `shares`. `sine` is that of a beam's outer angle."""
 
     is_thin = False
     """Whether the molecules' own field is too weak to act back on them."""

@@ -117,11 +117,10 @@ class Field:
 
 
 def fewest_rows(values: Array, accuracy: float) -> Array:
-    """For values (…, row, column): U (…, row, few), with entries of about 1, such that U·U†/rows leaves them as they are."""
+    """For values (…, row, column): U (…, row, few), with entries of about 1, such that U·U†/rows keeps them."""
     # The triangle of a QR has the same singular vectors, and is small.
-    vectors, sizes, _ = np.linalg.svd(
-        np.linalg.qr(values.swapaxes(-1, -2), mode="r").swapaxes(-1, -2), full_matrices=False
-    )
+    triangle = np.asarray(np.linalg.qr(values.swapaxes(-1, -2), mode="r"))
+    vectors, sizes, _ = np.linalg.svd(triangle.swapaxes(-1, -2), full_matrices=False)
     rank = max(1, int((sizes > accuracy * sizes.max()).sum(axis=-1).max()))
     return np.asarray(vectors[..., :rank] * math.sqrt(values.shape[-2]))
 

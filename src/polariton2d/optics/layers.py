@@ -5,6 +5,7 @@ The axes are the s direction, the direction of p light along the layers, and the
 """
 
 import copy
+import itertools
 import math
 from collections.abc import Mapping
 from functools import cached_property
@@ -129,7 +130,7 @@ class Layers(Cell):
             ports = np.array([through * forward.power / last.admittance, back / first.admittance])
             blocks.append(ports * source / _tangential(first, is_p) * (share if len(parts) == 1 else 1))
         if len(blocks) == 1:
-            return blocks[0]
+            return np.asarray(blocks[0])
         both = np.zeros((4, 1 + blocks[1].shape[1], *blocks[0].shape[2:]), complex)
         both[:2, :1], both[2:, 1:] = blocks
         return both
@@ -142,8 +143,7 @@ class Layers(Cell):
 
     def likely_decay(self, line: float) -> float:
         indices = self.indices(np.zeros(1))
-        films = (layer for _, layer in self._flat if layer.substance is not None)
-        path = sum(float(indices[layer.substance].real.max()) * (layer.thickness or 0.0) for layer in films)
+        path = sum(float(indices[x.substance].real.max()) * (x.thickness or 0.0) for _, x in self._flat if x.substance)
         return min(line, _DECAYS * LIGHT_UM_PER_PS / (_ECHOES * 2 * path))
 
     def vacuum(self, omega: Reals) -> Reals:
@@ -195,7 +195,7 @@ class Layers(Cell):
     @cached_property
     def media_of(self) -> list[int]:
         """The place of each of the flat stack's films among the media of a row."""
-        return np.cumsum([1 if layer.substance else 2 for _, layer in self._flat], dtype=int).tolist()
+        return list(itertools.accumulate(1 if layer.substance else 2 for _, layer in self._flat))
 
     @property
     def _sampled(self) -> dict[int, Reals]:

@@ -39,7 +39,7 @@ class Resonances:
         if (cavity := self.sample.cavity) is None:
             return np.empty(0)
         cosine = math.sqrt(1 - (math.sin(math.radians(self.angle)) / cavity.index) ** 2)
-        return np.array([mode[0] for mode in cavity.all_modes]) / cosine
+        return np.array([mode[0] / cosine for mode in cavity.all_modes])
 
     @cached_property
     def _lines(self) -> tuple[Reals, Reals, Reals]:

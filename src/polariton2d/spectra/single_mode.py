@@ -108,7 +108,9 @@ class SingleMode:
             return given.replace(**keys, coupling=coupling, amount=max(given.abundance / total, _LEAST_SHARE))
 
         molecules = tuple(map(molecule, self.sample.molecules, self._strengths))
-        cavity = fringe and Cavity(
+        if fringe is None:
+            return Sample.model_construct(molecules=molecules, transfers=self.sample.transfers)
+        cavity = Cavity(
             frequency=fringe.frequency * math.sqrt(1 - (math.sin(math.radians(self.angle)) / index) ** 2),
             linewidth=fringe.linewidth,
             index=index,

@@ -1,7 +1,8 @@
 """The average of intensities over a Gaussian spread of thicknesses.
 
-A linear spectrum with one spread has a quick rule of its own. All else takes the trapezoid rule, whose error falls geometrically with the number of nodes. Halving the spacing keeps the
-nodes that there are, and the changes from one spacing to the next show the error.
+A linear spectrum with one spread has a quick rule of its own. All else takes the trapezoid rule, whose error falls
+geometrically with the number of nodes. Halving the spacing keeps the nodes that there are, and the changes from one
+spacing to the next show the error.
 """
 
 import contextlib
@@ -58,7 +59,7 @@ def linear(detection: Detection, stack: Stack) -> tuple[Variables, float]:
         def intensities(sine: float, polarization: float) -> Reals:
             parts = (slice(first, first + width) for first in range(0, len(omega), width))
             ports = (layers.ports(omega[part], chi[:, part], sine, polarization) for part in parts)
-            return np.hstack([weights @ (each.real**2 + each.imag**2) for each in ports]) / weights.sum()
+            return np.hstack([weights @ (each.real**2 + each.imag**2) / weights.sum() for each in ports])
 
         return {name: weights.sum() * share for name, share in shares(detection, intensities).items()}
 

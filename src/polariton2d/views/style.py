@@ -78,7 +78,8 @@ def colour_map(axes: Axes, x: Reals, y: Reals, values: Reals, limit: float | Non
 
 def curve(axes: Axes, x: Reals, y: Reals, **style: Any) -> None:
     order = np.argsort(x)
-    axes.plot(x[order], y[order], **({"linewidth": 1.4, "marker": "o" if len(x) < 8 else None} | style))
+    style = {"linewidth": 1.4, "marker": "o" if len(x) < 8 else None, **style}
+    axes.plot(x[order], y[order], **style)
     axes.margins(x=0)
     axes.ticklabel_format(axis="x", useOffset=False)
 

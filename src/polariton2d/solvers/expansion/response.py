@@ -151,6 +151,7 @@ class Response:
             for term in hierarchy.terms(component) if group.eid.any() else ():
                 if term.kind == "rate" and (factor := probe.state(term.factor)) and (damped := probe.state(term.state)):
                     emitted = emitted + emission.of_late_dephasing(probe.grid, component, term, factor, damped)
+            assert sites.profile is not None
             reception = np.einsum("s,sa,daw->dsw", sites.weights, sites.profile, request.reception[index][0])
             signals[index] = np.einsum("dsw,dms...w->ms...w", reception, emitted)
         return signals

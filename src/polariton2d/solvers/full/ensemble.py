@@ -142,7 +142,9 @@ def _check_size(index: int, *factors: Quadrature) -> None:
 
 def _exchange(*factors: Quadrature) -> Reals | None:
     """Independent motions add up, each acting on its own index of the members."""
-    ones = [np.eye(len(factor.weights)) for factor in factors if any(f.exchange is not None for f in factors)]
+    ones: list[Array] = [
+        np.eye(len(factor.weights)) for factor in factors if any(f.exchange is not None for f in factors)
+    ]
     terms: list[Array] = [
         reduce(np.kron, [*ones[:place], factor.exchange, *ones[place + 1 :]])
         for place, factor in enumerate(factors)

@@ -51,7 +51,8 @@ class Integrator(Stepper):
         band = max(beam.envelope.half_band(FAINT_EDGE, 3) for beam in beams) + omega_max
         self.step = step = 1 / max(rate / _RADIANS_A_STEP, band / _EDGE_RADIANS_A_STEP) / refinement
         work = _SEGMENT * len(DOP853.C) * (len(equations.terms.rows) + _OVERHEAD)
-        super().__init__(equations, cycle, step * np.arange(_SEGMENT), np.full(_SEGMENT, step), _SEGMENT * step, work)
+        offsets: Array = step * np.arange(_SEGMENT)
+        super().__init__(equations, cycle, offsets, np.full(_SEGMENT, step), _SEGMENT * step, work)
 
     def segments(self, shot: Shot) -> Iterator[Segment]:
         """What leaves is the field a, or −iP with no cavity."""

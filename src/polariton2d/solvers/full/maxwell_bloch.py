@@ -116,8 +116,8 @@ class MaxwellBloch(Stepper):
         self.misfit = self._maxwell.misfit
         if self.misfit > _WORST_MISFIT:
             raise InputError(
-                f'stack must have indices that vary smoothly over the pulses, for order = "all", but a quadratic changed '
-                f"its fields by {self.misfit:.1e}, over {_WORST_MISFIT:g}: give a constant index or a Drude metal"
+                f'stack must have indices that vary smoothly over the pulses, for order = "all", but a quadratic '
+                f"changed its fields by {self.misfit:.1e}, over {_WORST_MISFIT:g}: give an index or a Drude metal"
             )
         if not self._maxwell.is_stable(mesh.nodes):
             raise InputError(

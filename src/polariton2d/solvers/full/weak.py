@@ -50,7 +50,7 @@ class WeakFields(Cycled):
         shots = [self._shot([1, 1, 1], 0.0, delay) for delay in waiting_times]
         reference = self.reference(self.problem.probe.sine)
         each_port = np.eye(len(reference))[..., None] * reference.conj()
-        return 2 * self._third_order(shots, [hierarchy.NONREPHASING] * len(reference), each_port).real
+        return np.real(2 * self._third_order(shots, [hierarchy.NONREPHASING] * len(reference), each_port))
 
     def _series(self, waiting_times: Reals) -> Reals:
         """Fit a polynomial in θ² to the full pump-probe signal, and keep its terms up to the order."""
@@ -133,7 +133,9 @@ class WeakFields(Cycled):
 
         self.error = 0.0  # that of the linear factor is no term of the signal's
         resolution = self._converged(
-            lambda now: signals(now, shots[: 1 if self.problem.conditions.sample.stack else 2], np.array([weakest])), Resolution(), strong=False
+            lambda now: signals(now, shots[: 1 if self.problem.conditions.sample.stack else 2], np.array([weakest])),
+            Resolution(),
+            strong=False,
         )
         signal, error = _extrapolated(lambda gains: signals(resolution, shots, weakest * gains), self.accuracy / 2)
         self.error += error

@@ -66,10 +66,6 @@ class Measurement:
         columns = self.table.column or ()
         return Path(self.table.file[0]).name + (f" ({columns[0]})" if len(columns) == 1 else "")
 
-    @property
-    def is_linear(self) -> bool:
-        return self.kind == "linear"
-
     def setup(self, shared: Setup, own: Mapping[str, float]) -> Setup:
         """The model as this file saw it, before the axes are set. `own` are fitted values for this file alone."""
         tables = shared.to_mapping()

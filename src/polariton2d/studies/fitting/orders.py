@@ -14,9 +14,9 @@ from polariton2d.arrays import Reals
 from polariton2d.errors import InputError, collected_warnings
 from polariton2d.optics.dispersion import MICRONS
 from polariton2d.studies.fitting import search
-from polariton2d.studies.fitting.objective import Objective
+from polariton2d.studies.fitting.objective import Objective, matched
 
-_REACH = 0.2
+_REACH = 0.25
 """An unbounded thickness or index is scanned this far about its guess, as a share of it."""
 _STEPS_AN_ORDER = 8
 _MOST_STEPS = 1000
@@ -61,7 +61,7 @@ def spacers(objective: Objective) -> Iterator[Spacer]:
 def minimum(objective: Objective, guess: Reals, spacers: list[Spacer]) -> search.Minimum:
     for spacer in spacers:
         guess = next(iter(_promising(objective, guess, spacer)), guess)
-    best, doubts = search.minimum(objective, guess, roughly=True), dict[int, float]()
+    best, doubts = search.minimum(objective, guess, roughly=True), dict[str, float]()
     for spacer in spacers:  # again, now that all else is about right
         found, pending = [best], True
         while pending:
@@ -75,9 +75,10 @@ def minimum(objective: Objective, guess: Reals, spacers: list[Spacer]) -> search
             best, pending = leader, leader is not best and len(found) < len(spacer.trials)
         alike = [each for each in found if each.upright >= best.upright and each.cost <= _CLEARLY * best.cost]
         best = min(alike, key=lambda each: abs(each.numbers - objective.guess)[spacer.place])
-        rivals = (each.numbers[spacer.place] for each in alike)
-        doubts |= {spacer.place: x for x in rivals if abs(x - best.numbers[spacer.place]) > spacer.period / 2}
-    return best._replace(rivals={objective.parameters[place].path: float(x) for place, x in doubts.items()})
+        for rival in (each.numbers[spacer.place] for each in alike):
+            if abs(rival - best.numbers[spacer.place]) > spacer.period / 2:
+                doubts[objective.parameters[spacer.place].path] = float(rival)
+    return best._replace(rivals=doubts)
 
 
 def _promising(objective: Objective, numbers: Reals, spacer: Spacer) -> list[Reals]:
@@ -90,12 +91,16 @@ def _promising(objective: Objective, numbers: Reals, spacer: Spacer) -> list[Rea
 
 
 def _cost(objective: Objective, numbers: Reals, blur: float) -> float:
-    """Fringes that are off by half an order match well upside down, which does not count."""
+    """Fringes that are off by half an order match well upside down, which counts as no match at all."""
     try:
         with collected_warnings():
-            matches = objective.matches(numbers, blur)
+            models = objective.models(objective.values(numbers))
     except InputError:
         return math.inf
-    if any(match.scales.sum() < 0 for match, each in zip(matches, objective.measurements, strict=True) if each.is_linear):
-        return math.inf
-    return float(objective.factors**2 @ [np.sum(match.residuals**2) for match in matches])
+    costs = []
+    for measurement, model in zip(objective.measurements, models, strict=True):
+        match = matched(measurement, model, blur)
+        if measurement.kind == "linear" and match.scales.sum() < 0:
+            match = matched(measurement, 0 * model, blur)
+        costs.append(np.sum(match.residuals**2))
+    return float(objective.factors**2 @ costs)

@@ -17,7 +17,6 @@ from polariton2d.studies.fitting.result import FitResult, assessed, serial_corre
 from polariton2d.studies.fitting.tables import POSITIONS
 from polariton2d.studies.parallel import Workers
 
-
 _LITTLE = 0.03
 """Of the variation of the blurred data."""
 
@@ -82,7 +81,7 @@ def _aligned(objective: Objective, guess: Reals, blur: float) -> Reals:
     moved = np.array([units.key_of(each.path) in POSITIONS for each in objective.parameters])
     span = min(float(np.ptp(each.values["omega3"].values)) for each in objective.measurements)
     shifts = np.linspace(-0.5, 0.5, 13) * span if moved.any() else [0.0]
-    candidates = [np.clip(guess + shift * moved, *search.bounds(objective)) for shift in shifts]
+    candidates: list[Reals] = [np.clip(guess + shift * moved, *search.bounds(objective)) for shift in shifts]
     return min(candidates, key=lambda each: np.nan_to_num(np.sum(objective.residuals(each, blur) ** 2), nan=np.inf))
 
 

@@ -68,7 +68,9 @@ class Data(ReadOptions):
     omega1_window: Range | None = Field(None, description="Likewise for the other axis of a 2D spectrum.")
     mask: tuple[Range, ...] = Field((), description="Ranges of `omega3` to leave out.")
     angles: AngleAxis | None = Field(None, description="One a column, for an angle series.")
-    bare: StrictBool = Field(False, description="Measured without the cavity. Of a stack, the sample layers stay, between its windows.")
+    bare: StrictBool = Field(
+        False, description="Measured without the cavity. Of a stack, the sample layers stay, between its windows."
+    )
     set: Annotated[dict[str, Any], _paths()] = Field(
         default_factory=dict, description="Inputs that differ for this file, by path."
     )

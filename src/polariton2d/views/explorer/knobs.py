@@ -52,7 +52,9 @@ _FIXED_RANGES = {
     "dipoles": (-1, 1),
 }
 WHOLE = {"levels": (2, 8), "quanta": (1, 3), "repeat": (0, 12), "molecule_count": (1, 10**7)}
-_IN_A_TABLE = re.compile(r"(\w+(?:\.\d+)?(?:\.(?:bath|layers|modes)\.\d+)*(?:\.(?:pump|probe|local_oscillator))?)\.(.+)")
+_IN_A_TABLE = re.compile(
+    r"(\w+(?:\.\d+)?(?:\.(?:bath|layers|modes)\.\d+)*(?:\.(?:pump|probe|local_oscillator))?)\.(.+)"
+)
 """A path, as that of its table and the rest."""
 
 

@@ -156,7 +156,9 @@ def _view(setup: Setup, kind: str) -> Setup:
             axes[name] = {
                 "start": values.min(),
                 "stop": values.max(),
-                "points": _LINEAR_POINTS if kind == "linear" and setup.stack else min(max(len(values), 64), _MOST_POINTS),
+                "points": _LINEAR_POINTS
+                if kind == "linear" and setup.stack
+                else min(max(len(values), 64), _MOST_POINTS),
             }
     return with_defaults(view.replace(experiment=view.experiment.replace(**axes)))
 
