@@ -32,7 +32,7 @@ _QUANTITIES = {
     "delta_r": r"(δ|∆|delta) ?(r|reflect\w+)|^dr$",
     "delta_a": rf"{_DELTA}(a|m? ?od|abs\w*)",
     "absorbance": r"abs|absorbance|m? ?od|optical density",
-    "transmittance": r"transmi\w+|% ?t|t ?%|^t",
+    "transmittance": r"transmi\w+|% ?t|t ?%|^t(?! ?\d? ?=)",
     "reflectance": r"reflect\w+|% ?r|r ?%|^r ?[(\[]%",
 }
 _LETTERS = {"A": "absorbance", "R": "reflectance"}
@@ -51,9 +51,12 @@ def says(pattern: str, label: str) -> bool:
     return re.search(rf"(?<![^\W\d])({pattern})(?![^\W\d])", _plain(label).replace("_", " ")) is not None
 
 
+def is_bare_unit(text: str) -> bool:
+    return len(text) < 9 and bool(stated_units(text)) and not text[:1].isdigit()
+
+
 def is_axis_label(label: str) -> bool:
-    bare_unit = any(len(line) < 9 and stated_units(line) and not line[:1].isdigit() for line in label.split("\n"))
-    return bare_unit or says(_AXIS_NAMES, label)
+    return any(map(is_bare_unit, label.split("\n"))) or says(_AXIS_NAMES, label)
 
 
 def stated_units(label: str) -> list[str]:

@@ -15,6 +15,7 @@ from polariton2d.files.measured.formats.named import Entry, of_entries
 from polariton2d.files.measured.options import ReadOptions
 from polariton2d.files.measured.raw import Raw, check_size
 from polariton2d.files.measured.tables.cells import parsed
+from polariton2d.files.measured.words import is_axis_label
 from polariton2d.model import base
 
 _Entries = Iterator[tuple[str, Entry]]
@@ -90,6 +91,8 @@ def _of_pandas(frame: Any, options: ReadOptions) -> Raw:
     if frame.index.name is not None or frame.index.dtype.kind == "f" or frame.shape[1] == 1:
         names = [frame.index.name or "axis", *frame.columns]
         rows = [[position, *row] for position, row in zip(frame.index, rows, strict=True)]
+    elif list(frame.index) != list(range(len(frame))) and not any(is_axis_label(str(name)) for name in names):
+        raise InputError("the index must be named if it is the axis, or else count from 0: name it, or reset it")
     return tables.of_cells([[parsed(str(cell)) for cell in row] for row in (names, *rows)], options)
 
 

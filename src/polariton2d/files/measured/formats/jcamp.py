@@ -93,7 +93,7 @@ def _number(records: _Records, label: str, default: float | None = None) -> floa
 
 
 def _trace(records: _Records, label: str) -> Trace:
-    form, *lines = (line.strip() for line in records[label].split("\n"))
+    form, *lines = (line.strip(" \t,;") for line in records[label].split("\n"))
     lines = [line for line in lines if line]
     x_factor, promised = _number(records, "XFACTOR", 1), _number(records, "NPOINTS", 0)
     if "++" in form:

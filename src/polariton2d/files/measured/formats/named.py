@@ -39,7 +39,8 @@ def of_entries(entries: Mapping[str, Entry], options: ReadOptions) -> Raw:
         name: each.array for name, each in entries.items() if each.array.dtype.kind in "iufc" and each.array.size
     }
     listing = ", ".join(f"{name} {array.shape}" for name, array in itertools.islice(numeric.items(), 20))
-    names = {role: name for role in list(_USUAL_NAMES)[:-1] if (name := _named(role, numeric, options))}
+    home = _group(_named("omega3", numeric, options) or "")
+    names = {role: name for role in list(_USUAL_NAMES)[:-1] if (name := _named(role, numeric, options, home))}
     if "omega3" not in names and (table := _only_table(numeric, options)) is not None:
         return tables.of_array(table, options)
     for role in ("omega3", *names):
@@ -47,7 +48,7 @@ def of_entries(entries: Mapping[str, Entry], options: ReadOptions) -> Raw:
             raise InputError(f"variables.{role} must name that axis, a real vector, among {listing}")
     axes = {role: np.atleast_1d(numeric[name]).astype(float) for role, name in names.items()}
     others = {name: array for name, array in numeric.items() if name not in names.values()}
-    name = _values(others, axes, options, listing)
+    name = _values(others, axes, options, home, listing)
     values, entry = others[name], entries[name]
     usable = _for_array(name, axes, options)
     if not _orders(values.shape, usable):
@@ -64,20 +65,25 @@ def of_entries(entries: Mapping[str, Entry], options: ReadOptions) -> Raw:
     return Raw(values, shape, labels, (f"{entry.unit}\n{_last(name)}".strip(),), own_omega1=own_omega1)
 
 
+def _group(name: str) -> str:
+    return name.rpartition(".")[0]
+
+
 def _last(name: str) -> str:
     return name.rpartition(".")[2]
 
 
-def _named(role: str, among: Mapping[str, Array], options: ReadOptions) -> str | None:
-    """The array that the options name for a role, or else the outermost with a usual name."""
+def _named(role: str, among: Mapping[str, Array], options: ReadOptions, home: str | None = None) -> str | None:
+    """The array that the options name for a role, or else one with a usual name: in the group `home`, or outermost."""
     wish = getattr(options.variables, role)
     for wanted in [wish.strip("/").replace("/", ".")] if wish else _USUAL_NAMES[role]:
         found = [name for name in among if wanted in (name, _last(name), _UNIT_ENDING.sub("", _last(name).lower()))]
         if not wish and wanted in _ONLY_AS_VECTORS:
             found = [name for name in found if among[name].ndim == 1]
         if found:
+            found = [wanted] if wish and wanted in found else [name for name in found if _group(name) == home] or found
             depth = min(name.count(".") for name in found)
-            first, *rivals = [wanted] if wanted in found else [name for name in found if name.count(".") == depth]
+            first, *rivals = [name for name in found if name.count(".") == depth]
             if any(not np.array_equal(among[name], among[first]) for name in rivals):
                 raise InputError(
                     f"variables.{role} must name one of {[first, *rivals][:10]}, but was {wish or 'missing'}"
@@ -101,12 +107,14 @@ def _for_array(name: str, axes: Mapping[str, Array], options: ReadOptions) -> di
     return {role: axis for role, axis in axes.items() if role != ("omega1" if in_time else "tau")}
 
 
-def _values(arrays: Mapping[str, Array], axes: Mapping[str, Array], options: ReadOptions, listing: str) -> str:
+def _values(
+    arrays: Mapping[str, Array], axes: Mapping[str, Array], options: ReadOptions, home: str, listing: str
+) -> str:
     """The name of the spectrum. An array that only happens to fit must not stand in for one that does not."""
     spectra = {name: array for name, array in arrays.items() if len(axes["omega3"]) in array.shape}
     fitting = {name: each for name, each in spectra.items() if _orders(each.shape, _for_array(name, axes, options))}
     if options.variables.values or len(spectra) == 1:
-        found = _named("values", spectra, options) or next(iter(spectra))
+        found = _named("values", spectra, options, home) or next(iter(spectra))
         if found in fitting or (
             spectra[found].ndim == 2 and all(len(a) == 1 for r, a in axes.items() if r != "omega3")
         ):
@@ -114,7 +122,7 @@ def _values(arrays: Mapping[str, Array], axes: Mapping[str, Array], options: Rea
     else:  # a 2D spectrum goes before its projection
         depth = max((array.ndim for array in fitting.values()), default=0)
         widest = {name: array for name, array in fitting.items() if array.ndim == depth}
-        if usual := _named("values", widest, options):
+        if usual := _named("values", widest, options, home):
             return usual
         likely = [name for name in widest if words.says("fid", _last(name))] or list(widest)
         if len(likely) == 1 and all(array.ndim <= depth for array in spectra.values()):

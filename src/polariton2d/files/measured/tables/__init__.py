@@ -38,6 +38,8 @@ def of_cells(rows: list[list[Cell]], options: ReadOptions, aside: tuple[str, ...
         rows, titles = _transposed(rows, spaced)
         return of_cells(rows, options.replace(layout="columns"), aside + titles)
     blocks, notes = find_blocks(rows, spaced)
+    if options.axis is None:
+        blocks[0].check_left()
     stated = statements.stated_in(aside + notes)
     layout = options.layout or stated.layout or matrices.layout_in_corner(blocks[0])
     if layout is None:

@@ -1,6 +1,5 @@
 """Finds the tables among a file's rows of cells: their headers, their numbers, and the notes around them."""
 
-import itertools
 import re
 from collections import Counter
 from dataclasses import dataclass, field
@@ -15,9 +14,12 @@ from polariton2d.files.measured.tables.cells import Cell, Share, is_number, writ
 from polariton2d.files.measured.tables.statements import note
 
 _COMMENT = ("#", "%", "//")
+_COMMENT_MARK = re.compile(r"^(#|//|%(?![TR]\b))\s*")
+_DATE = re.compile(r"\d+([-/.:])\d+\1\d+")
 _SUMMARY = r"total|sum|mean|average|avg|median|min\w*|max\w*|std\w*|sd|count|summe|mittelwert"
 _SETTING = r"pump|laser|excitation|cent\w+|start|stop|end|first|last|slit|step|interval|resolution|\w*width|range"
 _BROKEN_NUMBER = re.compile(r"\W*\d[\d\W]*\w{0,3}")  # such as "(1.5)"
+_AXIS_CELL = re.compile(r"-?\d+[.,]\d+|-?[\d.,]+ ?(nm|[uµμ]m|cm\S+|m?eV|THz|[fpn]s|deg|°)")
 
 
 @dataclass
@@ -46,17 +48,18 @@ class Block:
     @cached_property
     def headers(self) -> list[list[Cell]]:
         """The rows above that name the columns or their units. Others are titles and settings."""
-        width = self.values.shape[1]
-        rows = [_with_units_joined(row, width) if self.spaced else row for row in self.above[::-1][:6]]
-        fitting = itertools.takewhile(lambda row: (len(row) > 1 or row is rows[0]) and not is_setting(row), rows)
-        # Between spaces, only a word for each column shows which is whose.
-        aligned = [row if not self.spaced or len(row) == width else [note(row)] * (1 + (width == 2)) for row in fitting]
-        return [[*row, *[None] * width][:width] for row in aligned][::-1]
+        width, headers = self.values.shape[1], list[list[Cell]]()
+        for first, *rest in self.above[::-1][:6]:
+            is_title = headers and not rest and not words.is_bare_unit(written(first))
+            if is_title or is_setting([first, *rest]):
+                break
+            row = [_COMMENT_MARK.sub("", first) or None if isinstance(first, str) else first, *rest]
+            headers.insert(0, [*(_aligned(row, width) if self.spaced else row), *[None] * width][:width])
+        return headers
 
     def label(self, column: int) -> str:
         """One line for each header that has something in this column."""
-        cells = (written(row[column]) for row in self.headers if row[column] is not None)
-        return "\n".join(re.sub(r"^(#|//|%(?![TR]\b))\s*", "", cell) if column == 0 else cell for cell in cells)
+        return "\n".join(written(row[column]) for row in self.headers if row[column] is not None)
 
     def holds_shares(self, rows: slice, columns: slice, label: str) -> bool:
         """Whether these cells were written as percentages, so that a % in their label is used up."""
@@ -75,6 +78,16 @@ class Block:
                 raise InputError(
                     f"line {line} must have {width} cells, since spaces do not show which are missing, but had "
                     f"{len(row)}: write NaN for those, or set separator"
+                )
+
+    def check_left(self) -> None:
+        """Frequencies that were not understood must not give way to the next column."""
+        for column in range(self.lead):
+            cells = [written(row[column]) for row in self.rows]
+            if all(map(_AXIS_CELL.fullmatch, cells)) or words.is_axis_label(self.label(column)):
+                raise InputError(
+                    f"column {column + 1} must hold bare numbers with the decimal mark of the others, but line "
+                    f"{self.lines[0]} had {cells[0]!r}: mend it, or set decimal"
                 )
 
     def continues_to(self, row: list[Cell], *, upwards: bool = False) -> bool:
@@ -97,12 +110,15 @@ def is_setting(row: list[Cell]) -> bool:
     return is_keyed or (bool(number_columns(row)) and words.says(_SETTING, key))
 
 
-def _with_units_joined(row: list[Cell], width: int) -> list[Cell]:
+def _aligned(row: list[Cell], width: int) -> list[Cell]:
+    """Between spaces, only one name for each column shows which is whose. A unit belongs to the name before it."""
     joined = row[:1]
     for cell in row[1:]:
-        is_unit = isinstance(cell, str) and len(cell) < 6 and (words.stated_units(cell) or cell in ("%", "/"))
+        is_unit = isinstance(cell, str) and (words.is_bare_unit(cell) or cell in ("%", "/"))
         joined[-1:] = [note([joined[-1], cell])] if is_unit and len(row) > width else [joined[-1], cell]
-    return joined
+    if len(joined) == width:
+        return joined
+    return [joined[0], note(joined[1:])] if width == 2 and words.is_axis_label(written(joined[0])) else [note(row)]
 
 
 def find_blocks(rows: list[list[Cell]], spaced: bool) -> tuple[list[Block], tuple[str, ...]]:
@@ -151,7 +167,7 @@ def _is_data(row: list[Cell], lead: int, cells: int, running: Block | None) -> b
     if running is None:  # the rows of a longer spectrum do not begin a table, but those of a shorter one may
         return len(numbers) > 1 and numbers[0] < lead and not any(isinstance(cell, str) for cell in row)
     # Numbers without their frequency stay, to be refused or to go to another axis. Not so a header that comes again.
-    is_broken = not isinstance(first, str) or re.match(r"\W{0,2}\d", first)
+    is_broken = not isinstance(first, str) or (re.match(r"\W{0,2}\d", first) and not _DATE.match(first))
     if isinstance(row[0], str) and lead and not isinstance(running.rows[-1][0], str):
         return False
     return bool(numbers and is_broken and named <= isinstance(first, str) and row not in running.above[-3:])

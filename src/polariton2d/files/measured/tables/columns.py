@@ -1,7 +1,6 @@
 """Spectra that stand in columns, each beside its own axis or a shared one."""
 
 import dataclasses
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,7 +57,6 @@ def series(blocks: list[Block], stated: Stated, options: ReadOptions, role: str)
         raw,
         axes={role: positions, "omega3": raw.axes["omega3"]},
         labels=raw.labels | {"waiting_time": "ps", "angle": "deg"},
-        value_labels=tuple(re.sub(r"^[tT]\s?\d?\s?=", "", label) for label in raw.value_labels),
     )
 
 
@@ -72,11 +70,11 @@ def _chosen(blocks: list[Block], stated: Stated, options: ReadOptions) -> Raw:
     others = [each for each in columns if each is not main and not (each in axes and (each.label or not shared))]
     beside = {each: _owner(each, columns, axes, given) for each in others if len(axes) > 1}
     owners = {each: main if shared else beside.get(each, main) for each in others}
-    names = [_name(each, beside.get(each)) for each in others]
+    names = [_name(each, beside.get(each)) or str(number) for number, each in enumerate(others, start=1)]
     picked = choose(names, options)
     if options.column is None and options.missing == "refuse":
         for index in (index for index in picked if others[index].is_dead):
-            warn(f"the column {names[index] or index + 1!r} holds no numbers, so it is left out")
+            warn(f"the column {names[index]!r} holds no numbers, so it is left out")
         picked = [index for index in picked if not others[index].is_dead]
     if not picked:
         raise InputError("the table must have a column of values beside its axis, but had none")
@@ -96,10 +94,11 @@ def _chosen(blocks: list[Block], stated: Stated, options: ReadOptions) -> Raw:
         raise InputError(f"every row must have a frequency, but line {line} had none: mend it, or start it with #")
     if stated.points not in ("", str(len(lines))):
         raise InputError(f"the table must have the {stated.points} rows that its header promises, but had {len(lines)}")
-    labels = [stated.value_label(words.spelled_out(each.label, [c.label for c in columns])) for each in chosen]
+    neighbours = [each.label for each in columns]
+    labels = [stated.value_label(words.spelled_out(each.label, neighbours)) for each in chosen]
     return Raw(
         table[1:],
-        {"column": np.array([names[index] or str(index + 1) for index in picked]), "omega3": table[0]},
+        {"column": np.array([names[index] for index in picked]), "omega3": table[0]},
         {"omega3": stated.axis_label(axis.label)},
         tuple(labels),
         tuple(
@@ -158,9 +157,12 @@ def _main_axis(columns: list[_Column], axes: list[_Column], options: ReadOptions
     if axes:
         return next((each for each in axes if words.stated_unit(each.label) == "cm-1"), axes[0])
     first = columns[0].values
-    counts = first[0] in (0, 1) and len(first) > 2 and (np.diff(first) == 1).all()
-    if counts and len(columns) > 2 and is_even(columns[1].values) and not options.frequency_calibration:
-        raise InputError("axis must be given, since the first column may only count the rows: set axis = 1 or 2")
+    counts = first[0] in (0, 1) and len(columns) > 2 and (np.diff(first) == 1).all()
+    rivals = [number for number, each in enumerate(columns[1:], start=2) if is_even(each.values)]
+    if (counts and rivals[:1] == [2] and not options.frequency_calibration) or (
+        rivals and not is_monotonic(first, strictly=False)
+    ):
+        raise InputError(f"axis must be given, since column {rivals[0]} looks more like one than the first does")
     return columns[0]
 
 

@@ -114,7 +114,7 @@ def _first_row(block: Block, along: str) -> Reals:
         if first[0] == 0 and not block.spaced and not is_monotonic(first):
             raise InputError(f"every column must have its {along}, but the last in line {block.lines[0]} had none")
         return first
-    if first[0] != 0 and is_even(first) and length > 3:
+    if first[0] != 0 and is_even(first):
         raise InputError(
             f"line {block.lines[0]} must begin with a corner, or be one cell shorter than the rows below, but "
             f"{written(first[0])} looks like part of its axis: put an empty cell or 0 in the corner"

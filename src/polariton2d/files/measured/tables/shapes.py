@@ -46,11 +46,8 @@ def numeric_header(block: Block) -> Reals | None:
     for row in block.above[::-1][:3]:
         corner = len(list(itertools.takewhile(lambda cell: isinstance(cell, str), row))) if block.spaced else 0
         cells = row[max(start, corner) :]  # spaces split a corner into its words
-        if (
-            start + len(cells) >= width
-            and not any(isinstance(cell, str) for cell in cells)
-            and any(map(is_number, cells))
-        ):
+        is_whole = start + len(cells) >= width and not any(map(is_number, row[:start]))
+        if is_whole and any(map(is_number, cells)) and not any(isinstance(cell, str) for cell in cells):
             return np.array([np.nan if cell is None else cell for cell in cells])
     return None
 
@@ -69,12 +66,22 @@ def check_plain(block: Block) -> None:
             'set layout = "omega1/omega3" (rows/columns), "waiting_time/omega3", "angle/omega3" or one of their '
             'reverses, or "columns" or "rows" for plain spectra'
         )
+    if _begins_with_sizes(block.values[:, block.lead :]):
+        raise InputError(
+            f"line {block.lines[0]} must be data, but its whole numbers lie far from the rest, as a table's size "
+            'would: start it with #, or set layout = "columns" if it is data'
+        )
     if block.above and _could_be_data(block):
         first = [*block.above[-1], *[None] * block.lead][block.lead]
         raise InputError(
             f"every row must have a frequency and values, but the one above line {block.lines[0]} began with "
             f'{written(first)!r}: mend it, or set layout = "columns" if it is a header'
         )
+
+
+def _begins_with_sizes(values: Reals) -> bool:
+    first, steps = values[0][~np.isnan(values[0])], abs(np.diff(values[:, 0]))
+    return len(steps) > 2 and bool((first == first.round()).all() and steps[0] > 20 * steps[1:].max())
 
 
 def _could_be_matrix(block: Block) -> bool:

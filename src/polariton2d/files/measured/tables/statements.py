@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from polariton2d.files.measured import words
 from polariton2d.files.measured.tables.cells import Cell, written
 
-_BEGIN = re.compile(r"^\W*?(#DATA|>+Begin [\w ]*Data<+|XYDATA|\[Data\])[\s,;\"]*?$", re.IGNORECASE | re.MULTILINE)
+_BEGIN = re.compile(r"^ *\"?(#DATA|>+Begin [\w ]*Data<+|XYDATA|\[Data\])[ \t,;\"]*$", re.IGNORECASE | re.MULTILINE)
 _END = re.compile(r"^ *\"?(>+End [\w ]*Data<+|\[EndOfFile\]|Integrated fluorescence)", re.IGNORECASE | re.MULTILINE)
 _KEYS = {
     "axis": r"x[ _-]?(axis)?[ _]?(units?|mode|label|title)|x[ _-]?axis|(wavelength|spectral) units?|axisunit\[1\]",
