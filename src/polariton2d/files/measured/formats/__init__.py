@@ -63,5 +63,5 @@ def _without_signature(path: Path, content: bytes, options: ReadOptions) -> Raw:
     if cameras.is_princeton(content):
         return cameras.princeton(content, options)
     if spectrometers.is_spc(content):
-        return spectrometers.spc(content, options)
+        return spectrometers.spc(path, content, options)
     raise foreign.refusal(path, content)

@@ -35,7 +35,7 @@ _ENDINGS = {
     ".xlsb": ("a binary Excel workbook", _SAVE),
     ".ods": ("an OpenDocument spreadsheet", _SAVE),
     ".zip": ("a zip archive", _UNPACK),
-    ".spc": ("an SPC file of Shimadzu, or in an old or big-endian form", _EXPORT),
+    ".spc": ("an SPC file of Shimadzu, or in the old form", _EXPORT),
     ".ispd": ("a Shimadzu LabSolutions file", _EXPORT),
     ".ufs": ("an Ultrafast Systems file", "export it as CSV from Surface Xplorer"),
     ".l6s": ("a Horiba LabSpec file", _EXPORT),

@@ -15,8 +15,7 @@ from polariton2d.files.measured.raw import Raw, Trace, of_traces
 
 _OPUS_RESULTS = ("t", "a", "r")
 _OPUS_UNITS = {"WN": "cm-1", "MI": "um"}
-_SPC_UNITS = {"XWAVEN": "cm-1", "XUMETR": "um", "XNMETR": "nm", "XEV": "eV", "XRAMANS": "(Raman shift)"}
-_SPC_QUANTITIES = {"YABSRB": "absorbance", "YTRANS": "transmittance", "YREFLEC": "reflectance", "YPERCNT": "%"}
+_SPC_LABELS = slice(218, 248)
 _JASCO_UNITS = {0x10000100: "cm-1", 0x10000101: "(Raman shift)", 0x10000103: "nm"}
 _JASCO_CHANNELS = {0: "%T", 2: "%R", 3: "absorbance", 0x1001: "CD", 0x2001: "HT voltage"}
 
@@ -47,24 +46,17 @@ def omnic(path: Path, content: bytes, options: ReadOptions) -> Raw:
 
 
 def is_spc(content: bytes) -> bool:
-    return content[1:2] == b"\x4b" and len(content) > 512  # the version, and the header's size
+    return content[1:2] in (b"\x4b", b"\x4c") and len(content) > 512  # the versions, and the header's size
 
 
-def spc(content: bytes, options: ReadOptions) -> Raw:
-    file = import_extra("spc_io.low_level", "formats", "Reading SPC files").SpcRaw.from_bytes_io(io.BytesIO(content))
-    header, traces = file.main_header, []
-    axis = _SPC_UNITS.get(str(header.fxtype), f"({header.fxtype})")
-    label = _SPC_QUANTITIES.get(str(header.fytype), "")
-    if header.ftflgs.TALABS:  # labels of the file's own
-        own_axis, own_label, *_ = [*content[218:248].decode("latin-1").split("\0"), ""]
-        axis, label = f"({own_axis})" if own_axis else axis, own_label or label
-    for sub in file.subs:
-        if not header.ftflgs.TMULTI:  # a single spectrum is scaled by the main header's exponent
-            sub.header.subexp = header.fexp
-        x = next((each for each in (sub.xarray, file.xarray) if each is not None), None)
-        x = np.linspace(header.ffirst, header.flast, header.fnpts) if x is None else x
-        traces.append(Trace("", x, sub.yarray, axis, label))
-    return of_traces(traces, options, [header.fcmnt.decode("latin-1")])
+def spc(path: Path, content: bytes, options: ReadOptions) -> Raw:
+    file = import_extra("spcfile", "formats", "Reading SPC files").SPCFile(path)
+    axis, label = "Raman shift" if "Raman" in file.x_unit else file.x_unit, file.y_unit
+    if file.custom_axis_labels:
+        own_axis, own_label, *_ = [*content[_SPC_LABELS].decode("latin-1").split("\0"), ""]
+        axis, label = own_axis or axis, own_label or label
+    traces = [Trace("", each.x, each.y, f"({axis})", label) for each in file.subfiles]
+    return of_traces(traces, options, [file.header["comment"]])
 
 
 def jasco(path: Path, content: bytes, options: ReadOptions) -> Raw:
