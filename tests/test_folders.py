@@ -13,7 +13,7 @@ import tempfile
 import threading
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import h5py
@@ -125,7 +125,7 @@ def test_nor_does_a_result_of_the_first_release(size):
     with load("old.nc") as old:
         right = old.compute()
     save(right.copy(data={name: 2 * array.values for name, array in right.items()}), "old.nc")
-    with pytest.raises(InputError, match="replaced") if size != "small" else suppress():
+    with pytest.raises(InputError, match="replaced") if size != "small" else nullcontext():
         xr.testing.assert_identical(old.load(), right)
 
 
@@ -163,6 +163,15 @@ def test_a_rerun_leaves_only_its_own_files_and_the_users(capsys):
     run(sweep("linear"), output="out")
     assert names_in("out") == {"result.nc", ".polariton2d-run"} | kept
     assert {Path("out", name).read_text() for name in kept} == {"mine"}
+
+
+@pytest.mark.slow
+def test_a_fit_replaces_its_own_plots_and_leaves_those_of_a_run(capsys):
+    Path("in.toml").write_text(command(capsys, "example", "fit")[1])
+    for arguments in (["fit", "--format=svg"], ["run"], ["fit"]):
+        assert command(capsys, *arguments, "in.toml")[0] == 0
+    shown = {name for name in names_in("in") if not name.startswith(".")}
+    assert shown == {"fit.json", "fitted.toml", "data-0.png", "result.nc", "spectrum.png"}
 
 
 def test_a_rerun_clears_the_first_releases_maps_too():
@@ -395,10 +404,14 @@ def test_paths_are_taken_as_people_type_them(typed, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("line", "advice"),
-    [(r'file = "C:\Users\me\pump.csv"', "single quotes"), (r'file = "data\new\table.csv"', "write / in its place")],
+    [
+        (r'file = "C:\Users\me\pump.csv"', "single quotes"),
+        (r'file = "data\new\table.csv"', "write / in its place"),
+        ("file =\xa0'a.csv'", "invisible character"),
+    ],
 )
-def test_a_backslash_between_double_quotes_is_explained(line, advice):
-    Path("in.toml").write_text(f"[pulses.spectrum]\n{line}\n")
+def test_backslashes_and_pasted_spaces_are_explained(line, advice):
+    Path("in.toml").write_text(f"[pulses.spectrum]\n{line}\n", encoding="utf-8")
     with pytest.raises(InputError, match=advice):
         run("in.toml")
 

@@ -15,6 +15,9 @@ from polariton2d.cli import diagrams, equations, example, explore, figures, fit,
 from polariton2d.errors import InputError, MissingExtraError
 from polariton2d.progress import say, show_progress
 
+_INTERRUPTED = 130
+"""The status that Typer makes of Ctrl-C."""
+
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(example.example)
 app.command()(run.run)
@@ -54,7 +57,7 @@ def _cause(error: Exception) -> str:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Exits with 0 on success, 2 for bad input and 1 for any other failure."""
+    """Exits with 0 on success, 2 for bad input, 130 after Ctrl-C and 1 for any other failure."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page lacks many of our symbols
             stream.reconfigure(errors="backslashreplace")
@@ -65,6 +68,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         with warnings.catch_warnings(), show_progress():
             warnings.showwarning = _print_warning
             app(arguments, prog_name="polariton2d")
+    except SystemExit as stop:
+        if stop.code == _INTERRUPTED:
+            say("\nStopped.")
+        raise
     except (InputError, MissingExtraError, OSError, MemoryError) as error:
         say(f"Error: {_cause(error)}")
         sys.exit(2 if isinstance(error, InputError) else 1)

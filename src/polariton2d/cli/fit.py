@@ -12,8 +12,8 @@ from polariton2d.cli.options import (
     PlotFormat,
     Scheduler,
     Workers,
-    output_folder,
     mention_strangers,
+    output_folder,
 )
 from polariton2d.progress import working
 

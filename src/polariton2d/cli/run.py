@@ -15,8 +15,8 @@ from polariton2d.cli.options import (
     PlotFormat,
     Scheduler,
     Workers,
-    output_folder,
     mention_strangers,
+    output_folder,
 )
 from polariton2d.errors import InputError, collected_warnings, warn
 from polariton2d.progress import say, track, working

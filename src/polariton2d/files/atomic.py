@@ -12,6 +12,7 @@ from polariton2d.errors import InputError
 
 _RETRIES = (0.01, 0.03, 0.1, 0.3, 0.6)
 """Seconds. On Windows an open file can be neither replaced nor removed, and a virus scanner opens each new one."""
+_MAX_PATH = 260
 _TEMPORARY = re.compile(r"\.+(.+?)(?:\.[0-9a-f]{8})+(\.\w+)")
 
 
@@ -27,8 +28,7 @@ def replacing(path: Path) -> Iterator[Path]:
                 os.fsync(written.fileno())
             is_placed = _placed(temporary, path)
         except OSError as error:
-            reason = error.strerror or str(error)
-            raise OSError(error.errno, f"{path} could not be written: {reason.rpartition('written: ')[2]}") from error
+            raise OSError(error.errno, f"{path} could not be written: {_reason(error, temporary)}") from error
         if not is_placed:
             raise PermissionError(
                 f"{path} could not be replaced, as it is open in another program or read-only. "
@@ -37,6 +37,13 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def _reason(error: OSError, temporary: Path) -> str:
+    """The system's own words, since an inner `replacing` would name only a temporary file."""
+    if isinstance(error, FileNotFoundError) and os.name == "nt" and len(str(temporary.absolute())) >= _MAX_PATH:
+        return f"Windows takes paths of under {_MAX_PATH} letters, so choose a shorter folder"
+    return os.strerror(error.errno) if error.errno else str(error)
 
 
 def _placed(temporary: Path, path: Path) -> bool:

@@ -90,7 +90,10 @@ class InputFile:
 
 def _advice(text: str, error: Exception) -> str:
     place = re.search(r"at line (\d+)", str(error))
-    if place and "\\" in text.split("\n")[int(place[1]) - 1]:
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    if unseen := [letter for letter in line if not letter.isprintable() and letter != "\t"]:
+        return f"That line holds the invisible character {unseen[0]!a}: type it afresh"
+    if "\\" in line:
         return "A path with backslashes takes single quotes, as in 'C:\\data\\spectrum.csv'"
     return 'Numbers take a decimal point, and a value with a unit takes straight quotes, as in "100 fs"'
 

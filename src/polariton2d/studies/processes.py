@@ -30,24 +30,18 @@ def on_processes(
     work: Callable[[_Task], _Result], tasks: Iterable[_Task], count: int, attention: float
 ) -> Iterator[tuple[_Task, _Result | Exception]]:
     """Each task with its outcome. No wait is longer than `attention`, in seconds."""
-    from loky.backend.reduction import dumps
-
-    job, waiting = bytes(dumps(work)), deque(tasks)
+    job, waiting = _pickled(work), deque(tasks)
     news: queue.SimpleQueue[tuple[_Worker, bytes | None]] = queue.SimpleQueue()
     workers: set[_Worker] = set()
-
-    def start(task: _Task, deaths: int = 0) -> None:
-        workers.add(worker := _Worker(news, deaths))
-        worker.send(job)
-        worker.begin(task)
-
     try:
         while waiting or workers:
             while waiting and len(workers) < count:
-                start(waiting.popleft())
+                workers.add(_Worker(job, waiting.popleft(), news))
             try:
                 worker, message = news.get(timeout=attention)
             except queue.Empty:
+                for worker in filter(_Worker.is_stillborn, workers):
+                    news.put((worker, None))
                 continue
             if worker not in workers:
                 continue
@@ -67,7 +61,7 @@ def on_processes(
                 status = worker.end()
                 if worker.deaths + 1 < _TRIES:
                     note(f"A worker process died (status {status}). Its task runs again.")
-                    start(task, worker.deaths + 1)
+                    workers.add(_Worker(job, task, news, worker.deaths + 1))
                 elif worker.is_ready:
                     yield task, ChildProcessError(f"its process died {_TRIES} times (status {status}): out of memory?")
                 else:
@@ -82,38 +76,39 @@ def on_processes(
 class _Worker:
     """A process as its parent sees it. Its messages go to `news`, and None once it is dead."""
 
-    def __init__(self, news: "queue.SimpleQueue[tuple[_Worker, bytes | None]]", deaths: int) -> None:
-        # Loky's processes start afresh on every system, and need no guard in the user's script.
-        from loky.backend import get_context
+    def __init__(self, job: bytes, task: Any, news: "queue.SimpleQueue[Any]", deaths: int = 0) -> None:
+        import loky  # its processes start afresh on every system, and need no guard in the user's script
 
-        self.task: Any = None
-        self.deaths, self.is_ready = deaths, False
+        self.task, self.deaths, self.is_ready = task, deaths, False
         (orders, self._orders), (answers, answering) = Pipe(duplex=False), Pipe(duplex=False)
-        self._process = get_context("loky").Process(target=_serve, args=(orders, answering), daemon=True)
+        self._process = loky.backend.get_context("loky").Process(target=_serve, args=(orders, answering), daemon=True)
         with orders, answering:  # once only the child has these ends, its death closes them
             self._process.start()
 
-        def listen() -> None:
+        def attend() -> None:
             with answers, suppress(EOFError, OSError):
+                self._orders.send_bytes(job)  # a long one waits for the process to start
+                self.begin(task)
                 while True:
                     news.put((self, answers.recv_bytes()))
             news.put((self, None))
 
-        threading.Thread(target=listen, name="polariton2d-worker", daemon=True).start()
-
-    def send(self, message: bytes) -> None:
-        with suppress(OSError):  # it is dead, as `news` will tell
-            self._orders.send_bytes(message)
+        threading.Thread(target=attend, name="polariton2d-worker", daemon=True).start()
 
     def begin(self, task: Any) -> None:
         self.task = task
-        self.send(pickle.dumps(task))
+        with suppress(OSError):  # it is dead, as `news` will tell
+            self._orders.send_bytes(pickle.dumps(task))
+
+    def is_stillborn(self) -> bool:
+        """On Windows, a process that dies before it has taken its pipes leaves them open."""
+        return not self.is_ready and not self._process.is_alive()
 
     def end(self) -> int | None:
         """Returns the exit status."""
-        self._orders.close()
         self._process.terminate()
         self._process.join(1)
+        self._orders.close()
         status: int | None = self._process.exitcode
         return status
 
@@ -138,15 +133,20 @@ def _serve(orders: Any, answers: Any) -> None:
 
 
 def _outcome(work: Callable[[Any], Any], task: Any) -> bytes:
-    from loky.backend.reduction import dumps
-
     try:
-        return bytes(dumps(work(task)))
+        return _pickled(work(task))
     except Exception as error:
         if not type(error).__module__.startswith("polariton2d"):
             error.add_note(f"In the worker:\n{traceback.format_exc()}")
         try:
-            pickle.loads(message := bytes(dumps(error)))
+            pickle.loads(message := _pickled(error))
         except Exception:  # it would not survive the way
             return pickle.dumps(RuntimeError(repr(error)))
         return message
+
+
+def _pickled(value: object) -> bytes:
+    """Also what was defined in a notebook."""
+    import loky
+
+    return bytes(loky.backend.reduction.dumps(value))
