@@ -5,6 +5,7 @@ from .files.inputs import example as example
 from .files.measured import read as read
 from .files.results import load as load
 from .files.results import save as save
+from .model.baths import Bath as Bath
 from .model.cavity import Cavity as Cavity
 from .model.cavity import Mode as Mode
 from .model.molecules import CoupledModes as CoupledModes

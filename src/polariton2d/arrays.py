@@ -1,4 +1,4 @@
-"""Array types, and the one product that NumPy lacks."""
+"""Array types, and the product and the interpolation that NumPy and SciPy lack."""
 
 import math
 from typing import Any
@@ -21,3 +21,20 @@ def apply(matrices: Array, vectors: Array) -> Array:
     columns = vectors.reshape(*vectors.shape[:depth], math.prod(further))
     product: Array = matrices * columns if matrices.shape[-1] == 1 else matrices @ columns
     return product.reshape(*product.shape[:depth], *further)
+
+
+def smooth_curve(points: Reals, values: Reals) -> Any:
+    """A cubic spline through a table that is not negative. A kink in a spectrum would ring for ever in time.
+
+    Where that overshoots, as next to a gap or a step in the table, a monotone cubic takes its place.
+    """
+    from scipy.interpolate import CubicSpline, PchipInterpolator
+
+    points, first = np.unique(points, return_index=True)
+    values = values[first]
+    spline, monotone = CubicSpline(points, values), PchipInterpolator(points, values)
+    middles, steps = (points[1:] + points[:-1]) / 2, np.pad(abs(np.diff(values)), 1)
+    nearby = np.maximum(steps[1:-1], np.minimum(steps[:-2], steps[2:]))
+    overshoots = (abs(spline(middles) - monotone(middles)) > nearby / 2) | (spline(middles) < 0)
+    spline.c[:, overshoots] = monotone.c[:, overshoots]
+    return spline

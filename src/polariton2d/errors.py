@@ -21,6 +21,14 @@ class InputError(ValueError):
         return "\n  - ".join([f"{len(self.problems)} problems in the input:", *self.problems])
 
 
+class Unaffordable(InputError):
+    """A work limit, which a tolerance that is larger by a factor would keep."""
+
+    def __init__(self, problem: str, factor: float = 1.0) -> None:
+        super().__init__(problem)
+        self.factor = factor
+
+
 class MissingExtraError(ImportError):
     """An optional feature needs a package that is not installed."""
 

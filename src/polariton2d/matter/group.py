@@ -28,7 +28,7 @@ ALL: Kept = (True, True)
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 
-def _remembered(method: _Method) -> _Method:
+def remembered(method: _Method) -> _Method:
     @wraps(method)
     def recall(self: "Group", *arguments: Any) -> Any:
         key = (method.__name__, *arguments)
@@ -81,49 +81,63 @@ class Group:
         members = replace(self.members, weights=self.members.weights[chosen], shifts=self.members.shifts[chosen])
         if len(members.weights) == len(self):
             return self
-        own = cut(self.amounts), cut(self.couplings), cut(self.eid)
-        return Group(cut(self.species), self.operators.members(chosen), members, *own, self.isotropic, self.rotation)
+        own: dict[str, Any] = {key: cut(getattr(self, key)) for key in ("species", "amounts", "couplings", "eid")}
+        return replace(self, operators=self.operators.members(chosen), members=members, **own)
+
+    @property
+    def axes(self) -> range:
+        """The directions in the molecule along which it has a dipole."""
+        return range(len(self.operators.dipoles))
+
+    @property
+    def plain(self) -> "Group":
+        """The same molecules with lines about as wide, but with no bath."""
+        return self
 
     def basis(self, block: Block) -> Basis:
         return self.operators.pattern.basis(block)
 
-    @_remembered
+    def size(self, block: Block) -> int:
+        """Of a member's state."""
+        return self.basis(block).size
+
+    @remembered
     def within(self, block: Block) -> Schur:
         """The part of L that acts within a member, without its shift. States are in its Schur basis."""
         basis = self.basis(block)
         matrix = self.operators.free(basis.spanned)
         return Schur.of(_by_member(basis.reduced(matrix[..., matrix.shape[-1] - basis.size :, :])))
 
-    @_remembered
+    @remembered
     def generator(self, block: Block) -> Generator:
         shifts = self.members.shifts
         turning = -1j * block[1] * shifts if block[1] and shifts.any() else None
         return Generator(self.within(block), turning, self.members.exchange)
 
-    @_remembered
-    def coupling(self, to: Block, of: Block, kept: Kept = ALL) -> Array:
+    @remembered
+    def coupling(self, to: Block, of: Block, kept: Kept = ALL, axis: int = 0) -> Array:
         """V or V†, whichever joins the two blocks: ρ → −i[M, ρ] or −i[M†, ρ]."""
-        raising = self.couplings[:, None, None] * self.operators.raising
+        raising = self.couplings[:, None, None] * self.operators.dipoles[axis]
         dipole = raising if to[1] > of[1] else adjoint(raising)
         return self._between(to, commutator(dipole, self.basis(to).elements, self.basis(of).spanned), of, kept)
 
-    @_remembered
-    def feed(self, block: Block) -> Array:
+    @remembered
+    def feed(self, block: Block, axis: int = 0) -> Array:
         """(member, element): V on the equilibrium."""
-        return np.asarray(self.roots[:, None] * self.coupling(block, EQUILIBRIUM)[..., 0])
+        return np.asarray(self.roots[:, None] * self.coupling(block, EQUILIBRIUM, ALL, axis)[..., 0])
 
-    @_remembered
-    def readout(self, block: Block) -> Array:
+    @remembered
+    def readout(self, block: Block, axis: int = 0) -> Array:
         """(member, element): the row that gives each member's part of P."""
         factors = self.amounts * self.couplings * self.roots
-        return np.asarray(factors[:, None] * self.observed(block, adjoint(self.operators.raising)))
+        return np.asarray(factors[:, None] * self.observed(block, adjoint(self.operators.dipoles[axis])))
 
-    @_remembered
+    @remembered
     def excitation(self, block: Block) -> Array:
         """(member, element): the row n, which gives a member's population with one quantum."""
         return self.observed(block, np.diag(self.operators.quanta == 1) * 1.0) / self.roots[:, None]
 
-    @_remembered
+    @remembered
     def dephasing(self, to: Block, of: Block, kept: Kept = ALL) -> Array:
         """B of excitation-induced dephasing: −(β/2)(k − l)²."""
         (kets, bras), source = self.basis(to).elements, self.basis(of).spanned
@@ -144,24 +158,23 @@ class Group:
         if block == EQUILIBRIUM:
             kets, bras = self.basis(block).spanned
             return np.asarray(matrix @ self.operators.equilibrium[..., kets, bras, None])
-        matrix, basis = self.basis(block).reduced(matrix), self.within((block[0], abs(block[1]))).basis
-        return matrix if basis is None else matrix @ (basis if block[1] >= 0 else basis.conj())
+        return self._turned(self.basis(block).reduced(matrix), block)
 
-    @_remembered
+    @remembered
     def mirror(self, block: Block) -> Array | None:
         """From conj(state) to the state of ρ†, at coherence order 0. None for the identity."""
-        swap, basis = self.basis(block).transposition, self.within(block).basis
+        swap, basis = self._swap(block), self.within(block).basis
         if swap is None and (basis is None or not basis.imag.any()):
             return None
-        matrix = np.eye(self.basis(block).size)[None, slice(None) if swap is None else swap]
+        matrix = (np.eye(self.size(block)) if swap is None else swap)[None]
         return matrix if basis is None else adjoint(basis) @ matrix @ basis.conj()
 
-    def free_emission(self, block: Block, omega: Reals, closest: float) -> Array:
+    def free_emission(self, block: Block, omega: Reals, closest: float, axis: int = 0) -> Array:
         """(member, element, ω): ∫₀^∞ dt e^{iωt} P(t), from each element on its own at t = 0 and with no field."""
         if math.isfinite(self.members.horizon):
             closest = 0.0  # the integral then ends, and has no pole
         z = self.rotational_damping(1) - 1j * omega
-        return self.generator(block).resolvent(self.readout(block)[..., None], z, closest, transposed=True)
+        return self.generator(block).resolvent(self.readout(block, axis)[..., None], z, closest, transposed=True)
 
     @cached_property
     def slowest_decay(self) -> float:
@@ -175,5 +188,19 @@ class Group:
         """A matrix from all the elements of one block to the unknowns of another, as one between their states."""
         if kept != ALL:
             matrix = matrix * np.take(kept, self.operators.quanta[self.basis(to).elements[1]], mode="clip")[:, None]
-        matrix, basis = self.on_states(matrix, of), self.within(to).basis
+        matrix, basis = self._lift(matrix, to, of), self.within(to).basis
         return matrix if basis is None else adjoint(basis) @ matrix
+
+    def _lift(self, matrix: Array, to: Block, of: Block) -> Array:
+        """The same, but for the Schur basis of its rows."""
+        return self.on_states(matrix, of)
+
+    def _turned(self, matrix: Array, block: Block) -> Array:
+        """With its columns in a block's Schur basis."""
+        basis = self.within((block[0], abs(block[1]))).basis
+        return matrix if basis is None else matrix @ (basis if block[1] >= 0 else basis.conj())
+
+    def _swap(self, block: Block) -> Array | None:
+        """`mirror`, but for the Schur basis."""
+        order = self.basis(block).transposition
+        return None if order is None else np.eye(len(order))[order]

@@ -1,8 +1,9 @@
 """All the molecules of a sample: their linear susceptibility, and the groups that answer several fields."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +11,21 @@ import numpy as np
 from polariton2d.arrays import Array, Reals, apply
 from polariton2d.errors import InputError
 from polariton2d.matter import frequencies
+from polariton2d.matter.baths.bathed import Bathed
+from polariton2d.matter.baths.memory import Memory
+from polariton2d.matter.baths.surroundings import Surroundings
 from polariton2d.matter.blocks import LINEAR
 from polariton2d.matter.frequencies import FOREVER, SHARP, Members, Reach, Spread
 from polariton2d.matter.group import Group
 from polariton2d.matter.operators import Operators
 from polariton2d.matter.transfer import Feedback, with_transfers
 from polariton2d.model.sample import Sample
-from polariton2d.model.units import FWHM_PER_SIGMA, RAD_PER_PS
+from polariton2d.model.units import FWHM_PER_SIGMA, RAD_PER_PS, SUSCEPTIBILITY
 
 _LINE_MARGIN = 1e-3
 """A line shape is cheap, and a cavity magnifies its errors, so it is this much more accurate than the rest."""
+_BATH_MARGIN, _MEMORY_MARGINS = 3.0, {1: 0.1, 3: 20.0}
+"""Of a correlation function, and by order of the states of its memory, whose errors oscillate and average out."""
 _MOST_POLES = 1_000_000
 """Frequencies times elements, in one step of the susceptibility."""
 _UNSETTLED = 0.1
@@ -48,6 +54,7 @@ class Medium:
     temperature: float
     order: int
     accuracy: float
+    longest_delay: float = 0.0
 
     @cached_property
     def _settled(self) -> tuple[list[Operators], tuple[Feedback, ...]]:
@@ -94,9 +101,35 @@ class Medium:
             squares += molecule.abundance * (self.coupling(index) * sigma) ** 2
             fastest = max(fastest, abs(gaps[met & (own.raising != 0)]).max(initial=0) + _WIDEST_SHIFT * sigma)
             jumps = sum(np.vdot(jump, jump).real for jump in own.jumps) + 1 / (molecule.rotation_time or math.inf)
-            moves = molecule.correlation_time or index in self.transferring
+            if index in self.surroundings:
+                fastest += self._memories[index].turning
+                squares += molecule.abundance * (self.coupling(index) / self.surroundings[index].coherence_time) ** 2
+            moves = molecule.correlation_time or index in self.transferring or index in self.surroundings
             rate = max(rate, math.inf if moves else own.dephasing[met].max() + jumps)
         return Speeds(math.sqrt(squares) / (self.collective_coupling or 1), fastest, rate)
+
+    @cached_property
+    def surroundings(self) -> dict[int, Surroundings]:
+        """Of the species that have baths."""
+        return {i: self._surroundings(i) for i, each in enumerate(self.sample.molecules) if each.bath}
+
+    @cached_property
+    def _memories(self) -> dict[int, Memory]:
+        return {index: self._memory(each) for index, each in self.surroundings.items()}
+
+    def _surroundings(self, species: int) -> Surroundings:
+        molecule = self.sample.molecules[species]
+        rotation = 1 / (3 * molecule.rotation_time) if molecule.rotation_time else 0.0
+        own = molecule.bath, self.operators[species], self.temperature, self.order, molecule.eid > 0, rotation
+        return Surroundings(f"molecules.{species}.bath", *own, self.longest_delay, _BATH_MARGIN * self.accuracy)
+
+    def _memory(self, surroundings: Surroundings) -> Memory:
+        """Polaritons see the far wings of a line, where its errors are no smaller than at its centre."""
+        coupling = 0.0 if self.sample.is_thin else self.collective_coupling
+        if self.sample.stack is not None:
+            coupling *= math.sqrt(SUSCEPTIBILITY * self.frame / 2)
+        margin = _MEMORY_MARGINS[surroundings.order] / (1 + (coupling * surroundings.coherence_time) ** 2)
+        return surroundings.memory(margin * self.accuracy)
 
     @cached_property
     def spreads(self) -> dict[int, Spread]:
@@ -113,7 +146,7 @@ class Medium:
         """Those of all other species."""
         alike: dict[object, list[int]] = {}
         for index, molecule in enumerate(self.sample.molecules):
-            if index in self.transferring or index in self.spreads:
+            if index in self.transferring or index in self.spreads or molecule.bath or molecule.has_vectors:
                 kind: object = index
             else:
                 kind = self.operators[index].pattern, molecule.orientation, molecule.rotation_time, molecule.eid > 0
@@ -127,13 +160,15 @@ class Medium:
     @cached_property
     def linear_groups(self) -> list[Group]:
         """Enough for the answer to one field."""
+        if self.surroundings and self.order > 1:
+            return replace(self, order=1).linear_groups
         return self.fixed_groups + self.frozen_groups(Reach(0, 0, 0), self.accuracy * _LINE_MARGIN)
 
     def susceptibility(self, omega: Reals, closest: float) -> Array:
         """χ in P = χ·a, as (2, ω): along the aligned dipoles, and across them."""
         chi = np.zeros((2, len(omega)), complex)
-        for group in self.linear_groups:
-            feed, horizon = group.feed(LINEAR), group.members.horizon
+        for group, axis in ((group, axis) for group in self.linear_groups for axis in group.axes):
+            feed, horizon = group.feed(LINEAR, axis), group.members.horizon
             starts = [feed]
             if math.isfinite(horizon):  # ∫₀^horizon = ∫₀^∞ − ∫_horizon^∞
                 late = group.generator(LINEAR).evolved(feed, np.array([horizon]))[..., 0]
@@ -141,7 +176,7 @@ class Medium:
             width = max(1, _MOST_POLES // feed.size)
             for first in range(0, len(omega), width):
                 part = slice(first, first + width)
-                emission = group.free_emission(LINEAR, omega[part], closest).reshape(feed.size, -1)
+                emission = group.free_emission(LINEAR, omega[part], closest, axis).reshape(feed.size, -1)
                 whole, *beyond = apply(np.reshape(starts, (len(starts), -1)), emission)
                 line = whole - beyond[0] * np.exp(1j * horizon * omega[part]) if beyond else whole
                 chi[: 1 + group.isotropic, part] += line
@@ -161,7 +196,7 @@ class Medium:
 
     def operators_of(self, species: int, members: Members) -> Operators:
         """Molecules that keep their frequency and their quanta each have their own thermal state."""
-        if self.temperature and species in self.frozen and species not in self.transferring:
+        if self.temperature and species in self.frozen and species not in (*self.transferring, *self.surroundings):
             return self.operators[species].heated(self.sample.molecules[species], self.temperature, members.shifts)
         return self.operators[species]
 
@@ -172,7 +207,10 @@ class Medium:
             operators = Operators.stacked([self.operators[index] for index in species])
             members = Members(np.ones(len(species)), np.zeros(len(species)))
         rotation_time = molecules[0].rotation_time
-        return Group(
+        kind: Callable[..., Group] = Group
+        if (index := species[0]) in self.surroundings:
+            kind = partial(Bathed, surroundings=self.surroundings[index], bath=self._memories[index])
+        return kind(
             np.array(species),
             operators,
             members,
@@ -187,6 +225,8 @@ class Medium:
         molecule, order = self.sample.molecules[species], self.order
         blocks = [LINEAR] if order == 1 else [(order, 1), (order - 1, 2)]
         decay = min(self.operators[species].slowest_decay(block)[0] / block[1] for block in blocks)
+        if molecule.bath:
+            decay = max(decay, self.surroundings[species].decay - 1 / (3 * (molecule.rotation_time or math.inf)))
         # Two interactions start one more coherence, and a damping by populations another.
         links = max(1, order - 1 if self.is_damped_by_populations(species) else order // 2)
         sigma = molecule.inhomogeneous_width * RAD_PER_PS / FWHM_PER_SIGMA
@@ -195,7 +235,7 @@ class Medium:
     def _thermal(self, species: int) -> Operators:
         boltzmann = Operators.of(self.sample.molecules[species], self.frame, self.temperature)
         settled = boltzmann.settled()
-        if settled is not boltzmann:
+        if settled is not boltzmann and not self.sample.molecules[species].bath:
             wanted, found = (each.equilibrium.diagonal().real @ each.quanta for each in (boltzmann, settled))
             if abs(found - wanted) > _UNSETTLED * wanted + 1e-9:
                 raise InputError(

@@ -59,12 +59,16 @@ class Operators:
     """(state, state)."""
     feedback_jumps: tuple[Array, ...] = ()
     """Jumps whose rate depends on other molecules' excitation."""
+    vectors: tuple[Array, ...] = ()
+    """Where the dipoles are not parallel: M along each axis of the molecule. `raising` is then only their size."""
 
     @classmethod
     def of(cls, molecule: Species, frame: float, temperature: float) -> "Operators":
         levels = molecule.operators(temperature)
         quanta = levels.quanta
         rungs = np.array(molecule.linewidth).take(range(quanta.max()), mode="clip")
+        # Each level starts amid its relaxed bath.
+        relaxed = replace(levels, energies=levels.energies - molecule.reorganization * quanta**2) if molecule.bath else levels
         summed = np.concatenate([[0], rungs.cumsum()])[quanta] * RAD_PER_PS
         return cls(
             quanta,
@@ -72,8 +76,13 @@ class Operators:
             levels.raising,
             tuple(jump * RAD_PER_PS**0.5 for jump in levels.jumps),
             (quanta[:, None] - quanta) * (summed[:, None] - summed) / 2,
-            np.diag(levels.boltzmann(temperature) + 0j),
+            np.diag(relaxed.boltzmann(temperature) + 0j),
+            vectors=levels.vectors,
         )
+
+    @property
+    def dipoles(self) -> tuple[Array, ...]:
+        return self.vectors or (self.raising,)
 
     @classmethod
     def stacked(cls, members: Sequence["Operators"]) -> "Operators":
@@ -92,7 +101,7 @@ class Operators:
             return array[chosen] if array.ndim > own_axes else array
 
         jumps, rest = tuple(map(cut, self.jumps)), (cut(self.dephasing), cut(self.equilibrium), self.feedback_jumps)
-        return Operators(self.quanta, cut(self.energies, 1), cut(self.raising), jumps, *rest)
+        return Operators(self.quanta, cut(self.energies, 1), cut(self.raising), jumps, *rest, self.vectors)
 
     def heated(self, molecule: Species, temperature: float, shifts: Reals) -> "Operators":
         """With the thermal state and the Bose numbers that go with each shift of the frequency."""

@@ -29,6 +29,20 @@ class Levels:
     raising: Operator
     """The part of the dipole that adds a quantum, with total strength 1 out of the ground state."""
     jumps: tuple[Operator, ...] = ()
+    vectors: tuple[Operator, ...] = ()
+    """Where the dipoles are not parallel, that part along each of their principal axes. `raising` is then its size."""
+
+    @classmethod
+    def of(cls, energies: Reals, quanta: Integers, dipoles: Sequence[Operator], jumps: Sequence[Operator]) -> "Levels":
+        """From the raising part of the dipole along one axis or three, on any scale."""
+        parts: Operator = np.array(dipoles) / np.linalg.norm(np.array(dipoles)[..., 0])
+        if len(parts) > 1:
+            axes, sizes, _ = np.linalg.svd(parts.reshape(len(parts), -1).view(float), full_matrices=False)
+            parts = np.tensordot(axes[:, sizes > _NEGLIGIBLE * sizes[0]].T, parts, 1)
+            parts[abs(parts) < _NEGLIGIBLE] = 0
+        if len(parts) == 1:
+            return cls(energies, quanta, parts[0], tuple(jumps))
+        return cls(energies, quanta, np.linalg.norm(parts, axis=0) + 0j, tuple(jumps), tuple(parts))
 
     def boltzmann(self, temperature: float) -> Reals:
         if temperature == 0:
@@ -67,9 +81,11 @@ def diagonalised(hamiltonian: Operator, operators: Sequence[Operator]) -> tuple[
     return energies - energies[0], [np.where(abs(x) > _NEGLIGIBLE * abs(x).max(), x, 0) for x in turned]
 
 
-def rotating_wave_levels(hamiltonian: Operator, dipole: Operator, jumps: Sequence[Operator]) -> Levels:
+def rotating_wave_levels(hamiltonian: Operator, dipoles: Sequence[Operator], jumps: Sequence[Operator]) -> Levels:
     """Sort the states into manifolds of equal excitation number, or say why they have none."""
-    energies, (dipole, *jumps) = diagonalised(hamiltonian, [dipole, *jumps])
+    energies, turned = diagonalised(hamiltonian, [*dipoles, *jumps])
+    dipoles, jumps = turned[: len(dipoles)], turned[len(dipoles) :]
+    dipole = np.linalg.norm(dipoles, axis=0)
     if np.diag(dipole).any():
         raise InputError(
             "dipole_operator must have no diagonal in the eigenbasis of the hamiltonian, since a permanent "
@@ -95,8 +111,7 @@ def rotating_wave_levels(hamiltonian: Operator, dipole: Operator, jumps: Sequenc
     ]
     if problems:
         raise InputError(*problems)
-    raising = np.where(change == 1, dipole, 0)
-    return Levels(energies, quanta, raising / np.linalg.norm(raising[:, 0]), tuple(jumps))
+    return Levels.of(energies, quanta, [np.where(change == 1, each, 0) for each in dipoles], jumps)
 
 
 def _count_quanta(energies: Reals, dipole: Operator) -> Integers:

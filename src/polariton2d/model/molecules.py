@@ -3,7 +3,7 @@
 import itertools
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
@@ -13,6 +13,7 @@ from pydantic import BeforeValidator, Field
 from polariton2d.arrays import Reals
 from polariton2d.model import base, units
 from polariton2d.model.base import Duration, Frequency, Model, Name, NonNegative, Number, Shift, Width
+from polariton2d.model.baths import Baths
 from polariton2d.model.levels import Levels, Operator, diagonalised, rotating_wave_levels, thermal_jumps
 from polariton2d.model.units import ENERGY, RAD_PER_PS
 
@@ -26,6 +27,18 @@ _ELECTRICAL = "δ: the dipole of rung k is √k·(1 + δ(k − 1))."
 
 def _at_least_zero(dimension: units.Dimension) -> BeforeValidator:
     return BeforeValidator(base.quantity(dimension, least=0))
+
+
+def _depth(value: Any) -> int:
+    """Of nested lists, in which an object of QuTiP or SciPy counts as a matrix."""
+    depth = 0
+    while base.is_list(value) and len(value) and depth < 4:
+        depth, value = depth + 1, value[0]
+    return depth + 2 * (hasattr(value, "full") or hasattr(value, "toarray"))
+
+
+def _has_vectors(keys: Mapping[str, Any]) -> bool:
+    return _depth(keys.get("dipoles")) > 1 or _depth(keys.get("dipole_operator")) > 2
 
 
 class Species(Model):
@@ -55,12 +68,13 @@ class Species(Model):
     orientation: Literal["aligned", "isotropic"] = Field(
         "aligned",
         description="Dipoles along polarization 0, or in all directions at the same Rabi splitting. "
-        "In a stack the default is isotropic.",
+        "In a stack, and for dipoles that are vectors, the default is isotropic.",
     )
     rotation_time: Duration | None = Field(None, description="Decay time of the anisotropy, 1/(6D). Default: frozen.")
+    bath: Baths = Field((), description="Surroundings with memory: one table each. They add to the other widths.")
 
     def __init__(self, /, **keys: Any) -> None:
-        if keys.get("concentration") is not None and keys.get("orientation") is None:
+        if (keys.get("concentration") is not None or _has_vectors(keys)) and keys.get("orientation") is None:
             keys["orientation"] = "isotropic"
         super().__init__(**keys)
 
@@ -69,8 +83,20 @@ class Species(Model):
         """`amount`, or in a stack the concentration. That of an absent species is tiny, so that ratios exist."""
         return self.amount if self.concentration is None else max(self.concentration, 1e-30)
 
+    @property
+    def reorganization(self) -> float:
+        """λ of all its baths."""
+        return float(sum(bath.reorganization for bath in self.bath))
+
+    @property
+    def has_vectors(self) -> bool:
+        """Whether its dipoles are given in three dimensions."""
+        return _has_vectors(self.__dict__)
+
     @classmethod
     def _key_problems(cls, keys: Mapping[str, Any]) -> Iterator[str]:
+        if _has_vectors(keys) and str(keys.get("orientation")) == "aligned":
+            yield 'orientation must be "isotropic" for dipoles that are vectors, but was "aligned": give projections'
         if "transition_dipole" in keys and "molar_absorptivity" in keys:
             yield "molar_absorptivity must not be given together with transition_dipole, but was"
         if "rotation_time" in keys and keys.get("orientation") != "isotropic":
@@ -87,13 +113,17 @@ class Molecule(Species):
     """An anharmonic ladder, E_k = kω + Δ·k(k − 1)/2."""
 
     frequency: Frequency = Field(description="ω, the fundamental transition.")
-    linewidth: Linewidths = Field(description=_LINEWIDTH)
+    linewidth: Linewidths = Field(description=f"{_LINEWIDTH} With a bath, the default is 0.")
     anharmonic_shift: Shift = Field(0.0, description="Δ = ω_ef − ω_ge: negative for most vibrations.")
     electrical_anharmonicity: Number = Field(0.0, description=_ELECTRICAL)
     levels: Annotated[int, BeforeValidator(base.whole_number(2, MAX_STATES))] = Field(
         3, description="Number of levels, the ground state included."
     )
     lifetime: Duration | None = Field(None, description=_LIFETIME)
+
+    def __init__(self, /, **keys: Any) -> None:
+        has_bath = keys.get("bath") is not None and (not base.is_list(keys["bath"]) or len(keys["bath"]))
+        super().__init__(**keys | ({"linewidth": 0} if has_bath and keys.get("linewidth") is None else {}))
 
     def _value_problems(self) -> Iterator[str]:
         if self.frequency + self.anharmonic_shift * (self.levels - 2) <= 0:
@@ -117,8 +147,8 @@ def _entry(value: Any) -> complex:
         entry = complex(value.replace(" ", "") if isinstance(value, str) else value)
     except (TypeError, ValueError, OverflowError):
         raise ValueError('must be a number, or text such as "1+2j"') from None
-    if not np.isfinite(entry):
-        raise ValueError("must be finite")
+    if not abs(entry.real) + abs(entry.imag) <= 1e12:
+        raise ValueError("must be finite, and at most 1e12 in size")
     return entry
 
 
@@ -148,6 +178,26 @@ def _symmetric_matrix(value: Any) -> tuple[tuple[float, ...], ...]:
     return rows
 
 
+def _one_or_three(parse: Callable[[Any], Any], depth: int) -> Callable[[Any], Any]:
+    """A parser of something of that depth, or of its three components."""
+
+    def parse_all(value: Any) -> Any:
+        if _depth(value) <= depth:
+            return parse(value)
+        if len(value) != 3:
+            raise ValueError("must have three components, x, y and z")
+        return base.each(parse, value)
+
+    return parse_all
+
+
+def _dipoles(value: Any) -> tuple[Any, ...]:
+    dipoles = base.one_or_more(_one_or_three(base.number, 0))(value)
+    if len({isinstance(each, tuple) for each in dipoles}) > 1:
+        raise ValueError("must be all numbers or all vectors")
+    return dipoles
+
+
 Matrix = Annotated[tuple[tuple[Any, ...], ...], BeforeValidator(_complex_matrix)]
 Couplings = Annotated[tuple[tuple[float, ...], ...], BeforeValidator(_symmetric_matrix)]
 
@@ -156,8 +206,9 @@ class CustomMolecule(Species):
     """A molecule from its own operators: lists, arrays or QuTiP objects, all in one basis."""
 
     hamiltonian: Matrix = Field(description="In cm⁻¹.")
-    dipole_operator: Matrix = Field(
-        description="Hermitian. Only its shape counts: `coupling` gives the strength out of the ground state."
+    dipole_operator: Annotated[tuple[Any, ...], BeforeValidator(_one_or_three(_complex_matrix, 2))] = Field(
+        description="Hermitian: one matrix, or those of x, y and z. Only its shape counts: `coupling` gives the "
+        "strength out of the ground state."
     )
     jump_operators: tuple[Matrix, ...] = Field(
         (), description="Lindblad operators in √cm⁻¹: a rate of 1/ps is 5.3088 cm⁻¹."
@@ -165,7 +216,8 @@ class CustomMolecule(Species):
 
     def _value_problems(self) -> Iterator[str]:
         size = len(self.hamiltonian)
-        hermitian = {"hamiltonian": self.hamiltonian, "dipole_operator": self.dipole_operator}
+        hermitian = {"hamiltonian": self.hamiltonian}
+        hermitian |= {f"dipole_operator{f'.{i}' * self.has_vectors}": x for i, x in enumerate(self._components)}
         jumps = {f"jump_operators.{index}": jump for index, jump in enumerate(self.jump_operators)}
         problems = []
         for key, rows in (hermitian | jumps).items():
@@ -178,9 +230,13 @@ class CustomMolecule(Species):
         if not problems:
             self.operators()  # raises with the reason, where the rotating-wave model does not apply
 
+    @property
+    def _components(self) -> tuple[Any, ...]:
+        return self.dipole_operator if self.has_vectors else (self.dipole_operator,)
+
     def operators(self, temperature: float = 0.0, shift: float | Reals = 0.0) -> Levels:
         jumps: list[Operator] = [np.array(jump) for jump in self.jump_operators]
-        levels = rotating_wave_levels(np.array(self.hamiltonian), np.array(self.dipole_operator), jumps)
+        levels = rotating_wave_levels(np.array(self.hamiltonian), list(np.array(self._components)), jumps)
         return replace(levels, energies=levels.energies + np.multiply.outer(shift, levels.quanta))
 
 
@@ -191,7 +247,9 @@ class CoupledModes(Species):
     """
 
     frequencies: base.Frequencies = Field(description="ω_i, one a mode.")
-    dipoles: base.Numbers | None = Field(None, description="Their relative dipoles. Default: all equal.")
+    dipoles: Annotated[tuple[Any, ...], BeforeValidator(_dipoles)] | None = Field(
+        None, description="Their relative dipoles: numbers where they are parallel, or else vectors. Default: all 1."
+    )
     anharmonic_shifts: Couplings | None = Field(None, description="The matrix Δ_ij.")
     mixing: Couplings | None = Field(None, description="The matrix J_ij, with a zero diagonal.")
     pair_exchange: Couplings | None = Field(None, description="The Darling–Dennison matrix K_ij, with a zero diagonal.")
@@ -217,7 +275,7 @@ class CoupledModes(Species):
                 problems.append(f"{key} must have one entry for each of {count} modes, but had {len(value)}")
             elif key in ("mixing", "pair_exchange") and np.diag(value).any():
                 problems.append(f"{key} must have a zero diagonal, but had {np.diag(value).tolist()}")
-        if self.dipoles is not None and not any(self.dipoles):
+        if self.dipoles is not None and not np.any(self.dipoles):
             problems.append("dipoles must hold one that is not zero, but had none")
         if (states := math.comb(count + self.quanta, count)) > MAX_STATES:
             problems.append(f"quanta must give at most {MAX_STATES} states, but gave {states}")
@@ -234,24 +292,25 @@ class CoupledModes(Species):
         pairs = list(itertools.permutations(range(len(b)), 2))
         total = np.sum(n, axis=0)
         one = np.eye(len(total))
-        dipoles = np.array(self.dipoles or [1.0] * len(b))
+        dipoles = np.reshape(self.dipoles or [1.0] * len(b), (len(b), -1))  # (mode, axis)
         rungs = [b[i].T @ (one + self.electrical_anharmonicity * n[i]) for i in range(len(b))]
-        raising: Operator = np.tensordot(dipoles / np.linalg.norm(dipoles), rungs, 1)
+        raising = list(np.tensordot(dipoles.T, rungs, 1))
         jumps = [math.sqrt(self.mode_linewidth) * number for number in n if self.mode_linewidth]
         if self.redistribution_time is not None:
             jumps += [b[i].T @ b[j] / math.sqrt(self.redistribution_time * RAD_PER_PS) for i, j in pairs]
         # Lifting each quantum far above all couplings keeps the manifolds apart in the diagonalisation.
         lift = 2 * self.quanta * max(self.frequencies)
-        energies, (total, raising, *rest) = diagonalised(
-            self._hamiltonian(b, n) + lift * total, [total, raising, *b, *jumps]
+        energies, (total, *rest) = diagonalised(
+            self._hamiltonian(b, n) + lift * total, [total, *raising, *b, *jumps]
         )
         quanta = np.diag(total).real.round().astype(int)
         energies = energies + np.multiply.outer(shift - lift, quanta)
+        raising, rest = rest[: len(raising)], rest[len(raising) :]
         b, jumps = rest[: len(b)], rest[len(b) :]
         if self.lifetime is not None:
             for mode in b:
                 jumps += thermal_jumps(mode / math.sqrt(self.lifetime * RAD_PER_PS), energies, temperature)
-        return Levels(energies, quanta, raising, tuple(jumps))
+        return Levels.of(energies, quanta, raising, jumps)
 
     def _hamiltonian(self, b: list[Operator], n: list[Operator]) -> Operator:
         shifts, mixing, exchange = (

@@ -116,6 +116,10 @@ class Sample(Model):
                         f"transfers.{index}.{role} must name exactly one molecule, by name or by index "
                         f"from 0, but was {getattr(transfer, role)!r}, which names {len(matches)}"
                     )
+            for partner in (self.molecules[place] for matches in found.values() for place in matches[:1]):
+                if partner.bath or partner.has_vectors:
+                    what = "a bath" if partner.bath else "dipoles that are vectors"
+                    yield f"transfers.{index} must not join a molecule with {what}, but did"
             if found["donor"] and found["donor"] == found["acceptor"]:
                 yield f"transfers.{index}.acceptor must differ from the donor, but was the same molecule"
 

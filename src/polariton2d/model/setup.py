@@ -58,6 +58,11 @@ class Setup(Sample):
         experiment, pulses = self.experiment, self.pulses
         if not self.molecules and experiment.kind != "linear":
             yield f'molecules must be given for kind = "{experiment.kind}", but was missing'
+        for index, molecule in enumerate(self.molecules):
+            if molecule.bath and experiment.order not in (3, "all"):
+                yield f'experiment.order must be 3 or "all" with molecules.{index}.bath, but was {experiment.order}'
+            if molecule.has_vectors and experiment.order != 3:
+                yield f"experiment.order must be 3 where the dipoles of molecules.{index} are vectors, but was not"
         if self.is_thin and experiment.detection == "reflection":
             yield 'experiment.detection must not be "reflection" with no cavity, since a thin sample has none'
         if self.is_thin and experiment.angle is not None:

@@ -117,7 +117,7 @@ DIMENSIONS = {
 _KEYS = {
     "cm-1": "frequency frequencies carrier linewidth mode_linewidth coupling anharmonic_shift anharmonic_shifts mixing "
     "pair_exchange eid inhomogeneous_width hamiltonian rate omega1 omega2 omega3 axis_offset omega1_offset resolution "
-    "plasma_frequency damping",
+    "plasma_frequency damping reorganization_energy width spectral_density",
     "ps": "sigma fwhm lifetime correlation_time rotation_time redistribution_time time delay tau waiting_time",
     "ps2": "chirp",
     "degree": "angle polarization phase",

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from polariton2d.arrays import Array, Reals
+from polariton2d.arrays import Array, Reals, smooth_curve
 from polariton2d.model.materials import Drude, IndexTable, Substance, shelved
 
 MICRONS = 1e4
@@ -39,7 +39,7 @@ class Measured:
     def of(cls, n: Column, k: Column | None, source: str) -> "Measured":
         k = k or (n[0], np.zeros(len(n[0])))
         shortest, longest = max(n[0].min(), k[0].min()), min(n[0].max(), k[0].max())
-        return cls(_spline(*n), _spline(*k), MICRONS / longest, MICRONS / shortest, source)
+        return cls(smooth_curve(*n), smooth_curve(*k), MICRONS / longest, MICRONS / shortest, source)
 
     def __call__(self, frequency: Reals) -> Array:
         """Beyond its ends it keeps their values. The input's checks make sure that no light is there."""
@@ -114,20 +114,3 @@ def _column(model: Any) -> Column:
     if number == 4:  # it has room for two poles
         parts[1] = [*parts[1], *[(0, 0, 0, 0)] * (2 - len(parts[1]))]
     return sampled_formula(number, np.concatenate([np.ravel(part) for part in parts]).tolist(), *limits)
-
-
-def _spline(wavelength: Reals, values: Reals) -> Any:
-    """A cubic spline, since a kink in the spectrum would ring for ever in time.
-
-    Where that overshoots, as next to a gap or a step in the table, a monotone cubic takes its place.
-    """
-    from scipy.interpolate import CubicSpline, PchipInterpolator
-
-    wavelength, first = np.unique(wavelength, return_index=True)
-    values = values[first]
-    spline, monotone = CubicSpline(wavelength, values), PchipInterpolator(wavelength, values)
-    middles, steps = (wavelength[1:] + wavelength[:-1]) / 2, np.pad(abs(np.diff(values)), 1)
-    nearby = np.maximum(steps[1:-1], np.minimum(steps[:-2], steps[2:]))
-    overshoots = (abs(spline(middles) - monotone(middles)) > nearby / 2) | (spline(middles) < 0)
-    spline.c[:, overshoots] = monotone.c[:, overshoots]
-    return spline

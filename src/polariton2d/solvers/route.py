@@ -37,6 +37,7 @@ class Conditions:
     """Of all beams, the detected one too."""
     oblique: bool = False
     """Whether any of them is."""
+    longest_delay: float = 0.0
 
     @cached_property
     def cell(self) -> Cell:
@@ -46,7 +47,7 @@ class Conditions:
         return FreeSpace() if cavity is None else Modes(cavity, self.frame, self._birefringent)
 
     def medium(self, order: int, accuracy: float) -> Medium:
-        return Medium(self.sample, self.frame, self.temperature, order, accuracy)
+        return Medium(self.sample, self.frame, self.temperature, order, accuracy, self.longest_delay)
 
     @cached_property
     def directions(self) -> Directions:

@@ -1,15 +1,16 @@
 """Computes a setup's spectrum to its tolerance, or says that it cannot."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
 from polariton2d.arrays import Array, Reals
-from polariton2d.errors import InputError, warn
+from polariton2d.errors import InputError, Unaffordable, warn
 from polariton2d.model.setup import Setup
 from polariton2d.model.stack import Stack
-from polariton2d.progress import track
+from polariton2d.progress import track, working
 from polariton2d.solvers.expansion.route import Perturbative
 from polariton2d.solvers.route import Route, Unattainable
 from polariton2d.spectra import signals, thickness
@@ -66,7 +67,7 @@ def unlabelled(setup: Setup) -> tuple[Variables, dict[str, float]]:
     """The arrays and the attributes of a setup whose defaults are filled in. A fit needs no more."""
     detection, experiment = Detection(setup), setup.experiment
     check(detection)
-    with tuned_for_small_arrays():
+    with working("Spectrum"), tuned_for_small_arrays():
         outcome = _averaged(detection, setup.stack) if setup.stack and setup.stack.spreads else _to_tolerance(detection)
     sizes, variables = outcome.sizes(), dict(outcome.variables)
     largest = sizes[-1] if experiment.quantity else float(np.max(sizes))
@@ -107,10 +108,12 @@ def _to_tolerance(detection: Detection) -> _Outcome:
                 raise InputError(f"stack must allow an accuracy of {_COARSEST:g}, but {limit.reason}") from None
             finest, cause = _CLEAR_OF_LIMIT * limit.accuracy, limit.reason
             continue
-        except InputError:  # past a limit
-            if outcome is None:
-                raise
-            break
+        except InputError as error:  # past a limit
+            if outcome is not None:
+                break
+            if isinstance(error, Unaffordable):
+                raise InputError(f"{error}: {_affordable(error.factor * accuracy / margin)}") from None
+            raise
         sizes = outcome.sizes()
         allowed = experiment.tolerance * min((size for size in sizes if size), default=0.0)
         if outcome.cause != _Outcome.cause:  # no finer try would help
@@ -121,6 +124,12 @@ def _to_tolerance(detection: Detection) -> _Outcome:
         if outcome.error > experiment.tolerance * max(sizes):
             outcome = None  # it is no fallback, and two results would be in memory at once
     return replace(outcome, cause=cause)
+
+
+def _affordable(tolerance: float) -> str:
+    if tolerance > _COARSEST:
+        return "no tolerance would be affordable. A very slow part of a bath is better given as inhomogeneous_width"
+    return f"a tolerance of {10.0 ** math.ceil(math.log10(tolerance)):g} would be affordable"
 
 
 def _margin(detection: Detection) -> float:

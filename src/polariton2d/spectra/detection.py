@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from polariton2d.arrays import Array, Reals
+from polariton2d.model.molecules import Species
+from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup
 from polariton2d.model.units import RAD_PER_PS
 from polariton2d.optics.beams import Beam, envelope_of
@@ -15,6 +17,20 @@ from polariton2d.solvers.route import Conditions, Problem, Route
 from polariton2d.spectra.laboratory import strength_of, with_dipoles
 
 _PORT_SIGNS = {"transmission": (1, 0), "reflection": (0, 1), "absorption": (-1, -1)}
+
+
+def _with_spreads(sample: Sample) -> Sample:
+    """One bath of classical noise on its own is a diffusing spread, whose members each have their own EID."""
+
+    def spread(molecule: Species) -> Species:
+        if molecule.inhomogeneous_width or [bath.kind for bath in molecule.bath] != ["kubo"]:
+            return molecule
+        (bath,) = molecule.bath
+        return molecule.replace(bath=None, inhomogeneous_width=bath.width, correlation_time=bath.correlation_time)
+
+    if not any(molecule.bath for molecule in sample.molecules):
+        return sample
+    return sample.model_copy(update={"molecules": tuple(map(spread, sample.molecules))})
 
 
 class Detection:
@@ -40,7 +56,9 @@ class Detection:
         detected = last.polarization if self.oscillator is None else self.oscillator.polarization or 0.0
         polarizations = {first.polarization, last.polarization, detected}
         temperature, oblique = setup.experiment.temperature, bool(first.sine or last.sine or setup.experiment.angle)
-        conditions = Conditions(with_dipoles(setup, temperature), frame, temperature, polarizations, oblique)
+        sample, delays = with_dipoles(setup, temperature), (setup.experiment.tau, setup.experiment.waiting_time)
+        longest = sum(max(map(abs, axis.listed)) for axis in delays if axis is not None)
+        conditions = Conditions(_with_spreads(sample), frame, temperature, polarizations, oblique, longest)
         self.problem = Problem(conditions, first, last, self.rotating("omega3"), detected)
         self.spectra = {"probe": last.envelope.spectrum(self.problem.omega)}
         """Of the pulses that a signal is divided by, at the detection frequencies."""

@@ -52,7 +52,8 @@ def _with_dipole(sample: Sample, species: int, temperature: float) -> Species:
         return np.asarray(2 * math.pi * frequency * chi.imag / index_of(solvent, frequency).real / math.log(10))
 
     lines = molecule.operators(temperature).lines(1)[0]
-    reach = max(molecule.linewidth[0] + molecule.inhomogeneous_width, np.ptp(lines), 1.0)
+    variance = sum(bath.variance(temperature) for bath in molecule.bath)
+    reach = max(molecule.linewidth[0] + molecule.inhomogeneous_width + 2 * math.sqrt(variance), np.ptp(lines), 1.0)
     trials = (lines[:, None] + reach * _GRID).ravel()
     for _ in range(_ZOOMS):
         values, reach = absorptivity(trials), reach / 25

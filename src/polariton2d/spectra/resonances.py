@@ -91,6 +91,10 @@ class Resonances:
         pairs = itertools.combinations_with_replacement(self.polaritons, 2)
         return np.unique([first + second for first, second in pairs])
 
+    @property
+    def _temperature(self) -> float:
+        return self.given.experiment.temperature if isinstance(self.given, Setup) else 0.0
+
     def span(self, *, nonlinear: bool = True) -> tuple[float, float]:
         """A range that holds every resonance and its wings."""
         cavity, molecules = self.sample.cavity, self.sample.molecules
@@ -107,5 +111,9 @@ class Resonances:
             + sum(np.linalg.norm(jump[:, :2], 2) ** 2 for jump in molecule.operators().jumps)
             for molecule in molecules
         ]
+        for molecule in (molecule for molecule in molecules if molecule.bath):  # its wings, and its relaxed emission
+            width = math.sqrt(sum(bath.variance(self._temperature) for bath in molecule.bath))
+            centre, stokes = molecule.operators().lines(1)[0], 2 * molecule.reorganization * nonlinear
+            lines = np.concatenate([lines, centre - stokes - 2 * width, centre + 3 * width])
         margin = max(3 * max(widths), 0.15 * np.ptp(lines), 1e-4 * lines.max())
         return float(max(lines.min() - margin, lines.max() / 100)), float(lines.max() + margin)

@@ -56,6 +56,9 @@ class _Request:
     def __init__(self, sample: Sample, order: int | str, *, batched: bool = False, **keys: Any) -> None:
         train = _Train(**keys)
         self.sample = sample = checked_sample(sample)
+        for index, molecule in enumerate(sample.molecules):
+            if molecule.bath or molecule.has_vectors:
+                raise InputError(f"molecules.{index} must have no bath and no vectors for a field in time, but had")
         if sample.stack is not None:
             raise InputError("sample must have a cavity or none for a field in time, but had a stack: see single_mode")
         if any(pulse.fluence is not None or pulse.polarization == UNPOLARIZED for pulse in train.pulses):

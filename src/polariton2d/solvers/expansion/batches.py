@@ -108,7 +108,7 @@ class Batches:
     def elements(self, groups: Sequence[Group]) -> int:
         """The rows of the largest state."""
         order, sites = self.request.order, len(self.request.sites.weights)
-        sizes = (len(each) * max(each.basis((order, 1)).size, each.basis((order - 1, 0)).size) for each in groups)
+        sizes = (len(each) * max(each.size((order, 1)), each.size((order - 1, 0))) for each in groups)
         return max(1, sites * sum(sizes))
 
     def parts(self, groups: list[Group], samples: int) -> Iterator[Part]:

@@ -5,7 +5,7 @@ Within the window that is a sum over the nodes. After it, and in its gaps, ρ is
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,18 @@ from polariton2d.solvers.expansion.scene import Scene, State
 from polariton2d.solvers.hierarchy import Component, Term
 
 
+class _Dipole(NamedTuple):
+    """That of one group, along one axis of its molecules."""
+
+    group: int
+    along: Reals
+    """(direction, channel)."""
+    readout: Array
+    """(member, element)."""
+    free: Array
+    """(member, element, ω): the spectrum of each element when it is left alone."""
+
+
 class Emission:
     """It holds for all components that differ from `component` only in their phases."""
 
@@ -24,9 +36,16 @@ class Emission:
         self, scene: Scene, component: Component, directions: Directions, omega: Reals, closest: float
     ) -> None:
         self._scene, self._block, self._omega = scene, component.block, omega
-        self._along = [channels.along(component.order, directions) for channels in scene.channels]
-        self.free = [group.free_emission(self._block, omega, closest) for group in scene.groups]
-        """(member, element, ω) for each group."""
+        self.dipoles = [
+            _Dipole(
+                index,
+                channels.along(component.order, directions, axis),
+                group.readout(self._block, axis),
+                group.free_emission(self._block, omega, closest, axis),
+            )
+            for index, (group, channels) in enumerate(zip(scene.groups, scene.channels, strict=True))
+            for axis in group.axes
+        ]
 
     def of(self, grid: Grid, state: State) -> Array:
         """What drives each amplitude of the field: (direction, amplitude, …delays, ω)."""
@@ -35,21 +54,23 @@ class Emission:
         after: Any = 0
         assert sites.profile is not None
         gathering = (sites.weights * sites.profile.T)[None]
-        for index, (group, part) in enumerate(zip(self._scene.groups, state, strict=True)):
+        for dipole in self.dipoles:
+            part = state[dipole.group]
             flat = part.reshape(len(part), part.shape[1] * part.shape[2], *part.shape[3:])
-            window += apply(self._along[index], apply(group.readout(self._block).reshape(1, 1, -1), flat)[:, 0])
-            for end, wave in self._ends(index, grid, part):
+            window += apply(dipole.along, apply(dipole.readout.reshape(1, 1, -1), flat)[:, 0])
+            for end, wave in self._ends(dipole, grid, part):
                 ends = apply(gathering, np.moveaxis(end.reshape(len(end), *flat.shape[1:-1]), 1, -1))
-                after += ends @ self.free[index].reshape(-1, len(self._omega)) * wave
+                after += ends @ dipole.free.reshape(-1, len(self._omega)) * wave
         return np.asarray(grid.transform(apply(gathering, window), self._omega) + after)
 
     def of_each(self, grid: Grid, state: State) -> Array:
         """The same for each member and site of a single group: (direction, member, site, …delays, ω)."""
-        (group,), (part,) = self._scene.groups, state
-        window = apply(self._along[0], apply(group.readout(self._block)[None, :, None], part)[:, :, 0])
-        spectrum = grid.transform(window, self._omega)
-        for end, wave in self._ends(0, grid, part):
-            spectrum += _by_member(end, self.free[0] * wave)
+        (part,) = state
+        windows = (apply(each.along, apply(each.readout[None, :, None], part)[:, :, 0]) for each in self.dipoles)
+        spectrum = grid.transform(sum(windows, next(windows)), self._omega)
+        for dipole in self.dipoles:
+            for end, wave in self._ends(dipole, grid, part):
+                spectrum += _by_member(end, dipole.free * wave)
         return spectrum
 
     def of_late_dephasing(self, grid: Grid, component: Component, term: Term, factor: State, state: State) -> Array:
@@ -63,12 +84,12 @@ class Emission:
         both = np.kron(first, np.eye(second.shape[-1])) + np.kron(np.eye(first.shape[-1]), second)
         generator = Generator(Schur.of(both), -1j * group.members.shifts)
         matrix = group.dephasing(self._block, term.state.block, self._scene.kept(component, term))
-        radiating = apply(matrix.swapaxes(1, 2), self.free[0]) * np.exp(1j * self._omega * grid.end)
+        radiating = apply(matrix.swapaxes(1, 2), self.dipoles[0].free) * np.exp(1j * self._omega * grid.end)
         rows = (group.excitation(term.factor.block)[..., None, None] * radiating[:, None]).reshape(
             len(group), -1, len(self._omega)
         )
         overlaps = np.einsum(
-            "dc,bca->dab", self._along[0], channels.damping(component.order, term.factor.order, term.state.order)
+            "dc,bca->dab", self.dipoles[0].along, channels.damping(component.order, term.factor.order, term.state.order)
         )
         spectrum: Any = 0
         for channel, rank in enumerate(channels.ranks(term.factor.order)):
@@ -80,16 +101,16 @@ class Emission:
             spectrum += _by_member(pairs, generator.resolvent(rows, z, transposed=True))
         return np.asarray(spectrum)
 
-    def _ends(self, index: int, grid: Grid, part: Array) -> Iterator[tuple[Array, Array]]:
+    def _ends(self, dipole: _Dipole, grid: Grid, part: Array) -> Iterator[tuple[Array, Array]]:
         """States (direction, member, element, site, …delays) left alone from some time on, with ±e^{iωt} then.
 
         An integral that ends, over a gap or at the horizon, is the difference of two that do not.
         """
-        group = self._scene.groups[index]
+        group = self._scene.groups[dipole.group]
         stretches = [(time, time + run.length, nodes.start - 1) for run, time, nodes in grid if not run.panels]
         for start, stop, node in (*stretches, (grid.end, group.members.horizon, -1)):
             if stop > start:
-                state = apply(self._along[index], part[..., node])
+                state = apply(dipole.along, part[..., node])
                 yield state, np.exp(1j * start * self._omega)
             if start < stop < math.inf:
                 way = group.generator(self._block), group.rotational_damping(1)

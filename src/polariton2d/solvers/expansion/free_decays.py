@@ -47,7 +47,7 @@ class FreeDecays:
         check_work(batches.elements(self.groups) * nodes * count, count, "waiting_time")
         tasks = []
         for group in self.groups:
-            samples = nodes * group.basis(_FIRST.block).size * len(request.polarizations.pulses[0])
+            samples = nodes * group.size(_FIRST.block) * len(request.polarizations.pulses[0])
             for part in batches.parts([group], samples):
                 room = max(1, BATCH // (part.elements * samples))
                 tasks += [(part, each, room) for each in batches.columns(waiting_times, _BATCHES_A_TASK * room)]

@@ -118,4 +118,6 @@ class CoherenceScan:
 
     def _is_taken_apart(self, group: Group) -> bool:
         independent = group.members.exchange is None and group.species[0] not in self._light.medium.transferring
-        return len(group) >= _MANY_MEMBERS and independent and group.slowest_decay > 0
+        # What EID adds after the window takes all products of two states, which only small ones can afford.
+        affordable = not group.eid.any() or (group.plain is group and len(group.axes) == 1)
+        return len(group) >= _MANY_MEMBERS and independent and affordable and group.slowest_decay > 0

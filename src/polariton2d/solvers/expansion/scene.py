@@ -6,6 +6,7 @@ A field has the shape (direction, site, …delays, node).
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
+from typing import cast
 
 import numpy as np
 from scipy import linalg
@@ -42,12 +43,12 @@ class Scene:
         present = [each for each in feedbacks if each.reads in place and each.acts_on in place]
         self._feedbacks = [(place[each.reads], place[each.acts_on], each) for each in present]
         self._linked = sorted({acts_on for _, acts_on, _ in self._feedbacks})
-        self.channels = [Channels.of(group.motion, polarizations, bool(self._feedbacks)) for group in groups]
+        self.channels = [Channels.of(group.motion, polarizations, bool(self._feedbacks), len(group.axes)) for group in groups]
         self.is_damped_by_populations = bool(self._feedbacks) or any(group.eid.any() for group in groups)
         self._mean_generators: dict[Block, list[tuple[Generator, Array]]] = {}
 
     def holds(self, block: Block) -> bool:
-        return any(group.basis(block).size for group in self.groups)
+        return any(group.size(block) for group in self.groups)
 
     def shapes(self, component: Component) -> list[tuple[int, int, int, int]]:
         """The first four axes of each group's state."""
@@ -55,7 +56,7 @@ class Scene:
             (
                 len(channels.ranks(component.order)),
                 len(group),
-                group.basis(component.block).size,
+                group.size(component.block),
                 len(self.sites.weights),
             )
             for group, channels in zip(self.groups, self.channels, strict=True)
@@ -65,23 +66,29 @@ class Scene:
         """a·V ρ_equilibrium, for a component's own field."""
         directions, state = self.polarizations.of(component.order), []
         for group, channels in zip(self.groups, self.channels, strict=True):
-            felt, feed = apply(channels.along(component.order, directions).T, field), group.feed(component.block)
-            state.append(felt[:, None, None] * feed.reshape(*feed.shape, *[1] * (field.ndim - 1)))
-        return state
+            total = None
+            for axis in group.axes:
+                felt = apply(channels.along(component.order, directions, axis).T, field)
+                feed = group.feed(component.block, axis)
+                total = added(total, felt[:, None, None] * feed.reshape(*feed.shape, *[1] * (field.ndim - 1)))
+            state.append(total)
+        return cast(State, state)
 
-    def driven(self, component: Component, products: Sequence[tuple[Term, Array, State]]) -> State:
+    def driven(self, component: Component, products: Sequence[tuple[Term, Array, State]]) -> list[Array | None]:
         """V Σ a·ρ, over terms that share V, each with its field and its state."""
-        first, source = products[0][0], []
+        first = products[0][0]
+        source: list[Array | None] = [None] * len(self.groups)
         for index, (group, channels) in enumerate(zip(self.groups, self.channels, strict=True)):
-            matrix = group.coupling(component.block, first.state.block, self.kept(component, first))
-            # A V that is one number goes into the field, which is smaller than the state.
-            factor, total = matrix.item() if matrix.size == 1 else 1, None
-            for term, field, state in products:
-                overlaps = factor * channels.driving(component.order, term.factor.order, term.state.order)
-                for overlap, part in zip(overlaps, state[index], strict=True):
-                    total = added(total, apply(overlap, field)[:, None, None] * part)
-            assert total is not None
-            source.append(total if matrix.size == 1 else apply(matrix[None], total))
+            for axis in group.axes:
+                matrix = group.coupling(component.block, first.state.block, self.kept(component, first), axis)
+                # A V that is one number goes into the field, which is smaller than the state.
+                factor, total = matrix.item() if matrix.size == 1 else 1, None
+                for term, field, state in products:
+                    overlaps = factor * channels.driving(component.order, term.factor.order, term.state.order, axis)
+                    for overlap, part in zip(overlaps, state[index], strict=True):
+                        total = added(total, apply(overlap, field)[:, None, None] * part)
+                assert total is not None
+                source[index] = added(source[index], total if matrix.size == 1 else apply(matrix[None], total))
         return source
 
     def damped(self, component: Component, term: Term, factor: State, state: State) -> list[Array | None]:
@@ -160,7 +167,7 @@ class Scene:
             apply(basis, solver(generator, 0.0, *(apply(adjoint(basis), mean) for mean in means)))[0]
             for generator, basis in self._means(component.block)
         )
-        ends = np.cumsum([self.groups[index].basis(component.block).size for index in self._linked])
+        ends = np.cumsum([self.groups[index].size(component.block) for index in self._linked])
         return {
             index: np.multiply.outer(
                 np.outer(self.channels[index].mean(component.order), self.groups[index].roots), change

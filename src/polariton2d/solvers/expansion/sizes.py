@@ -3,11 +3,12 @@
 The errors of a signal are the accuracy times that size, however small the signal itself has become.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from polariton2d.arrays import Reals, apply
+from polariton2d.matter.group import ALL
 from polariton2d.solvers import hierarchy
 from polariton2d.solvers.expansion.response import Response
 
@@ -30,21 +31,27 @@ def sizes_of(response: Response) -> Sizes:
     if field is None or state is None:
         return Sizes(absorbed, polarization)
     felt = (field * scene.sites.weights[:, None]).conj() * stage.grid.weights
-    for group, channels, part, free in zip(
-        scene.groups, scene.channels, state, response.emission(component).free, strict=True
-    ):
-        projected = apply(channels.along(pump.order, scene.polarizations.pulses[0]).T, felt)
-        own = apply(group.readout(pump.block)[None, :, None], part)[:, :, 0]  # (channel, member, site, node)
-        quanta = -2 * (own * projected[:, None]).imag.sum(axis=(0, 2)).cumsum(axis=-1)
+    for index, (group, channels, part) in enumerate(zip(scene.groups, scene.channels, state, strict=True)):
+        quanta: Any = 0
+        for axis in group.axes:
+            projected = apply(channels.along(pump.order, scene.polarizations.pulses[0], axis).T, felt)
+            own = apply(group.readout(pump.block, axis)[None, :, None], part)[:, :, 0]  # (channel, member, site, node)
+            quanta -= 2 * (own * projected[:, None]).imag.sum(axis=(0, 2)).cumsum(axis=-1)
         absorbed += quanta[:, -1].sum()
-        excited = quanta.max(axis=-1) / (group.amounts * group.roots)
-        driven = excited[:, None] * abs(group.coupling(component.block, (2, 0))).sum(axis=-1)
+        excited, plain = quanta.max(axis=-1) / (group.amounts * group.roots), group.plain
+        by_eid: Any = 0
         if group.eid.any():  # that acts on the probe's coherence, which is about the pump's for each unit of area
+            if plain is not group:
+                part = apply(group.on_states(np.eye(plain.size(pump.block))[None], pump.block)[None], part)
             coherence = abs(part).max(axis=(0, 3))  # (member, element, node)
             lasting = coherence @ stage.grid.weights + coherence[..., -1] / (max(group.slowest_decay, 0) or np.inf)
-            damped = abs(group.dephasing(component.block, pump.block)) @ lasting[..., None]
-            driven = driven + (excited / group.roots)[:, None] * damped[..., 0] / request.light.fields[0].area
-        # A member radiates no longer than it is followed.
-        longest = abs(group.readout(component.block)).max(initial=0) * group.members.horizon
-        polarization += driven.ravel() @ np.fmin(abs(free), longest).reshape(driven.size, -1)
+            damped = abs(plain.dephasing(component.block, pump.block)) @ lasting[..., None]
+            by_eid = (excited / group.roots)[:, None] * damped[..., 0] / request.light.fields[0].area
+        for axis, free in enumerate(each.free for each in response.emission(component).dipoles if each.group == index):
+            if plain is not group:
+                free = plain.free_emission(component.block, request.problem.omega, 0.0, axis)
+            driven = excited[:, None] * abs(plain.coupling(component.block, (2, 0), ALL, axis)).sum(axis=-1) + by_eid
+            # A member radiates no longer than it is followed.
+            longest = abs(plain.readout(component.block, axis)).max(initial=0) * group.members.horizon
+            polarization += driven.ravel() @ np.fmin(abs(free), longest).reshape(driven.size, -1) / len(group.axes)
     return Sizes(absorbed, request.light.fields[-1].area * polarization)

@@ -1,0 +1,109 @@
+"""A group whose molecules have baths. Each element of ρ becomes the few states of the bath at its place."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from polariton2d.arrays import Array
+from polariton2d.errors import InputError
+from polariton2d.matter.baths.histories import Place
+from polariton2d.matter.baths.memory import Memory
+from polariton2d.matter.baths.surroundings import Surroundings
+from polariton2d.matter.blocks import EQUILIBRIUM, Basis, Block
+from polariton2d.matter.generator import Schur
+from polariton2d.matter.group import Group, remembered
+
+MAX_ELEMENTS = 2500
+"""Of a block. Its Schur form takes a minute there."""
+_ROUNDING = 1e-14
+
+
+@dataclass(frozen=True)
+class Bathed(Group):
+    surroundings: Surroundings
+    bath: Memory
+    forms: dict[Block, Schur] = field(default_factory=dict, repr=False)
+    """Shared by the parts of a group."""
+
+    def basis(self, block: Block) -> Basis:
+        """The trace is zero only over all of the bath's states, so no element is left out."""
+        elements = super().basis(block).spanned
+        return Basis(elements, elements, None)
+
+    @remembered
+    def size(self, block: Block) -> int:
+        size = sum(len(self.bath.states(place)) for place in self.surroundings.places(block))
+        if size > MAX_ELEMENTS:
+            raise InputError(
+                f"{self.surroundings.key} must need at most {MAX_ELEMENTS} states for all of the molecule's levels "
+                f"together, but needed {size}: keep fewer modes, or raise the tolerance"
+            )
+        return size
+
+    def within(self, block: Block) -> Schur:
+        if block not in self.forms:
+            self.forms[block] = Schur.of(self._free(block)[None])
+        return self.forms[block]
+
+    def on_states(self, matrix: Array, block: Block) -> Array:
+        """The matrix takes the trace over the bath."""
+        return self._entered(matrix @ self._by_place(self.bath.trace(x)[None] for x in self._places(block)), block)
+
+    @cached_property
+    def slowest_decay(self) -> float:
+        return self.surroundings.decay
+
+    @cached_property
+    def plain(self) -> Group:
+        dephasing = self.operators.dephasing + self.operators.pattern.coherence_order**2 / self.surroundings.coherence_time
+        keys = {name: getattr(self, name) for name in Group.__match_args__}
+        return Group(**keys | {"operators": replace(self.operators, dephasing=dephasing)})
+
+    def _swap(self, block: Block) -> Array:
+        swap, places = self.basis(block).transposition, self._places(block)
+        among = np.eye(len(places))[slice(None) if swap is None else swap]
+        return self._lifted(among, block, block) @ self._by_place(self.bath.states(x).mirror for x in places)
+
+    def _lift(self, matrix: Array, to: Block, of: Block) -> Array:
+        return self._entered(self._lifted(matrix[0], to, of)[None], of)
+
+    def _entered(self, matrix: Array, block: Block) -> Array:
+        """A matrix on the bath's states of each element, as one on the block's states."""
+        return matrix @ self._equilibrium if block == EQUILIBRIUM else self._turned(matrix, block)
+
+    def _free(self, block: Block) -> Array:
+        self.size(block)
+        own = self.operators.free(self.basis(block).spanned)
+        own[abs(own) < _ROUNDING * abs(own).max(initial=0)] = 0  # such as a dye's thermal excitation
+        generators = (self.bath.states(place).generator for place in self._places(block))
+        return self._lifted(own, block, block) + self._by_place(generators)
+
+    @cached_property
+    def _equilibrium(self) -> Array:
+        """(state, 1). The bath is at rest about each level, but for what the latest jumps have stirred up."""
+        ends = np.cumsum([len(self.bath.states(place)) for place in self._places(EQUILIBRIUM)])
+        state, free = np.zeros(ends[-1], complex), self._free(EQUILIBRIUM)
+        state[ends - 1] = self.operators.equilibrium[self.basis(EQUILIBRIUM).spanned]
+        stirred = np.setdiff1d(np.arange(ends[-1]), ends - 1)
+        state[stirred] = -np.linalg.solve(free[np.ix_(stirred, stirred)], free[stirred] @ state)
+        return state[:, None]
+
+    def _lifted(self, matrix: Array, to: Block, of: Block) -> Array:
+        """A matrix between elements, times the bath's passage from the place of one to that of the other."""
+        targets, origins = self._places(to), self._places(of)
+        rows, columns = (np.cumsum([0, *(len(self.bath.states(x)) for x in each)]) for each in (targets, origins))
+        lifted = np.zeros((rows[-1], columns[-1]), complex)
+        for i, j in np.argwhere(matrix):
+            passage = self.bath.passage(targets[i], origins[j])
+            lifted[rows[i] : rows[i + 1], columns[j] : columns[j + 1]] = matrix[i, j] * passage
+        return lifted
+
+    def _places(self, block: Block) -> list[Place]:
+        return self.surroundings.places(block)
+
+    @staticmethod
+    def _by_place(matrices: Iterable[Array]) -> Array:
+        return np.asarray(linalg.block_diag(np.empty((0, 0)), *matrices))

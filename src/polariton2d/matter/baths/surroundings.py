@@ -1,0 +1,143 @@
+"""The baths of one species: their correlation function, and the memory that the molecule's paths need of it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from polariton2d.arrays import Reals
+from polariton2d.errors import InputError, Unaffordable
+from polariton2d.matter.baths.correlation import Correlation, Unfitted, correlation_of
+from polariton2d.matter.baths.histories import Histories, Map, Place, Step, echo
+from polariton2d.matter.baths.memory import MAX_STATES, Memory, TooLarge
+from polariton2d.matter.blocks import LINEAR, Block
+from polariton2d.matter.operators import Operators
+from polariton2d.model.baths import Bath
+from polariton2d.model.units import RAD_PER_PS
+
+_ROUGH = 1e-2
+"""The accuracy of a first look at how long a coherence lasts."""
+_HORIZON = 1000
+"""A population's memory is followed for at least so many coherence times, and this is the limit of those in ps."""
+_BEYOND_DELAYS = 10
+_ENVELOPE = 3
+"""The bound e^{−decay·t} on a coherence holds within this factor."""
+_FINEST = 1e-11
+"""Rounding leaves no more of the states, whose generator is divided by the smallest singular value."""
+_BLOCKS = (0, 0), LINEAR, (1, -1), (2, 0), (2, 2), (2, -2), (3, 1), (3, -1)
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    key: str
+    """The baths' path in the input."""
+    baths: tuple[Bath, ...]
+    operators: Operators
+    temperature: float
+    order: int
+    eid: bool
+    other_decay: float
+    """Of every coherence, from rotation."""
+    longest_delay: float
+    accuracy: float
+    """Of the correlation function."""
+
+    @cached_property
+    def correlation(self) -> Correlation:
+        width = math.sqrt(sum(bath.variance(self.temperature) for bath in self.baths)) * RAD_PER_PS
+        times, left = self._echo(self._fitted(1 / max(self._decay, width / 10, 1 / _HORIZON), _ROUGH))
+        return self._fitted(_rounded((times * np.exp(left / 2)).max(), up=True), self.accuracy)
+
+    @cached_property
+    def coherence_time(self) -> float:
+        times, left = self._echo(self.correlation)
+        return float(times[np.argmax(left < -1)])
+
+    @cached_property
+    def decay(self) -> float:
+        """A rate at which every coherence, and every echo of it, dies at least."""
+        times, left = self._echo(self.correlation)
+        if not (left[times <= _HORIZON] < math.log(self.accuracy)).any():
+            raise InputError(
+                f"{self.key.removesuffix('bath')}linewidth must let a coherence and its echo die within {_HORIZON} ps, "
+                "which the bath alone does not, but was too small: give a linewidth or a lifetime"
+            )
+        alive = np.append(True, left[:-1] > math.log(self.accuracy))
+        return float(((math.log(_ENVELOPE) - left) / times)[alive].min())
+
+    def memory(self, accuracy: float) -> Memory:
+        """With its states right to an accuracy of their own."""
+        horizon = max(_HORIZON * self.coherence_time, _BEYOND_DELAYS * self.longest_delay)
+        forgetting = self.correlation.rates.real.min(initial=math.inf)
+        horizon = min(horizon, -math.log(self.accuracy) / forgetting if forgetting else math.inf)
+        accuracy = _rounded(max(accuracy, _FINEST))
+        memory = _memory(self.correlation, self._map, self.coherence_time, _rounded(horizon, up=True), accuracy)
+        try:
+            for place, _ in self._map.decays:
+                memory.states(place)
+        except TooLarge as large:
+            raise Unaffordable(
+                f"{self.key} must need at most {MAX_STATES} states to hold its memory, but was too slow and strong",
+                large.args[0] / accuracy,
+            ) from None
+        return memory
+
+    def places(self, block: Block) -> list[Place]:
+        """That of each element."""
+        kets, bras = self.operators.pattern.basis(block).spanned
+        return [Place(block[0], int(k), int(b)) for k, b in zip(*self.operators.quanta[[kets, bras]], strict=True)]
+
+    @property
+    def _decay(self) -> float:
+        return self.operators.slowest_decay(LINEAR)[0] + self.other_decay
+
+    def _echo(self, correlation: Correlation) -> tuple[Reals, Reals]:
+        return echo(correlation, 1, self._decay, self._decay if self.order > 1 else math.inf)
+
+    def _fitted(self, coherence_time: float, accuracy: float) -> Correlation:
+        try:
+            return correlation_of(self.baths, self.temperature, coherence_time, _rounded(accuracy))
+        except Unfitted as unfitted:
+            raise Unaffordable(
+                f"{self.key} must have a spectral density that is smooth enough to be fitted, but had not",
+                unfitted.args[0] / accuracy,
+            ) from None
+
+    @cached_property
+    def _map(self) -> Map:
+        decays, steps = dict[Place, float](), list[Step]()
+        for block in (block for block in _BLOCKS if block[0] <= self.order):
+            places = np.array(self.places(block)).reshape(-1, 3)
+            matrix = self.operators.free(self.operators.pattern.basis(block).spanned)
+            rows = {Place(*place): (places == place).all(axis=1) for place in places.tolist()}
+            for place, own in rows.items():
+                rate = -np.linalg.eigvals(matrix[np.ix_(own, own)]).real.max() + self.other_decay * (block[0] % 2)
+                decays[place] = _rounded(rate)
+                jumps = {origin: abs(matrix[np.ix_(own, other)]).max() for origin, other in rows.items()}
+                steps += [Step(at, place, _rounded(x, up=True)) for at, x in jumps.items() if x and at != place]
+        for origin in decays:
+            for target in decays:
+                gained, moved = target.interactions - origin.interactions, np.subtract(target.sector, origin.sector)
+                if (gained, abs(moved).sum()) in ((1, 1), (2, 0) if self.eid and origin.interactions == 1 else None):
+                    steps.append(Step(origin, target))
+        shares = np.bincount(self.operators.quanta, self.operators.equilibrium.diagonal().real)
+        populations = {Place(0, k, k): _rounded(share, up=True) for k, share in enumerate(shares.tolist())}
+        return Map(tuple(decays.items()), tuple(steps), tuple(x for x in populations.items() if x[0] in decays))
+
+
+@lru_cache(maxsize=8)
+def _memory(bath: Correlation, molecule: Map, unit: float, horizon: float, accuracy: float) -> Memory:
+    """It is kept, since most inputs of a fit or a slider do not change it."""
+    longest, emitting = {}, min(rate for place, rate in molecule.decays if abs(place.ket - place.bra) == 1)
+    for place, rate in molecule.decays:
+        longest[place] = horizon
+        if place.ket != place.bra:
+            times, left = echo(bath, abs(place.ket - place.bra), rate, emitting)
+            longest[place] = times[np.argmax(np.append(left[:-1] < math.log(accuracy), True))]
+    return Memory(Histories(bath, molecule, unit, longest, accuracy / 10), accuracy)
+
+
+def _rounded(number: float, *, up: bool = False) -> float:
+    """To a power of √2, so that similar models share their work."""
+    return float(2 ** ((math.ceil if up else math.floor)(2 * math.log2(number)) / 2)) if number > 0 else 0.0
