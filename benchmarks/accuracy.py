@@ -1,7 +1,7 @@
 """Errors at the default tolerance over random models: `python benchmarks/accuracy.py [COUNT [FIRST_SEED]]`.
 
 Each model is compared with a run at a hundredth of the tolerance. Those of one species without
-disorder, rotation, heat or a stack, which the other solver does quickly, are compared with that too.
+disorder, rotation, heat, a bath or a stack, which the other solver does quickly, are compared with that too.
 """
 
 import sys
@@ -62,7 +62,7 @@ def random_input(seed):
         "frequency": near(30),
         "linewidth": between(3, 100) * unit,
         **sometimes(0.2, mirrors=[0.3, 0.6]),
-        **(sometimes(0.1, profile="standing-wave") or sometimes(0.1, modes=[{"frequency": near(30) + 80 * unit}])),
+        **(sometimes(0.1, profile="standing-wave") or sometimes(0.1, profile="uniform", modes=[{"frequency": near(30) + 80 * unit}])),
     }
     pulses = {
         "carrier": centre,
@@ -88,11 +88,21 @@ def random_input(seed):
         experiment |= sometimes(0.1, temperature=centre / 3)
     if len(molecules) == 2 and random.random() < 0.5:
         tables["transfers"] = [{"donor": 0, "acceptor": 1, "time": between(1, 30) * period}]
+    if seed % 5 == 3 and "transfers" not in tables:
+        tables["molecules"][0] |= {"bath": random_baths(unit, random), "inhomogeneous_width": None, "correlation_time": None}
+        experiment.setdefault("temperature", random.choice([0, 60 * unit, 150 * unit]))
     if seed % 5 == 4:
         return in_a_stack(tables, centre, unit, random)
     if random.random() < 0.85:
         return tables | {"cavity": cavity}
     return tables | {"molecules": [each | {"coupling": None} for each in molecules]}
+
+
+def random_baths(unit, random):
+    size, time = unit * 10 ** random.uniform(-1.5, 0.3), 10 ** random.uniform(-1.3, 0.7) / unit
+    mode = {"frequency": unit * random.uniform(10, 60), "huang_rhys": random.uniform(0, 0.3), "linewidth": 5 * unit}
+    baths = [{"kind": "drude", "reorganization_energy": size, "correlation_time": time}, {"kind": "vibration", **mode}]
+    return baths[: random.choice([1, 1, 2])]
 
 
 def in_a_stack(tables, centre, unit, random):
@@ -113,7 +123,7 @@ def in_a_stack(tables, centre, unit, random):
 def errors(tables):
     """Against the finer run, and against the other solver or NaN."""
     (first, *others), hot = tables["molecules"], "temperature" in tables["experiment"]
-    verify = not (others or hot or "stack" in tables or {"inhomogeneous_width", "rotation_time"} & set(first))
+    verify = not (others or hot or "stack" in tables or {"bath", "inhomogeneous_width", "rotation_time"} & set(first))
     found = polariton2d.run(tables)
     with warnings.catch_warnings(action="ignore"):
         right = polariton2d.run({**tables, "experiment": tables["experiment"] | {"tolerance": 1e-8}})

@@ -24,7 +24,7 @@ from polariton2d.model.units import FWHM_PER_SIGMA, RAD_PER_PS, SUSCEPTIBILITY
 
 _LINE_MARGIN = 1e-3
 """A line shape is cheap, and a cavity magnifies its errors, so it is this much more accurate than the rest."""
-_BATH_MARGIN, _MEMORY_MARGINS = 3.0, {1: 0.1, 3: 20.0}
+_BATH_MARGIN, _MEMORY_MARGINS = 3.0, {1: 0.3, 3: 4.0}
 """Of a correlation function, and by order of the states of its memory, whose errors oscillate and average out."""
 _MOST_POLES = 1_000_000
 """Frequencies times elements, in one step of the susceptibility."""
@@ -128,7 +128,7 @@ class Medium:
         coupling = 0.0 if self.sample.is_thin else self.collective_coupling
         if self.sample.stack is not None:
             coupling *= math.sqrt(SUSCEPTIBILITY * self.frame / 2)
-        margin = _MEMORY_MARGINS[surroundings.order] / (1 + (coupling * surroundings.coherence_time) ** 2)
+        margin = _MEMORY_MARGINS[surroundings.order] / max(1.0, coupling * surroundings.coherence_time / 2) ** 2
         return surroundings.memory(margin * self.accuracy)
 
     @cached_property

@@ -22,6 +22,8 @@ _ROUNDING = 3e-8
 """What rounding leaves of a third-order signal that is picked out of weak fields."""
 _IN_A_STACK = 2e-5
 """The accuracy of the Maxwell–Bloch solver in a check."""
+_WITH_A_BATH = 1e-4
+"""Likewise of the hierarchy of auxiliary density matrices."""
 _LONG_PULSE = 0.3
 """σ in ps, over whose spectrum any index is a quadratic."""
 
@@ -59,13 +61,15 @@ def verify(source: Source) -> Verification:
     axes = [name for name in AXES[experiment.kind] if name in result.dims]
     # Every detection frequency comes out of one run, except in a 2Q spectrum.
     counts = {name: 7 if name == "omega3" and experiment.kind != "2q" else 2 for name in axes}
-    if setup.stack and experiment.kind != "linear":  # each run is slow
+    has_bath = any(molecule.bath for molecule in setup.molecules)
+    if (setup.stack or has_bath) and experiment.kind != "linear":  # each run is slow
         counts[axes[0]] = 1 + (result.sizes[axes[1]] == 1 or axes[1] == "omega3")
     chosen = {name: _around(int(top), result.sizes[name], counts[name]) for name, top in zip(axes, peak, strict=True)}
     points = {name: result[name].values[indices].tolist() for name, indices in chosen.items()}
 
     accuracy = max(min(experiment.tolerance, 1e-4) / 5, _ROUNDING)
     accuracy = accuracy if setup.stack is None else _IN_A_STACK
+    accuracy = _WITH_A_BATH if has_bath else accuracy
     recompute = _one_by_one if setup.stack and experiment.kind == "linear" else _recomputed
     recomputed, error = recompute(setup.model_copy(update={"experiment": experiment.replace(**points)}), accuracy)
 

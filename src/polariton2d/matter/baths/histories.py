@@ -7,17 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polariton2d.arrays import Reals
+from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.matter.baths.correlation import Correlation
-from polariton2d.matter.baths.paths import Paths, Sector
+from polariton2d.matter.baths.paths import Paths, Sector, Sectors
 
-_STRIDES = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37]) % 1
-"""The multiples of each are spread evenly from 0 to 1, and so are those of any few together."""
-_FEWEST = 4
+_MOST_STAYS = 16
+_JUMPS = 0.3
+"""How often a walk takes a jump, beside a step by light of the same size."""
 _CROWDING = 1.6
 """The power by which samples crowd towards short stays."""
 _LOOKS = np.geomspace(1e-5, 1e4, 160)
 """In ps."""
+Stay = tuple[Sectors, Reals]
 
 
 class Place(NamedTuple):
@@ -65,7 +66,7 @@ def echo(bath: Correlation, order: int, decay: float, echo_decay: float) -> tupl
 class Histories:
     """The amplitudes of a sample hold its weights: the sum of their squares is an integral over the stays.
 
-    The stays of a population that lie further back, or further on, are averaged instead.
+    Those that a jump adds, and those of a population elsewhere on the path, are averaged instead.
     """
 
     bath: Correlation
@@ -76,11 +77,20 @@ class Histories:
     """The stays."""
     negligible: float
 
-    def pasts(self, place: Place, count: int, seed: int) -> Paths | None:
-        return self._sample(place, count, seed, 1.0, is_past=True, is_own=True)
+    def pasts(self, place: Place, count: int, seed: int, *, averaged: bool) -> Paths:
+        """`averaged` is for a population's own stay too."""
+        ends, stays, weights = self._walked(place, count, seed, averaged, is_past=True)
+        paths = Paths.at_rest(self.bath, ends)
+        for sectors, times in reversed(stays):
+            paths = paths.continued(sectors, times)
+        return paths[weights > 0].scaled(weights[weights > 0])
 
-    def futures(self, place: Place, count: int, seed: int) -> Paths | None:
-        return self._sample(place, count, seed, self._sizes[place], is_past=False, is_own=True)
+    def futures(self, place: Place, count: int, seed: int, *, averaged: bool) -> Paths:
+        _, stays, weights = self._walked(place, count, seed, averaged, is_past=False)
+        paths = Paths.at_rest(self.bath, np.zeros(count, np.int64))
+        for sectors, times in reversed(stays):
+            paths = paths.preceded(sectors, times)
+        return paths[weights > 0].scaled(weights[weights > 0])
 
     @cached_property
     def _decays(self) -> dict[Place, float]:
@@ -97,39 +107,50 @@ class Histories:
 
     def _share(self, step: Step) -> float:
         """Of the molecules that take a step while the bath still remembers."""
-        return min(1.0, step.rate * self.longest[step.origin])
+        return min(1.0, step.rate / max(1 / self.longest[step.origin], self._decays[step.origin]))
 
-    def _sample(self, place: Place, count: int, seed: int, size: float, *, is_past: bool, is_own: bool) -> Paths | None:
-        """`size` is that of the rest of the path."""
-        steps = [step for step in self.molecule.steps if (step.target if is_past else step.origin) == place]
-        ways = [(step.origin if is_past else step.target, self._share(step)) for step in steps]
-        ways = [(to, share) for to, share in ways if size * share * (self._sizes[to] if is_past else 1) > self.negligible]
-        # Paths begin in the equilibrium, and end in the emission.
-        end = dict(self.molecule.populations).get(place, 0.0) if is_past else abs(place.ket - place.bra) == 1
-        # A fainter way needs less accuracy, and so fewer samples.
-        needs = [math.log(size * share * (self._sizes[to] if is_past else 1) / self.negligible) for to, share in ways]
-        own = math.log(size * end / self.negligible) if size * end > self.negligible else 0.0
-        parts = [Paths.at_rest(self.bath, place.ket * is_past, _part(count, own, needs)).scaled(end)] if own else []
-        for way, ((to, share), need) in enumerate(zip(ways, needs, strict=True), start=1):
-            if (some := _part(count, need, [own, *needs[: way - 1], *needs[way:]])) >= _FEWEST and seed < 400:
-                found = self._sample(to, some, seed + way, size * share, is_past=is_past, is_own=False)
-                parts += [found.scaled(share)] if found else []
-        if not parts:
-            return None
-        if own:
-            parts[0] = parts[0].scaled(len(parts[0]) ** -0.5)
-        return Paths.joined([self._stayed(x, place, seed + k, is_past, is_own) for k, x in enumerate(parts)])
+    def _walked(self, place: Place, count: int, seed: int, averaged: bool, *, is_past: bool) -> tuple[Integers, list[Stay], Reals]:
+        """Random walks away from a place: the ket where each ends, their stays in turn, and their weights."""
+        random, places = np.random.default_rng([seed, 1 + is_past]), list(self._decays)
+        at, sizes = np.full(count, places.index(place)), np.full(count, 1.0 if is_past else self._sizes[place])
+        walking, by_light = np.ones(count, bool), np.ones(count, bool)
+        weights, stays = np.full(count, count**-0.5), list[Stay]()
+        sectors = np.array([each.sector for each in places])
+        while walking.any() and len(stays) < _MOST_STAYS:
+            times, before = np.zeros(count), at.copy()
+            for here in np.unique(at[walking]):
+                now = np.flatnonzero(walking & (before == here))
+                is_integrated = by_light[now] & (not (stays or averaged) or places[here].ket != places[here].bra)
+                times[now], factors = self._stays(places[here], random.random(len(now)), is_integrated)
+                targets, shares, reaches, are_light = self._ways(places[here], places, is_past)
+                # A fainter way needs less accuracy, and so fewer samples.
+                needs = np.log(np.maximum(sizes[now, None] * shares * reaches / self.negligible, 1)) ** 2
+                chances = needs * np.where(are_light, 1, _JUMPS)
+                chances /= chances.sum(axis=1, keepdims=True) + 1e-300
+                way = (chances.cumsum(axis=1) > random.random((len(now), 1))).argmax(axis=1)
+                chance = chances[np.arange(len(now)), way]
+                weights[now] *= factors * shares[way] * (chance > 0) / np.sqrt(chance + 1e-300)
+                sizes[now] *= shares[way]
+                at[now], by_light[now], walking[now] = targets[way], are_light[way], (way > 0) & (chance > 0)
+            stays.append(((sectors[before, 0], sectors[before, 1]), times))
+        return sectors[at, 0], stays, weights * ~walking
 
-    def _stayed(self, paths: Paths, place: Place, seed: int, is_past: bool, is_own: bool) -> Paths:
-        even = (np.arange(1, len(paths) + 1) + seed) * _STRIDES[(seed + 5 * place.interactions) % len(_STRIDES)] % 1
+    def _ways(self, place: Place, places: list[Place], is_past: bool) -> tuple[Array, ...]:
+        """Where each leads, its share, the size of what lies beyond it, and whether light does it.
+
+        The first is to end: a past in the equilibrium, and a future in the emission.
+        """
+        end = dict(self.molecule.populations).get(place, 0.0) if is_past else float(abs(place.ket - place.bra) == 1)
+        ways = [(places.index(place), end, 1.0, True)]
+        for step in self.molecule.steps:
+            near, far = (step.target, step.origin) if is_past else (step.origin, step.target)
+            if near == place:
+                ways.append((places.index(far), self._share(step), self._sizes[far] if is_past else 1, math.isinf(step.rate)))
+        return tuple(map(np.array, zip(*ways, strict=True)))
+
+    def _stays(self, place: Place, even: Reals, is_integrated: Array) -> tuple[Reals, Reals]:
+        """Their lengths and weights, from numbers that are spread evenly from 0 to 1."""
         span = math.log1p(self.longest[place] / self.unit)
         times = self.unit * np.expm1(span * even**_CROWDING)
-        measure = _CROWDING * even ** (_CROWDING - 1)
-        if is_own or place.ket != place.bra:
-            measure = measure * span * (1 + times / self.unit) * np.exp(-2 * self._decays[place] * times)
-        stayed = paths.continued(place.sector, times) if is_past else paths.preceded(place.sector, times)
-        return stayed.scaled(np.sqrt(measure) + 1e-300)
-
-
-def _part(count: int, need: float, others: list[float]) -> int:
-    return math.ceil(count * need**2 / sum(each**2 for each in (need, *others)))
+        squares = _CROWDING * even ** (_CROWDING - 1) * np.where(is_integrated, span * (1 + times / self.unit), 1)
+        return times, np.sqrt(squares) * np.exp(-self._decays[place] * times)

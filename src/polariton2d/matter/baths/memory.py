@@ -7,26 +7,33 @@ but the cut of Σ, which is checked on paths that had no part in it.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 from scipy import linalg
 
-from polariton2d.arrays import Array
+from polariton2d.arrays import Array, Reals
 from polariton2d.matter.baths.histories import Histories, Place
 from polariton2d.matter.baths.paths import Paths, amplitudes, growth_rates
 
 MAX_STATES = 600
 """At one place."""
-_FIRST_SAMPLE, _MOST_SAMPLES = 128, 4000
-_CONVERGENCE, _LEAST_GROWTH, _MOST_GROWTH = 2.5, 1.4, 3
-"""The error falls about as this power of the samples."""
-_SPARE = 1.5
-"""Random combinations of the pasts that are decomposed, over the states that are expected."""
-_CHECKED, _CHECK_SEED = 160, 101
-_CUT = 0.15
-"""Of the accuracy."""
+_FIRST_SAMPLE, _FIRST_POOL, _GROWTH, _LARGEST_POOL = 160, 2000, 3, 54_000
+"""Of the paths that are drawn, from try to try."""
+_SPARE = 1.7
+"""States that a try has room for, over those of the last."""
+_SAMPLES_A_STATE, _MORE = 6, 1.5
+"""Of those, the ones that are chosen: at the least, and over those of the last try."""
+_OTHER_RANKS = 4
+_FIRST_LOOK = 8
+"""The motion is checked from one part in so many of a coherence's time."""
+_ANYHOW = 0.05
+"""The share of those that is chosen by chance alone."""
+_AT_ONCE = 2000
+_CHECKED, _CHECK_SEED = 500, 101
+_CUT = 0.04
+"""Of the accuracy. Some dozens of singular values are nearly as large, and the samples add as much again."""
 
 
 class TooLarge(Exception):
@@ -43,16 +50,21 @@ class States:
     """(state, future): from a past's amplitudes to its state."""
     writing: Array
     """(past, state): each state as a sum of pasts."""
+    basis: Array
+    """(state, state): the Schur basis of the generator. Turning `writing` into it would lose its small columns."""
     generator: Array
-    """(state, state), upper triangular."""
-    mirror: Array
-    """(state, state): from the conjugate of a state to that of the mirrored past."""
+    """(state, state), upper triangular in that basis."""
+
+    @property
+    def mirror(self) -> Array:
+        """(state, state): from the conjugate of a population's state to the state of the mirrored past."""
+        return np.asarray(self.basis.T @ self.basis).conj()
 
     def __len__(self) -> int:
         return len(self.generator)
 
     def mirrored(self) -> "States":
-        matrices = (self.reading.conj(), self.writing.conj(), self.generator.conj(), self.mirror)
+        matrices = (self.reading.conj(), self.writing.conj(), self.basis.conj(), self.generator.conj())
         return States(self.futures.mirrored(), self.pasts.mirrored(), *matrices)
 
 
@@ -72,63 +84,136 @@ class Memory:
         to, of = self.states(target), self.states(origin)
         if target == origin:
             return np.eye(len(to))
-        return np.asarray(to.reading @ amplitudes(to.futures, of.pasts) @ of.writing)
+        return np.asarray(to.basis.conj().T @ (to.reading @ amplitudes(to.futures, of.pasts) @ of.writing) @ of.basis)
 
     def _trace(self, place: Place) -> Array:
         """(state,): the row that traces over the bath."""
         states = self.states(place)
-        return np.asarray(amplitudes(Paths.at_rest(self.bath, 0), states.pasts)[0] @ states.writing)
+        return np.asarray(amplitudes(Paths.at_rest(self.bath, 0), states.pasts)[0] @ states.writing @ states.basis)
 
     def _states(self, place: Place) -> States:
         if place.ket < place.bra:
             return self.states(place.mirrored).mirrored()
-        count = most = _FIRST_SAMPLE
-        fresh = self._sampled(place, _CHECKED, _CHECK_SEED)
+        sample, fresh = self._drawn(place, _FIRST_SAMPLE, 0), _whole(place, *self._drawn(place, _CHECKED, _CHECK_SEED))
+        most = pool = count = _FIRST_SAMPLE
+        least = math.inf
         while True:
-            states, sizes = self._realized(place, *self._sampled(place, count, 0), most)
-            error = _missed(states, *fresh)
-            if error <= self._accuracy:
-                return states
-            if len(states) > MAX_STATES or count >= _MOST_SAMPLES:
-                raise TooLarge(max(error, sizes[min(MAX_STATES, len(sizes)) - 1] / _CUT))
-            growth = np.clip((2 * error / self._accuracy) ** (1 / _CONVERGENCE), _LEAST_GROWTH, _MOST_GROWTH)
-            count = min(math.ceil(growth * count), _MOST_SAMPLES)
-            most = max(_FIRST_SAMPLE, math.ceil(len(states) * _SPARE * growth**0.5))
+            hankel = _Hankel(place, *_whole(place, *sample), most)
+            rank = int(np.count_nonzero(hankel.sizes > _CUT * self._accuracy))
+            if rank > MAX_STATES:
+                raise TooLarge(hankel.sizes[MAX_STATES] / _CUT)
+            # Now and then the last state that is kept moves in a spurious way, which a few more cure.
+            for spare in range(min(_OTHER_RANKS, len(hankel.sizes) - rank + 1)):
+                states, error = hankel.states(rank + spare), math.inf
+                if rank and pool == _FIRST_SAMPLE:  # rare paths, such as a late echo, may be missing from it
+                    break
+                if (error := _missed(states, *fresh)) > self._accuracy:
+                    break
+                states, drift = self._settled(place, states, *fresh)
+                if (error := max(error, drift)) <= self._accuracy:
+                    return states
+            least = min(least, error)
+            if pool >= _LARGEST_POOL:
+                raise TooLarge(least)
+            most = max(_FIRST_SAMPLE, math.ceil(_SPARE * rank))
+            pool, count = min(max(_GROWTH * pool, _FIRST_POOL), _LARGEST_POOL), math.ceil(max(_MORE * count, _SAMPLES_A_STATE * rank))
+            sample = _telling(place, states, *self._drawn(place, pool, 0), count)
 
-    def _sampled(self, place: Place, count: int, seed: int) -> tuple[Paths, Paths]:
-        """Futures and pasts. Those of a population end in the empty future and the bath at rest."""
-        is_population, found = place.ket == place.bra, []
-        for sample, quanta in ((self._histories.futures, 0), (self._histories.pasts, place.ket)):
-            paths = sample(place, count // (1 + is_population), seed) or Paths.at_rest(self.bath, 0, 0)
-            if is_population:
-                paths = Paths.joined([paths, paths.mirrored()]).scaled(0.5**0.5)
-                paths = Paths.joined([paths, Paths.at_rest(self.bath, quanta)])
-            found.append(paths)
-        return found[0], found[1]
+    def _settled(self, place: Place, states: States, futures: Paths, pasts: Paths) -> tuple[States, float]:
+        """With the generator in its Schur form, and the error with which that moves other paths on."""
+        decay, time = dict(self._histories.molecule.decays)[place], self._histories.longest[place]
+        fading = len(states) - (place.ket == place.bra)
+        triangle, basis = np.zeros((len(states),) * 2, complex), np.eye(len(states), dtype=complex)
+        if fading:
+            triangle[:fading, :fading], basis[:fading, :fading] = _stable(states.generator[:fading, :fading], decay / 2)
+        outputs = amplitudes(futures, states.pasts) @ states.writing @ basis
+        inputs = basis.conj().T @ (states.reading @ amplitudes(states.futures, pasts))
+        doublings, errors = max(0, math.ceil(math.log2(_FIRST_LOOK * time / self._histories.unit))), []
+        sectors, time = (np.full(len(pasts), place.ket), np.full(len(pasts), place.bra)), time / 2**doublings
+        motion = linalg.expm((triangle - decay * np.eye(len(states))) * time) if fading else triangle + 1
+        for _ in range(doublings if fading else 0):
+            right = amplitudes(futures, pasts.continued(sectors, np.full(len(pasts), time))) * math.exp(-decay * time)
+            errors.append(float(np.linalg.norm(right - outputs @ motion @ inputs)))
+            motion, time = motion @ motion, 2 * time
+        return replace(states, basis=basis, generator=triangle), max(errors, default=0.0)
 
-    def _realized(self, place: Place, futures: Paths, pasts: Paths, most: int) -> tuple[States, Array]:
-        whole, is_population = amplitudes(futures, pasts), place.ket == place.bra
-        hankel = whole
-        if is_population:  # less what stays for ever, and in combinations of mirror images that make it real
-            hankel = _combined(_combined(whole[:-1, :-1] - np.outer(whole[:-1, -1], whole[-1, :-1])).T).T.real
-        left, sizes, right = _decomposed(hankel, most)
-        rank = np.count_nonzero(sizes > _CUT * self._accuracy)
-        reading, writing = left[:, :rank].conj().T, right[:rank].conj().T / sizes[:rank]
-        if is_population:
+    def _drawn(self, place: Place, count: int, seed: int) -> tuple[Paths, Paths]:
+        """Futures and pasts. Of a population, each stands for its mirror image too."""
+        count //= 1 + (place.ket == place.bra)
+        # The states are built on integrals, which weigh a slow motion enough, and checked at each waiting time.
+        draws = self._histories.futures, self._histories.pasts
+        futures, pasts = (draw(place, count, seed, averaged=seed == _CHECK_SEED) for draw in draws)
+        return futures, pasts
+
+
+class _Hankel:
+    """The amplitudes of some futures and pasts, decomposed as far as `most` singular values."""
+
+    def __init__(self, place: Place, futures: Paths, pasts: Paths, most: int) -> None:
+        self._place, self._futures, self._pasts = place, futures, pasts
+        self._whole = matrix = amplitudes(futures, pasts)
+        if place.ket == place.bra:  # less what stays for ever, and in combinations of mirror images that make it real
+            matrix = _combined(_combined(matrix[:-1, :-1] - np.outer(matrix[:-1, -1], matrix[-1, :-1])).T).T.real
+        self._left, self.sizes, self._right = _decomposed(matrix, most)
+
+    def states(self, rank: int) -> States:
+        place, futures, pasts, whole = self._place, self._futures, self._pasts, self._whole
+        reading, writing = self._left[:, :rank].conj().T, self._right[:rank].conj().T / self.sizes[:rank]
+        if place.ket == place.bra:
             reading, writing = _separated(reading.T).T, _separated(writing)
-            reading = np.column_stack([reading, -reading @ whole[:-1, -1]])
-            writing = np.vstack([writing, -whole[-1, :-1] @ writing])
+            reading = np.block([[reading, -reading @ whole[:-1, -1:]], [np.zeros(len(futures) - 1), 1]])
+            writing = np.block([[writing, np.zeros((len(writing), 1))], [-whole[-1, :-1] @ writing, 1]])
         generator = reading @ (whole * growth_rates(futures, pasts, place.sector)) @ writing
-        triangle, basis = linalg.schur(generator.real if is_population else generator, "complex") if rank else (generator, generator)
-        reading, writing, mirror = basis.conj().T @ reading, writing @ basis, (basis.T @ basis).conj()
-        # What the cut leaves of a slow decay must not be growth.
-        excess = np.maximum(triangle.diagonal().real - dict(self._histories.molecule.decays)[place] / 2, 0)
-        triangle = triangle - 2 * np.diag(excess)
-        if is_population:
-            reading = np.vstack([reading, np.eye(1, len(futures), len(futures) - 1)])
-            writing = np.hstack([writing, np.eye(len(pasts), 1, 1 - len(pasts))])
-            triangle, mirror = linalg.block_diag(triangle, 0), linalg.block_diag(mirror, 1)
-        return States(futures, pasts, reading, writing, triangle, mirror), sizes
+        return States(futures, pasts, reading, writing, np.eye(len(generator)), generator)
+
+
+def _stable(generator: Array, most: float) -> tuple[Array, Array]:
+    """Its Schur form and basis. A faint mode that the cut has left growing faster than `most` is slowed to that."""
+    triangle, basis = linalg.schur(generator, "complex")
+    if (triangle.diagonal().real <= most).all():
+        return triangle, basis
+    rates, left, right = linalg.eig(triangle, left=True)
+    excess = np.maximum(rates.real - most, 0) / np.where(rates.real > most, (left.conj() * right).sum(axis=0), 1)
+    return np.triu(triangle - (right * excess) @ left.conj().T), basis
+
+
+def _missed(states: States, futures: Paths, pasts: Paths) -> float:
+    """The error of the amplitudes of other paths, as an integral over their stays."""
+    outputs = amplitudes(futures, states.pasts) @ states.writing
+    inputs = states.reading @ amplitudes(states.futures, pasts)
+    return float(np.linalg.norm(amplitudes(futures, pasts) - outputs @ inputs))
+
+
+def _whole(place: Place, futures: Paths, pasts: Paths) -> tuple[Paths, Paths]:
+    """For a population: with their mirror images, and then the empty future and the bath at rest."""
+    if place.ket != place.bra:
+        return futures, pasts
+    both = [Paths.joined([each, each.mirrored()]).scaled(0.5**0.5) for each in (futures, pasts)]
+    ends = [Paths.at_rest(pasts.bath, quanta) for quanta in (0, place.ket)]
+    return Paths.joined([both[0], ends[0]]), Paths.joined([both[1], ends[1]])
+
+
+def _telling(place: Place, states: States, futures: Paths, pasts: Paths, count: int) -> tuple[Paths, Paths]:
+    """About so many of each, reweighted. A path is chosen by its leverage: how much of the faintest states it holds."""
+    fading = slice(len(states) - (place.ket == place.bra))
+    outputs = states.writing[:, fading]
+    inputs = np.linalg.norm(outputs[: len(states.pasts) - (place.ket == place.bra)], axis=0)[:, None] * states.reading[fading]
+    parts = [[each[first : first + _AT_ONCE] for first in range(0, len(each), _AT_ONCE)] for each in (futures, pasts)]
+    leverages = (
+        [np.linalg.norm(amplitudes(part, states.pasts) @ outputs, axis=1) ** 2 for part in parts[0]],
+        [np.linalg.norm(inputs @ amplitudes(states.futures, part), axis=0) ** 2 for part in parts[1]],
+    )
+    count //= 1 + (place.ket == place.bra)
+    return _chosen(futures, np.concatenate(leverages[0]), count), _chosen(pasts, np.concatenate(leverages[1]), count)
+
+
+def _chosen(paths: Paths, leverages: Reals, count: int) -> Paths:
+    chances = np.minimum(leverages, 1)
+    chances += _ANYHOW * chances.mean() + 1e-300
+    for _ in range(5):  # what the certain ones cannot take goes to the others
+        chances = np.minimum(chances * count / chances.sum(), 1)
+    kept = np.diff(np.floor(chances.cumsum() + 0.5), prepend=0) > 0  # the paths come in a random order
+    return paths[kept].scaled(chances[kept] ** -0.5)
 
 
 def _decomposed(matrix: Array, most: int) -> tuple[Array, Array, Array]:
@@ -138,12 +223,6 @@ def _decomposed(matrix: Array, most: int) -> tuple[Array, Array, Array]:
     span = np.linalg.qr(matrix @ np.random.default_rng(0).standard_normal((matrix.shape[1], most)))[0]
     left, sizes, right = np.linalg.svd(span.conj().T @ matrix, full_matrices=False)
     return span @ left, sizes, right
-
-
-def _missed(states: States, futures: Paths, pasts: Paths) -> float:
-    """The error of the amplitudes of other paths, as an integral over their stays."""
-    outputs, inputs = amplitudes(futures, states.pasts) @ states.writing, states.reading @ amplitudes(states.futures, pasts)
-    return float(np.linalg.norm(amplitudes(futures, pasts) - outputs @ inputs))
 
 
 def _combined(rows: Array) -> Array:

@@ -13,11 +13,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from polariton2d.arrays import Array, Reals
+from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.matter.baths.correlation import Correlation
 
 Sector = tuple[int, int]
 """The quanta of the ket and of the bra."""
+Sectors = tuple[Integers, Integers]
+"""The same for each path."""
 
 
 @dataclass(frozen=True)
@@ -33,10 +35,14 @@ class Paths:
     def __len__(self) -> int:
         return len(self.logarithms)
 
+    def __getitem__(self, chosen: Array | slice) -> "Paths":
+        return Paths(self.bath, self.logarithms[chosen], self.traces[chosen])
+
     @classmethod
-    def at_rest(cls, bath: Correlation, quanta: int, count: int = 1) -> "Paths":
+    def at_rest(cls, bath: Correlation, quanta: Integers | int) -> "Paths":
         """The past of a level that has been there for ever. With no quanta, it is also the future in which all ends."""
-        return cls(bath, np.zeros(count, complex), np.tile(_drive(bath, (quanta, quanta)) / bath.rates, (count, 1)))
+        levels = np.atleast_1d(quanta)
+        return cls(bath, np.zeros(len(levels), complex), _drive(bath, (levels, levels)) / bath.rates)
 
     @classmethod
     def joined(cls, parts: Sequence["Paths"]) -> "Paths":
@@ -49,16 +55,18 @@ class Paths:
         """With ket and bra swapped."""
         return Paths(self.bath, self.logarithms.conj(), -self.traces[:, self.bath.partners].conj())
 
-    def continued(self, sector: Sector, times: Reals) -> "Paths":
+    def continued(self, sectors: Sectors, times: Reals) -> "Paths":
         """Pasts that have then stayed in a sector, each for its time."""
-        (decay, once, twice), drive, order = self.bath.integrals(times), _drive(self.bath, sector), sector[0] - sector[1]
-        exponents = order * ((self.traces * once).sum(axis=1) + twice @ drive) + _instant(self.bath, sector) * times
+        decay, once, twice = self.bath.integrals(times)
+        drive, order = _drive(self.bath, sectors), sectors[0] - sectors[1]
+        exponents = order * (self.traces * once + twice * drive).sum(axis=1) + _instant(self.bath, sectors) * times
         return Paths(self.bath, self.logarithms - exponents, self.traces * decay + drive * once)
 
-    def preceded(self, sector: Sector, times: Reals) -> "Paths":
+    def preceded(self, sectors: Sectors, times: Reals) -> "Paths":
         """Futures that first stay in a sector."""
-        (decay, once, twice), drive, order = self.bath.integrals(times), _drive(self.bath, sector), sector[0] - sector[1]
-        exponents = (self.traces * once + order * twice) @ drive + _instant(self.bath, sector) * times
+        decay, once, twice = self.bath.integrals(times)
+        drive, order = _drive(self.bath, sectors), (sectors[0] - sectors[1])[:, None]
+        exponents = ((self.traces * once + order * twice) * drive).sum(axis=1) + _instant(self.bath, sectors) * times
         return Paths(self.bath, self.logarithms - exponents, self.traces * decay + order * once)
 
 
@@ -77,10 +85,12 @@ def growth_rates(futures: Paths, pasts: Paths, sector: Sector) -> Array:
     return np.asarray(futures.traces @ changes.T - own)
 
 
-def _drive(bath: Correlation, sector: Sector) -> Array:
-    return np.asarray(bath.noise * (sector[0] - sector[1]) + 1j * bath.friction * (sector[0] + sector[1]))
-
-
-def _instant(bath: Correlation, sector: Sector) -> complex:
+def _drive(bath: Correlation, sector: Sector | Sectors) -> Array:
+    """(…, term)."""
     ket, bra = sector
-    return (ket - bra) * complex(bath.instant.real * (ket - bra), bath.instant.imag * (ket + bra))
+    return np.asarray(np.multiply.outer(ket - bra, bath.noise) + 1j * np.multiply.outer(ket + bra, bath.friction))
+
+
+def _instant(bath: Correlation, sector: Sector | Sectors) -> Array:
+    ket, bra = sector
+    return np.asarray((ket - bra) * (bath.instant.real * (ket - bra) + 1j * bath.instant.imag * (ket + bra)))

@@ -46,13 +46,15 @@ class Surroundings:
     @cached_property
     def correlation(self) -> Correlation:
         width = math.sqrt(sum(bath.variance(self.temperature) for bath in self.baths)) * RAD_PER_PS
-        times, left = self._echo(self._fitted(1 / max(self._decay, width / 10, 1 / _HORIZON), _ROUGH))
+        times, left = self._echo(self._fitted(1 / max(self.own_decay, width / 10, 1 / _HORIZON), _ROUGH))
         return self._fitted(_rounded((times * np.exp(left / 2)).max(), up=True), self.accuracy)
 
     @cached_property
     def coherence_time(self) -> float:
-        times, left = self._echo(self.correlation)
-        return float(times[np.argmax(left < -1)])
+        """In which a coherence first falls by e, with no echo."""
+        times = np.geomspace(1e-5, _HORIZON, 200)
+        fallen = self.correlation.dephasing(times) + self.own_decay * times > 1
+        return float(times[fallen.argmax() if fallen.any() else -1])
 
     @cached_property
     def decay(self) -> float:
@@ -68,7 +70,7 @@ class Surroundings:
 
     def memory(self, accuracy: float) -> Memory:
         """With its states right to an accuracy of their own."""
-        horizon = max(_HORIZON * self.coherence_time, _BEYOND_DELAYS * self.longest_delay)
+        horizon = max(_HORIZON * self.coherence_time, -math.log(self.accuracy) / self.decay, _BEYOND_DELAYS * self.longest_delay)
         forgetting = self.correlation.rates.real.min(initial=math.inf)
         horizon = min(horizon, -math.log(self.accuracy) / forgetting if forgetting else math.inf)
         accuracy = _rounded(max(accuracy, _FINEST))
@@ -89,11 +91,12 @@ class Surroundings:
         return [Place(block[0], int(k), int(b)) for k, b in zip(*self.operators.quanta[[kets, bras]], strict=True)]
 
     @property
-    def _decay(self) -> float:
+    def own_decay(self) -> float:
+        """The slowest rate of a coherence without the baths."""
         return self.operators.slowest_decay(LINEAR)[0] + self.other_decay
 
     def _echo(self, correlation: Correlation) -> tuple[Reals, Reals]:
-        return echo(correlation, 1, self._decay, self._decay if self.order > 1 else math.inf)
+        return echo(correlation, 1, self.own_decay, self.own_decay if self.order > 1 else math.inf)
 
     def _fitted(self, coherence_time: float, accuracy: float) -> Correlation:
         try:

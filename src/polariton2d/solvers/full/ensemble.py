@@ -16,12 +16,15 @@ from polariton2d.matter.transfer import Feedback
 from polariton2d.model.units import RAD_PER_PS, SUSCEPTIBILITY
 from polariton2d.solvers.full.amplitudes import Amplitudes
 from polariton2d.solvers.full.mesh import Mesh
-from polariton2d.solvers.full.sphere import Quadrature, orientations
+from polariton2d.solvers.full.sphere import Quadrature, orientations, rotations
+from polariton2d.solvers.full.tiers import Tiers
 from polariton2d.solvers.route import Conditions
 
 MAX_MEMBERS = 20_000
 MAX_EXCHANGING = 1500
 """Members of one species that molecules move between: their cost grows as the square."""
+_NEGLIGIBLE_TIER = 0.3
+"""Times the accuracy of the averages. All that are left out add up to about a hundred times that."""
 
 
 @dataclass(frozen=True)
@@ -36,12 +39,18 @@ class Group:
     shifts: Reals
     """Of the energy of each quantum."""
     couplings: Reals
-    """(member, field amplitude): member s feels Σ_m couplings[s, m]·a_m."""
+    """(axis, member, field amplitude): along each axis, member s feels Σ_m couplings[s, m]·a_m."""
     regions: Integers
     """Transfers act among the members of one region: all of a cavity, or one depth of a stack."""
     exchange: Reals | None
     dephasing_time: float
     """Where the members revive before they decay: the time in which their average dephases. Otherwise 0."""
+    tiers: Tiers
+
+    @property
+    def size(self) -> int:
+        """Of a member's unknowns."""
+        return len(self.tiers) * self.operators.raising.size
 
     @property
     def coherence_order(self) -> Integers:
@@ -53,7 +62,7 @@ class Group:
         Odd orders change sign with the coupling, so they would cancel over orientations and positions.
         They count as they radiate into the first amplitude instead.
         """
-        coupling = self.couplings[:, :1]
+        coupling = self.couplings[0, :, :1]
         typical = math.sqrt(np.average(coupling[:, 0] ** 2, weights=self.weights))
         return np.where(quanta % 2, coupling / typical if typical else np.ones(coupling.shape), 1.0)
 
@@ -90,13 +99,17 @@ class Ensemble:
         spread = Quadrature(members.weights, members.shifts, moving)
         assert self._sites.profile is not None
         place = Quadrature(self._sites.weights, self._sites.profile)
-        direction = Quadrature(np.ones(1), np.array([[1.0, 0.0][:polarizations]]))
-        if molecule.orientation == "isotropic":
+        direction = Quadrature(np.ones(1), np.array([[[1.0, 0.0][:polarizations]]]))
+        if vectors := medium.operators[index].vectors:
+            direction = rotations(len(vectors), polarizations, molecule.rotation_time)
+        elif molecule.orientation == "isotropic":
             direction = orientations(medium.order + 1, polarizations, molecule.rotation_time)
         _check_size(index, spread, place, direction)
 
         modes = medium.coupling(index) * place.values
-        couplings = (modes[:, None, :, None] * direction.values[:, None]).reshape(-1, self.optics.size)
+        couplings = np.einsum("sm,dap->asdmp", modes, direction.values).reshape(-1, len(modes) * len(direction.weights), self.optics.size)
+        # Strong fields reach deeper tiers.
+        tiers = Tiers(medium.surroundings.get(index), _NEGLIGIBLE_TIER * medium.accuracy / 3 ** max(medium.order - 3, 0))
         weights = molecule.abundance * np.outer(place.weights, direction.weights).ravel()
         regions = np.repeat(np.arange(len(place.weights)) * (not self._sites.mix), len(direction.weights))
         operators, eid = medium.operators_of(index, members), molecule.eid * RAD_PER_PS
@@ -115,6 +128,7 @@ class Ensemble:
                     regions,
                     exchange,
                     dephasing,
+                    tiers,
                 )
             return
         yield Group(
@@ -123,10 +137,11 @@ class Ensemble:
             eid,
             np.outer(spread.weights, weights).ravel(),
             np.repeat(spread.values, len(weights)),
-            np.tile(couplings, (len(spread.weights), 1)),
+            np.tile(couplings, (1, len(spread.weights), 1)),
             np.tile(regions, len(spread.weights)),
             _exchange(spread, place, direction),
             dephasing,
+            tiers,
         )
 
 

@@ -55,11 +55,12 @@ class Equations:
 
     def __init__(self, ensemble: Ensemble) -> None:
         self.ensemble, self.modes = ensemble, ensemble.optics.size
-        sizes = [len(group.weights) * group.operators.raising.size for group in ensemble.groups]
+        sizes = [len(group.weights) * group.size for group in ensemble.groups]
         self._offsets = np.concatenate([[0], np.cumsum(sizes, dtype=int)])
         self.size = int(self._offsets[-1])
         self._terms = [Terms(*(np.empty(0, np.int64),) * 3, np.empty(0, complex))]
         self._observed = [sum((self._polarization(index) for index in range(len(sizes))), self._rows(self.modes))]
+        self._equilibria: list[Array] = []
         for index, group in enumerate(ensemble.groups):
             self._add_free_motion(index, group)
             self._add_light(index, group)
@@ -79,7 +80,8 @@ class Equations:
 
         groups = ensemble.groups
         coherent = [
-            np.outer(np.sqrt(g.weights) * (not g.dephasing_time), g.coherence_order == 1).ravel() for g in groups
+            np.outer(np.sqrt(g.weights) * (not g.dephasing_time), [g.coherence_order == 1] * len(g.tiers)).ravel()
+            for g in groups
         ]
         self.coherence_weights = np.concatenate([*coherent, [0.0]])
         """With these, the coherences that radiate count in a norm as the field does. Those that only dephase do not."""
@@ -90,8 +92,8 @@ class Equations:
         amount = sum(group.weights.sum() for _, group in own)
         total = 0
         for index, group in own:
-            radiating = sparse.diags(group.radiating(group.coherence_order.ravel()).ravel())
-            total += self._placed(index, sparse.kron(group.weights[None] / amount, rows) @ radiating)
+            radiating = sparse.diags(group.radiating(np.tile(group.coherence_order.ravel(), len(group.tiers))).ravel())
+            total += self._placed(index, sparse.kron(group.weights[None] / amount, group.tiers.traced(rows)) @ radiating)
         return total
 
     @property
@@ -104,32 +106,34 @@ class Equations:
         operators = group.operators
         energy, number = np.diag(operators.energies), np.diag(operators.quanta.astype(float))
         free = -1j * (_left(energy) - _right(energy)) - sparse.diags(operators.dephasing.ravel())
-        self._add(index, 1.0, sum(map(_lindblad, operators.jumps), free), on_equilibrium=False)
-        self._add(index, group.shifts, -1j * (_left(number) - _right(number)), on_equilibrium=False)
+        generator = group.tiers.generator(sum(map(_lindblad, operators.jumps), free), operators.quanta)
+        self._equilibria.append(group.tiers.equilibrium(generator, operators.equilibrium))
+        self._add(index, 1.0, generator, on_equilibrium=False)
+        self._add(index, group.shifts, group.tiers.each(-1j * (_left(number) - _right(number))), on_equilibrium=False)
         if group.exchange is not None:
-            rows, columns, values = Entries.of(sparse.kron(group.exchange, sparse.identity(number.size)))
+            rows, columns, values = Entries.of(sparse.kron(group.exchange, sparse.identity(group.size)))
             offset = self._offsets[index]
             self._terms.append(Terms(rows + offset, columns + offset, np.zeros_like(rows), values))
 
     def _add_light(self, index: int, group: Group) -> None:
-        raising = group.operators.raising
-        for dipole, first in ((raising, 1), (raising.conj().T, 1 + self.modes)):
-            commutator = -1j * (_left(dipole) - _right(dipole))
-            for mode, couplings in enumerate(group.couplings.T):
-                self._add(index, couplings, commutator, first + mode)
+        for raising, along in zip(group.operators.dipoles, group.couplings, strict=True):
+            for dipole, first in ((raising, 1), (raising.conj().T, 1 + self.modes)):
+                commutator = group.tiers.each(-1j * (_left(dipole) - _right(dipole)))
+                for mode, couplings in enumerate(along.T):
+                    self._add(index, couplings, commutator, first + mode)
 
     def _add_eid(self, index: int, group: Group) -> None:
         if group.eid:
             members, excited = len(group.weights), np.diag(group.operators.quanta == 1).reshape(1, -1)
-            first = self._observe(self._placed(index, sparse.kron(sparse.identity(members), excited)))
+            first = self._observe(self._placed(index, sparse.kron(sparse.identity(members), group.tiers.traced(excited))))
             damping = sparse.diags(-group.eid / 2 * group.coherence_order.ravel() ** 2)
-            self._add(index, 1.0, damping, first + np.arange(members))
+            self._add(index, 1.0, group.tiers.each(damping), first + np.arange(members))
 
     def _add(self, index: int, factors: Any, superoperator: Any, drivers: Any = 0, on_equilibrium: bool = True) -> None:
         """dρ_s += factor_s · driver_s · superoperator ρ_s, for each member s of a group."""
         group = self.ensemble.groups[index]
-        members, size = len(group.weights), group.operators.raising.size
-        constant = superoperator @ group.operators.equilibrium.reshape(-1, 1) * on_equilibrium
+        members, size = len(group.weights), group.size
+        constant = superoperator @ self._equilibria[index][:, None] * on_equilibrium
         rows, columns, values = Entries.of(sparse.hstack([superoperator, sparse.coo_array(constant)]))
         starts = self._offsets[index] + size * np.arange(members)[:, None]
         parts = np.broadcast_arrays(
@@ -142,9 +146,8 @@ class Equations:
 
     def _polarization(self, index: int) -> Any:
         group = self.ensemble.groups[index]
-        return self._placed(
-            index, sparse.kron(group.couplings.T * group.weights, group.operators.raising.conj().reshape(1, -1))
-        )
+        rows = (group.tiers.traced(raising.conj().reshape(1, -1)) for raising in group.operators.dipoles)
+        return self._placed(index, sum(map(sparse.kron, group.couplings.swapaxes(1, 2) * group.weights, rows)))
 
     def _observe(self, rows: Any) -> int:
         """Add rates, and return the driver of the first."""

@@ -55,7 +55,7 @@ def converged(
         ways.append(
             (lambda now: replace(now, phase_steps=now.phase_steps + max(2, now.phase_steps // 3)), _LEFT_BY_OTHERS)
         )
-    averaged = any(each.orientation == "isotropic" or each.inhomogeneous_width for each in sample.molecules)
+    averaged = any(each.orientation == "isotropic" or each.inhomogeneous_width or each.bath for each in sample.molecules)
     if strong and (averaged or sample.stack or (sample.cavity and sample.cavity.profile != "uniform")):
         ways.append((lambda now: replace(now, order=now.order + _MORE_ORDERS), _LEFT_BY_OTHERS))
     resolution, value, error = start, pilot(start), 0.0
@@ -70,7 +70,7 @@ def converged(
             if left <= accuracy * abs(value).max() / len(ways) or rounding:
                 break
         error += left
-    if any(molecule.inhomogeneous_width for molecule in sample.molecules):  # that average follows `accuracy`
+    if any(each.inhomogeneous_width or each.bath for each in sample.molecules):  # they follow `accuracy`
         error += AVERAGE_MARGIN * accuracy * float(abs(value).max())
     if not math.isfinite(error):
         raise InputError("pulses.strength must be small enough for the equations to be integrated, but they diverged")
@@ -86,7 +86,7 @@ def saturating_strength(equations: Equations) -> float:
     if isinstance(optics, Mesh):
         return float(1 / (strongest * optics.enhancement))
     damping = optics.damping(0.0)
-    collective = math.sqrt(sum(group.weights @ group.couplings[:, 0] ** 2 for group in groups))
+    collective = math.sqrt(sum(group.weights @ group.couplings[0, :, 0] ** 2 for group in groups))
     return float((1 if damping is None else max(collective, damping[0, 0].real)) / strongest)
 
 

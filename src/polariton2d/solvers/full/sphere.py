@@ -1,12 +1,14 @@
 """A grid of directions for the dipoles, with rotation as an exchange among them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
+from scipy.spatial.transform import Rotation
 
-from polariton2d.arrays import Reals
+from polariton2d.arrays import Array, Reals
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,7 @@ class Quadrature:
 
 
 def orientations(degree: int, polarizations: int, rotation_time: float | None) -> Quadrature:
-    """√3 times a dipole's projection on each polarization, exact for polynomials up to `degree`."""
+    """√3 times a dipole's projection on each polarization (member, 1, polarization), exact for polynomials up to `degree`."""
     height, weights = special.roots_legendre(degree // 2 + 1)
     frozen = rotation_time is None
     if frozen:  # opposite dipoles respond alike
@@ -37,11 +39,28 @@ def orientations(degree: int, polarizations: int, rotation_time: float | None) -
         values = np.sqrt(1 - height**2)[:, None] * np.column_stack([np.cos(azimuth), np.sin(azimuth)])
         cosines = values @ values.T + np.outer(height, height)
         kernels = [special.eval_legendre(rank, cosines) for rank in range(0 if frozen else degree // 2 + 1)]
+    exchange = None if rotation_time is None else _exchange(kernels, weights, rotation_time)
+    return Quadrature(weights, math.sqrt(3) * values[:, None], exchange)
+
+
+def rotations(axes: int, polarizations: int, rotation_time: float | None) -> Quadrature:
+    """The same for the dipoles along several axes, as (member, axis, polarization), up to the third order.
+
+    The sixty turns of an icosahedron are exact to the fifth degree, and keep the ranks 0, 1 and 2 apart.
+    """
+    turns = Rotation.create_group("I")
+    weights, values = np.full(len(turns), 1 / len(turns)), math.sqrt(3) * turns.as_matrix()[:, :axes, :polarizations]
     if rotation_time is None:
-        return Quadrature(weights, math.sqrt(3) * values)
-    # Harmonics of rank l decay at l(l + 1)D. What the grid does not resolve decays as the next rank.
+        return Quadrature(weights, values)
+    angles = np.array([(each.inv() * turns).magnitude() for each in turns])
+    characters = [sum(np.cos(m * angles) for m in range(-rank, rank + 1)) for rank in range(3)]
+    return Quadrature(weights, values, _exchange(characters, weights, rotation_time))
+
+
+def _exchange(kernels: Sequence[Array], weights: Reals, rotation_time: float) -> Reals:
+    """Harmonics of rank l decay at l(l + 1)D. What the grid does not resolve decays as the next rank."""
     top = len(kernels) * (len(kernels) + 1)
     rates = top * np.eye(len(weights))
     for rank, kernel in enumerate(kernels):
         rates += (rank * (rank + 1) - top) * (2 * rank + 1) * kernel * weights
-    return Quadrature(weights, math.sqrt(3) * values, -rates / (6 * rotation_time))
+    return -rates / (6 * rotation_time)

@@ -1,0 +1,207 @@
+"""Baths with memory, against line-shape functions, explicit vibronic states and two hierarchies."""
+
+import numpy as np
+import pytest
+from cases import OMEGA, RAD, cell, difference, spectrum, wco6
+from line_shapes import BOLTZMANN, by_quadrature, cumulant_signals, drude, heom_generator
+from scipy import sparse, special
+from scipy.integrate import simpson
+from scipy.sparse.linalg import expm_multiply, splu
+
+import polariton2d
+from polariton2d import InputError
+
+slow = pytest.mark.slow
+SOLVENT = {"kind": "drude", "reorganization_energy": 0.4, "correlation_time": 0.7}
+LADDER = {"frequency": 1983, "anharmonic_shift": -15, "linewidth": 8}
+TABLE = np.linspace(0, 300, 301)
+
+
+def kubo(width, time):
+    return lambda t: (width * RAD * time) ** 2 / (8 * np.log(2)) * (np.expm1(-t / time) + t / time)
+
+
+def bumpy(x):
+    return 0.4 * x * np.exp(-x / 15) + 0.2 * x * np.exp(-(((x - 60) / 12) ** 2))
+
+
+def vibration(frequency, huang_rhys, linewidth):
+    keys = {"kind": "vibration", "frequency": frequency, "huang_rhys": huang_rhys, "linewidth": linewidth}
+    return keys, lambda x: 2 * huang_rhys * frequency**3 * linewidth * x / ((frequency**2 - x**2) ** 2 + (linewidth * x) ** 2)
+
+
+def bare(kind, bath, molecule=(), **experiment):
+    molecules = [{**LADDER, "bath": bath, **dict(molecule)}]
+    experiment = {"kind": kind, "omega3": OMEGA, **experiment}
+    return {"molecules": molecules, "pulses": {"carrier": 1983, "sigma": 0.02}, "experiment": experiment}
+
+
+KUBOS = [{"kind": "kubo", "width": 12, "correlation_time": 0.3}, {"kind": "kubo", "width": 9, "correlation_time": 40}]
+RINGING, CRITICAL = vibration(30, 0.1, 6), vibration(20, 0.1, 40)
+
+
+@pytest.mark.parametrize(
+    ("bath", "temperature", "line_shape"),
+    [
+        ([SOLVENT], 120, drude(0.4, 0.7, 120)),
+        (KUBOS, 0, lambda t: kubo(12, 0.3)(t) + kubo(9, 40)(t)),
+        pytest.param([CRITICAL[0]], 20, by_quadrature(CRITICAL[1], 2, 20, 1500), marks=slow),
+        pytest.param([RINGING[0]], 0, by_quadrature(RINGING[1], 3, 0, 1500), marks=slow),
+        pytest.param([{"kind": "table", "frequency": TABLE, "spectral_density": bumpy(TABLE)}], 0, by_quadrature(bumpy, (6 + 2.4 * np.pi**0.5) / np.pi, 0, 300), marks=slow),
+    ],
+    ids=["drude", "two kubo", "critically damped", "cold vibration", "cold table"],
+)
+def test_the_cumulant_is_exact_for_a_ladder(bath, temperature, line_shape):
+    waiting_times = [0.35, 6]
+    result = polariton2d.run(bare("delays", bath, tau=0.5, waiting_time=waiting_times, temperature=temperature))
+    rights = [cumulant_signals(line_shape, LADDER, 0.02, 0.5, each, (OMEGA - 1983) * RAD, 20) for each in waiting_times]
+    for name in result:
+        assert difference(result[name][0], [right[name] for right in rights]) < 1e-6
+
+
+def test_a_drude_bath_at_zero_kelvin_has_its_closed_line_shape():
+    """g′ is an exponential integral there."""
+    size, rate, time = 5 * RAD, 1 / 0.3, np.linspace(0, 1, 40001) ** 3 * 30
+    x = rate * time[1:]
+    real = (np.exp(-x) * special.expi(x) + np.exp(x) * special.expi(-x)) / 2 - np.log(x) - np.euler_gamma
+    g = np.append(0, -2 * size / (np.pi * rate) * real - 1j * size / rate * (np.expm1(-x) + x))
+    right = 2 * simpson(np.exp(np.outer(1j * (OMEGA - 1983) * RAD - 4 * RAD, time) - g), x=time).real
+    bath = {"kind": "drude", "reorganization_energy": 5, "correlation_time": 0.3}
+    assert difference(polariton2d.run(bare("linear", [bath])).absorption, right) < 1e-6
+
+
+def test_a_hot_drude_bath_is_kubos_noise():
+    def signal(bath):
+        molecule = {"frequency": 1e6, "bath": bath}
+        axes = {"omega3": OMEGA + 1e6 - 1983, "temperature": 3e4}
+        return spectrum(molecule=molecule, cavity={"frequency": 1e6}, pulses={"carrier": 1e6}, **axes)
+
+    size = (12 / np.sqrt(8 * np.log(2))) ** 2 / (2 * BOLTZMANN * 3e4)
+    hot = signal([{"kind": "drude", "reorganization_energy": size, "correlation_time": 0.3}])
+    assert difference(hot, signal(KUBOS[:1])) < 2e-3
+
+
+def test_the_stokes_shift_is_twice_the_reorganization_energy():
+    """Long after the pump, the bleach has the absorption's mean, and the emission lies 2λ below."""
+    omega, bath = np.linspace(1683, 2283, 1201), {"kind": "drude", "reorganization_energy": 6, "correlation_time": 1}
+    tables = bare("pump-probe", [bath], {"levels": 2, "linewidth": 0}, waiting_time=1000, omega3=omega, temperature=100)
+    signal = polariton2d.run(tables).delta_transmission[0]
+    assert np.average(omega, weights=signal) == pytest.approx(1983 - 6, abs=0.02)
+
+
+def vibronic(huang_rhys, states):
+    """Two levels and a mode of 25 cm⁻¹, with so many of its states."""
+    shift, excited = np.diag(np.sqrt(np.arange(1, states)), 1), np.diag([0, 1])
+    hamiltonian = np.kron(1983 * excited, np.eye(states)) + np.kron(np.eye(2), 25 * shift.T @ shift)
+    hamiltonian += np.kron(excited, 25 * huang_rhys**0.5 * (shift + shift.T))
+    return {"hamiltonian": hamiltonian, "dipole_operator": np.kron([[0, 1], [1, 0]], np.eye(states))}
+
+
+def test_an_undamped_vibration_gives_a_poisson_progression():
+    n = np.arange(20)[:, None]
+    lines = np.exp(-0.8) * 0.8**n / special.factorial(n) * 8 / ((OMEGA - 1983 - 25 * (n - 0.8)) ** 2 + 16)
+    assert difference(polariton2d.run(bare("linear", [vibration(25, 0.8, 0)[0]])).absorption, lines.sum(0) / RAD) < 1e-6
+
+
+@pytest.mark.parametrize("kind", ["pump-probe", "1q"])
+def test_an_undamped_vibration_equals_explicit_vibronic_states(kind):
+    common, axes = {"coupling": 18.5, "linewidth": 8, "eid": 10}, {"waiting_time": [0, 0.7, 60]}
+    with_bath = {"frequency": 1983, "levels": 2, "bath": [vibration(25, 0.2, 0)[0]]}
+    found, right = (
+        polariton2d.run(wco6(kind, **axes) | {"molecules": [common | each]}) for each in (with_bath, vibronic(0.2, 14))
+    )
+    assert difference(found, right) < 2e-6
+
+
+def test_qutips_hierarchy_agrees_for_a_molecule_with_a_lifetime():
+    pytest.importorskip("qutip")
+    molecule, bath = LADDER | {"lifetime": 0.8}, {"kind": "drude", "reorganization_energy": 2, "correlation_time": 0.5}
+    generator, up, down, readout = heom_generator(molecule, bath, 100, depth=8, terms=3)
+    one, start = sparse.identity(generator.shape[0]), np.eye(generator.shape[0], 1)[:, 0]
+    solvers = [splu(sparse.csc_array(-1j * x * one - generator)) for x in (OMEGA[::2] - 1983) * RAD]
+    # So high a frequency allows pulses that are as good as instant.
+    tables = bare("delays", [bath], molecule | {"frequency": 1e6}, tau=0.3, waiting_time=1, temperature=100)
+    tables["pulses"], tables["experiment"]["omega3"] = {"carrier": 1e6, "sigma": 1e-4}, OMEGA[::2] - 1983 + 1e6
+    found = polariton2d.run(tables)
+    for name, (first, second) in {"nonrephasing": (up, down), "rephasing": (down, up)}.items():
+        state = up @ expm_multiply(generator, second @ expm_multiply(0.3 * generator, first @ start))
+        assert difference(found[name][0, 0], [-1j * readout @ each.solve(state) for each in solvers]) < 2e-5
+
+
+def test_nothing_drifts_before_the_pulses_in_a_hot_molecule_that_jumps():
+    """The signal of a probe long before the pump is zero only if the start is stationary. Here it is the other solver's."""
+    molecule = {"bath": [SOLVENT | {"reorganization_energy": 0.1}], "lifetime": 1, "levels": 5, "linewidth": 14}
+    verification = polariton2d.verify(wco6("pump-probe", molecule=molecule, temperature=900, waiting_time=0.3))
+    assert max(verification.differences.values()) < 2e-5
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        wco6("delays", molecule={"eid": 10, "lifetime": 3}, temperature=150),
+        wco6("1q", molecule={"linewidth": 14}, temperature=150),
+        pytest.param(wco6("2q", temperature=150), marks=slow),
+        pytest.param(wco6("1q", molecule={"inhomogeneous_width": 8, "linewidth": 14}, temperature=150), marks=slow),
+        pytest.param(wco6(molecule={"inhomogeneous_width": 8, "correlation_time": 2, "eid": 9}), marks=slow),
+        pytest.param(wco6(molecule={"orientation": "isotropic", "rotation_time": 2}, pulses={"probe": {"polarization": 90}}, temperature=150), marks=slow),
+        pytest.param(cell("pump-probe", [{"reflectivity": 0.5}, {"index": 1.4, "thickness": 1.8, "sample": True}], {"orientation": "aligned", "linewidth": 20}, temperature=150), marks=slow),
+    ],
+    ids=["eid and lifetime", "1q", "2q", "frozen disorder", "diffusion", "rotation", "stack"],
+)
+def test_the_hierarchy_of_the_second_solver_agrees(tables):
+    molecules = [tables["molecules"][0] | {"bath": [SOLVENT]}]
+    assert max(polariton2d.verify(tables | {"molecules": molecules}).differences.values()) < 1e-4
+
+
+def test_two_baths_add_up_and_two_species_keep_their_own():
+    half = SOLVENT | {"reorganization_energy": 0.2}
+    whole = wco6(molecule={"bath": [SOLVENT]}, temperature=150)
+    parts = [whole["molecules"][0] | {"amount": 0.5, "coupling": 18.5 / 2**0.5, "bath": x} for x in ([SOLVENT], [half] * 2)]
+    assert difference(polariton2d.run(whole | {"molecules": parts}), polariton2d.run(whole)) < 1e-6
+
+
+def test_classical_noise_is_spectral_diffusion():
+    halves = [KUBOS[0] | {"width": 12 / 2**0.5}] * 2
+    diffusing = spectrum("1q", molecule={"inhomogeneous_width": 12, "correlation_time": 0.3})
+    assert difference(spectrum("1q", molecule={"bath": halves}), diffusing) < 1e-6
+
+
+def test_the_upper_polariton_is_the_broader_by_detailed_balance():
+    bath, omega = {"kind": "drude", "reorganization_energy": 1, "correlation_time": 0.05}, 1983 + np.array([-100, 100])
+    tables = bare("linear", [bath], {"linewidth": 1e-3}, omega3=omega - 1, temperature=100)
+    red, blue = polariton2d.run(tables).absorption.values
+    assert blue / red == pytest.approx(np.exp(100 / (BOLTZMANN * 100)), rel=2e-3)
+    # Each polariton's molecular half loses 2J(n + 1) to the dark states, or 2Jn.
+    density, bose = 2 * 106.18 * 100 / (100**2 + 106.18**2), 1 / np.expm1(100 / (BOLTZMANN * 100))
+    molecule = {"bath": [bath], "linewidth": 0, "coupling": 100}
+    tables = wco6("linear", molecule=molecule, cavity={"linewidth": 0.5}, temperature=100)
+    tables["experiment"]["omega3"] = omega[:, None].repeat(601, 1).ravel() + np.tile(np.linspace(-3, 3, 601), 2)
+    peaks = polariton2d.run(tables).transmission.values.reshape(2, -1).max(axis=1)
+    assert 0.5 / np.sqrt(peaks) - 0.5 == pytest.approx(2 * density * np.array([bose, bose + 1]), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("bath", "molecule", "message"),
+    [
+        ({"kind": "table", "frequency": [0, 9], "spectral_density": [0, -1]}, {}, r"bath.0.spectral_density.1 must not be neg"),
+        ({"kind": "table", "frequency": [0, 9], "spectral_density": [1, 0]}, {}, r"bath.0.spectral_density must vanish"),
+        ({"kind": "table", "frequency": [0, 9], "spectral_density": [0]}, {}, r"bath.0.spectral_density must have the 2"),
+        (SOLVENT | {"reorganization_energy": -1}, {}, r"bath.0.reorganization_energy must not be negative"),
+        (SOLVENT | {"width": 3}, {}, r'bath.0.width is not used by kind = "drude"'),
+        ({"kind": "vibration", "frequency": 20}, {}, r"bath.0.huang_rhys must be given"),
+        ({"kind": "ohmic"}, {}, r"bath.0.kind must be"),
+        (vibration(25, 0.2, 0)[0], {"linewidth": 0}, r"molecules.0.linewidth must let a coherence"),
+        (vibration(3, 60, 0.01)[0], {"linewidth": 0.5}, r"molecules.0.bath must need at most .* affordable"),
+    ],
+)
+def test_bad_baths_are_refused_by_name(bath, molecule, message):
+    with pytest.raises(InputError, match=message):
+        polariton2d.run(bare("pump-probe", [bath], molecule))
+
+
+def test_what_baths_cannot_do_is_refused_by_name():
+    tables = wco6("pump-probe", molecule={"bath": [SOLVENT]}, pulses={"strength": 0.1})
+    with pytest.raises(InputError, match=r"order must be 3 or .* with molecules.0.bath"):
+        polariton2d.run(tables | {"experiment": tables["experiment"] | {"order": 5}})
+    with pytest.raises(InputError, match=r"transfers.0 must not join a molecule with a bath"):
+        polariton2d.run(tables | {"molecules": tables["molecules"] * 2, "transfers": [{"donor": 0, "acceptor": 1, "time": 1}]})
