@@ -25,7 +25,7 @@ def drude(reorganization, correlation_time, temperature):
 def by_quadrature(density, reorganization, temperature, top):
     """g(t) of any J(cm⁻¹) that is negligible above `top`."""
     nodes, weights = np.polynomial.legendre.leggauss(8)
-    edges = np.append(np.geomspace(1e-6, 1 / 1200, 30), np.linspace(2 / 1200, 1, 1199)) * top
+    edges = np.append(np.geomspace(1e-12, 1 / 1200, 40), np.linspace(2 / 1200, 1, 1199)) * top
     frequency = (edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2).ravel()
     weights = np.outer(np.diff(edges), weights / 2).ravel() * density(frequency) / frequency**2 / np.pi
     heat = 1 / np.tanh(frequency / (2 * BOLTZMANN * temperature)) if temperature else 1
@@ -77,19 +77,25 @@ def cumulant_signals(line_shape, molecule, sigma, tau, waiting_time, omega, long
     }
 
 
-def heom_generator(molecule, bath, temperature, depth, terms):
-    """QuTiP's generator for three levels with a lifetime, in the molecule's frame, and the commutators with its dipole."""
+def heom_solver(molecule, bath, temperature, depth, terms, **options):
+    """QuTiP's hierarchy for three levels with a lifetime and a Drude bath, in the molecule's frame."""
     import qutip
     from qutip.solver.heom import DrudeLorentzPadeBath, HEOMSolver
-    from scipy import sparse
 
-    lowering, number = qutip.destroy(3), qutip.num(3)
-    hamiltonian = qutip.Qobj(np.diag([0, 0, molecule["anharmonic_shift"] * RAD_PER_PS]))
-    jumps = [np.sqrt(molecule["linewidth"] * RAD_PER_PS) * number, lowering / np.sqrt(molecule["lifetime"])]
+    hamiltonian, number = qutip.Qobj(np.diag([0, 0, molecule["anharmonic_shift"] * RAD_PER_PS])), qutip.num(3)
+    jumps = [np.sqrt(molecule["linewidth"] * RAD_PER_PS) * number, qutip.destroy(3) / np.sqrt(molecule["lifetime"])]
     size, rate = bath["reorganization_energy"] * RAD_PER_PS, 1 / bath["correlation_time"]
     drude_bath = DrudeLorentzPadeBath(number, lam=size, gamma=rate, T=BOLTZMANN * temperature * RAD_PER_PS, Nk=terms)
     liouvillian = qutip.liouvillian(hamiltonian, jumps) + drude_bath.terminator()[1]
-    generator = HEOMSolver(liouvillian, drude_bath, max_depth=depth).rhs(0).to("csr").data.as_scipy()
+    return HEOMSolver(liouvillian, drude_bath, max_depth=depth, options={"progress_bar": False, **options})
+
+
+def heom_generator(*arguments, **keys):
+    """Its generator, the commutators with the dipole's two parts, and the row that gives the polarization."""
+    import qutip
+    from scipy import sparse
+
+    generator, lowering = heom_solver(*arguments, **keys).rhs(0).to("csr").data.as_scipy(), qutip.destroy(3)
     count = generator.shape[0] // 9
 
     def commutator(operator):
@@ -98,3 +104,31 @@ def heom_generator(molecule, bath, temperature, depth, terms):
     readout = np.zeros(9 * count, complex)
     readout[:9] = lowering.full().ravel()  # Tr[a·ρ], with ρ stacked by columns
     return generator, commutator(lowering.dag()), commutator(lowering), readout
+
+
+def heom_spectrum(molecule, bath, temperature, waiting_time, omega, *, depth, terms, longest, points):
+    """The absorptive spectrum of instant pulses: one run through T and t₃ for each τ, at Gauss nodes."""
+    import qutip
+
+    options = {"store_ados": True, "rtol": 1e-6, "atol": 1e-8, "nsteps": 100_000}
+    solver, lowering = heom_solver(molecule, bath, temperature, depth, terms, **options), qutip.destroy(3).full()
+    nodes, weights = np.polynomial.legendre.leggauss(points)
+    times = np.append(0, longest * (nodes + 1) / 2)
+    waves = longest * weights / 2 * np.exp(1j * np.outer(omega, times[1:]))
+
+    def moved(state, times):
+        """All matrices (time, matrix, ket, bra)."""
+        found = solver.run(state.swapaxes(1, 2).copy(), times).ado_states[1:]
+        return np.array([each._ado_state for each in found]).swapaxes(2, 3)
+
+    def kicked(state, operator):
+        return -1j * (operator @ state - state @ operator)
+
+    start, total = np.zeros((len(solver.ados.labels), 3, 3), complex), 0
+    start[0, 0, 0] = 1
+    for first, second in ((lowering.T, lowering), (lowering, lowering.T)):
+        states = (moved(kicked(x, second), [0, waiting_time])[0] for x in moved(kicked(start, first), times))
+        emitted = [np.einsum("ij,tji->t", lowering, moved(kicked(x, lowering.T), times)[:, 0]) for x in states]
+        signal = -1j * np.array(emitted) @ waves.T
+        total = total + waves @ (signal if second is lowering else signal.conj())
+    return total.real

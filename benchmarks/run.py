@@ -222,6 +222,49 @@ def stacks():
         print(f"{name} with 11, 107 and 1007 layers:", *(f"{1e3 * x:.0f} ms" for x in seconds(*works, repeats=3)))
 
 
+def dye(*, reorganization=200, vibrations=1, tolerance=1e-4):
+    """The 128 x 128 spectrum of the example. Each call has a new bath, so that none of its memory is kept."""
+    tables = polariton2d.example("dye")
+    solvent, mode = tables["molecules"][0]["bath"]
+    modes = [mode | {"frequency": 1300 * 0.62**n, "huang_rhys": 0.4 / vibrations} for n in range(vibrations)]
+    tables["experiment"] |= {"waiting_time": 0.04, "tolerance": tolerance}
+
+    def work():
+        bath = [solvent | {"reorganization_energy": reorganization + 1e-6 * next(_REPEAT)}, *modes]
+        return polariton2d.run(tables | {"molecules": [tables["molecules"][0] | {"bath": bath}]})
+
+    return work
+
+
+def baths():
+    """Against QuTiP's hierarchy, and against the strength of the bath and the number of its vibrations."""
+    from line_shapes import heom_spectrum
+
+    molecule = {"frequency": 1e6, "anharmonic_shift": -26, "linewidth": 4, "lifetime": 20}
+    bath, axis = {"kind": "drude", "reorganization_energy": 1.5, "correlation_time": 0.6}, np.linspace(-70, 50, 128)
+
+    def own(tolerance):
+        experiment = {"kind": "1q", "waiting_time": 1, "omega1": 1e6 + axis, "omega3": 1e6 + axis, "temperature": 180}
+        fresh = bath | {"reorganization_energy": 1.5 + 1e-10 * next(_REPEAT)}
+        tables = {"molecules": [molecule | {"bath": [fresh]}], "pulses": {"carrier": 1e6, "sigma": 1e-4}}
+        return polariton2d.run(tables | {"experiment": experiment | {"tolerance": tolerance}}).absorptive.values[0]
+
+    right, begun = own(1e-7), time.perf_counter()
+    theirs = heom_spectrum(molecule, bath, 180, 1, axis * RAD_PER_PS, depth=14, terms=1, longest=4, points=56)
+    other, (ours_,) = time.perf_counter() - begun, seconds(lambda: own(1e-4), repeats=5)
+    print(
+        f"bare 128 x 128: {ours_:.2f} s, error {error(own(1e-4), right):.0e}; "
+        f"{other / ours_:.0f}x faster than QuTiP's {other:.1f} s, error {error(theirs, right):.0e}"
+    )
+    cases = {f"lambda = {each}": {"reorganization": each} for each in (50, 200, 800)}
+    cases |= {f"{count} vibrations": {"vibrations": count} for count in (0, 2, 4)}
+    cases["tolerance 1e-6"] = {"tolerance": 1e-6}
+    for label, keys in cases.items():
+        begun = time.perf_counter()
+        peak = peak_bytes(dye(**keys))[0]
+        print(f"dye, {label}: {time.perf_counter() - begun:.1f} s, {peak / 1e6:.0f} MB", flush=True)
+
+
 def scipy():
     """Against the paper's recipe under SciPy's RK45, with the tuned 73 delays."""
     import paper_equations
@@ -344,7 +387,7 @@ def explorer():
 
 
 if __name__ == "__main__":
-    for section in (numba, stages, samples, disorder, stacks, scipy, ufss, qutip, scaling, fit, commands, explorer):
+    for section in (numba, stages, samples, disorder, stacks, baths, scipy, ufss, qutip, scaling, fit, commands, explorer):
         if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(f"\n{section.__name__}: {section.__doc__}")
             section()

@@ -46,6 +46,7 @@ TABLES = [
     ("molecules: a ladder", p2d.Molecule, Species),
     ("molecules: coupled modes", p2d.CoupledModes, Species),
     ("molecules: your own operators", p2d.CustomMolecule, Species),
+    ("molecules.bath", p2d.Bath, None),
     ("transfers", p2d.Transfer, None),
     ("pulses", p2d.Pulses, None),
     ("pulses.local_oscillator", p2d.LocalOscillator, p2d.Pulse),

@@ -118,39 +118,44 @@ def test_qutips_hierarchy_agrees_for_a_molecule_with_a_lifetime():
     molecule, bath = LADDER | {"lifetime": 0.8}, {"kind": "drude", "reorganization_energy": 2, "correlation_time": 0.5}
     generator, up, down, readout = heom_generator(molecule, bath, 100, depth=8, terms=3)
     one, start = sparse.identity(generator.shape[0]), np.eye(generator.shape[0], 1)[:, 0]
-    solvers = [splu(sparse.csc_array(-1j * x * one - generator)) for x in (OMEGA[::2] - 1983) * RAD]
+    solvers = [splu(sparse.csc_array(-1j * x * one - generator)) for x in (OMEGA[1::2] - 1983) * RAD]
     # So high a frequency allows pulses that are as good as instant.
     tables = bare("delays", [bath], molecule | {"frequency": 1e6}, tau=0.3, waiting_time=1, temperature=100)
-    tables["pulses"], tables["experiment"]["omega3"] = {"carrier": 1e6, "sigma": 1e-4}, OMEGA[::2] - 1983 + 1e6
+    tables["pulses"], tables["experiment"]["omega3"] = {"carrier": 1e6, "sigma": 1e-4}, OMEGA[1::2] - 1983 + 1e6
     found = polariton2d.run(tables)
     for name, (first, second) in {"nonrephasing": (up, down), "rephasing": (down, up)}.items():
         state = up @ expm_multiply(generator, second @ expm_multiply(0.3 * generator, first @ start))
         assert difference(found[name][0, 0], [-1j * readout @ each.solve(state) for each in solvers]) < 2e-5
 
 
-def test_nothing_drifts_before_the_pulses_in_a_hot_molecule_that_jumps():
-    """The signal of a probe long before the pump is zero only if the start is stationary. Here it is the other solver's."""
-    molecule = {"bath": [SOLVENT | {"reorganization_energy": 0.1}], "lifetime": 1, "levels": 5, "linewidth": 14}
-    verification = polariton2d.verify(wco6("pump-probe", molecule=molecule, temperature=900, waiting_time=0.3))
-    assert max(verification.differences.values()) < 2e-5
+WEAK = {"kind": "drude", "reorganization_energy": 0.3, "correlation_time": 0.2}
+BROAD = {"linewidth": 25, "bath": [WEAK]}
+LEAKY = [{"reflectivity": 0.3}, {"index": 1.4, "thickness": 0.9, "sample": True}]
 
 
 @pytest.mark.parametrize(
     "tables",
     [
-        wco6("delays", molecule={"eid": 10, "lifetime": 3}, temperature=150),
-        wco6("1q", molecule={"linewidth": 14}, temperature=150),
-        pytest.param(wco6("2q", temperature=150), marks=slow),
-        pytest.param(wco6("1q", molecule={"inhomogeneous_width": 8, "linewidth": 14}, temperature=150), marks=slow),
-        pytest.param(wco6(molecule={"inhomogeneous_width": 8, "correlation_time": 2, "eid": 9}), marks=slow),
-        pytest.param(wco6(molecule={"orientation": "isotropic", "rotation_time": 2}, pulses={"probe": {"polarization": 90}}, temperature=150), marks=slow),
-        pytest.param(cell("pump-probe", [{"reflectivity": 0.5}, {"index": 1.4, "thickness": 1.8, "sample": True}], {"orientation": "aligned", "linewidth": 20}, temperature=150), marks=slow),
+        wco6("pump-probe", molecule=BROAD | {"eid": 20, "lifetime": 2}, temperature=150, waiting_time=0.3),
+        # The full equations take the start as stationary, by a solve of their own.
+        pytest.param(wco6("pump-probe", molecule=BROAD | {"lifetime": 1, "levels": 5}, temperature=900, waiting_time=0.3), marks=slow),
+        pytest.param(wco6("1q", molecule=BROAD, temperature=150, waiting_time=0.1, omega1=1970), marks=slow),
+        pytest.param(wco6("2q", molecule=BROAD, temperature=150, omega2=3950, omega3=1970), marks=slow),
+        pytest.param(wco6("pump-probe", molecule=BROAD | {"orientation": "isotropic", "rotation_time": 1}, temperature=150, waiting_time=0.3), marks=slow),
+        pytest.param(cell("pump-probe", LEAKY, BROAD | {"orientation": "aligned"}, temperature=150, waiting_time=0.3), marks=slow),
     ],
-    ids=["eid and lifetime", "1q", "2q", "frozen disorder", "diffusion", "rotation", "stack"],
+    ids=["eid and lifetime", "hot, with jumps", "1q", "2q", "rotation", "stack"],
 )
 def test_the_hierarchy_of_the_second_solver_agrees(tables):
-    molecules = [tables["molecules"][0] | {"bath": [SOLVENT]}]
-    assert max(polariton2d.verify(tables | {"molecules": molecules}).differences.values()) < 1e-4
+    assert max(polariton2d.verify(tables).differences.values()) < 2e-5
+
+
+@pytest.mark.parametrize("correlation_time", [None, 2])
+def test_disorder_beside_a_bath_is_one_more_bath(correlation_time):
+    spread = {"inhomogeneous_width": 9, "correlation_time": correlation_time, "bath": [SOLVENT]}
+    noise = {"kind": "kubo", "width": 9, "correlation_time": correlation_time or 1e9}
+    found, right = (spectrum("1q", molecule=each, temperature=150) for each in (spread, {"bath": [SOLVENT, noise]}))
+    assert difference(found, right) < 1e-6
 
 
 def test_two_baths_add_up_and_two_species_keep_their_own():
@@ -191,7 +196,7 @@ def test_the_upper_polariton_is_the_broader_by_detailed_balance():
         ({"kind": "vibration", "frequency": 20}, {}, r"bath.0.huang_rhys must be given"),
         ({"kind": "ohmic"}, {}, r"bath.0.kind must be"),
         (vibration(25, 0.2, 0)[0], {"linewidth": 0}, r"molecules.0.linewidth must let a coherence"),
-        (vibration(3, 60, 0.01)[0], {"linewidth": 0.5}, r"molecules.0.bath must need at most .* affordable"),
+        (vibration(3, 60, 0.01)[0], {"linewidth": 0.5}, r"molecules.0.bath must stay within the work limit .* affordable"),
     ],
 )
 def test_bad_baths_are_refused_by_name(bath, molecule, message):

@@ -160,7 +160,7 @@ class Medium:
     @cached_property
     def linear_groups(self) -> list[Group]:
         """Enough for the answer to one field."""
-        if self.surroundings and self.order > 1:
+        if self.order > 1 and self._memories:  # which refuses a bath that is too large sooner than the line would
             return replace(self, order=1).linear_groups
         return self.fixed_groups + self.frozen_groups(Reach(0, 0, 0), self.accuracy * _LINE_MARGIN)
 

@@ -17,8 +17,12 @@ from polariton2d.arrays import Array, Reals
 from polariton2d.matter.baths.histories import Histories, Place
 from polariton2d.matter.baths.paths import Paths, amplitudes, growth_rates
 
-MAX_STATES = 600
-"""At one place."""
+MAX_STATES, MAX_COHERENCE_STATES = 600, 150
+"""At one place. A population needs several times the states of the coherence before it, so that has a lower limit."""
+_HOPELESS = 100
+"""With the error so far above the accuracy, the states that are still missing are more than a third of all."""
+_FURTHER_PLACES = 10
+"""A tolerance that is called affordable has this margin, since places that were not reached may be harder."""
 _FIRST_SAMPLE, _FIRST_POOL, _GROWTH, _LARGEST_POOL = 160, 2000, 3, 54_000
 """Of the paths that are drawn, from try to try."""
 _SPARE = 1.7
@@ -26,8 +30,9 @@ _SPARE = 1.7
 _SAMPLES_A_STATE, _MORE = 6, 1.5
 """Of those, the ones that are chosen: at the least, and over those of the last try."""
 _OTHER_RANKS = 4
+_THINNED = 3
 _FIRST_LOOK = 8
-"""The motion is checked from one part in so many of a coherence's time."""
+"""The motion is checked on one in so many of those paths, and from one part in so many of a coherence's time."""
 _ANYHOW = 0.05
 """The share of those that is chosen by chance alone."""
 _AT_ONCE = 2000
@@ -96,12 +101,13 @@ class Memory:
             return self.states(place.mirrored).mirrored()
         sample, fresh = self._drawn(place, _FIRST_SAMPLE, 0), _whole(place, *self._drawn(place, _CHECKED, _CHECK_SEED))
         most = pool = count = _FIRST_SAMPLE
-        least = math.inf
+        least, is_linear = math.inf, all(each.interactions < 2 for each, _ in self._histories.molecule.decays)
+        limit = MAX_STATES if is_linear or place.ket == place.bra else MAX_COHERENCE_STATES
         while True:
             hankel = _Hankel(place, *_whole(place, *sample), most)
             rank = int(np.count_nonzero(hankel.sizes > _CUT * self._accuracy))
-            if rank > MAX_STATES:
-                raise TooLarge(hankel.sizes[MAX_STATES] / _CUT)
+            if rank > limit:
+                raise TooLarge(_FURTHER_PLACES * min(least, _missed(hankel.states(limit), *fresh)))
             # Now and then the last state that is kept moves in a spurious way, which a few more cure.
             for spare in range(min(_OTHER_RANKS, len(hankel.sizes) - rank + 1)):
                 states, error = hankel.states(rank + spare), math.inf
@@ -109,12 +115,12 @@ class Memory:
                     break
                 if (error := _missed(states, *fresh)) > self._accuracy:
                     break
-                states, drift = self._settled(place, states, *fresh)
+                states, drift = self._settled(place, states, *(x[::_THINNED].scaled(_THINNED**0.5) for x in fresh))
                 if (error := max(error, drift)) <= self._accuracy:
                     return states
             least = min(least, error)
-            if pool >= _LARGEST_POOL:
-                raise TooLarge(least)
+            if pool >= _LARGEST_POOL or (pool > _FIRST_SAMPLE and 3 * rank > 2 * limit and least > _HOPELESS * self._accuracy):
+                raise TooLarge(_FURTHER_PLACES * least)
             most = max(_FIRST_SAMPLE, math.ceil(_SPARE * rank))
             pool, count = min(max(_GROWTH * pool, _FIRST_POOL), _LARGEST_POOL), math.ceil(max(_MORE * count, _SAMPLES_A_STATE * rank))
             sample = _telling(place, states, *self._drawn(place, pool, 0), count)

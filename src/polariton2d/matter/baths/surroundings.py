@@ -80,7 +80,8 @@ class Surroundings:
                 memory.states(place)
         except TooLarge as large:
             raise Unaffordable(
-                f"{self.key} must need at most {MAX_STATES} states to hold its memory, but was too slow and strong",
+                f"{self.key} must stay within the work limit of {MAX_STATES} states for its memory, "
+                "but was too slow and strong",
                 large.args[0] / accuracy,
             ) from None
         return memory
