@@ -62,7 +62,10 @@ def random_input(seed):
         "frequency": near(30),
         "linewidth": between(3, 100) * unit,
         **sometimes(0.2, mirrors=[0.3, 0.6]),
-        **(sometimes(0.1, profile="standing-wave") or sometimes(0.1, profile="uniform", modes=[{"frequency": near(30) + 80 * unit}])),
+        **(
+            sometimes(0.1, profile="standing-wave")
+            or sometimes(0.1, profile="uniform", modes=[{"frequency": near(30) + 80 * unit}])
+        ),
     }
     pulses = {
         "carrier": centre,
@@ -89,7 +92,11 @@ def random_input(seed):
     if len(molecules) == 2 and random.random() < 0.5:
         tables["transfers"] = [{"donor": 0, "acceptor": 1, "time": between(1, 30) * period}]
     if seed % 5 == 3 and "transfers" not in tables:
-        tables["molecules"][0] |= {"bath": random_baths(unit, random), "inhomogeneous_width": None, "correlation_time": None}
+        tables["molecules"][0] |= {
+            "bath": random_baths(unit, random),
+            "inhomogeneous_width": None,
+            "correlation_time": None,
+        }
         experiment.setdefault("temperature", random.choice([0, 60 * unit, 150 * unit]))
     if seed % 5 == 4:
         return in_a_stack(tables, centre, unit, random)

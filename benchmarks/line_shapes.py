@@ -56,7 +56,10 @@ def cumulant_signals(line_shape, molecule, sigma, tau, waiting_time, omega, long
     def path(sectors):
         """Its amplitude, from the quanta of ket and bra in each of the three stays."""
         kets, bras = np.diff([(0, 0), *sectors, (sectors[-1][1],) * 2], axis=0).T
-        exponent = sum((-1j * (energies[k] - energies[b]) - decay * (k - b) ** 2) * t for (k, b), t in zip(sectors, stays, strict=True))
+        exponent = sum(
+            (-1j * (energies[k] - energies[b]) - decay * (k - b) ** 2) * t
+            for (k, b), t in zip(sectors, stays, strict=True)
+        )
         for early, late in itertools.combinations(range(4), 2):
             between = g((ends[late] - ends[early]).clip(min=0))
             exponent = exponent + (kets[late] - bras[late]) * (kets[early] * between - bras[early] * between.conj())

@@ -48,7 +48,7 @@ def qutip_pump_probe(molecules, waiting_time, omega):
     coupling, kappa = 18.5 * RAD_PER_PS / molecules**0.5, 11 * RAD_PER_PS
     hamiltonian = sum(coupling * (a.dag() * x + x.dag() * a) - 7.5 * RAD_PER_PS * x.dag() * x.dag() * x * x for x in b)
     jumps = [kappa**0.5 * a, *((6 * RAD_PER_PS) ** 0.5 * x.dag() * x for x in b)]
-    time, weak = np.arange(-waiting_time - 0.6, 14, 0.04), 0.01
+    time, weak = np.arange(-waiting_time - 0.6, 20, 0.04), 0.002
 
     def amplitude(pump, probe):
         def drive(t):
@@ -59,7 +59,7 @@ def qutip_pump_probe(molecules, waiting_time, omega):
 
         driven = [hamiltonian, [a.dag(), drive], [a, lambda t: np.conj(drive(t))]]
         ground = qutip.enr_fock([3] * (molecules + 1), 2, [0] * (molecules + 1))
-        options = {"atol": 1e-13, "rtol": 1e-9, "max_step": 0.05}
+        options = {"atol": 1e-16, "rtol": 1e-11, "max_step": 0.05}
         field = qutip.mesolve(driven, ground, time, jumps, e_ops=[a], options=options).expect[0]
         return -kappa / 2 * 0.04 * np.exp(1j * np.outer(omega, time)) @ field / probe * np.exp((SIGMA * omega) ** 2 / 2)
 

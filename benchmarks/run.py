@@ -387,7 +387,21 @@ def explorer():
 
 
 if __name__ == "__main__":
-    for section in (numba, stages, samples, disorder, stacks, baths, scipy, ufss, qutip, scaling, fit, commands, explorer):
+    for section in (
+        numba,
+        stages,
+        samples,
+        disorder,
+        stacks,
+        baths,
+        scipy,
+        ufss,
+        qutip,
+        scaling,
+        fit,
+        commands,
+        explorer,
+    ):
         if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(f"\n{section.__name__}: {section.__doc__}")
             section()

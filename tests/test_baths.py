@@ -27,7 +27,10 @@ def bumpy(x):
 
 def vibration(frequency, huang_rhys, linewidth):
     keys = {"kind": "vibration", "frequency": frequency, "huang_rhys": huang_rhys, "linewidth": linewidth}
-    return keys, lambda x: 2 * huang_rhys * frequency**3 * linewidth * x / ((frequency**2 - x**2) ** 2 + (linewidth * x) ** 2)
+    return (
+        keys,
+        lambda x: 2 * huang_rhys * frequency**3 * linewidth * x / ((frequency**2 - x**2) ** 2 + (linewidth * x) ** 2),
+    )
 
 
 def bare(kind, bath, molecule=(), **experiment):
@@ -47,7 +50,12 @@ RINGING, CRITICAL = vibration(30, 0.1, 6), vibration(20, 0.1, 40)
         (KUBOS, 0, lambda t: kubo(12, 0.3)(t) + kubo(9, 40)(t)),
         pytest.param([CRITICAL[0]], 20, by_quadrature(CRITICAL[1], 2, 20, 1500), marks=slow),
         pytest.param([RINGING[0]], 0, by_quadrature(RINGING[1], 3, 0, 1500), marks=slow),
-        pytest.param([{"kind": "table", "frequency": TABLE, "spectral_density": bumpy(TABLE)}], 0, by_quadrature(bumpy, (6 + 2.4 * np.pi**0.5) / np.pi, 0, 300), marks=slow),
+        pytest.param(
+            [{"kind": "table", "frequency": TABLE, "spectral_density": bumpy(TABLE)}],
+            0,
+            by_quadrature(bumpy, (6 + 2.4 * np.pi**0.5) / np.pi, 0, 300),
+            marks=slow,
+        ),
     ],
     ids=["drude", "two kubo", "critically damped", "cold vibration", "cold table"],
 )
@@ -138,11 +146,24 @@ LEAKY = [{"reflectivity": 0.3}, {"index": 1.4, "thickness": 0.9, "sample": True}
     [
         wco6("pump-probe", molecule=BROAD | {"eid": 20, "lifetime": 2}, temperature=150, waiting_time=0.3),
         # The full equations take the start as stationary, by a solve of their own.
-        pytest.param(wco6("pump-probe", molecule=BROAD | {"lifetime": 1, "levels": 5}, temperature=900, waiting_time=0.3), marks=slow),
+        pytest.param(
+            wco6("pump-probe", molecule=BROAD | {"lifetime": 1, "levels": 5}, temperature=900, waiting_time=0.3),
+            marks=slow,
+        ),
         pytest.param(wco6("1q", molecule=BROAD, temperature=150, waiting_time=0.1, omega1=1970), marks=slow),
         pytest.param(wco6("2q", molecule=BROAD, temperature=150, omega2=3950, omega3=1970), marks=slow),
-        pytest.param(wco6("pump-probe", molecule=BROAD | {"orientation": "isotropic", "rotation_time": 1}, temperature=150, waiting_time=0.3), marks=slow),
-        pytest.param(cell("pump-probe", LEAKY, BROAD | {"orientation": "aligned"}, temperature=150, waiting_time=0.3), marks=slow),
+        pytest.param(
+            wco6(
+                "pump-probe",
+                molecule=BROAD | {"orientation": "isotropic", "rotation_time": 1},
+                temperature=150,
+                waiting_time=0.3,
+            ),
+            marks=slow,
+        ),
+        pytest.param(
+            cell("pump-probe", LEAKY, BROAD | {"orientation": "aligned"}, temperature=150, waiting_time=0.3), marks=slow
+        ),
     ],
     ids=["eid and lifetime", "hot, with jumps", "1q", "2q", "rotation", "stack"],
 )
@@ -161,7 +182,9 @@ def test_disorder_beside_a_bath_is_one_more_bath(correlation_time):
 def test_two_baths_add_up_and_two_species_keep_their_own():
     half = SOLVENT | {"reorganization_energy": 0.2}
     whole = wco6(molecule={"bath": [SOLVENT]}, temperature=150)
-    parts = [whole["molecules"][0] | {"amount": 0.5, "coupling": 18.5 / 2**0.5, "bath": x} for x in ([SOLVENT], [half] * 2)]
+    parts = [
+        whole["molecules"][0] | {"amount": 0.5, "coupling": 18.5 / 2**0.5, "bath": x} for x in ([SOLVENT], [half] * 2)
+    ]
     assert difference(polariton2d.run(whole | {"molecules": parts}), polariton2d.run(whole)) < 1e-6
 
 
@@ -188,15 +211,31 @@ def test_the_upper_polariton_is_the_broader_by_detailed_balance():
 @pytest.mark.parametrize(
     ("bath", "molecule", "message"),
     [
-        ({"kind": "table", "frequency": [0, 9], "spectral_density": [0, -1]}, {}, r"bath.0.spectral_density.1 must not be neg"),
-        ({"kind": "table", "frequency": [0, 9], "spectral_density": [1, 0]}, {}, r"bath.0.spectral_density must vanish"),
-        ({"kind": "table", "frequency": [0, 9], "spectral_density": [0]}, {}, r"bath.0.spectral_density must have the 2"),
+        (
+            {"kind": "table", "frequency": [0, 9], "spectral_density": [0, -1]},
+            {},
+            r"bath.0.spectral_density.1 must not be neg",
+        ),
+        (
+            {"kind": "table", "frequency": [0, 9], "spectral_density": [1, 0]},
+            {},
+            r"bath.0.spectral_density must vanish",
+        ),
+        (
+            {"kind": "table", "frequency": [0, 9], "spectral_density": [0]},
+            {},
+            r"bath.0.spectral_density must have the 2",
+        ),
         (SOLVENT | {"reorganization_energy": -1}, {}, r"bath.0.reorganization_energy must not be negative"),
         (SOLVENT | {"width": 3}, {}, r'bath.0.width is not used by kind = "drude"'),
         ({"kind": "vibration", "frequency": 20}, {}, r"bath.0.huang_rhys must be given"),
         ({"kind": "ohmic"}, {}, r"bath.0.kind must be"),
         (vibration(25, 0.2, 0)[0], {"linewidth": 0}, r"molecules.0.linewidth must let a coherence"),
-        (vibration(3, 60, 0.01)[0], {"linewidth": 0.5}, r"molecules.0.bath must stay within the work limit .* affordable"),
+        (
+            vibration(3, 60, 0.01)[0],
+            {"linewidth": 0.5},
+            r"molecules.0.bath must stay within the work limit .* affordable",
+        ),
     ],
 )
 def test_bad_baths_are_refused_by_name(bath, molecule, message):
@@ -209,4 +248,6 @@ def test_what_baths_cannot_do_is_refused_by_name():
     with pytest.raises(InputError, match=r"order must be 3 or .* with molecules.0.bath"):
         polariton2d.run(tables | {"experiment": tables["experiment"] | {"order": 5}})
     with pytest.raises(InputError, match=r"transfers.0 must not join a molecule with a bath"):
-        polariton2d.run(tables | {"molecules": tables["molecules"] * 2, "transfers": [{"donor": 0, "acceptor": 1, "time": 1}]})
+        polariton2d.run(
+            tables | {"molecules": tables["molecules"] * 2, "transfers": [{"donor": 0, "acceptor": 1, "time": 1}]}
+        )

@@ -31,7 +31,7 @@ NAMES = """
 Cavity CoupledModes CustomMolecule FitResult InputError LocalOscillator MissingExtraError Mode ModelWarning
 Molecule Pulse Pulses Sample Spectrum Transfer Verification component delays double_quantum evolve example fit
 linear load one_quantum phase_cycle plot pump_probe read run save show_progress verify
-Bath Layer Stack depth_profile single_mode
+Bath Layer Stack depth_profile finite_size quantum_picture single_mode
 """
 
 

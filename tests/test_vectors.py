@@ -72,7 +72,8 @@ def test_frozen_disorder_of_vectors_is_a_fine_mixture():
     shifts, weights = np.polynomial.hermite_e.hermegauss(24)
     one = tables["molecules"][0] | {"inhomogeneous_width": 0}
     mixture = [
-        one | {"frequencies": np.add([1975, 1992], x * 6 / np.sqrt(8 * np.log(2))), "coupling": 15 * w**0.5, "amount": w}
+        one
+        | {"frequencies": np.add([1975, 1992], x * 6 / np.sqrt(8 * np.log(2))), "coupling": 15 * w**0.5, "amount": w}
         for x, w in zip(shifts[4:-4], weights[4:-4] / weights.sum(), strict=True)
     ]
     assert difference(polariton2d.run(tables), polariton2d.run(tables | {"molecules": mixture})) < 1e-5

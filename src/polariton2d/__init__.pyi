@@ -32,6 +32,8 @@ from .studies.cell import depth_profile as depth_profile
 from .studies.cell import single_mode as single_mode
 from .studies.fitting import FitResult as FitResult
 from .studies.fitting import fit as fit
+from .studies.quantum import finite_size as finite_size
+from .studies.quantum import quantum_picture as quantum_picture
 from .studies.run import run as run
 from .studies.verify import Verification as Verification
 from .studies.verify import verify as verify

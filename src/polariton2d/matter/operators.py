@@ -61,6 +61,8 @@ class Operators:
     """Jumps whose rate depends on other molecules' excitation."""
     vectors: tuple[Array, ...] = ()
     """Where the dipoles are not parallel: M along each axis of the molecule. `raising` is then only their size."""
+    mixing: Array | None = None
+    """(state, state): the rest of the Hamiltonian, in a basis that is not its own. Only the full equations take it."""
 
     @classmethod
     def of(cls, molecule: Species, frame: float, temperature: float) -> "Operators":
@@ -68,7 +70,9 @@ class Operators:
         quanta = levels.quanta
         rungs = np.array(molecule.linewidth).take(range(quanta.max()), mode="clip")
         # Each level starts amid its relaxed bath.
-        relaxed = replace(levels, energies=levels.energies - molecule.reorganization * quanta**2) if molecule.bath else levels
+        relaxed = (
+            replace(levels, energies=levels.energies - molecule.reorganization * quanta**2) if molecule.bath else levels
+        )
         summed = np.concatenate([[0], rungs.cumsum()])[quanta] * RAD_PER_PS
         return cls(
             quanta,

@@ -56,7 +56,9 @@ class Channels:
     def __init__(self, motion: Motion, light: Polarizations, with_mean: bool, axes: int) -> None:
         """`with_mean` keeps the constant function at even orders, for a transfer to excite all directions alike."""
         self._motion, self._light, self._with_mean = motion, light, with_mean
-        self._sphere = _ALONG_X if motion == "aligned" else _sphere(light.top) if axes == 1 else _rotations(light.top, axes)
+        self._sphere = (
+            _ALONG_X if motion == "aligned" else _sphere(light.top) if axes == 1 else _rotations(light.top, axes)
+        )
         self._constant = np.ones((1, len(self._sphere.weights)))
         self._kept: dict[Order, tuple[Reals, list[int]]] = {}
         self.driving, self.damping = cache(self._driving), cache(self._damping)

@@ -77,7 +77,9 @@ class Bath(Model):
             return 2 * self.reorganization * self.rate * frequency / (frequency**2 + self.rate**2)
         if self.kind == "vibration" and self.linewidth:
             square, friction = self.frequency**2, self.linewidth * frequency  # type: ignore[operator]
-            return np.asarray(2 * self.reorganization * square * friction / ((square - frequency**2) ** 2 + friction**2))
+            return np.asarray(
+                2 * self.reorganization * square * friction / ((square - frequency**2) ** 2 + friction**2)
+            )
         if self.kind == "table":
             points = np.array(self.frequency)
             inside = (points.min() <= frequency) & (frequency <= points.max())

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from polariton2d.model import units
-from polariton2d.model.base import Frequency, Model, NonNegative, Number, Numbers, quantity
+from polariton2d.model.base import Frequency, Model, NonNegative, Number, Numbers, quantity, whole_number
 
 Leakage = Annotated[float, BeforeValidator(quantity(units.ENERGY, above=0))]
 
@@ -39,6 +39,9 @@ class Cavity(Model):
     )
     modes: Annotated[tuple[Mode, ...], Field(max_length=8)] = Field(
         (), description="Further modes. With the main one they are taken as consecutive longitudinal orders."
+    )
+    molecule_count: Annotated[int, BeforeValidator(whole_number(1, 10**12))] | None = Field(
+        None, description="N, for the exact result with so many molecules in a quantum mode. Default: the mean field."
     )
 
     def _value_problems(self) -> Iterator[str]:

@@ -300,9 +300,7 @@ class CoupledModes(Species):
             jumps += [b[i].T @ b[j] / math.sqrt(self.redistribution_time * RAD_PER_PS) for i, j in pairs]
         # Lifting each quantum far above all couplings keeps the manifolds apart in the diagonalisation.
         lift = 2 * self.quanta * max(self.frequencies)
-        energies, (total, *rest) = diagonalised(
-            self._hamiltonian(b, n) + lift * total, [total, *raising, *b, *jumps]
-        )
+        energies, (total, *rest) = diagonalised(self._hamiltonian(b, n) + lift * total, [total, *raising, *b, *jumps])
         quanta = np.diag(total).real.round().astype(int)
         energies = energies + np.multiply.outer(shift - lift, quanta)
         raising, rest = rest[: len(raising)], rest[len(raising) :]

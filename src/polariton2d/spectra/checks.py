@@ -14,6 +14,7 @@ from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup
 from polariton2d.model.units import RAD_PER_PS
 from polariton2d.spectra.detection import Detection
+from polariton2d.spectra.finite_checks import finite_problems
 from polariton2d.spectra.resonances import Resonances
 from polariton2d.spectra.stack_checks import stack_problems
 
@@ -38,6 +39,8 @@ def check(detection: Detection) -> None:
         else:
             warn(f"double_quantum is left out of the result: {unseen}")
     problems += stack_problems(detection, setup.stack) if setup.stack else []
+    if setup.cavity and setup.cavity.molecule_count:
+        problems += finite_problems(setup, setup.cavity.molecule_count)
     if problems:
         raise InputError(*problems)
     warn_of_doubts(setup, pulses, setup.experiment.temperature, order)

@@ -12,6 +12,7 @@ from polariton2d.model.setup import Setup
 from polariton2d.model.stack import Stack
 from polariton2d.progress import track, working
 from polariton2d.solvers.expansion.route import Perturbative
+from polariton2d.solvers.finite.route import Finite
 from polariton2d.solvers.route import Route, Unattainable
 from polariton2d.spectra import signals, thickness
 from polariton2d.spectra.checks import check
@@ -63,9 +64,9 @@ def compute(setup: Setup) -> xr.Dataset:
     return labelled(setup, variables, **attributes)
 
 
-def unlabelled(setup: Setup) -> tuple[Variables, dict[str, float]]:
+def unlabelled(setup: Setup, *, is_slope: bool = False) -> tuple[Variables, dict[str, float]]:
     """The arrays and the attributes of a setup whose defaults are filled in. A fit needs no more."""
-    detection, experiment = Detection(setup), setup.experiment
+    detection, experiment = Detection(setup, is_slope=is_slope), setup.experiment
     check(detection)
     with working("Spectrum"), tuned_for_small_arrays():
         outcome = _averaged(detection, setup.stack) if setup.stack and setup.stack.spreads else _to_tolerance(detection)
@@ -144,8 +145,11 @@ def _margin(detection: Detection) -> float:
 
 def _attempt(detection: Detection, order: int | str, accuracy: float) -> _Outcome:
     experiment = detection.setup.experiment
-    if isinstance(order, int):
-        route: Route = Perturbative(detection.problem, accuracy, order, experiment.pathways)
+    count = detection.setup.cavity and detection.setup.cavity.molecule_count
+    if order == 3 and (count or detection.is_slope):
+        route: Route = Finite(detection.problem, accuracy, count or math.inf, is_slope=detection.is_slope)
+    elif isinstance(order, int):
+        route = Perturbative(detection.problem, accuracy, order, experiment.pathways)
     else:
         from polariton2d.solvers.full.route import AllOrders  # Numba is slow to import
 

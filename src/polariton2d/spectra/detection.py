@@ -36,8 +36,9 @@ def _with_spreads(sample: Sample) -> Sample:
 class Detection:
     """The optics of a setup whose defaults are filled in. The frame rotates at the pump's carrier."""
 
-    def __init__(self, setup: Setup) -> None:
-        self.setup, pulses = setup, setup.pulses
+    def __init__(self, setup: Setup, *, is_slope: bool = False) -> None:
+        """`is_slope` asks for the signal's derivative in 1/N."""
+        self.setup, self.is_slope, pulses = setup, is_slope, setup.pulses
         pump, probe = pulses.merged("pump"), pulses.merged("probe")
         self.oscillator = pulses.merged_oscillator()
         if setup.experiment.kind == "linear":  # only the probe's direction counts

@@ -6,16 +6,20 @@ from typing import Any
 import numpy as np
 
 from polariton2d.arrays import Array
+from polariton2d.errors import InputError
 from polariton2d.files.inputs import InputFile, Source
 from polariton2d.model.experiment import AXES
 from polariton2d.model.materials import Drude, IndexTable
 from polariton2d.model.setup import Setup
 from polariton2d.optics.dispersion import index_of
+from polariton2d.solvers.full.explicit import Explicit
 from polariton2d.solvers.full.weak import WeakFields
 from polariton2d.spectra import signals
+from polariton2d.spectra.checks import check
 from polariton2d.spectra.compute import FACTORS, FINEST, compute
 from polariton2d.spectra.defaults import with_defaults
 from polariton2d.spectra.detection import Detection
+from polariton2d.spectra.finite_checks import finite_problems
 from polariton2d.spectra.machine import tuned_for_small_arrays
 
 _ROUNDING = 3e-8
@@ -24,6 +28,7 @@ _IN_A_STACK = 2e-5
 """The accuracy of the Maxwell–Bloch solver in a check."""
 _WITH_A_BATH = 1e-4
 """Likewise of the hierarchy of auxiliary density matrices."""
+_FEW_MOLECULES = 4
 _LONG_PULSE = 0.3
 """σ in ps, over whose spectrum any index is a quadratic."""
 
@@ -62,7 +67,9 @@ def verify(source: Source) -> Verification:
     # Every detection frequency comes out of one run, except in a 2Q spectrum.
     counts = {name: 7 if name == "omega3" and experiment.kind != "2q" else 2 for name in axes}
     has_bath = any(molecule.bath for molecule in setup.molecules)
-    if (setup.stack or has_bath) and experiment.kind != "linear":  # each run is slow
+    if (
+        setup.stack or has_bath or (setup.cavity and setup.cavity.molecule_count)
+    ) and experiment.kind != "linear":  # each run is slow
         counts[axes[0]] = 1 + (result.sizes[axes[1]] == 1 or axes[1] == "omega3")
     chosen = {name: _around(int(top), result.sizes[name], counts[name]) for name, top in zip(axes, peak, strict=True)}
     points = {name: result[name].values[indices].tolist() for name, indices in chosen.items()}
@@ -89,7 +96,13 @@ def verify(source: Source) -> Verification:
 def _recomputed(setup: Setup, accuracy: float) -> tuple[signals.Variables, float]:
     """By the full equations, with their error."""
     detection, experiment = Detection(setup), setup.experiment
-    route = WeakFields(detection.problem, accuracy, 1 if experiment.kind == "linear" else int(experiment.order))
+    order, count = (
+        1 if experiment.kind == "linear" else int(experiment.order),
+        setup.cavity and setup.cavity.molecule_count,
+    )
+    route = (
+        Explicit(detection.problem, accuracy, order, count) if count else WeakFields(detection.problem, accuracy, order)
+    )
     with tuned_for_small_arrays():
         variables = signals.variables(detection, route)
     largest = max(float(abs(values).max()) for values in variables.values())
@@ -148,6 +161,15 @@ def _checkable(setup: Setup) -> tuple[Setup, list[str]]:
         experiment = experiment.replace(order=3)
         notes.append('order = "all" already comes from the full equations, so their third order is checked.')
     setup = setup.model_copy(update={"experiment": experiment.replace(quantity=None)})
+    if setup.cavity and (count := setup.cavity.molecule_count) and count > _FEW_MOLECULES:
+        check(Detection(setup))
+        few = (
+            n for n in (*range(_FEW_MOLECULES, 0, -1), *range(_FEW_MOLECULES, 13)) if not any(finite_problems(setup, n))
+        )
+        if (count := next(few, None)) is None:
+            raise InputError("molecules must have amounts that a dozen molecules can make up, for verify, but had not")
+        notes.append(f"Explicit molecules are slow, so the same equations are checked at molecule_count = {count}.")
+        setup = setup.with_values({"cavity.molecule_count": count})
     if setup.stack is None:
         return setup, notes
     setup, more = _steppable(setup)

@@ -19,6 +19,7 @@ from polariton2d.spectra.resonances import Resonances
 from polariton2d.views import style
 from polariton2d.views.comparisons import comparison_plot
 from polariton2d.views.depth import depth_plot
+from polariton2d.views.quantum import quantum_plot
 from polariton2d.views.style import LABELS, SYMBOLS
 from polariton2d.views.sweeps import overview
 
@@ -42,6 +43,8 @@ def plot(result: xr.Dataset, variable: str | None = None) -> Figure:
         raise InputError("result must be a spectrum of this package, with its attributes, but had no kind")
     if result.attrs["kind"] == "depth":
         return depth_plot(result)
+    if result.attrs["kind"] == "quantum":
+        return quantum_plot(result)
     if "residual" in result:
         return comparison_plot(result)
     if any(result.sizes[path] > 1 for path in swept_paths(result)):

@@ -89,5 +89,10 @@ def selection(count: int, most: int) -> Integers:
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(np.int64))
 
 
+def legend(axes: Axes) -> None:
+    """Beside the data, so that it covers none."""
+    axes.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+
+
 def zero_line(axes: Axes) -> None:
     axes.axhline(0, color="0.6", linewidth=0.6, zorder=0)

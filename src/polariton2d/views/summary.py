@@ -77,7 +77,7 @@ def _frequencies(values: Reals) -> str:
     if not values.size:
         return "none"
     joint, shown = (", ", values) if len(values) <= _LISTED else (" to ", values[[0, -1]])
-    digits = 1 if values[0] == 0 or values[0] >= 10 else 2 - math.floor(math.log10(abs(values[0])))
+    digits = 1 if values[0] == 0 or abs(values[0]) >= 10 else 2 - math.floor(math.log10(abs(values[0])))
     text = joint.join(f"{value:.{digits}f}" for value in shown) + " cm-1"
     if values.max() > 8000:  # electronic
         text += " (" + joint.join(f"{value / ENERGY_UNITS['meV']:.1f}" for value in shown) + " meV)"

@@ -58,7 +58,9 @@ class Bathed(Group):
 
     @cached_property
     def plain(self) -> Group:
-        dephasing = self.operators.dephasing + self.operators.pattern.coherence_order**2 / self.surroundings.coherence_time
+        dephasing = (
+            self.operators.dephasing + self.operators.pattern.coherence_order**2 / self.surroundings.coherence_time
+        )
         keys = {name: getattr(self, name) for name in Group.__match_args__}
         return Group(**keys | {"operators": replace(self.operators, dephasing=dephasing)})
 

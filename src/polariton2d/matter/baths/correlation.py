@@ -107,7 +107,9 @@ def _exact(bath: Bath, thermal: float) -> Correlation:
     frequency, damping = np.max(bath.frequency) * RAD_PER_PS, (bath.linewidth or 0) * RAD_PER_PS / 2
     turning = np.array([1, -1]) * math.sqrt(frequency**2 - damping**2)
     residues = bath.huang_rhys * frequency**3 / (2 * turning)
-    return Correlation(damping + 1j * turning, residues / np.tanh((turning - 1j * damping) / (2 * thermal)), -1j * residues)
+    return Correlation(
+        damping + 1j * turning, residues / np.tanh((turning - 1j * damping) / (2 * thermal)), -1j * residues
+    )
 
 
 def _quadrature(baths: Sequence[Bath], slowest: float, accuracy: float) -> tuple[Reals, Reals]:
@@ -118,7 +120,11 @@ def _quadrature(baths: Sequence[Bath], slowest: float, accuracy: float) -> tuple
     high = 10 * max(slowest, *scales, math.sqrt(strength / accuracy))
     edges: list[Array] = [np.zeros(1), np.geomspace(low, high, math.ceil(math.log(high / low, _PANEL_RATIO)))]
     for points in (np.array(bath.frequency) * RAD_PER_PS for bath in baths if bath.kind == "table"):
-        edges += [points, points.max() * (1 + np.append(-_EDGE, _EDGE) / 4), np.linspace(0, _BEYOND * points.max(), 2 * 2 ** _HALVINGS[-1])]
+        edges += [
+            points,
+            points.max() * (1 + np.append(-_EDGE, _EDGE) / 4),
+            np.linspace(0, _BEYOND * points.max(), 2 * 2 ** _HALVINGS[-1]),
+        ]
     return gauss_panels(np.unique(np.concatenate(edges)), _NODES)
 
 
@@ -126,7 +132,9 @@ def _fitted(omega: Reals, weights: Reals, spectra: Reals, top: float, accuracy: 
     """`spectra` (2, ω) are J·coth and J. `top` is the highest frequency of any table."""
     times = np.geomspace(1 / omega.max(), 1 / omega.min(), _LOOKS)
     # A wave that turns by radians between two nodes would average out, if there were more nodes.
-    spacing = np.minimum((_PANEL_RATIO - 1) * omega, np.where(omega < _BEYOND * top, top / 2 ** _HALVINGS[-1], np.inf)) / 3
+    spacing = (
+        np.minimum((_PANEL_RATIO - 1) * omega, np.where(omega < _BEYOND * top, top / 2 ** _HALVINGS[-1], np.inf)) / 3
+    )
     phases, least = times[:, None] * omega, math.inf
     waves = np.exp(1j * phases - (times[:, None] * spacing) ** 4) * weights
     for halvings in _HALVINGS if top else _HALVINGS[:1]:

@@ -57,7 +57,12 @@ def echo(bath: Correlation, order: int, decay: float, echo_decay: float) -> tupl
     """Times, and the logarithm of the most that a later echo can bring back of a coherence that has lasted so long."""
     later, dephasing = np.append(0, _LOOKS), bath.dephasing
     own, back = dephasing(_LOOKS)[:, None], dephasing(later)
-    lost = order**2 * own + back + order * (own + back - dephasing(_LOOKS[:, None] + later)) + np.append(0, echo_decay * _LOOKS)
+    lost = (
+        order**2 * own
+        + back
+        + order * (own + back - dephasing(_LOOKS[:, None] + later))
+        + np.append(0, echo_decay * _LOOKS)
+    )
     # The recurrences of a vibration may fall between the looks, so only the damping of its envelope counts.
     return _LOOKS, np.maximum.accumulate((-lost.min(axis=1) - decay * _LOOKS)[::-1])[::-1]
 
@@ -109,7 +114,9 @@ class Histories:
         """Of the molecules that take a step while the bath still remembers."""
         return min(1.0, step.rate / max(1 / self.longest[step.origin], self._decays[step.origin]))
 
-    def _walked(self, place: Place, count: int, seed: int, averaged: bool, *, is_past: bool) -> tuple[Integers, list[Stay], Reals]:
+    def _walked(
+        self, place: Place, count: int, seed: int, averaged: bool, *, is_past: bool
+    ) -> tuple[Integers, list[Stay], Reals]:
         """Random walks away from a place: the ket where each ends, their stays in turn, and their weights."""
         random, places = np.random.default_rng([seed, 1 + is_past]), list(self._decays)
         at, sizes = np.full(count, places.index(place)), np.full(count, 1.0 if is_past else self._sizes[place])
@@ -145,7 +152,9 @@ class Histories:
         for step in self.molecule.steps:
             near, far = (step.target, step.origin) if is_past else (step.origin, step.target)
             if near == place:
-                ways.append((places.index(far), self._share(step), self._sizes[far] if is_past else 1, math.isinf(step.rate)))
+                ways.append(
+                    (places.index(far), self._share(step), self._sizes[far] if is_past else 1, math.isinf(step.rate))
+                )
         return tuple(map(np.array, zip(*ways, strict=True)))
 
     def _stays(self, place: Place, even: Reals, is_integrated: Array) -> tuple[Reals, Reals]:

@@ -81,7 +81,9 @@ class Memory:
     @property
     def turning(self) -> float:
         """The highest frequency of any state that oscillates before it decays."""
-        rates = np.concatenate([self.states(place).generator.diagonal() for place, _ in self._histories.molecule.decays])
+        rates = np.concatenate(
+            [self.states(place).generator.diagonal() for place, _ in self._histories.molecule.decays]
+        )
         return float(abs(rates.imag[abs(rates.imag) > abs(rates.real) / 2]).max(initial=0))
 
     def _passage(self, target: Place, origin: Place) -> Array:
@@ -119,10 +121,15 @@ class Memory:
                 if (error := max(error, drift)) <= self._accuracy:
                     return states
             least = min(least, error)
-            if pool >= _LARGEST_POOL or (pool > _FIRST_SAMPLE and 3 * rank > 2 * limit and least > _HOPELESS * self._accuracy):
+            if pool >= _LARGEST_POOL or (
+                pool > _FIRST_SAMPLE and 3 * rank > 2 * limit and least > _HOPELESS * self._accuracy
+            ):
                 raise TooLarge(_FURTHER_PLACES * least)
             most = max(_FIRST_SAMPLE, math.ceil(_SPARE * rank))
-            pool, count = min(max(_GROWTH * pool, _FIRST_POOL), _LARGEST_POOL), math.ceil(max(_MORE * count, _SAMPLES_A_STATE * rank))
+            pool, count = (
+                min(max(_GROWTH * pool, _FIRST_POOL), _LARGEST_POOL),
+                math.ceil(max(_MORE * count, _SAMPLES_A_STATE * rank)),
+            )
             sample = _telling(place, states, *self._drawn(place, pool, 0), count)
 
     def _settled(self, place: Place, states: States, futures: Paths, pasts: Paths) -> tuple[States, float]:
@@ -203,7 +210,10 @@ def _telling(place: Place, states: States, futures: Paths, pasts: Paths, count: 
     """About so many of each, reweighted. A path is chosen by its leverage: how much of the faintest states it holds."""
     fading = slice(len(states) - (place.ket == place.bra))
     outputs = states.writing[:, fading]
-    inputs = np.linalg.norm(outputs[: len(states.pasts) - (place.ket == place.bra)], axis=0)[:, None] * states.reading[fading]
+    inputs = (
+        np.linalg.norm(outputs[: len(states.pasts) - (place.ket == place.bra)], axis=0)[:, None]
+        * states.reading[fading]
+    )
     parts = [[each[first : first + _AT_ONCE] for first in range(0, len(each), _AT_ONCE)] for each in (futures, pasts)]
     leverages = (
         [np.linalg.norm(amplitudes(part, states.pasts) @ outputs, axis=1) ** 2 for part in parts[0]],

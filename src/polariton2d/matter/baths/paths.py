@@ -46,7 +46,9 @@ class Paths:
 
     @classmethod
     def joined(cls, parts: Sequence["Paths"]) -> "Paths":
-        return cls(parts[0].bath, *(np.concatenate([getattr(x, key) for x in parts]) for key in ("logarithms", "traces")))
+        return cls(
+            parts[0].bath, *(np.concatenate([getattr(x, key) for x in parts]) for key in ("logarithms", "traces"))
+        )
 
     def scaled(self, factors: Reals | float) -> "Paths":
         return Paths(self.bath, self.logarithms + np.log(factors), self.traces)

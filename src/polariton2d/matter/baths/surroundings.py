@@ -70,7 +70,9 @@ class Surroundings:
 
     def memory(self, accuracy: float) -> Memory:
         """With its states right to an accuracy of their own."""
-        horizon = max(_HORIZON * self.coherence_time, -math.log(self.accuracy) / self.decay, _BEYOND_DELAYS * self.longest_delay)
+        horizon = max(
+            _HORIZON * self.coherence_time, -math.log(self.accuracy) / self.decay, _BEYOND_DELAYS * self.longest_delay
+        )
         forgetting = self.correlation.rates.real.min(initial=math.inf)
         horizon = min(horizon, -math.log(self.accuracy) / forgetting if forgetting else math.inf)
         accuracy = _rounded(max(accuracy, _FINEST))

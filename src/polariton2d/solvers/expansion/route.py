@@ -42,7 +42,7 @@ class Perturbative(Route):
         components = [Component((int(power), 1), (0, 1)) for power in powers]
         off = self.reference(problem.probe.sine)[:, None]
         each_port = np.multiply.outer(problem.pump.strength**powers, np.eye(len(off)))[..., None]
-        batches, largest = self._batches(components, each_port), 0.0
+        batches, largest = self.batches(components, each_port), 0.0
         difference = np.empty((len(off), len(waiting_times), len(problem.omega)))
         count = max(1, _MOST_AT_ONCE // (2 * len(problem.omega)))
         for part in (slice(first, first + count) for first in range(0, len(waiting_times), count)):
@@ -80,9 +80,9 @@ class Perturbative(Route):
             yield rule.weights, signals
 
     def _third_order(self, components: Sequence[Component], detectors: Array) -> Batches:
-        return self._batches(components, self.problem.pump.strength**2 * detectors[:, None])
+        return self.batches(components, self.problem.pump.strength**2 * detectors[:, None])
 
-    def _batches(self, components: Sequence[Component], detectors: Array) -> Batches:
+    def batches(self, components: Sequence[Component], detectors: Array) -> Batches:
         problem = self.problem
         light = Light(
             self._cell, self._medium, [*[problem.pump] * (len(components[0].order) - 1), problem.probe], problem.omega
@@ -90,11 +90,15 @@ class Perturbative(Route):
         felt = light.felt(problem.omega) if self._cell.is_thin else self._susceptibility
         return Batches(Request(problem, light, felt, components, detectors, self._pathways))
 
+    def _absorbed(self, batches: Batches) -> float:
+        assert batches.sizes is not None
+        return batches.sizes.absorbed
+
     def _assess(self, batches: Batches, seen: bool | np.bool_, gain: float = 1.0, largest: float = 0.0) -> None:
         """Note the excitation and the error. The `largest` signal counts where higher orders outgrow the third."""
         assert batches.sizes is not None
         amount = sum(molecule.abundance for molecule in self._medium.sample.molecules)
-        self.excited_fraction = self.problem.pump.strength**2 * batches.sizes.absorbed / amount
+        self.excited_fraction = self.problem.pump.strength**2 * self._absorbed(batches) / amount
         size = max(
             (abs(each).sum(axis=(1, 2)) * batches.sizes.polarization).max() for each in batches.request.reception
         )

@@ -43,7 +43,9 @@ class Scene:
         present = [each for each in feedbacks if each.reads in place and each.acts_on in place]
         self._feedbacks = [(place[each.reads], place[each.acts_on], each) for each in present]
         self._linked = sorted({acts_on for _, acts_on, _ in self._feedbacks})
-        self.channels = [Channels.of(group.motion, polarizations, bool(self._feedbacks), len(group.axes)) for group in groups]
+        self.channels = [
+            Channels.of(group.motion, polarizations, bool(self._feedbacks), len(group.axes)) for group in groups
+        ]
         self.is_damped_by_populations = bool(self._feedbacks) or any(group.eid.any() for group in groups)
         self._mean_generators: dict[Block, list[tuple[Generator, Array]]] = {}
 

@@ -107,9 +107,13 @@ class Ensemble:
         _check_size(index, spread, place, direction)
 
         modes = medium.coupling(index) * place.values
-        couplings = np.einsum("sm,dap->asdmp", modes, direction.values).reshape(-1, len(modes) * len(direction.weights), self.optics.size)
+        couplings = np.einsum("sm,dap->asdmp", modes, direction.values).reshape(
+            -1, len(modes) * len(direction.weights), self.optics.size
+        )
         # Strong fields reach deeper tiers.
-        tiers = Tiers(medium.surroundings.get(index), _NEGLIGIBLE_TIER * medium.accuracy / 3 ** max(medium.order - 3, 0))
+        tiers = Tiers(
+            medium.surroundings.get(index), _NEGLIGIBLE_TIER * medium.accuracy / 3 ** max(medium.order - 3, 0)
+        )
         weights = molecule.abundance * np.outer(place.weights, direction.weights).ravel()
         regions = np.repeat(np.arange(len(place.weights)) * (not self._sites.mix), len(direction.weights))
         operators, eid = medium.operators_of(index, members), molecule.eid * RAD_PER_PS

@@ -93,7 +93,9 @@ class Equations:
         total = 0
         for index, group in own:
             radiating = sparse.diags(group.radiating(np.tile(group.coherence_order.ravel(), len(group.tiers))).ravel())
-            total += self._placed(index, sparse.kron(group.weights[None] / amount, group.tiers.traced(rows)) @ radiating)
+            total += self._placed(
+                index, sparse.kron(group.weights[None] / amount, group.tiers.traced(rows)) @ radiating
+            )
         return total
 
     @property
@@ -105,6 +107,7 @@ class Equations:
     def _add_free_motion(self, index: int, group: Group) -> None:
         operators = group.operators
         energy, number = np.diag(operators.energies), np.diag(operators.quanta.astype(float))
+        energy = energy if operators.mixing is None else energy + operators.mixing
         free = -1j * (_left(energy) - _right(energy)) - sparse.diags(operators.dephasing.ravel())
         generator = group.tiers.generator(sum(map(_lindblad, operators.jumps), free), operators.quanta)
         self._equilibria.append(group.tiers.equilibrium(generator, operators.equilibrium))
@@ -125,7 +128,9 @@ class Equations:
     def _add_eid(self, index: int, group: Group) -> None:
         if group.eid:
             members, excited = len(group.weights), np.diag(group.operators.quanta == 1).reshape(1, -1)
-            first = self._observe(self._placed(index, sparse.kron(sparse.identity(members), group.tiers.traced(excited))))
+            first = self._observe(
+                self._placed(index, sparse.kron(sparse.identity(members), group.tiers.traced(excited)))
+            )
             damping = sparse.diags(-group.eid / 2 * group.coherence_order.ravel() ** 2)
             self._add(index, 1.0, group.tiers.each(damping), first + np.arange(members))
 

@@ -46,7 +46,10 @@ class Integrator(Stepper):
         self._patterns = np.ascontiguousarray(drives[..., None] * np.exp(-1j * cycle.phases.T)[:, None])
         self._cavity, cavity_rate = self._cavity_entries([beam.sine for beam in beams])
 
-        squares = sum(group.weights @ (group.couplings**2).sum(axis=(0, 2)) / len(group.couplings) for group in equations.ensemble.groups)
+        squares = sum(
+            group.weights @ (group.couplings**2).sum(axis=(0, 2)) / len(group.couplings)
+            for group in equations.ensemble.groups
+        )
         rate = equations.fastest_rate + (0 if optics.bare else cavity_rate + 2 * math.sqrt(squares))
         band = max(beam.envelope.half_band(FAINT_EDGE, 3) for beam in beams) + omega_max
         self.step = step = 1 / max(rate / _RADIANS_A_STEP, band / _EDGE_RADIANS_A_STEP) / refinement

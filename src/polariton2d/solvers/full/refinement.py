@@ -55,7 +55,9 @@ def converged(
         ways.append(
             (lambda now: replace(now, phase_steps=now.phase_steps + max(2, now.phase_steps // 3)), _LEFT_BY_OTHERS)
         )
-    averaged = any(each.orientation == "isotropic" or each.inhomogeneous_width or each.bath for each in sample.molecules)
+    averaged = any(
+        each.orientation == "isotropic" or each.inhomogeneous_width or each.bath for each in sample.molecules
+    )
     if strong and (averaged or sample.stack or (sample.cavity and sample.cavity.profile != "uniform")):
         ways.append((lambda now: replace(now, order=now.order + _MORE_ORDERS), _LEFT_BY_OTHERS))
     resolution, value, error = start, pilot(start), 0.0

@@ -53,14 +53,26 @@ class Tiers:
     def generator(self, own: Any, quanta: Integers) -> Any:
         """From the molecule's own Liouvillian."""
         bath, counts = self._bath, np.array(list(self._indices)).reshape(len(self), -1)
-        difference, total = (sparse.diags(each(quanta[:, None], quanta).ravel() + 0.0) for each in (np.subtract, np.add))
+        difference, total = (
+            sparse.diags(each(quanta[:, None], quanta).ravel() + 0.0) for each in (np.subtract, np.add)
+        )
         instant = difference @ (bath.instant.real * difference + 1j * bath.instant.imag * total)
-        generator = self.each(own - instant) - sparse.kron(sparse.diags(counts @ bath.rates), sparse.identity(own.shape[0]))
+        generator = self.each(own - instant) - sparse.kron(
+            sparse.diags(counts @ bath.rates), sparse.identity(own.shape[0])
+        )
         for term, (noise, friction) in enumerate(zip(bath.noise, bath.friction, strict=True)):
             upper = np.flatnonzero(counts[:, term])
-            lower = [self._indices[tuple(each)] for each in (counts[upper] - np.eye(len(bath.rates), dtype=int)[term]).tolist()]
-            down, size = sparse.coo_array((np.sqrt(counts[upper, term]), (upper, lower)), (len(self),) * 2), math.sqrt(abs(noise) + abs(friction))
-            generator += sparse.kron(down, (noise * difference + 1j * friction * total) / size) - sparse.kron(down.T, size * difference)
+            lower = [
+                self._indices[tuple(each)]
+                for each in (counts[upper] - np.eye(len(bath.rates), dtype=int)[term]).tolist()
+            ]
+            down, size = (
+                sparse.coo_array((np.sqrt(counts[upper, term]), (upper, lower)), (len(self),) * 2),
+                math.sqrt(abs(noise) + abs(friction)),
+            )
+            generator += sparse.kron(down, (noise * difference + 1j * friction * total) / size) - sparse.kron(
+                down.T, size * difference
+            )
         return sparse.csr_array(generator)
 
     def equilibrium(self, generator: Any, matrix: Array) -> Array:
@@ -72,7 +84,9 @@ class Tiers:
         rest = generator[size:, size:] - 1e-12 * abs(generator).max() * sparse.identity(generator.shape[0] - size)
         still = np.flatnonzero(np.tile(np.isin(np.arange(size), np.flatnonzero(matrix)), len(self) - 1))
         state = np.zeros(generator.shape[0] - size, complex)
-        state[still] = -spsolve(sparse.csc_array(rest)[still][:, still], (generator[size:, :size] @ matrix.ravel())[still])
+        state[still] = -spsolve(
+            sparse.csc_array(rest)[still][:, still], (generator[size:, :size] @ matrix.ravel())[still]
+        )
         return np.concatenate([matrix.ravel(), state])
 
 

@@ -96,7 +96,8 @@ class WeakFields(Cycled):
         """Likewise the T integral, on the probe: a long wave at ω₂ − ω₃ that starts with pulse 2."""
         detected, groups = self.problem.omega, self._equations().ensemble.groups
         two_quanta = max(
-            g.dephasing_time or -math.log(self._cutoff) / max(g.operators.slowest_decay((2, 2))[0], g.tiers.decay, _SLOWEST)
+            g.dephasing_time
+            or -math.log(self._cutoff) / max(g.operators.slowest_decay((2, 2))[0], g.tiers.decay, _SLOWEST)
             for g in groups
         )
         memory = self._memory() + two_quanta + max(0.0, -taus.min())

@@ -23,7 +23,7 @@ _SIGNED = (
 )
 _UNSTATED = {"chirp": 0.0, "angle": 0.0, "polarization": 0.0, "strength": 1.0, "dipole": 1.0}
 _UNSTATED |= {"fluence": 1.0, "thickness_spread": 0.0}
-_NOT_FITTED = ("levels", "quanta", "order", "tolerance", "donor", "acceptor", "repeat")
+_NOT_FITTED = ("levels", "quanta", "order", "tolerance", "donor", "acceptor", "repeat", "molecule_count")
 _SMALLEST_SIZE = {"1": 0.2, "ps": 0.05, "ps2": 0.01, "degree": 5.0, "K": 50.0}
 """By unit. Any other input is measured by its own guess, unless that is zero."""
 _SIZE_AT_ZERO = 0.01

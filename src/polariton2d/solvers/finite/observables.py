@@ -1,0 +1,59 @@
+"""Where the quanta of a pump are, and the statistics of the light that leaves."""
+
+import itertools
+
+import numpy as np
+
+from polariton2d.arrays import Array, Reals
+from polariton2d.solvers.finite.moments import Moment, Moments
+from polariton2d.solvers.finite.route import Finite
+from polariton2d.solvers.hierarchy import Component
+
+_POPULATION = Component((2, 0), (0, 0))
+
+
+def populations(route: Finite, time: Reals) -> Reals:
+    """Photons, bright and dark quanta (3, time) for each of N, at the second order in one pump pulse."""
+    whole, problem = route.whole, route.problem
+    places = {moment: place for place, moment in enumerate(whole.listed(_POPULATION.block))}
+    rows = np.zeros((3, len(places)), complex)  # of photons, of B†B with B the combination that couples, and of all
+    rows[0, places[Moment(1, 1, ())]] = 1
+    kinds = whole.moments.kinds
+    strength = sum(kind.amount * kind.coupling**2 for kind in kinds) or 1.0
+    for moment, place in places.items():
+        if len(moment.slots) == 2:
+            (first, upper, _), (second, _, other) = sorted(moment.slots, key=lambda slot: slot[2])
+            pairs = kinds[first].amount * (kinds[second].amount - whole.epsilon * (first == second))
+            rows[1, place] = pairs * kinds[first].raising[upper, 0].conj() * kinds[second].raising[other, 0] / strength
+        elif moment.slots and not moment.ket_photons + moment.bra_photons:
+            ((species, ket, bra),) = moment.slots
+            amount, raising = kinds[species].amount, kinds[species].raising
+            rows[1, place] = whole.epsilon * amount * raising[ket, 0].conj() * raising[bra, 0] / strength
+            rows[2, place] = amount * (ket == bra)
+    stage = route.batches([Component((2, 1), (0, 1))], np.zeros((1, 1, 2, 1))).fixed.first
+    if (state := stage.state_at(_POPULATION, time)) is None:
+        return np.zeros((3, len(time)))
+    photons, bright, excited = (whole.on_states(rows[None], _POPULATION.block)[0] @ state[0][0, 0, :, 0]).real
+    return np.asarray(np.array([photons, bright, excited - bright]) * problem.pump.strength**2)
+
+
+def second_order_coherence(moments: Moments, epsilon: float, omega: Reals) -> tuple[Reals, float]:
+    """g²(0) under a weak steady drive at each frequency, and the largest condition number on the way."""
+    found: dict[tuple[int, int], Array] = {(0, 0): np.ones((len(omega), 1))}
+    condition = 1.0
+    for ket, bra in list(itertools.product(range(3), repeat=2))[1:]:
+        own = moments.holding((ket, bra))
+        lower = [(each, on_ket) for each, on_ket in (((ket - 1, bra), True), ((ket, bra - 1), False)) if each in found]
+        source = sum(found[each] @ moments.drive(own, moments.holding(each), on_ket=side).T for each, side in lower)
+        mean, slope = moments.generator(own)
+        generator = mean + epsilon * slope
+        if ket == bra:
+            condition = max(condition, float(np.linalg.cond(generator)))
+            found[ket, bra] = -np.linalg.solve(generator, np.transpose(source)).T
+        else:
+            turning = 1j * (ket - bra) * np.eye(len(own))
+            found[ket, bra] = -np.array(
+                [np.linalg.solve(generator + x * turning, y) for x, y in zip(omega, source, strict=True)]
+            )
+    one, two = (found[n, n][:, moments.holding((n, n)).index(Moment(n, n, ()))].real for n in (1, 2))
+    return two / one**2, condition

@@ -1,0 +1,116 @@
+"""How N molecules differ from the mean field, and the quantum states behind their spectra."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from polariton2d.errors import InputError, warn
+from polariton2d.files.inputs import InputFile, Source
+from polariton2d.model import base
+from polariton2d.model.axes import axis_of
+from polariton2d.model.experiment import Experiment
+from polariton2d.model.setup import Setup
+from polariton2d.model.units import RAD_PER_PS, TIME
+from polariton2d.solvers.finite.manifolds import levels
+from polariton2d.solvers.finite.observables import populations, second_order_coherence
+from polariton2d.solvers.finite.route import Finite
+from polariton2d.spectra.checks import check
+from polariton2d.spectra.compute import unlabelled
+from polariton2d.spectra.datasets import COORDINATES, labelled, main_signal, provenance
+from polariton2d.spectra.defaults import with_defaults
+from polariton2d.spectra.detection import Detection
+from polariton2d.spectra.finite_checks import finite_problems
+from polariton2d.spectra.machine import tuned_for_small_arrays
+
+_MARGIN = 0.02
+"""Of the tolerance, for the populations."""
+_TIMES, _LIFETIMES = 400, 12
+"""The default times: so many, for so many lifetimes of the slowest polariton."""
+_MOST_FREQUENCIES = 512
+_ROUNDING = 1e-15
+
+
+def finite_size(source: Source, within: float = 0.01) -> xr.Dataset:
+    """The coefficient of 1/N in each variable of an input's spectrum: S(N) = S(∞) + coefficient/N + ….
+
+    `molecules_needed` is the N from which that term is below the share `within` of the mean field's main signal, at
+    each delay. Any `molecule_count` in the input is left out.
+    """
+    setup = with_defaults(_in_a_cavity(source).with_values({"cavity.molecule_count": None}))
+    if problems := list(finite_problems(setup, None)):
+        raise InputError(*problems)
+    if setup.experiment.kind == "linear":
+        raise InputError('experiment.kind must not be "linear", since that spectrum does not depend on N')
+    if isinstance(within, bool) or not isinstance(within, int | float) or not 0 < within < 1:
+        raise InputError(f"within must be a share between 0 and 1, but was {base.shown(within)}")
+    slopes, attributes = unlabelled(setup, is_slope=True)
+    result, name = labelled(setup, slopes, **attributes, within=within), main_signal(setup.experiment.kind)
+    spectral = [dim for dim in result.dims if str(dim).startswith("omega")]
+    mean = abs(result[name].copy(data=unlabelled(setup)[0][name])).max(spectral)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        needed = np.ceil(abs(result[name]).max(spectral) / (within * mean))
+    return result.assign(molecules_needed=needed.assign_attrs(long_name="molecules needed", units="1"))
+
+
+def quantum_picture(source: Source, time: Any = None) -> xr.Dataset:
+    """The quantum states of an input with `cavity.molecule_count`. `plot` draws them.
+
+    Along `level`: the `quanta`, `energy` and full `width` of each state with one or two quanta, and the `degeneracy`.
+    Along `time`, an axis from the pump's arrival: the `photons`, `bright` and `dark` quanta for each of the N molecules.
+    Along `omega3`: `g2`, the transmitted light's g²(0) under a weak steady drive.
+    """
+    given = _in_a_cavity(source)
+    assert given.cavity is not None
+    if (count := given.cavity.molecule_count) is None:
+        raise InputError("cavity.molecule_count must be given for the quantum picture, but was missing")
+    check(Detection(with_defaults(given)))
+    setup = with_defaults(given).replace(pulses=given.pulses)
+    frequencies = np.unique(setup.experiment.axes["omega3"].values)
+    frequencies = frequencies[:: math.ceil(len(frequencies) / _MOST_FREQUENCIES)]
+    tolerance = setup.experiment.tolerance
+    pumped = setup.replace(experiment=Experiment(kind="pump-probe", omega3=frequencies, tolerance=tolerance))
+    detection = Detection(with_defaults(pumped))
+    with tuned_for_small_arrays():
+        route = Finite(detection.problem, _MARGIN * tolerance, count)
+        states = levels(route.whole.moments, 1 / count)
+        times = _times(time, detection, min(-each.pole.real for each in states if each.quanta == each.count == 1))
+        shares = populations(route, times)
+        g2, condition = second_order_coherence(route.whole.moments, 1 / count, detection.problem.omega)
+    if _ROUNDING * condition > tolerance:
+        warn(
+            f"g2 may be off by {_ROUNDING * condition:.0e}, as dark states hardly decay: give the molecules a lifetime"
+        )
+    quanta, names, poles, counts = map(np.array, zip(*states, strict=True))
+    variables = {
+        "quanta": ("level", quanta, {"units": "1"}),
+        "energy": ("level", quanta * detection.carrier - poles.imag / RAD_PER_PS, {"units": "cm-1"}),
+        "width": ("level", -2 * poles.real / RAD_PER_PS, {"units": "cm-1"}),
+        "degeneracy": ("level", counts.astype(float), {"units": "1"}),
+        **{
+            name: ("time", each, {"units": "1"})
+            for name, each in zip(("photons", "bright", "dark"), shares, strict=True)
+        },
+        "g2": ("omega3", g2, {"units": "1"}),
+    }
+    axes = {"time": times, "omega3": frequencies}
+    coordinates = {"level": names, **{name: (name, values, COORDINATES[name]) for name, values in axes.items()}}
+    return xr.Dataset(variables, coordinates, {"kind": "quantum", **provenance(with_defaults(given).to_toml())})
+
+
+def _in_a_cavity(source: Source) -> Setup:
+    setup = InputFile.read(source).setup()
+    if setup.cavity is None or not setup.molecules:
+        raise InputError("cavity and molecules must both be given for a finite number of molecules, but were not")
+    return setup
+
+
+def _times(time: Any, detection: Detection, slowest: float) -> Any:
+    if time is None:
+        onset = detection.problem.pump.envelope.half_duration(1e-3)
+        return np.linspace(-onset, onset + _LIFETIMES / (2 * slowest), _TIMES)
+    try:
+        return axis_of(base.quantity(TIME))(time).values
+    except ValueError as error:
+        raise InputError(f"time must be an axis of times, but was {base.shown(time)}: {error}") from None
