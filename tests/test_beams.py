@@ -21,7 +21,9 @@ def test_transmission_reflection_and_absorption_add_up_to_one():
 @pytest.mark.parametrize("mirrors", [[0.5, 0.5], [0.9, 0.1]])
 def test_overlapping_modes_between_lossless_mirrors_absorb_nothing(mirrors):
     modes = [{"frequency": 1970, "linewidth": 20}, {"frequency": 2000}]
-    result = spectrum("linear", cavity={"mirrors": mirrors, "modes": modes}, molecule={"linewidth": 0})
+    result = spectrum(
+        "linear", cavity={"mirrors": mirrors, "modes": modes, "profile": "uniform"}, molecule={"linewidth": 0}
+    )
     assert result.transmission.max() > 0.1
     assert abs(result.absorption).max() < 1e-7
 
@@ -96,7 +98,7 @@ def test_fwhm_is_that_of_the_intensity():
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("pump", [{}, {"sigma": 0.3, "carrier": 1970}], ids=["one pulse", "own pump"])
 def test_several_modes_agree_with_the_other_solver(kind, pump):
-    cavity = {"linewidth": 20, "mirrors": [0.3, 0.6], "modes": [{"frequency": 2030}]}
+    cavity = {"linewidth": 20, "mirrors": [0.3, 0.6], "modes": [{"frequency": 2030}], "profile": "uniform"}
     tables = wco6(kind, cavity=cavity, molecule={"linewidth": [12, 15]}, pulses={"pump": pump} if pump else None)
     if kind == "linear":
         del tables["pulses"]

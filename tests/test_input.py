@@ -95,7 +95,7 @@ def test_default_pulses_and_axes_cover_the_resonances_and_are_stored(kind, scale
         (wco6(cavity={"linewidth": 0}), r"cavity\.linewidth must be positive"),
         (wco6(molecule={"linewidth": 0}), r"molecules\.0\.linewidth must damp the transition at 1968"),
         (wco6("linear", cavity=False, molecule={"linewidth": 0}), "must damp the transition at 1983"),
-        (wco6(molecule={"linewidth": [0, 9], "inhomogeneous_width": 5}), r"inhomogeneous_width must be within"),
+        (wco6("1q", molecule={"linewidth": 0, "inhomogeneous_width": 5}), r"linewidth must not be zero.*singular"),
         (wco6(omega3=[1983, 2400]), r"experiment\.omega3 must stay where the probe has enough light.*2400"),
         (
             wco6("1q", omega1={"start": 1, "stop": 9, "points": 10**6}, waiting_time=range(9)),
@@ -103,7 +103,7 @@ def test_default_pulses_and_axes_cover_the_resonances_and_are_stored(kind, scale
         ),
         (wco6(omega3={"start": 1, "stop": 9, "points": 10**12}), r"experiment\.omega3\.points must be"),
         (wco6(tau=range(5000), waiting_time=range(5000), omega3=1983), r"experiment\.tau and waiting_time.*work limit"),
-        (wco6(molecule={"coupling": 1e-3, "linewidth": [0, 9]}), "time points, the limit"),
+        (wco6(molecule={"coupling": 1e-3, "linewidth": [0, 9]}), "must let the (field|response) die within"),
         (wco6("pump-probe", order=5), r"pulses\.pump\.strength must be given"),
         (wco6("1q", order=5, pulses={"strength": 0.1}), r'order must be 3 or "all"'),
         (wco6(pulses={"probe": {"polarization": 90}}), "isotropic"),

@@ -159,8 +159,13 @@ def test_verify_covers_higher_orders(order):
     assert max(polariton2d.verify(tables).differences.values()) < 2e-6
 
 
+QUICK = ("wco6", "linear", "pump-probe", "dispersion", "delays")
+
+
 @pytest.mark.filterwarnings("ignore:the pump excites")
-@pytest.mark.parametrize("name", example_names())
+@pytest.mark.parametrize(
+    "name", [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in example_names()]
+)
 def test_verify_agrees_on_every_example(name, tmp_path, capsys):
     (tmp_path / "input.toml").write_text(example_text(name))
     status, out, _ = command(capsys, "verify", "input.toml")

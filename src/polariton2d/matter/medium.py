@@ -167,7 +167,7 @@ class Medium:
     def susceptibility(self, omega: Reals, closest: float) -> Array:
         """χ in P = χ·a, as (2, ω): along the aligned dipoles, and across them."""
         chi = np.zeros((2, len(omega)), complex)
-        for group, axis in ((group, axis) for group in self.linear_groups for axis in group.axes):
+        for group, axis in ((each, axis) for each in self.linear_groups for axis in each.axes):
             feed, horizon = group.feed(LINEAR, axis), group.members.horizon
             starts = [feed]
             if math.isfinite(horizon):  # ∫₀^horizon = ∫₀^∞ − ∫_horizon^∞

@@ -66,8 +66,8 @@ class Bath(Model):
             yield f"frequency must have 2 to {MAX_TABLE_POINTS} points, but had {len(points)}"
         elif len(set(points)) < len(points):
             yield "frequency must hold each value once, but repeated one"
-        elif len(self.spectral_density) != len(points):
-            yield f"spectral_density must have the {len(points)} points of frequency, but had {len(self.spectral_density)}"
+        elif (count := len(self.spectral_density)) != len(points):
+            yield f"spectral_density must have the {len(points)} points of frequency, but had {count}"
         elif min(points) == 0 and (first := self.spectral_density[points.index(0)]):
             yield f"spectral_density must vanish at zero frequency, or λ would be infinite, but was {first:g} there"
 
@@ -76,7 +76,7 @@ class Bath(Model):
         if self.kind == "drude":
             return 2 * self.reorganization * self.rate * frequency / (frequency**2 + self.rate**2)
         if self.kind == "vibration" and self.linewidth:
-            square, friction = self.frequency**2, self.linewidth * frequency  # type: ignore[operator]
+            square, friction = self.highest**2, self.linewidth * frequency
             return np.asarray(
                 2 * self.reorganization * square * friction / ((square - frequency**2) ** 2 + friction**2)
             )
@@ -86,6 +86,11 @@ class Bath(Model):
             curve = smooth_curve(points, np.array(self.spectral_density))
             return np.asarray(inside * curve(frequency.clip(points.min(), points.max())))
         return np.zeros(len(frequency))
+
+    @property
+    def highest(self) -> float:
+        """A vibration's frequency, or a table's last. Zero for the other kinds."""
+        return float(np.max(self.frequency or 0.0))
 
     @property
     def rate(self) -> float:
@@ -98,7 +103,7 @@ class Bath(Model):
         if self.kind == "table":
             frequency, weights = self.quadrature()
             return float(weights @ (self.density(frequency) / frequency)) / math.pi
-        return self.reorganization_energy or (self.huang_rhys or 0.0) * (self.frequency or 0.0)
+        return self.reorganization_energy or (self.huang_rhys or 0.0) * self.highest
 
     def quadrature(self) -> tuple[Reals, Reals]:
         """Nodes and weights over a table."""
@@ -113,7 +118,7 @@ class Bath(Model):
         if self.kind == "table":
             frequency, weights = self.quadrature()
             return float(weights @ (self.density(frequency) * np.hypot(1, thermal / frequency))) / math.pi
-        return self.reorganization * math.hypot(thermal, self.frequency or self.rate)
+        return self.reorganization * math.hypot(thermal, self.highest or self.rate)
 
 
 def gauss_panels(edges: Reals, count: int = 5) -> tuple[Reals, Reals]:

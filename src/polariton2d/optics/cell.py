@@ -4,6 +4,7 @@ The field at a site is Σ_amplitude profile[site, amplitude]·a, along each dire
 method takes the molecules' susceptibility `chi` (2, ω), along and across the aligned dipoles.
 """
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 
@@ -93,6 +94,10 @@ class Cell(ABC):
     @abstractmethod
     def likely_decay(self, line: float) -> float:
         """A first guess at how fast the field dies, beside molecules whose coherence dies at the rate `line`."""
+
+    def radiative(self, coupling: float) -> float:
+        """The most that it damps a line with no width of its own."""
+        return math.inf
 
     def closest(self, coupling: float) -> float:
         """The width that an undamped line is given where a frequency hits it."""

@@ -86,10 +86,12 @@ class Modes(Cell):
         light = float(self._damping.diagonal().min())
         return light if math.isinf(line) else min((light + line) / 2, _MOST_MATTER * light)
 
+    def radiative(self, coupling: float) -> float:
+        return coupling**2 / float(self._damping.max())
+
     def closest(self, coupling: float) -> float:
         """The cavity cancels such a pole. With several modes it does so only as far as rounding allows."""
-        radiative = coupling**2 / float(self._damping.max())
-        return (1e-14 if len(self._orders) == 1 else 1e-8) * radiative + 1e-100
+        return (1e-14 if len(self._orders) == 1 else 1e-8) * self.radiative(coupling) + 1e-100
 
     def _polarized_green(self, omega: Reals, chi: Array, sine: float, polarization: float) -> Array:
         """The same, times the share of a polarization that lies along each of its directions."""

@@ -20,6 +20,7 @@ from polariton2d.model.experiment import Temperature, Tolerance
 from polariton2d.model.pulses import UNPOLARIZED, Pulse
 from polariton2d.model.sample import Sample
 from polariton2d.optics.beams import Beam
+from polariton2d.progress import working
 from polariton2d.solvers.expansion.history import component_in_time
 from polariton2d.solvers.hierarchy import Component
 from polariton2d.solvers.route import Conditions
@@ -59,6 +60,8 @@ class _Request:
         for index, molecule in enumerate(sample.molecules):
             if molecule.bath or molecule.has_vectors:
                 raise InputError(f"molecules.{index} must have no bath and no vectors for a field in time, but had")
+        if sample.cavity and sample.cavity.molecule_count:
+            raise InputError("cavity.molecule_count must be left out for a field in time: see quantum_picture")
         if sample.stack is not None:
             raise InputError("sample must have a cavity or none for a field in time, but had a stack: see single_mode")
         if any(pulse.fluence is not None or pulse.polarization == UNPOLARIZED for pulse in train.pulses):
@@ -110,6 +113,7 @@ class _Request:
         )
 
 
+@working("Component")
 def component(
     sample: Sample,
     pulses: Sequence[Pulse],
@@ -147,6 +151,7 @@ def component(
     return found.isel(shot=0)
 
 
+@working("Evolution")
 def evolve(
     sample: Sample,
     pulses: Sequence[Pulse],
@@ -183,6 +188,7 @@ def evolve(
     return result if _is_batch(arrivals) or _is_batch(phases) else result.isel(shot=0)
 
 
+@working("Phase cycle")
 def phase_cycle(
     sample: Sample,
     pulses: Sequence[Pulse],

@@ -50,7 +50,7 @@ def finite_size(source: Source, within: float = 0.01) -> xr.Dataset:
     spectral = [dim for dim in result.dims if str(dim).startswith("omega")]
     mean = abs(result[name].copy(data=unlabelled(setup)[0][name])).max(spectral)
     with np.errstate(divide="ignore", invalid="ignore"):
-        needed = np.ceil(abs(result[name]).max(spectral) / (within * mean))
+        needed = -(-abs(result[name]).max(spectral) // (within * mean))
     return result.assign(molecules_needed=needed.assign_attrs(long_name="molecules needed", units="1"))
 
 
@@ -58,7 +58,7 @@ def quantum_picture(source: Source, time: Any = None) -> xr.Dataset:
     """The quantum states of an input with `cavity.molecule_count`. `plot` draws them.
 
     Along `level`: the `quanta`, `energy` and full `width` of each state with one or two quanta, and the `degeneracy`.
-    Along `time`, an axis from the pump's arrival: the `photons`, `bright` and `dark` quanta for each of the N molecules.
+    Along `time`, an axis from the pump's arrival: the `photons`, `bright` and `dark` quanta, each over N.
     Along `omega3`: `g2`, the transmitted light's g²(0) under a weak steady drive.
     """
     given = _in_a_cavity(source)
@@ -75,7 +75,7 @@ def quantum_picture(source: Source, time: Any = None) -> xr.Dataset:
     with tuned_for_small_arrays():
         route = Finite(detection.problem, _MARGIN * tolerance, count)
         states = levels(route.whole.moments, 1 / count)
-        times = _times(time, detection, min(-each.pole.real for each in states if each.quanta == each.count == 1))
+        times = _times(time, detection, min(-each.pole.real for each in states if each.quanta == each.degeneracy == 1))
         shares = populations(route, times)
         g2, condition = second_order_coherence(route.whole.moments, 1 / count, detection.problem.omega)
     if _ROUNDING * condition > tolerance:

@@ -61,8 +61,8 @@ class Bathed(Group):
         dephasing = (
             self.operators.dephasing + self.operators.pattern.coherence_order**2 / self.surroundings.coherence_time
         )
-        keys = {name: getattr(self, name) for name in Group.__match_args__}
-        return Group(**keys | {"operators": replace(self.operators, dephasing=dephasing)})
+        own = self.members, self.amounts, self.couplings, self.eid, self.isotropic, self.rotation
+        return Group(self.species, replace(self.operators, dephasing=dephasing), *own)
 
     def _swap(self, block: Block) -> Array:
         swap, places = self.basis(block).transposition, self._places(block)

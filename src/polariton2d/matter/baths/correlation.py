@@ -56,7 +56,7 @@ class Correlation:
     @cached_property
     def partners(self) -> Integers:
         """Of each term, its complex conjugate. That of a pair's first is the next."""
-        return np.arange(len(self.rates)) + np.sign(self.rates.imag).astype(np.int64)
+        return np.asarray(np.arange(len(self.rates)) + np.sign(self.rates.imag), np.int64)
 
     def integrals(self, times: Reals) -> tuple[Array, Array, Array]:
         """e^{−rate·t}, and its first and second integrals from 0: each (time, term)."""
@@ -68,7 +68,8 @@ class Correlation:
 
     def dephasing(self, times: Reals) -> Reals:
         """The real part of the line-shape function g(t)."""
-        return (self.integrals(times.ravel())[2] @ self.noise).real.reshape(times.shape) + self.instant.real * times
+        terms: Array = self.integrals(times.ravel())[2] @ self.noise
+        return np.asarray(terms.real.reshape(times.shape) + self.instant.real * times)
 
     def spectra(self, omega: Reals) -> tuple[Reals, Reals]:
         """J·coth(ω/2kT) and J."""
@@ -93,7 +94,7 @@ def correlation_of(baths: tuple[Bath, ...], temperature: float, coherence_time: 
     rest = np.array([density / np.tanh(omega / (2 * thermal)) - known[0], density - known[1]])
     # The line-shape function weighs a frequency by 1/ω², or by the square of the time that it is followed for.
     weights = weights / (math.pi * (omega**2 + coherence_time**-2))
-    top = RAD_PER_PS * max((np.max(bath.frequency) for bath in fitted if bath.kind == "table"), default=0.0)
+    top = RAD_PER_PS * max((bath.highest for bath in fitted if bath.kind == "table"), default=0.0)
     whole = exact + _fitted(omega, weights, rest, top, accuracy)
     missed = RAD_PER_PS * sum(bath.reorganization for bath in baths) + (whole.friction / whole.rates).sum().real
     return replace(whole, instant=whole.instant - 1j * missed)
@@ -102,9 +103,9 @@ def correlation_of(baths: tuple[Bath, ...], temperature: float, coherence_time: 
 def _exact(bath: Bath, thermal: float) -> Correlation:
     if bath.kind == "kubo" and bath.width:
         return Correlation(*np.array([[bath.rate * RAD_PER_PS], [bath.variance(0) * RAD_PER_PS**2], [0]], complex))
-    if bath.kind != "vibration" or not bath.huang_rhys or (bath.linewidth or 0) >= np.max(bath.frequency):
+    if bath.kind != "vibration" or not bath.huang_rhys or (bath.linewidth or 0) >= bath.highest:
         return NONE
-    frequency, damping = np.max(bath.frequency) * RAD_PER_PS, (bath.linewidth or 0) * RAD_PER_PS / 2
+    frequency, damping = bath.highest * RAD_PER_PS, (bath.linewidth or 0) * RAD_PER_PS / 2
     turning = np.array([1, -1]) * math.sqrt(frequency**2 - damping**2)
     residues = bath.huang_rhys * frequency**3 / (2 * turning)
     return Correlation(
@@ -114,7 +115,7 @@ def _exact(bath: Bath, thermal: float) -> Correlation:
 
 def _quadrature(baths: Sequence[Bath], slowest: float, accuracy: float) -> tuple[Reals, Reals]:
     """Beyond its ends, ∫J·coth·min(t², 1/ω²) dω is negligible."""
-    scales = [np.max(bath.frequency or bath.rate) * RAD_PER_PS for bath in baths]
+    scales = [(bath.highest or bath.rate) * RAD_PER_PS for bath in baths]
     strength = RAD_PER_PS * sum(bath.reorganization * scale for bath, scale in zip(baths, scales, strict=True))
     low = min(slowest, *scales) * min(accuracy, 1e-3) ** 0.6
     high = 10 * max(slowest, *scales, math.sqrt(strength / accuracy))
@@ -149,13 +150,13 @@ def _fitted(omega: Reals, weights: Reals, spectra: Reals, top: float, accuracy: 
 
 
 def _hankel_model(omega: Reals, measures: Reals, top: float, halvings: int) -> tuple[Reals, Reals]:
-    """The singular values of h(t + s), for the cosine and sine transforms h of two measures, and d/dt on their vectors."""
+    """The singular values of h(t + s), for the cosine and sine transforms h of two measures, and their d/dt."""
     # Probes are the Fourier transforms (probe, ω) of real functions of time: first of p·e^{−pt}, made orthonormal.
     slowest, fastest = omega[_NODES], omega.max() / _PROBE_RATIO
     rates = np.geomspace(slowest, fastest, math.ceil(math.log(fastest / slowest, _PROBE_RATIO)))[:, None]
     probed = rates / (rates + 1j * omega)
     weighted = probed * np.sqrt(np.gradient(np.log(omega)))
-    probed = np.linalg.solve(np.linalg.qr(np.hstack([weighted.real, weighted.imag]).T, mode="r").T, probed)
+    probed = np.linalg.solve(np.asarray(np.linalg.qr(np.hstack([weighted.real, weighted.imag]).T, mode="r")).T, probed)
     if top:  # then of damped waves
         waves = [(1 + 1j * np.arange(1, parts + 2)) / parts for parts in 2 ** np.arange(halvings + 1)]
         rates = top * np.concatenate([*waves, 1j + _EDGE])[:, None]

@@ -244,10 +244,10 @@ def _decomposed(matrix: Array, most: int) -> tuple[Array, Array, Array]:
 def _combined(rows: Array) -> Array:
     """Paths and then their mirror images, as the real and the imaginary parts of those paths."""
     first, second = np.split(rows, 2)
-    return np.vstack([first + second, -1j * (first - second)]) / math.sqrt(2)
+    return np.asarray(np.vstack([first + second, -1j * (first - second)]) / math.sqrt(2))
 
 
 def _separated(rows: Array) -> Array:
     """The transpose of that."""
     real, imaginary = np.split(rows, 2)
-    return np.vstack([real - 1j * imaginary, real + 1j * imaginary]) / math.sqrt(2)
+    return np.asarray(np.vstack([real - 1j * imaginary, real + 1j * imaginary]) / math.sqrt(2))

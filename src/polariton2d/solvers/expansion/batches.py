@@ -18,7 +18,7 @@ from polariton2d.solvers.expansion.sizes import Sizes, sizes_of
 from polariton2d.solvers.expansion.stage import Blend, Stage
 from polariton2d.solvers.threads import on_threads, thread_count
 
-MAX_WORK = 2e10
+MAX_WORK = 8e9
 """Elements times nodes times sets of delays: some ten minutes on a laptop."""
 MOST_THREADS = 4
 BATCH = 600_000 // max(2, thread_count(MOST_THREADS))

@@ -105,7 +105,8 @@ class Light:
         half = max(lead, beam.envelope.half_duration(self._cut))
         end = half - math.log(accuracy) / self.cell.likely_decay(self.slowest_line)
         # A weak and narrow line adds a faint, long tail. The period must be long enough to show it.
-        end = max(end, 1 / self.slowest_line) if self.slowest_line and not self.cell.is_thin else end
+        slowest = self.slowest_line or self.cell.radiative(self.medium.collective_coupling)
+        end = max(end, 1 / slowest) if slowest and not self.cell.is_thin else end
         return Field.of(partial(self._spectrum, beam), beam.envelope.half_band(self._cut), -half, end, accuracy)
 
     def _half_duration(self, beam: Beam) -> float:

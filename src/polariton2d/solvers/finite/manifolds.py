@@ -22,8 +22,7 @@ class Level(NamedTuple):
     name: str
     pole: complex
     """−(half its width) − i·energy, in the rotating frame."""
-    count: float
-    """Of the states that share it."""
+    degeneracy: float
 
 
 def levels(moments: Moments, epsilon: float) -> list[Level]:
@@ -55,7 +54,9 @@ def levels(moments: Moments, epsilon: float) -> list[Level]:
             odd = np.delete(tagged, linear_sum_assignment(abs(symmetric[:, None] - tagged))[1])
             names = [_pair(one, dark, 1) for one in bright for dark in darks[index]]
             found += _named(odd, names + [x._replace(name=f"dark {x.name}") for x in overtones[index]], kind.count - 1)
-    return sorted((x for x in (*found, *_dark_pairs(darks)) if x.count > 0), key=lambda x: (x.quanta, -x.pole.imag))
+    return sorted(
+        (x for x in (*found, *_dark_pairs(darks)) if x.degeneracy > 0), key=lambda x: (x.quanta, -x.pole.imag)
+    )
 
 
 def _generator(moments: Moments, quanta: int, epsilon: float) -> Array:
@@ -89,7 +90,7 @@ def _dark_pairs(darks: Sequence[Sequence[Level]]) -> Iterator[Level]:
     """Two molecules whose excitations the mode reaches in neither."""
     flat = [(species, level) for species, each in enumerate(darks) for level in each]
     for (one, first), (other, second) in itertools.combinations_with_replacement(flat, 2):
-        n = first.count + 1
+        n = first.degeneracy + 1
         within = n * (n - 3) / 2 if first is second else n * (n - 3) + 1
-        count = first.count * second.count if one != other else within
+        count = first.degeneracy * second.degeneracy if one != other else within
         yield _pair(first, second, 0 if math.isnan(count) else count)

@@ -88,7 +88,7 @@ class Moments:
         places, matrix = {each: place for place, each in enumerate(of)}, np.zeros((len(to), len(of)), complex)
         for row, moment in enumerate(to):
             if (source := moment.changed(-on_ket, on_ket - 1, moment.slots)) in places:
-                matrix[row, places[source]] = -moment[not on_ket]
+                matrix[row, places[source]] = -(moment.ket_photons if on_ket else moment.bra_photons)
         return matrix
 
     def _holding(self, quanta: Quanta) -> list[Moment]:

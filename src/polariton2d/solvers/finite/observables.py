@@ -44,7 +44,9 @@ def second_order_coherence(moments: Moments, epsilon: float, omega: Reals) -> tu
     for ket, bra in list(itertools.product(range(3), repeat=2))[1:]:
         own = moments.holding((ket, bra))
         lower = [(each, on_ket) for each, on_ket in (((ket - 1, bra), True), ((ket, bra - 1), False)) if each in found]
-        source = sum(found[each] @ moments.drive(own, moments.holding(each), on_ket=side).T for each, side in lower)
+        source = np.sum(
+            [found[each] @ moments.drive(own, moments.holding(each), on_ket=side).T for each, side in lower], 0
+        )
         mean, slope = moments.generator(own)
         generator = mean + epsilon * slope
         if ket == bra:

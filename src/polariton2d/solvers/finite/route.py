@@ -109,7 +109,7 @@ class _Mirrors(FreeSpace):
         self._leak = modes.leak[:, 0]
 
     def outside(self, omega: Reals, chi: Array, sine: float, polarization: float) -> Array:
-        return np.multiply.outer(-1j * self._leak, np.ones((1, 1, len(omega))))
+        return np.asarray(np.multiply.outer(-1j * self._leak, np.ones((1, 1, len(omega)))))
 
 
 class Finite(Perturbative):

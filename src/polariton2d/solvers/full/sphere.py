@@ -22,7 +22,7 @@ class Quadrature:
 
 
 def orientations(degree: int, polarizations: int, rotation_time: float | None) -> Quadrature:
-    """√3 times a dipole's projection on each polarization (member, 1, polarization), exact for polynomials up to `degree`."""
+    """√3 times a dipole's projections (member, 1, polarization), exact for polynomials up to `degree`."""
     height, weights = special.roots_legendre(degree // 2 + 1)
     frozen = rotation_time is None
     if frozen:  # opposite dipoles respond alike
@@ -53,7 +53,7 @@ def rotations(axes: int, polarizations: int, rotation_time: float | None) -> Qua
     if rotation_time is None:
         return Quadrature(weights, values)
     angles = np.array([(each.inv() * turns).magnitude() for each in turns])
-    characters = [sum(np.cos(m * angles) for m in range(-rank, rank + 1)) for rank in range(3)]
+    characters = [special.eval_chebyu(2 * rank, np.cos(angles / 2)) for rank in range(3)]
     return Quadrature(weights, values, _exchange(characters, weights, rotation_time))
 
 
