@@ -3,6 +3,7 @@
 import os
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib import resources
@@ -13,7 +14,7 @@ from polariton2d.errors import InputError, warn
 from polariton2d.files.materials import ENDINGS, index_table
 from polariton2d.files.paths import typed_path
 from polariton2d.files.text import read_text
-from polariton2d.model import base
+from polariton2d.model import base, units
 from polariton2d.model.setup import Setup
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Setup
@@ -86,6 +87,28 @@ class InputFile:
             return _measured_spectrum(file, options, path) if key == "spectrum" else index_table(file, options)
         except InputError as error:
             raise InputError(*(each if path in each else f"{path}: {each}" for each in error.problems)) from None
+
+
+def written_unit(file: InputFile) -> str:
+    """The unit that most of an input's frequencies were written in, such as "eV". In a tie the axes decide."""
+    tables, molecules = file.tables, file.tables.get("molecules")
+    written = [base.given(tables.get("experiment"), axis) for axis in ("omega3", "omega1", "omega2")]
+    for molecule in molecules if isinstance(molecules, list | tuple) else ():
+        written += [base.given(molecule, "frequency"), base.given(molecule, "frequencies")]
+    written += [base.given(tables.get("cavity"), "frequency"), base.given(tables.get("pulses"), "carrier")]
+    votes = Counter(_unit_of(value) for value in written if value is not None)
+    return votes.most_common(1)[0][0] if votes else "cm-1"
+
+
+def _unit_of(value: Any) -> str:
+    """Of a frequency, or of the first point of an axis."""
+    if isinstance(value, Mapping):
+        value = value.get("start")
+    elif base.is_list(value):
+        value = next(iter(value), None)
+    text = units.canonical_unit(value) if isinstance(value, str) else ""
+    known = (*units.ENERGY_UNITS, *units.WAVELENGTH_UNITS)
+    return max((unit for unit in known if text.endswith(unit)), key=len, default="cm-1")
 
 
 def _advice(text: str, error: Exception) -> str:

@@ -1,0 +1,113 @@
+"""Axes and values as a reader sees them: in the chosen unit, with their names."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from polariton2d.arrays import Reals
+from polariton2d.errors import InputError
+from polariton2d.model import base, units
+from polariton2d.model.units import ENERGY_UNITS, WAVELENGTH_UNITS
+from polariton2d.spectra.datasets import COORDINATES
+from polariton2d.views.style import LABELS, SYMBOLS, literal
+
+_NAMES = {dim: label.rpartition(" (")[0] for dim, label in LABELS.items()} | {
+    "cavity.molecule_count": "Number of molecules N",
+    "beat": "Beat frequency",
+    "delta_t": "ΔT",
+    "delta_transmission": "ΔT",
+    "delta_reflection": "ΔR",
+    "delta_absorption": "Δ absorption",
+    "delta_t_over_t": "ΔT/T",
+    "delta_a": "ΔA",
+    "centre_line_slope": "Centre-line slope",
+    "nodal_line_slope": "Nodal-line slope",
+    "g2": "Transmitted g²(0)",
+    "unknown": "Signal",
+}
+_SYMBOLS = SYMBOLS | {"omega1": "ω₁", "omega2": "ω₂", "omega3": "ω₃", "time": "t", "cavity.molecule_count": "N"}
+_POSITIONS = ("omega1", "omega2", "omega3", "frequency", "frequencies", "carrier", "energy")
+
+
+@dataclass(frozen=True)
+class Unit:
+    """The unit in which frequencies are shown. A wavelength gives only positions, so widths then stay in cm⁻¹."""
+
+    name: str = "cm-1"
+
+    @classmethod
+    def named(cls, text: object) -> "Unit":
+        known = [*ENERGY_UNITS, *WAVELENGTH_UNITS]
+        if not isinstance(text, str) or (name := units.canonical_unit(text)) not in known:
+            raise InputError(f"unit must be one of {', '.join(known)}, but was {base.shown(text)}")
+        return cls(name)
+
+    @property
+    def symbol(self) -> str:
+        return units.shown(self.name)
+
+    def convert(self, wavenumbers: Any) -> Reals:
+        """From cm⁻¹. A wavelength turns the order round, and is NaN where the frequency is not positive."""
+        values = np.asarray(wavenumbers, float)
+        if self.name in ENERGY_UNITS:
+            return values / ENERGY_UNITS[self.name]
+        return WAVELENGTH_UNITS[self.name] / np.where(values > 0, values, np.nan)
+
+    def wavenumbers(self, shown: Any) -> Reals:
+        """Back to cm⁻¹."""
+        return np.asarray(shown, float) * ENERGY_UNITS[self.name] if self.name in ENERGY_UNITS else self.convert(shown)
+
+    def axis_label(self, dim: str) -> str:
+        """Of a result's dimension, such as "Detection ω₃ (eV)"."""
+        return self.label(xr.DataArray(0.0, name=dim))
+
+    def of(self, array: xr.DataArray) -> "Unit | None":
+        """The unit that an axis or a variable is shown in. None if it is no frequency."""
+        if stored_unit(array) != "cm-1":
+            return None
+        is_position = units.key_of(str(array.name)) in _POSITIONS and ".bath." not in str(array.name)
+        return self if is_position or self.name in ENERGY_UNITS else Unit()
+
+    def values(self, array: xr.DataArray) -> Reals:
+        """An axis or a variable as it is drawn. Of complex numbers, the real part."""
+        values = np.asarray(array.values.real, float)
+        return unit.convert(values) if (unit := self.of(array)) else values
+
+    def label(self, array: xr.DataArray) -> str:
+        symbol = self._symbol(array)
+        return "Re " * (array.dtype.kind == "c") + title(array) + f" ({symbol})" * bool(symbol)
+
+    def place(self, point: xr.DataArray) -> str:
+        """One point of an axis, such as "T = 2 ps"."""
+        if not is_numeric(point):
+            return literal(str(point.item())[:40])
+        name, symbol = str(point.name), self._symbol(point)
+        value = f"{self.values(point).item():.{4 if symbol == 'ps' else 7 if name.endswith('count') else 5}g}"
+        text = f"{_SYMBOLS.get(name) or literal(name)} = {value.replace('-', '−')} {symbol}"
+        return text.replace(" °", "°").rstrip()
+
+    def _symbol(self, array: xr.DataArray) -> str:
+        if unit := self.of(array):
+            return unit.symbol
+        stored = stored_unit(array)
+        return "°" if stored == "degree" else literal(units.shown(stored).replace("-1", "⁻¹").replace("-2", "⁻²"))
+
+
+def stored_unit(array: xr.DataArray) -> str:
+    """Arithmetic may have dropped the attribute, and a measured ΔA has none."""
+    default = "OD" if array.attrs.get("quantity") == "delta_a" else "1"
+    return str(array.attrs.get("units") or COORDINATES.get(str(array.name), {}).get("units", default))
+
+
+def title(array: xr.DataArray) -> str:
+    """What an axis or a variable is, without its unit."""
+    name = str(array.name or array.attrs.get("quantity", "signal"))
+    if name in _NAMES or "." in name:
+        return _NAMES.get(name) or literal(name)
+    return literal(name[0].upper() + name[1:].replace("_", " "))
+
+
+def is_numeric(array: xr.DataArray) -> bool:
+    return array.dtype.kind in "biufc"
