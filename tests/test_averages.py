@@ -66,6 +66,7 @@ def test_a_purely_gaussian_line_is_the_limit_of_narrow_voigt_lines(kind, cavity)
     assert difference(signal(0), limit) < 2e-4
 
 
+@pytest.mark.slow
 def test_a_purely_gaussian_line_agrees_with_the_other_solver():
     molecule = {"linewidth": 0, "inhomogeneous_width": 35}
     tables = wco6(molecule=molecule, cavity={"linewidth": 40}, tau=0.4, waiting_time=0.2, tolerance=1e-5)

@@ -289,6 +289,7 @@ COMBINATIONS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("molecule", "changes"), COMBINATIONS.values(), ids=COMBINATIONS)
 def test_combinations_with_transfer_agree_with_the_other_solver(molecule, changes):
     tables = wco6(molecule={**BROAD, **molecule}, **{"cavity": {"linewidth": 25}, **changes}, waiting_time=0.4)

@@ -31,6 +31,7 @@ _COARSEST = 1e-3
 """Looser tolerances are taken as this one, below which the estimates of errors hold."""
 FACTORS = 4
 """Fields in a signal, each with the errors of the optics."""
+_IN_PHASE = 2
 _CLEAR_OF_LIMIT = 1.1
 _SATURATED = 0.1
 """The excited fraction from which a finite order is doubtful."""
@@ -155,13 +156,14 @@ def _attempt(detection: Detection, order: int | str, accuracy: float) -> _Outcom
 
         route = AllOrders(detection.problem, accuracy)
     variables = signals.variables(detection, route)
-    error = route.error + FACTORS * route.misfit * _largest(variables[main_signal(experiment.kind)])
+    largest = _largest(variables[main_signal(experiment.kind)]) if order != 1 else 0.0
+    # An error that is alike at all delays adds up as the signal does.
+    error = max(route.error, _IN_PHASE * accuracy * largest * (order != "all")) + FACTORS * route.misfit * largest
     if experiment.quantity:
         variables[_UNPUMPED] = signals.unpumped(detection, route)
     outcome = _Outcome(main_signal(experiment.kind), variables, error, route.excited_fraction)
-    return (
-        replace(outcome, cause="the indices are no quadratics over the pulses") if error > 2 * route.error else outcome
-    )
+    is_misfit = 2 * FACTORS * route.misfit * largest > error
+    return replace(outcome, cause="the indices are no quadratics over the pulses") if is_misfit else outcome
 
 
 def _averaged(detection: Detection, stack: Stack) -> _Outcome:

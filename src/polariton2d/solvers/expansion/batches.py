@@ -18,7 +18,7 @@ from polariton2d.solvers.expansion.sizes import Sizes, sizes_of
 from polariton2d.solvers.expansion.stage import Blend, Stage
 from polariton2d.solvers.threads import on_threads, thread_count
 
-MAX_WORK = 8e9
+MAX_WORK = 1e10
 """Elements times nodes times sets of delays: some ten minutes on a laptop."""
 MOST_THREADS = 4
 BATCH = 600_000 // max(2, thread_count(MOST_THREADS))
@@ -26,6 +26,8 @@ BATCH = 600_000 // max(2, thread_count(MOST_THREADS))
 which is under 300 MB in all."""
 _FEWEST_DELAYS = 8
 """In a batch, before it takes more members. Each member has matrices of its own, and each delay its own fields."""
+_FIELDS = 2
+"""The pumps' fields at a set of delays cost as much as so many elements."""
 _NOW = np.zeros(1)
 
 
@@ -152,7 +154,7 @@ class Batches:
         """The signals from windows of a length, and how long the fields of higher orders have lasted."""
         request, count = self.request, delays.rows * len(delays.waiting_times)
         groups, nodes = self.groups(delays, window), self.nodes(window)
-        check_work(self.elements(groups) * nodes * count, count, axes)
+        check_work((self.elements(groups) + _FIELDS) * nodes * count, count, axes)
         tasks = list(self._tasks(groups, nodes, delays, whole_rows=pumps is not None))
 
         def work(task: _Task) -> _Outcome:
@@ -186,9 +188,11 @@ class Batches:
         for part in parts:
             room = max(fewest if delays.blend is not None else 1, BATCH // (part.elements * nodes))
             heights = slices(delays.rows, delays.rows if whole_rows else room)
-            widths = self.columns(delays.waiting_times, max(1, room // heights[0].stop))
             # The pumps' stages serve all waiting times, so those are shared out only to keep the threads busy.
             wanted = math.ceil(thread_count(MOST_THREADS) / (len(parts) * len(heights)))
+            count, most = len(delays.waiting_times), max(1, room // heights[0].stop)
+            most = math.ceil(count / (wanted * math.ceil(count / most / wanted))) if count > most else most
+            widths = self.columns(delays.waiting_times, most)
             shares = max(1, min(len(widths), wanted))
             for rows in heights:
                 yield from (_Task(part, rows, widths[k::shares], not rows.start and not k) for k in range(shares))
