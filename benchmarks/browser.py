@@ -42,7 +42,7 @@ class Explorer:
 
 
 @contextmanager
-def explorer(*arguments):
+def explorer(*arguments, size=(1366, 730)):
     from playwright.sync_api import sync_playwright
 
     command = [sys.executable, "-m", "polariton2d", "explore", "--no-browser", *map(str, arguments)]
@@ -50,7 +50,7 @@ def explorer(*arguments):
         try:
             address = re.search(r"http://\S+", server.stdout.readline())[0]
             browser = playwright.chromium.launch(executable_path=CHROMIUM, args=_QUIET)
-            page, requests = browser.new_page(viewport={"width": 1366, "height": 730}), []
+            page, requests = browser.new_page(viewport=dict(zip(("width", "height"), size, strict=True))), []
             page.on("request", lambda request: requests.append(request.url))
             page.goto(address)
             page.wait_for_function("window.Bokeh?.documents[0]?.is_idle", timeout=60_000)

@@ -369,21 +369,29 @@ def commands():
 
 
 def explorer():
-    """From moving a slider until all views are painted, in a headless Chromium without a GPU."""
+    """From moving a slider until the input's own view is painted, and until all are exact, in a headless Chromium."""
     import browser
 
-    with browser.explorer() as page:
-        script = f"""value => new Promise(resolve => {{
-            const changed = {page.model("cut y")}.properties.data.change, begun = performance.now();
-            const painted = () => {{
-                changed.disconnect(painted);
-                requestAnimationFrame(() => setTimeout(() => resolve(performance.now() - begun)));
-            }};
-            changed.connect(painted);
-            {page.model("cavity.frequency")}.value = value;
-        }})"""
-        times = [page.page.evaluate(script, 1984 + step / 2) for step in range(30)]
-    print(f"median {np.median(times):.0f} ms, nine in ten within {np.quantile(times, 0.9):.0f} ms")
+    for name in ("wco6", "solution", "magic_angle", "static_disorder", "kinetics"):
+        file = [] if name == "wco6" else [Path(__file__).parent / "samples" / f"{name}.toml"]
+        with browser.explorer(*file) as page:
+            view, idle = page.model("pump-probe" if name == "kinetics" else "1q"), f"!{page.model('busy')}.text"
+            script = f"""value => new Promise(resolve => {{
+                const changed = {view}.properties.data.change, begun = performance.now();
+                const painted = () => {{
+                    changed.disconnect(painted);
+                    requestAnimationFrame(() => setTimeout(() => resolve(performance.now() - begun)));
+                }};
+                changed.connect(painted);
+                {page.model("cavity.frequency")}.value = value;
+            }})"""
+            times = []
+            for step in range(20 if name == "wco6" else 5):
+                page.wait(idle)
+                begun, first = time.perf_counter(), page.page.evaluate(script, 1984 + step / 2)
+                page.wait(idle)
+                times.append((first, 1e3 * (time.perf_counter() - begun)))
+        print("{}: first {:.0f} ms, all exact {:.0f} ms".format(name, *np.median(times, axis=0)), flush=True)
 
 
 if __name__ == "__main__":

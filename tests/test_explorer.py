@@ -1,9 +1,10 @@
 """The explorer, in a real headless Chromium."""
 
+import contextvars
 import os
 import socket
 import tomllib
-from concurrent.futures import Future
+from concurrent.futures import CancelledError, Future
 from pathlib import Path
 from urllib.parse import urlparse
 
@@ -17,8 +18,10 @@ from cases import command, difference
 
 import polariton2d
 from polariton2d.files.inputs import InputFile
+from polariton2d.views.explorer.knobs import knobs
 from polariton2d.views.explorer.page import Page
 from polariton2d.views.explorer.state import Explorer
+from polariton2d.views.labels import Unit
 
 NAME = "<img src=x onerror='window.broken=1'> $$x^2$$"
 needs_chromium = pytest.mark.skipif(
@@ -74,6 +77,9 @@ def test_a_visit():
             page.type(path, text)
             page.wait(f"{page.model(path + ' message')}.text.includes({complaint!r})")
             shows(page, moved.absorptive)
+            assert page.get("Save result", "disabled")
+        page.type("cavity.linewidth", "11")
+        page.type("molecules.0.linewidth.1", "9")
 
         page.type("cavity.frequency", "1990 cm-1")
         tuned = library(frequency=1990)
@@ -118,32 +124,92 @@ def test_a_visit():
         assert listening == {"127.0.0.1"}
 
 
-def test_stale_requests_are_dropped():
-    class Worker:
-        """Finishes its first job at once, and the others when told."""
+class Worker:
+    """Finishes its first job at once, and the others when told."""
 
-        def __init__(self):
-            self.jobs = []
+    def __init__(self):
+        self.jobs = []
 
-        def submit(self, work, changes):
-            self.jobs.append((future := Future(), changes))
-            if len(self.jobs) == 1:
-                future.set_result(work(changes))
-            return future
+    def submit(self, work, job):
+        self.jobs.append((future := Future(), work, job))
+        if len(self.jobs) == 1:
+            future.set_result(work(job))
+        return future
 
-    document, worker, explorer = Document(), Worker(), Explorer.of(InputFile.read(polariton2d.example("wco6")))
-    page = Page(document, explorer=explorer, worker=worker, folder=Path())
-    for frequency in range(1984, 2000):
-        document.get_model_by_name("cavity.frequency").value = frequency
-    future, changes = worker.jobs[1]
-    future.set_result(explorer.picture(changes))
-    page._computed(changes, future)
-    assert [changes.get("cavity.frequency") for _, changes in worker.jobs] == [None, 1984, 1999]
+    def finish(self, page):
+        future, work, job = self.jobs[-1]
+        try:
+            future.set_result(contextvars.copy_context().run(work, job))
+        except (CancelledError, polariton2d.InputError) as error:
+            future.set_exception(error)
+        page._computed(future)
+        return job
+
+
+def opened(tables, seconds):
+    document, worker, explorer = Document(), Worker(), Explorer.of(InputFile.read(tables))
+    explorer.seconds = dict.fromkeys(explorer.seconds, seconds)
+    page = contextvars.copy_context().run(Page, document, explorer=explorer, worker=worker, folder=Path())
+    return page, worker, document.get_model_by_name
+
+
+def test_only_the_latest_wish_is_computed_and_stale_views_are_dimmed():
+    page, worker, model = opened(polariton2d.example("wco6"), 0)
+    for waiting_time in range(1, 9):
+        model("experiment.waiting_time").value = waiting_time
+    assert [model(f"{kind} plot").styles["opacity"] for kind in ("1q", "2q")] == ["0.35", "1"]
+    assert (model("busy").text, model("Save result").disabled) == ("Computing…", True)
+    assert [worker.finish(page).changes["experiment.waiting_time"] for _ in range(2)] == [1, 8]
+    while model("busy").text:
+        worker.finish(page)
+    assert (model("1q plot").styles["opacity"], model("Save result").disabled) == ("1", False)
+
+
+def test_a_slow_model_is_shown_roughly_first_and_its_refinement_is_dropped():
+    page, worker, model = opened(polariton2d.example("wco6"), 10)
+    assert (model("1q").data["image"][0].shape, model("busy").text) == ((96, 96), "Rough: refining…")
+    model("cavity.frequency").value = 1990
+    worker.finish(page)
+    assert isinstance(worker.jobs[1][0].exception(), CancelledError)
+    while model("busy").text:
+        worker.finish(page)
+    assert difference(model("1q").data["image"][0], library(frequency=1990).absorptive[0]) < 1e-6
+
+
+def test_axes_follow_or_are_set_in_the_unit_of_the_input():
+    page, worker, model = opened(polariton2d.example("biexciton"), 0)
+    centre = float(model("cavity.frequency field").value)
+    assert centre == pytest.approx(page._explorer.given.cavity.frequency / page._explorer.unit.wavenumbers(1), rel=1e-5)
+    model("range from").value, model("range to").value = str(0.999 * centre), str(1.001 * centre)
+    while model("busy").text:
+        worker.finish(page)
+    assert model("linear").data["x"][[0, -1]] == pytest.approx([0.999 * centre, 1.001 * centre])
+    model("follow").active, model("cavity.frequency field").value = True, str(1.01 * centre)
+    while model("busy").text:
+        worker.finish(page)
+    assert model("linear").data["x"][-1] > 1.01 * centre
+
+
+def test_every_number_of_a_file_has_a_knob():
+    def paths(name):
+        return {
+            knob.path for knob in knobs(InputFile.read(polariton2d.example(name)).setup(), Unit(), ["tau"], lambda _: 1)
+        }
+
+    assert paths("dye") >= {
+        "molecules.0.bath.1.huang_rhys",
+        "molecules.0.bath.0.correlation_time",
+        "experiment.temperature",
+    }
+    assert paths("bragg-cell") >= {"stack.layers.0.repeat", "stack.layers.4.layers.1.thickness", "pulses.pump.fluence"}
+    assert paths("molecule-count") >= {"cavity.molecule_count", "molecules.0.lifetime"}
 
 
 @pytest.mark.parametrize(
-    "name", ["linear", "dispersion", "biexciton", "three-modes", "donor-acceptor", "fit", "strong-pump", "gold-cell"]
+    "name",
+    ["linear", "dispersion", "biexciton", "three-modes", "donor-acceptor", "fit", "strong-pump", "molecule-count"],
 )
+@pytest.mark.slow
 def test_every_knob_of_an_example_changes_the_spectra(name):
     explorer = Explorer.of(InputFile.read(polariton2d.example(name)))
     before = explorer.picture({}).results

@@ -6,7 +6,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
-from contextvars import copy_context
+from contextvars import ContextVar, copy_context
 from typing import Generic, TypeVar
 
 from polariton2d.progress import show_progress, track
@@ -16,6 +16,8 @@ _Result = TypeVar("_Result")
 
 ATTENTION = 0.2
 """The longest wait in one piece, in seconds. Windows hears Ctrl-C only between waits."""
+unwanted: ContextVar[threading.Event | None] = ContextVar("unwanted", default=None)
+"""Once a caller sets this event, the work raises `CancelledError` at its next item."""
 
 
 def thread_count(most: int = 64) -> int:
@@ -28,19 +30,25 @@ def on_threads(
     """The results in order. Only a few are made before they are asked for, which bounds the memory."""
     threads = min(len(items), thread_count(most))
     if threads < 2:
-        yield from map(work, track(items, description))
+        yield from (work(item) for item in track(items, description) if _goes_on())
         return
     crew = _Crew(work, threads)
     try:
         pending = deque(map(crew.submit, items[: 2 * threads]))
         for index in track(range(len(items)), description):
-            while not pending[0].done():
+            while _goes_on() and not pending[0].done():
                 wait([pending[0]], ATTENTION)
             result = pending.popleft().result()
             pending.extend(map(crew.submit, items[index + 2 * threads : index + 2 * threads + 1]))
             yield result
     finally:
         crew.stop()
+
+
+def _goes_on() -> bool:
+    if (event := unwanted.get()) and event.is_set():
+        raise CancelledError
+    return True
 
 
 class _Crew(Generic[_Item, _Result]):

@@ -13,6 +13,7 @@ from polariton2d.model.base import Model
 from polariton2d.model.setup import ROLES, Setup
 from polariton2d.optics.dispersion import MICRONS, index_of
 from polariton2d.spectra.resonances import Resonances
+from polariton2d.views.labels import Unit
 
 MOST_KNOBS = 120
 _LABELS = {
@@ -68,9 +69,11 @@ class Knob:
     high: float
     is_logarithmic: bool = False
     is_whole: bool = False
+    factor: float = 1.0
+    """The bare unit's worth of the unit in its label. The numbers here are in the bare one."""
 
 
-def knobs(setup: Setup, delays: list[str], value_of: Callable[[str], Any]) -> Iterator[Knob]:
+def knobs(setup: Setup, unit: Unit, delays: list[str], value_of: Callable[[str], Any]) -> Iterator[Knob]:
     """`setup` is the input as the user wrote it, and `value_of` gives the number at a path in the explorer."""
     ends = Resonances(setup).span() if setup.molecules or setup.cavity else setup.experiment.axes["omega3"].values
     reach, middle = float(np.ptp(ends)) / 2, float(np.mean(ends))
@@ -82,16 +85,18 @@ def knobs(setup: Setup, delays: list[str], value_of: Callable[[str], Any]) -> It
             continue
         start, end = _range(setup, table, rest, value, reach, middle)
         label = _LABELS.get(path) or _LABELS.get(rest) or re.sub(r"[._]", " ", rest).capitalize()
-        unit = units.shown(units.of_key(path))
+        is_energy = units.of_key(path) == "cm-1" and unit.name in units.ENERGY_UNITS
+        symbol = unit.symbol if is_energy else units.shown(units.of_key(path))
         yield Knob(
             _title(setup, table),
             path,
-            f"{label} ({unit})" if unit else label,
+            f"{label} ({symbol})" if symbol else label,
             value,
             min(start, value),
             max(end, value),
             is_logarithmic=key in (*_DECADES, "molecule_count"),
             is_whole=key in WHOLE,
+            factor=units.ENERGY_UNITS[unit.name] if is_energy else 1.0,
         )
 
 
@@ -101,9 +106,10 @@ def _paths(setup: Setup, delays: list[str], value_of: Callable[[str], Any]) -> I
         yield "experiment.temperature"
     for key in ("cavity", "stack"):
         yield from _numbers(getattr(setup, key), key)
+    unusable = ("eid", "inhomogeneous_width") if setup.cavity and setup.cavity.molecule_count else ()
     for index, molecule in enumerate(setup.molecules):
         own = [*_numbers(molecule, f"molecules.{index}")]
-        own += [f"molecules.{index}.{key}" for key in _USUAL[type(molecule).__name__]]
+        own += [f"molecules.{index}.{key}" for key in _USUAL[type(molecule).__name__] if key not in unusable]
         yield from sorted(own, key=lambda path: ".bath." in path)
     yield from _numbers(setup.transfers, "transfers")
     if not delays and setup.stack is None and not setup.pulses.angle:

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,61 +12,63 @@ import xarray as xr
 
 from polariton2d.errors import InputError, collected_warnings
 from polariton2d.files.atomic import replacing
-from polariton2d.files.inputs import InputFile
+from polariton2d.files.inputs import InputFile, written_unit
 from polariton2d.files.results import save
 from polariton2d.model import units
 from polariton2d.model.experiment import AXES, KEYS, PATHWAYS
 from polariton2d.model.setup import Setup
 from polariton2d.spectra.compute import compute
-from polariton2d.spectra.datasets import setup_of
 from polariton2d.spectra.defaults import complete_pulses, with_defaults
-from polariton2d.spectra.resonances import Resonances
 from polariton2d.studies.fitting.measurement import Measurement
 from polariton2d.studies.fitting.objective import Match, Objective, matched
 from polariton2d.views.explorer.knobs import SYMMETRIC, WHOLE, Knob, knobs
+from polariton2d.views.labels import Unit
 
 KINDS = ("linear", "pump-probe", "1q", "2q")
-_MOST_POINTS = 256
+DATA = "data"
+"""The view of the measured files."""
+RANGE, FOLLOW = "range", "follow"
+"""Among the changes: the frequency axes, as two ends or as the wish that they follow the resonances."""
+_MOST_POINTS, _ROUGH_POINTS = 256, 96
 _LINEAR_POINTS = 2048
 """Of a stack, which may show many fringes."""
+_ROUGH_TOLERANCE = 1e-3
+_EXACT_OVER_ROUGH = 3
+"""A first guess at their times."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Picture:
-    """The spectra of one set of changes."""
+    """Some views of one set of changes."""
 
-    changes: Mapping[str, Any]
-    results: Mapping[str, xr.Dataset]
-    matches: Sequence[Match]
-    warnings: Sequence[str]
-
-    @property
-    def resonances(self) -> Resonances:
-        return Resonances.seen_by(setup_of(self.results["linear"]))
+    results: dict[str, xr.Dataset] = field(default_factory=dict)
+    matches: Sequence[Match] = ()
+    warnings: dict[str, list[str]] = field(default_factory=dict)
+    seconds: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass
 class Explorer:
+    given: Setup
+    """The input as the user wrote it."""
+    unit: Unit
     setups: dict[str, Setup] = field(default_factory=dict)
-    """One for each view, with axes that stay where they are."""
+    """One for each kind."""
     measurements: Sequence[Measurement] = ()
     notes: list[str] = field(default_factory=list)
-    first_kind: str = "1q"
-    given: Setup | None = None
-    """The input as the user wrote it."""
+    seconds: dict[tuple[str, bool], float] = field(default_factory=dict)
+    """What each view is expected to take, roughly or not."""
 
     @classmethod
     def of(cls, file: InputFile) -> "Explorer":
         tables = {"experiment": {"kind": "linear"}, **file.tables} if "data" in file.tables else file.tables
-        explorer = cls(given=InputFile(tables, file.folder).setup())
+        explorer = cls(setup := InputFile(tables, file.folder).setup(), Unit(written_unit(file)))
         if "data" in file.tables:
             objective = Objective.of(InputFile({k: v for k, v in file.tables.items() if k != "sweep"}, file.folder))
             setup, explorer.measurements = objective.setup, objective.measurements
-        else:
-            setup = file.setup()
-        if explorer.measurements and setup.experiment.omega3 is None and not (setup.molecules or setup.cavity):
-            measured = explorer.measurements[0].values["omega3"].values
-            setup = explorer.given = setup.replace(experiment=setup.experiment.replace(omega3=measured[[0, -1]]))
+            if setup.experiment.omega3 is None and not (setup.molecules or setup.cavity):
+                measured = explorer.measurements[0].values["omega3"].values
+                setup = explorer.given = setup.replace(experiment=setup.experiment.replace(omega3=measured[[0, -1]]))
         if setup.experiment.order != 3:
             explorer.notes.append("The explorer shows the third order.")
         if setup.molecules:
@@ -73,29 +76,49 @@ class Explorer:
         for kind in KINDS:
             try:
                 explorer.setups[kind] = _view(setup, kind)
-                with collected_warnings():
-                    compute(explorer.setups[kind])
+                seconds = explorer.picture({}, {kind: True}).seconds[kind]
+                explorer.seconds |= {(kind, True): seconds, (kind, False): _EXACT_OVER_ROUGH * seconds}
             except InputError as error:
                 if kind in ("linear", setup.experiment.kind):
                     raise
                 explorer.setups.pop(kind, None)
                 explorer.notes.append(f"No {kind} view: {error}")
-        explorer.first_kind = (
-            setup.experiment.kind if setup.experiment.kind in explorer.setups else list(explorer.setups)[-1]
-        )
         return explorer
 
     @property
-    def first_changes(self) -> dict[str, Any]:
-        chosen = self.setups.get("pump-probe", self.setups["linear"]).experiment.pathways
-        return {"experiment.pathways": list(chosen or PATHWAYS)}
+    def views(self) -> list[str]:
+        """The input's own kind first."""
+        kinds = sorted(self.setups, key=lambda kind: kind != self.given.experiment.kind)
+        return kinds + [DATA] * bool(self.measurements)
 
-    def picture(self, changes: Mapping[str, Any]) -> Picture:
-        setups = {kind: self._changed(kind, changes) for kind in self.setups}
-        with collected_warnings() as warnings:
-            results = {kind: compute(setup) for kind, setup in setups.items()}
-            models = [each.model(setups.get(each.kind, setups["linear"]), {}) for each in self.measurements]
-        return Picture(changes, results, list(map(matched, self.measurements, models)), warnings)
+    @property
+    def first_changes(self) -> dict[str, Any]:
+        """Axes that the input leaves open follow the resonances."""
+        changes: dict[str, Any] = {RANGE: None if self.given.experiment.omega3 else FOLLOW}
+        if "pump-probe" in self.setups and not (self.given.cavity and self.given.cavity.molecule_count):
+            changes["experiment.pathways"] = list(self.setups["pump-probe"].experiment.pathways or PATHWAYS)
+        return changes
+
+    @staticmethod
+    def affecting(view: str, changes: Mapping[str, Any]) -> dict[str, Any]:
+        return {path: value for path, value in changes.items() if view == DATA or _applies(path, view)}
+
+    def picture(self, changes: Mapping[str, Any], views: Mapping[str, bool] | None = None) -> Picture:
+        """`views` says of each whether it is to be rough. By default all are exact."""
+        picture = Picture()
+        for view, is_rough in (views or dict.fromkeys(self.views, False)).items():
+            begun = time.perf_counter()
+            with collected_warnings() as picture.warnings[view]:
+                if view == DATA:
+                    kinds = [each.kind if each.kind in self.setups else "linear" for each in self.measurements]
+                    setups = [self._changed(kind, changes, is_rough) for kind in kinds]
+                    picture.matches = [
+                        matched(x, x.model(y, {})) for x, y in zip(self.measurements, setups, strict=True)
+                    ]
+                else:
+                    picture.results[view] = compute(self._changed(view, changes, is_rough))
+            picture.seconds[view] = time.perf_counter() - begun
+        return picture
 
     def number(self, path: str, text: str) -> float:
         """What a user typed for an input, in its bare unit."""
@@ -103,17 +126,29 @@ class Explorer:
         return float(self._owner(path).with_values(_both_ways({path: typed})).value(path))
 
     def knobs(self) -> Iterator[Knob]:
-        assert self.given is not None
         delays = [name for name, kind in (("waiting_time", "pump-probe"), ("tau", "2q")) if kind in self.setups]
-        return knobs(self.given, delays, lambda path: self._owner(path).value(path))
+        return knobs(self.given, self.unit, delays, lambda path: self._owner(path).value(path))
 
     def _owner(self, path: str) -> Setup:
         """A view that has this input."""
         return next(each for kind, each in reversed(self.setups.items()) if _applies(path, kind))
 
-    def _changed(self, kind: str, changes: Mapping[str, Any]) -> Setup:
-        own = {path: value for path, value in changes.items() if _applies(path, kind)}
-        return self.setups[kind].with_values(_both_ways(own))
+    def _changed(self, kind: str, changes: Mapping[str, Any], is_rough: bool) -> Setup:
+        own = self.affecting(kind, changes)
+        ends = own.pop(RANGE, None)
+        setup, keys = self.setups[kind].with_values(_both_ways(own)), dict[str, Any]()
+        axes = {name: axis for name, axis in setup.experiment.axes.items() if name.startswith("omega")}
+        covering = setup
+        if ends == FOLLOW:
+            covering = with_defaults(setup.replace(experiment=setup.experiment.replace(**dict.fromkeys(axes))))
+        for name, axis in axes.items():
+            start, stop = covering.experiment.axes[name].listed
+            if isinstance(ends, tuple):
+                start, stop = (end * (2 if name == "omega2" else 1) for end in ends)
+            points = min(len(axis), _ROUGH_POINTS) if is_rough and len(axes) > 1 else len(axis)
+            keys[name] = {"start": start, "stop": stop, "points": points}
+        keys |= {"tolerance": max(setup.experiment.tolerance, _ROUGH_TOLERANCE)} if is_rough else {}
+        return setup.replace(experiment=setup.experiment.replace(**keys)) if ends or is_rough else setup
 
 
 def _both_ways(changes: Mapping[str, Any]) -> dict[str, Any]:
