@@ -4,11 +4,6 @@ theme:
   font: false
 plugins:
   - search
-  - mkdocstrings:
-      handlers:
-        python:
-          paths: [src]
-          options: { show_root_heading: true, show_root_full_path: false, show_source: false, show_if_no_docstring: true }
 markdown_extensions:
   - pymdownx.superfences
 validation:
@@ -18,12 +13,8 @@ exclude_docs: "*.py"
 nav:
   - index.md
   - tutorial.md
-  - cell.md
-  - samples.md
-  - reading.md
-  - fitting.md
-  - strong-fields.md
-  - sweeps.md
-  - explorer.md
-  - Reference: [input.md, results.md, api.md]
-  - Background: [theory.md, method.md, pitfalls.md, paper.md, validation.md, benchmarks.md, architecture.md]
+  - Describe your sample: [cell.md, samples.md, baths.md, finite.md, strong-fields.md]
+  - Compare with measurements: [reading.md, fitting.md, analysis.md]
+  - Look and scan: [plots.md, explorer.md, sweeps.md]
+  - Reference: [input.md, results.md, api.md, pitfalls.md]
+  - Background: [theory.md, method.md, paper.md, validation.md, benchmarks.md, architecture.md]

@@ -110,7 +110,7 @@ def _paths(setup: Setup, delays: list[str], value_of: Callable[[str], Any]) -> I
     for index, molecule in enumerate(setup.molecules):
         own = [*_numbers(molecule, f"molecules.{index}")]
         own += [f"molecules.{index}.{key}" for key in _USUAL[type(molecule).__name__] if key not in unusable]
-        yield from sorted(own, key=lambda path: ".bath." in path)
+        yield from sorted(own, key=lambda path: (".bath." in path, "frequenc" not in path or ".bath." in path))
     yield from _numbers(setup.transfers, "transfers")
     if not delays and setup.stack is None and not setup.pulses.angle:
         return

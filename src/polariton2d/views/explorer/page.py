@@ -48,14 +48,14 @@ class Page:
     def _sidebar(self) -> list[Any]:
         symbol = self._explorer.unit.symbol
         self._ends: list[Any] = [
-            TextInput(placeholder=f"{end} ({symbol})", width=88, name=f"range {end}") for end in ("from", "to")
+            TextInput(placeholder=end, width=88, name=f"range {end}") for end in ("from", "to")
         ]
         self._follow: Any = Toggle(label="Follow", active=self._schedule.wanted[RANGE] == FOLLOW, name="follow")
         for field in self._ends:
             field.on_change("value", lambda attr, old, new: self._set_range(follow=False))
         self._follow.on_change("active", lambda attr, old, new: self._set_range(follow=new))
         bold = {"font-weight": "bold"}
-        children = [plain_text("Frequency axes", **bold), row(*self._ends, self._follow)]
+        children = [plain_text(f"Frequency axes ({symbol})", **bold), row(*self._ends, self._follow)]
         for group, controls in itertools.groupby(self._controls.values(), key=lambda each: each.knob.group):
             children += [plain_text(group, **bold), *(control.layout for control in controls)]
         return children
