@@ -265,6 +265,18 @@ def baths():
         print(f"dye, {label}: {time.perf_counter() - begun:.1f} s, {peak / 1e6:.0f} MB", flush=True)
 
 
+def finite():
+    """Exactly N molecules, against the mean field."""
+    counts, tables = (1, 10, 10**4, 10**12), wco6()
+    each = [tables | {"cavity": tables["cavity"] | {"molecule_count": count}} for count in counts]
+    mean, *others = seconds(ours(), *(lambda x=x: polariton2d.run(varied(x)) for x in each), repeats=5)
+    print(
+        *(f"N = {n:g}: {x / mean:.1f}x" for n, x in zip(counts, others, strict=True)),
+        f"of {1e3 * mean:.1f} ms",
+        sep=", ",
+    )
+
+
 def scipy():
     """Against the paper's recipe under SciPy's RK45, with the tuned 73 delays."""
     import paper_equations
@@ -311,16 +323,14 @@ def qutip():
     """One pump-probe spectrum of explicit molecules, with at most two excitations."""
     from peers import qutip_pump_probe
 
-    molecule = {"linewidth": 6, "electrical_anharmonicity": 0}
-    work = ours("pump-probe", molecule=molecule, waiting_time=1)
-    (own,), right = seconds(work), work()
-    for count in (1, 2, 4, 8):
+    tables = wco6("pump-probe", molecule={"linewidth": 6, "electrical_anharmonicity": 0}, waiting_time=1)
+    for count in (1, 4, 8):
+        tables["cavity"]["molecule_count"] = count
+        (own,), found = seconds(lambda: polariton2d.run(varied(tables)), repeats=3), polariton2d.run(tables)
         begun = time.perf_counter()
-        signal, states = qutip_pump_probe(count, 1, (right.omega3.values - 1983) * RAD_PER_PS)
-        other, off = time.perf_counter() - begun, error(signal, right.delta_transmission.values[0])
-        print(
-            f"{count} molecules, {states} states: {other:.2f} s, {other / own:.0f}x ours, {off:.0%} from the mean field"
-        )
+        signal, states = qutip_pump_probe(count, 1, (found.omega3.values - 1983) * RAD_PER_PS)
+        other, off = time.perf_counter() - begun, error(signal, found.delta_transmission.values[0])
+        print(f"{count} molecules, {states} states: {other:.2f} s, {other / own:.0f}x ours, differing by {off:.0e}")
 
 
 def scaling():

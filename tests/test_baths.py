@@ -188,6 +188,11 @@ def test_two_baths_add_up_and_two_species_keep_their_own():
     assert difference(polariton2d.run(whole | {"molecules": parts}), polariton2d.run(whole)) < 1e-6
 
 
+def test_a_bath_of_no_strength_changes_nothing():
+    nothing = [SOLVENT | {"reorganization_energy": 0}, vibration(25, 0, 3)[0], KUBOS[0] | {"width": 0}]
+    assert difference(spectrum(molecule={"bath": nothing}), spectrum()) == 0
+
+
 def test_classical_noise_is_spectral_diffusion():
     halves = [KUBOS[0] | {"width": 12 / 2**0.5}] * 2
     diffusing = spectrum("1q", molecule={"inhomogeneous_width": 12, "correlation_time": 0.3})

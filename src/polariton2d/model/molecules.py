@@ -13,7 +13,7 @@ from pydantic import BeforeValidator, Field
 from polariton2d.arrays import Reals
 from polariton2d.model import base, units
 from polariton2d.model.base import Duration, Frequency, Model, Name, NonNegative, Number, Shift, Width
-from polariton2d.model.baths import Baths
+from polariton2d.model.baths import Bath, Baths
 from polariton2d.model.levels import Levels, Operator, diagonalised, rotating_wave_levels, thermal_jumps
 from polariton2d.model.units import ENERGY, RAD_PER_PS
 
@@ -82,6 +82,10 @@ class Species(Model):
     def abundance(self) -> float:
         """`amount`, or in a stack the concentration. That of an absent species is tiny, so that ratios exist."""
         return self.amount if self.concentration is None else max(self.concentration, 1e-30)
+
+    @property
+    def acting_baths(self) -> tuple[Bath, ...]:
+        return tuple(bath for bath in self.bath if bath.variance(0))
 
     @property
     def reorganization(self) -> float:

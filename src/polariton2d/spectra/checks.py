@@ -86,7 +86,7 @@ def _light_problems(detection: Detection) -> Iterator[str]:
 def damping_problems(sample: Sample, temperature: float, *, nonlinear: bool) -> Iterator[str]:
     """A line that never decays is infinitely sharp. The cavity damps only what it couples to linearly."""
     for index, molecule in enumerate(sample.molecules):
-        if all(molecule.linewidth) or molecule.inhomogeneous_width or molecule.rotation_time or molecule.bath:
+        if all(molecule.linewidth) or molecule.inhomogeneous_width or molecule.rotation_time or molecule.acting_baths:
             continue
         operators = Operators.of(molecule, 0.0, temperature)
         rate, frequency = operators.slowest_decay(LINEAR)

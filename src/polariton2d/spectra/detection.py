@@ -20,13 +20,16 @@ _PORT_SIGNS = {"transmission": (1, 0), "reflection": (0, 1), "absorption": (-1, 
 
 
 def _with_spreads(sample: Sample) -> Sample:
-    """One bath of classical noise on its own is a diffusing spread, whose members each have their own EID."""
+    """One bath of classical noise on its own is a diffusing spread, whose members each have their own EID.
+
+    Baths of no strength are left out.
+    """
 
     def spread(molecule: Species) -> Species:
-        if molecule.inhomogeneous_width or [bath.kind for bath in molecule.bath] != ["kubo"]:
-            return molecule
-        (bath,) = molecule.bath
-        return molecule.replace(bath=None, inhomogeneous_width=bath.width, correlation_time=bath.correlation_time)
+        baths = molecule.acting_baths
+        if molecule.inhomogeneous_width or [bath.kind for bath in baths] != ["kubo"]:
+            return molecule.replace(bath=baths)
+        return molecule.replace(bath=(), inhomogeneous_width=baths[0].width, correlation_time=baths[0].correlation_time)
 
     if not any(molecule.bath for molecule in sample.molecules):
         return sample

@@ -25,7 +25,7 @@ _HALVINGS = (4, 6, 8)
 _CUTS = np.geomspace(10, 1e-5, 13)
 """Singular values are dropped below these shares of the accuracy, from try to try."""
 _EDGE = 0.5 ** np.arange(1, 14)
-"""Distances from a table's last point, as shares of it. J may jump to zero there, which rings for ever."""
+"""Distances from a table's end, as shares of it. J may jump to zero there, which rings for ever."""
 _BEYOND = 1.25
 """The fine nodes of a table reach this far past its end."""
 _NODES = 5
@@ -94,8 +94,9 @@ def correlation_of(baths: tuple[Bath, ...], temperature: float, coherence_time: 
     rest = np.array([density / np.tanh(omega / (2 * thermal)) - known[0], density - known[1]])
     # The line-shape function weighs a frequency by 1/ω², or by the square of the time that it is followed for.
     weights = weights / (math.pi * (omega**2 + coherence_time**-2))
-    top = RAD_PER_PS * max((bath.highest for bath in fitted if bath.kind == "table"), default=0.0)
-    whole = exact + _fitted(omega, weights, rest, top, accuracy)
+    tables = [np.array(bath.frequency) * RAD_PER_PS for bath in fitted if bath.kind == "table"]
+    ends = np.array([end for points in tables for end in (points.min(), points.max()) if end])
+    whole = exact + _fitted(omega, weights, rest, ends, accuracy)
     missed = RAD_PER_PS * sum(bath.reorganization for bath in baths) + (whole.friction / whole.rates).sum().real
     return replace(whole, instant=whole.instant - 1j * missed)
 
@@ -123,15 +124,15 @@ def _quadrature(baths: Sequence[Bath], slowest: float, accuracy: float) -> tuple
     for points in (np.array(bath.frequency) * RAD_PER_PS for bath in baths if bath.kind == "table"):
         edges += [
             points,
-            points.max() * (1 + np.append(-_EDGE, _EDGE) / 4),
+            np.outer([points.min(), points.max()], 1 + np.append(-_EDGE, _EDGE) / 4).ravel(),
             np.linspace(0, _BEYOND * points.max(), 2 * 2 ** _HALVINGS[-1]),
         ]
     return gauss_panels(np.unique(np.concatenate(edges)), _NODES)
 
 
-def _fitted(omega: Reals, weights: Reals, spectra: Reals, top: float, accuracy: float) -> Correlation:
-    """`spectra` (2, ω) are J·coth and J. `top` is the highest frequency of any table."""
-    times = np.geomspace(1 / omega.max(), 1 / omega.min(), _LOOKS)
+def _fitted(omega: Reals, weights: Reals, spectra: Reals, ends: Reals, accuracy: float) -> Correlation:
+    """`spectra` (2, ω) are J·coth and J. `ends` are those of the tables."""
+    top, times = ends.max(initial=0), np.geomspace(1 / omega.max(), 1 / omega.min(), _LOOKS)
     # A wave that turns by radians between two nodes would average out, if there were more nodes.
     spacing = (
         np.minimum((_PANEL_RATIO - 1) * omega, np.where(omega < _BEYOND * top, top / 2 ** _HALVINGS[-1], np.inf)) / 3
@@ -139,7 +140,7 @@ def _fitted(omega: Reals, weights: Reals, spectra: Reals, top: float, accuracy: 
     phases, least = times[:, None] * omega, math.inf
     waves = np.exp(1j * phases - (times[:, None] * spacing) ** 4) * weights
     for halvings in _HALVINGS if top else _HALVINGS[:1]:
-        sizes, generator = _hankel_model(omega, weights * spectra, top, halvings)
+        sizes, generator = _hankel_model(omega, weights * spectra, ends, halvings)
         for kept in np.unique([np.count_nonzero(sizes > cut * accuracy) for cut in _CUTS]):
             found = _amplitudes(-np.linalg.eigvals(generator[:kept, :kept]) + 0j, omega, weights, spectra)
             noise, friction = (waves @ (found.spectra(omega) - spectra).T).T
@@ -149,7 +150,7 @@ def _fitted(omega: Reals, weights: Reals, spectra: Reals, top: float, accuracy: 
     raise Unfitted(least)
 
 
-def _hankel_model(omega: Reals, measures: Reals, top: float, halvings: int) -> tuple[Reals, Reals]:
+def _hankel_model(omega: Reals, measures: Reals, ends: Reals, halvings: int) -> tuple[Reals, Reals]:
     """The singular values of h(t + s), for the cosine and sine transforms h of two measures, and their d/dt."""
     # Probes are the Fourier transforms (probe, ω) of real functions of time: first of p·e^{−pt}, made orthonormal.
     slowest, fastest = omega[_NODES], omega.max() / _PROBE_RATIO
@@ -157,9 +158,9 @@ def _hankel_model(omega: Reals, measures: Reals, top: float, halvings: int) -> t
     probed = rates / (rates + 1j * omega)
     weighted = probed * np.sqrt(np.gradient(np.log(omega)))
     probed = np.linalg.solve(np.asarray(np.linalg.qr(np.hstack([weighted.real, weighted.imag]).T, mode="r")).T, probed)
-    if top:  # then of damped waves
+    if top := ends.max(initial=0):  # then of damped waves
         waves = [(1 + 1j * np.arange(1, parts + 2)) / parts for parts in 2 ** np.arange(halvings + 1)]
-        rates = top * np.concatenate([*waves, 1j + _EDGE])[:, None]
+        rates = np.append(top * np.concatenate(waves), np.outer(ends, 1j + _EDGE))[:, None]
         plus, minus = (rates.real / (each + 1j * omega) / 2 for each in (rates, rates.conj()))
         probed = np.vstack([probed, plus + minus, 1j * (plus - minus)])
     factors = [measures[0], 1j * measures[1]]

@@ -14,6 +14,7 @@ from polariton2d.matter.baths.paths import Paths, Sector, Sectors
 _MOST_STAYS = 16
 _JUMPS = 0.3
 """How often a walk takes a jump, beside a step by light of the same size."""
+_ECHO_KNEE = 3
 _CROWDING = 1.6
 """The power by which samples crowd towards short stays."""
 _LOOKS = np.geomspace(1e-5, 1e4, 160)
@@ -159,7 +160,9 @@ class Histories:
 
     def _stays(self, place: Place, even: Reals, is_integrated: Array) -> tuple[Reals, Reals]:
         """Their lengths and weights, from numbers that are spread evenly from 0 to 1."""
-        span = math.log1p(self.longest[place] / self.unit)
-        times = self.unit * np.expm1(span * even**_CROWDING)
-        squares = _CROWDING * even ** (_CROWDING - 1) * np.where(is_integrated, span * (1 + times / self.unit), 1)
+        # A population's stays are spread over the logarithm of the time. Those of a coherence must meet its echo.
+        knee = self.unit if place.ket == place.bra else max(self.unit, self.longest[place] / _ECHO_KNEE)
+        span = math.log1p(self.longest[place] / knee)
+        times = knee * np.expm1(span * even**_CROWDING)
+        squares = _CROWDING * even ** (_CROWDING - 1) * np.where(is_integrated, span * (knee + times) / self.unit, 1)
         return times, np.sqrt(squares) * np.exp(-self._decays[place] * times)

@@ -17,18 +17,18 @@ from polariton2d.arrays import Array, Reals
 from polariton2d.matter.baths.histories import Histories, Place
 from polariton2d.matter.baths.paths import Paths, amplitudes, growth_rates
 
-MAX_STATES, MAX_COHERENCE_STATES = 600, 150
-"""At one place. A population needs several times the states of the coherence before it, so that has a lower limit."""
+MAX_STATES, MAX_COHERENCE_STATES = 600, 300
+"""At one place. A population needs more states than the coherence before it, so that has a lower limit."""
 _HOPELESS = 100
 """With the error so far above the accuracy, the states that are still missing are more than a third of all."""
 _FURTHER_PLACES = 10
 """A tolerance that is called affordable has this margin, since places that were not reached may be harder."""
-_FIRST_SAMPLE, _FIRST_POOL, _GROWTH, _LARGEST_POOL = 160, 2000, 3, 54_000
+_FIRST_SAMPLE, _FIRST_POOL, _GROWTH, _LARGEST_POOL = 160, 2000, 3, 40_000
 """Of the paths that are drawn, from try to try."""
 _SPARE = 1.7
 """States that a try has room for, over those of the last."""
-_SAMPLES_A_STATE, _MORE = 6, 1.5
-"""Of those, the ones that are chosen: at the least, and over those of the last try."""
+_SAMPLES_A_STATE, _MORE, _MOST_CHOSEN = 6, 1.5, 2500
+"""Of those, the ones that are chosen: at the least, over those of the last try, and in a last try."""
 _OTHER_RANKS = 4
 _THINNED = 3
 _FIRST_LOOK = 8
@@ -121,7 +121,7 @@ class Memory:
                 if (error := max(error, drift)) <= self._accuracy:
                     return states
             least = min(least, error)
-            if pool >= _LARGEST_POOL or (
+            if count > _MOST_CHOSEN or (
                 pool > _FIRST_SAMPLE and 3 * rank > 2 * limit and least > _HOPELESS * self._accuracy
             ):
                 raise TooLarge(_FURTHER_PLACES * least)

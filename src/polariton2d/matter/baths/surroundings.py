@@ -74,7 +74,7 @@ class Surroundings:
             _HORIZON * self.coherence_time, -math.log(self.accuracy) / self.decay, _BEYOND_DELAYS * self.longest_delay
         )
         forgetting = self.correlation.rates.real.min(initial=math.inf)
-        horizon = min(horizon, -math.log(self.accuracy) / forgetting if forgetting else math.inf)
+        horizon = min(horizon, self.coherence_time - math.log(self.accuracy) / forgetting if forgetting else math.inf)
         accuracy = _rounded(max(accuracy, _FINEST))
         memory = _memory(self.correlation, self._map, self.coherence_time, _rounded(horizon, up=True), accuracy)
         try:

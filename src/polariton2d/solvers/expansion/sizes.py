@@ -52,6 +52,6 @@ def sizes_of(response: Response) -> Sizes:
                 free = plain.free_emission(component.block, request.problem.omega, 0.0, axis)
             driven = excited[:, None] * abs(plain.coupling(component.block, (2, 0), ALL, axis)).sum(axis=-1) + by_eid
             # A member radiates no longer than it is followed.
-            longest = abs(plain.readout(component.block, axis)).max(initial=0) * group.members.horizon
+            longest = (abs(plain.readout(component.block, axis)).max(initial=0) or 1) * group.members.horizon
             polarization += driven.ravel() @ np.fmin(abs(free), longest).reshape(driven.size, -1) / len(group.axes)
     return Sizes(absorbed, request.light.fields[-1].area * polarization)

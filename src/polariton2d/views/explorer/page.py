@@ -47,9 +47,7 @@ class Page:
 
     def _sidebar(self) -> list[Any]:
         symbol = self._explorer.unit.symbol
-        self._ends: list[Any] = [
-            TextInput(placeholder=end, width=88, name=f"range {end}") for end in ("from", "to")
-        ]
+        self._ends: list[Any] = [TextInput(placeholder=end, width=88, name=f"range {end}") for end in ("from", "to")]
         self._follow: Any = Toggle(label="Follow", active=self._schedule.wanted[RANGE] == FOLLOW, name="follow")
         for field in self._ends:
             field.on_change("value", lambda attr, old, new: self._set_range(follow=False))
