@@ -21,6 +21,7 @@ LAYERS = [
     "matter",
     "solvers",
     "spectra",
+    "analysis",
     "files",
     "studies",
     "views",
@@ -32,6 +33,10 @@ Cavity CoupledModes CustomMolecule FitResult InputError LocalOscillator MissingE
 Molecule Pulse Pulses Sample Spectrum Transfer Verification component delays double_quantum evolve example fit
 linear load one_quantum phase_cycle plot pump_probe read run save show_progress verify
 Bath Layer Stack depth_profile finite_size quantum_picture single_mode
+"""
+ANALYSES = """
+anisotropy antidiagonal_cut beating_map centre_line_slope diagonal_cut magic_angle nodal_line_slope peak_volume
+polariton_peaks
 """
 
 
@@ -46,6 +51,7 @@ def test_a_stored_result_opens_whole_and_its_input_still_runs(path):
 
 def test_the_public_names_stay():
     assert all(callable(getattr(polariton2d, name)) for name in NAMES.split())
+    assert all(callable(getattr(polariton2d.analysis, name)) for name in ANALYSES.split())
 
 
 def imports(folder):

@@ -1,3 +1,4 @@
+from . import analysis as analysis
 from .errors import InputError as InputError
 from .errors import MissingExtraError as MissingExtraError
 from .errors import ModelWarning as ModelWarning

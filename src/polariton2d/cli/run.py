@@ -1,6 +1,7 @@
 """polariton2d run"""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
@@ -23,6 +24,7 @@ from polariton2d.progress import say, track, working
 
 if TYPE_CHECKING:
     import xarray as xr
+    from matplotlib.figure import Figure
 
     from polariton2d.files.folder import Ledger
     from polariton2d.files.inputs import InputFile
@@ -47,9 +49,10 @@ def run(
         from polariton2d.files.inputs import InputFile
         from polariton2d.files.paths import typed_path
         from polariton2d.files.results import RESULT
+        from polariton2d.model.setup import Setup
         from polariton2d.studies import parallel
         from polariton2d.studies.run import carried_out, planned
-        from polariton2d.views.summary import summary
+        from polariton2d.views.style import save_figure
 
         file = typed_path(file, "FILE")
         folder, source = output_folder(output, file.stem), InputFile.read(file)
@@ -57,10 +60,11 @@ def run(
     with claimed(folder), carried_out(plan, folder, where) as result:
         ledger = Ledger(folder, "run")
         with working("Drawing and exporting", routine=True):
-            lines = summary(result)
-            written = [folder / RESULT, *_draw(result, source, ledger, plot_format)]
+            figures, lines = _drawn(result, source, isinstance(plan, Setup))
+            written = [folder / RESULT]
+            written += [ledger.write(f"{name}.{plot_format}", partial(save_figure, figures[name])) for name in figures]
             exported, refusals = _export(result, ledger, export or [])
-        print(lines)
+        print(*lines, sep="\n")
         print("Wrote", ", ".join(map(str, written + exported)))
         mention_strangers(ledger)
     if refusals:
@@ -71,24 +75,45 @@ def run(
         raise typer.Exit(1)
 
 
-def _draw(result: "xr.Dataset", source: "InputFile", ledger: "Ledger", ending: str) -> list[Path]:
+def _drawn(result: "xr.Dataset", source: "InputFile", is_single: bool) -> tuple[dict[str, "Figure"], list[str]]:
+    """The figures by their files' names, and the lines to print."""
+    from polariton2d.files.inputs import written_unit
+    from polariton2d.spectra.datasets import setup_of
     from polariton2d.studies.cell import depth_profile
+    from polariton2d.studies.quantum import finite_size, quantum_picture
+    from polariton2d.views.labels import Unit
     from polariton2d.views.plots import plot
-    from polariton2d.views.style import save_figure
+    from polariton2d.views.quantum import at_few_delays, level_table, molecules_needed
+    from polariton2d.views.summary import summary
 
-    written = [ledger.write(f"spectrum.{ending}", partial(save_figure, plot(result)))]
+    unit = written_unit(source)
+    figures = {"spectrum": plot(result, unit=unit)}
+    lines = [summary(result, Unit(unit))]
+    lines += [f"In the plot: {note}" for note in figures["spectrum"].get_supxlabel().splitlines()]
     if "stack" in source.tables:
-        try:
-            with collected_warnings():  # the run has given them
-                setup = source.setup()
-                if setup.stack is None or not any(layer.thickness for _, layer in setup.stack.flat):
-                    return written
-                profile = depth_profile(setup)
-        except InputError as error:  # as where a sweep replaces a value that cannot be computed
-            warn(f"stack.{ending} is left out: {error}")
-        else:
-            written.append(ledger.write(f"stack.{ending}", partial(save_figure, plot(profile))))
-    return written
+        with _extra("The stack's plot"):  # as where a sweep replaces a value that cannot be computed
+            stack = (setup := source.setup()).stack
+            if stack is not None and any(layer.thickness for _, layer in stack.flat):
+                figures["stack"] = plot(depth_profile(setup), unit=unit)
+    elif is_single and (setup := source.setup()).cavity and setup.cavity.molecule_count:
+        with _extra("The quantum picture"):
+            picture = quantum_picture(setup)
+            figures["quantum"] = plot(picture, unit=unit)
+            lines.append(level_table(picture, Unit(unit)))
+        if setup.experiment.kind != "linear":
+            with _extra("The number of molecules needed"):
+                lines.append(molecules_needed(finite_size(at_few_delays(setup_of(result)))))
+    return figures, lines
+
+
+@contextmanager
+def _extra(what: str) -> Iterator[None]:
+    """Its failure costs the run nothing, and the run has given its warnings already."""
+    try:
+        with collected_warnings():
+            yield
+    except InputError as error:
+        warn(f"{what} is left out: {error}")
 
 
 def _export(result: "xr.Dataset", ledger: "Ledger", formats: list[Export]) -> tuple[list[Path], list[Exception]]:

@@ -72,6 +72,7 @@ def _for_matlab(name: object, value: Any) -> Any:
 
 def write_csv(result: xr.Dataset, path: Path) -> None:
     """One row a point: its coordinates, then every variable."""
+    result = _with_names_as_columns(result)
     dims = _dimensions(result)
     if not result.data_vars or not all(result.sizes[dim] for dim in dims):
         raise InputError(f"result must have values, to make a table of, but had none: {dict(result.sizes)}")
@@ -91,6 +92,18 @@ def write_csv(result: xr.Dataset, path: Path) -> None:
                 values = array.variable.isel(place, missing_dims="ignore").set_dims(inner).values.ravel()
                 columns += [getattr(values, part) for part in _parts(array).values()]
             np.savetxt(file, np.column_stack(columns), _DIGITS, ",")
+
+
+def _with_names_as_columns(result: xr.Dataset) -> xr.Dataset:
+    """An axis of different names, such as a measured file's columns, gives a variable for each."""
+    for dim in (dim for dim in result.dims if result[dim].dtype.kind in "UO"):
+        names = result[dim].values.tolist()
+        if all(isinstance(name, str) for name in names) and len(set(names)) == len(names):
+            along = {key: array for key, array in result.data_vars.items() if dim in array.dims}
+            columns = {f"{key} {name}": along[key].sel({dim: name}, drop=True) for key in along for name in names}
+            if not columns.keys() & result.variables.keys():
+                result = result.drop_dims([dim]).assign(columns)
+    return result
 
 
 @dataclass(frozen=True)

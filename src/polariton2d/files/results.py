@@ -24,7 +24,7 @@ from polariton2d.files.checksums import Snapshot
 from polariton2d.files.netcdf import new_netcdf
 from polariton2d.files.paths import typed_path
 from polariton2d.model import base
-from polariton2d.spectra.datasets import FORMAT_VERSION, swept_paths
+from polariton2d.spectra.datasets import FORMAT_VERSION, as_dataset, swept_paths
 
 PART = "part"
 RESULT = "result.nc"
@@ -32,17 +32,17 @@ _REFUSALS = (TypeError, ValueError, KeyError, OverflowError, RuntimeError, Attri
 """What the libraries raise for content that NetCDF cannot hold."""
 
 
-def save(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
+def save(result: xr.Dataset | xr.DataArray, path: str | os.PathLike[str]) -> None:
     """Write a result as NetCDF (.nc), MATLAB (.mat) or one long table (.csv), by the path's ending.
 
-    An earlier file stays whole until the new one is complete. Only NetCDF can be loaded again.
+    It also takes what was read, or derived from a result. An earlier file stays whole until the new one is
+    complete. Only NetCDF can be loaded again, and always as a Dataset.
     """
     path = typed_path(path, "path")
     writers = {".nc": _write_netcdf, ".mat": exports.write_matlab, ".csv": exports.write_csv}
     if path.suffix.lower() not in writers:
         raise InputError(f"path must end in {', '.join(writers)}, but was {str(path)!r}")
-    if not isinstance(result, xr.Dataset):
-        raise InputError(f"result must be a Dataset, such as result[['absorptive']], but was a {type(result).__name__}")
+    result = as_dataset(result, "result")
     with replacing(path) as temporary:
         writers[path.suffix.lower()](result, temporary)
 
@@ -53,7 +53,7 @@ def _write_netcdf(result: xr.Dataset, path: Path) -> None:
             raise InputError(f"result must have names of printable text, for NetCDF, but had {base.shown(name)}")
     if PART in result.dims or PART in result.variables:
         raise InputError(f"result must not use the name {PART!r}, which stands for complex values here, but did")
-    result = result.compute()
+    result = result.compute().assign_attrs(format_version=result.attrs.get("format_version", FORMAT_VERSION))
     try:
         with new_netcdf(path) as (file, _):
             _dump(result, file)
@@ -119,8 +119,8 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
 
 def _check_format(stored: xr.Dataset, path: Path) -> None:
     version = stored.attrs.get("format_version")
-    if not isinstance(version, int | np.integer) or "input" not in stored.attrs:
-        raise InputError(f"{path} must be a result of polariton2d, but had no format_version or no input")
+    if not isinstance(version, int | np.integer):
+        raise InputError(f"{path} must be a result of polariton2d, but had no format_version")
     if version > FORMAT_VERSION:
         raise InputError(
             f"{path} must have a format version up to {FORMAT_VERSION}, but had {version}: upgrade polariton2d"

@@ -8,6 +8,8 @@ import xarray as xr
 
 from polariton2d._version import __version__
 from polariton2d.arrays import Array
+from polariton2d.errors import InputError
+from polariton2d.model.experiment import QUANTITIES
 from polariton2d.model.materials import IndexTable
 from polariton2d.model.setup import Setup
 from polariton2d.optics.dispersion import measured
@@ -47,6 +49,24 @@ def main_signal(kind: str) -> str:
     return _MAIN_SIGNALS[kind]
 
 
+def as_dataset(data: object, name: str) -> xr.Dataset:
+    """A result, or whatever was read or derived from one. An unnamed array is named after its quantity."""
+    if isinstance(data, xr.DataArray):
+        own = data.name if data.name is not None and data.name not in data.coords else None
+        return data.to_dataset(name=own or data.attrs.get("quantity", "signal").replace("unknown", "signal"))
+    if not isinstance(data, xr.Dataset):
+        raise InputError(f"{name} must be a Dataset or a DataArray of xarray, but was a {type(data).__name__}")
+    return data
+
+
+def main_variable(result: xr.Dataset) -> str | None:
+    """The `quantity` that was asked for, or else the kind's main signal, or else the only variable."""
+    names = list(map(str, result.data_vars))
+    candidates = [name for name in names if name in QUANTITIES] + names * (len(names) == 1)
+    signals = ("absorptive", "delta_transmission", "transmission", "nonrephasing", "double_quantum")
+    return next((name for name in (*candidates, *signals) if name in names), None)
+
+
 def labelled(setup: Setup, variables: Mapping[str, Array], **attributes: Any) -> xr.Dataset:
     experiment = setup.experiment
     axes = experiment.axes
@@ -78,3 +98,9 @@ def setup_of(result: xr.Dataset) -> Setup:
 
 def swept_paths(result: xr.Dataset) -> list[str]:
     return [str(dim) for dim in result.dims if "." in str(dim)]
+
+
+def stored_unit(array: xr.DataArray) -> str:
+    """Arithmetic may have dropped the attribute, and a measured ΔA has none."""
+    default = "OD" if array.attrs.get("quantity") == "delta_a" else "1"
+    return str(array.attrs.get("units") or COORDINATES.get(str(array.name), {}).get("units", default))

@@ -10,7 +10,7 @@ from polariton2d.arrays import Reals
 from polariton2d.errors import InputError
 from polariton2d.model import base, units
 from polariton2d.model.units import ENERGY_UNITS, WAVELENGTH_UNITS
-from polariton2d.spectra.datasets import COORDINATES
+from polariton2d.spectra.datasets import stored_unit
 from polariton2d.views.style import LABELS, SYMBOLS, literal
 
 _NAMES = {dim: label.rpartition(" (")[0] for dim, label in LABELS.items()} | {
@@ -20,7 +20,9 @@ _NAMES = {dim: label.rpartition(" (")[0] for dim, label in LABELS.items()} | {
     "delta_transmission": "ΔT",
     "delta_reflection": "ΔR",
     "delta_absorption": "Δ absorption",
+    "delta_r": "ΔR",
     "delta_t_over_t": "ΔT/T",
+    "delta_r_over_r": "ΔR/R",
     "delta_a": "ΔA",
     "centre_line_slope": "Centre-line slope",
     "nodal_line_slope": "Nodal-line slope",
@@ -48,12 +50,16 @@ class Unit:
     def symbol(self) -> str:
         return units.shown(self.name)
 
+    @property
+    def of_widths(self) -> "Unit":
+        return self if self.name in ENERGY_UNITS else Unit()
+
     def convert(self, wavenumbers: Any) -> Reals:
         """From cm⁻¹. A wavelength turns the order round, and is NaN where the frequency is not positive."""
         values = np.asarray(wavenumbers, float)
         if self.name in ENERGY_UNITS:
             return values / ENERGY_UNITS[self.name]
-        return WAVELENGTH_UNITS[self.name] / np.where(values > 0, values, np.nan)
+        return np.asarray(WAVELENGTH_UNITS[self.name] / np.where(values > 0, values, np.nan))
 
     def wavenumbers(self, shown: Any) -> Reals:
         """Back to cm⁻¹."""
@@ -68,7 +74,7 @@ class Unit:
         if stored_unit(array) != "cm-1":
             return None
         is_position = units.key_of(str(array.name)) in _POSITIONS and ".bath." not in str(array.name)
-        return self if is_position or self.name in ENERGY_UNITS else Unit()
+        return self if is_position else self.of_widths
 
     def values(self, array: xr.DataArray) -> Reals:
         """An axis or a variable as it is drawn. Of complex numbers, the real part."""
@@ -76,8 +82,8 @@ class Unit:
         return unit.convert(values) if (unit := self.of(array)) else values
 
     def label(self, array: xr.DataArray) -> str:
-        symbol = self._symbol(array)
-        return "Re " * (array.dtype.kind == "c") + title(array) + f" ({symbol})" * bool(symbol)
+        name, symbol = title(array), self._symbol(array)
+        return name + ", real part" * (array.dtype.kind == "c") + f" ({symbol})" * bool(symbol)
 
     def place(self, point: xr.DataArray) -> str:
         """One point of an axis, such as "T = 2 ps"."""
@@ -93,12 +99,6 @@ class Unit:
             return unit.symbol
         stored = stored_unit(array)
         return "°" if stored == "degree" else literal(units.shown(stored).replace("-1", "⁻¹").replace("-2", "⁻²"))
-
-
-def stored_unit(array: xr.DataArray) -> str:
-    """Arithmetic may have dropped the attribute, and a measured ΔA has none."""
-    default = "OD" if array.attrs.get("quantity") == "delta_a" else "1"
-    return str(array.attrs.get("units") or COORDINATES.get(str(array.name), {}).get("units", default))
 
 
 def title(array: xr.DataArray) -> str:

@@ -1,57 +1,98 @@
-"""The quantum picture: its levels as a table and a diagram, with the populations and the light's statistics."""
+"""N molecules: their levels as a table and a diagram, the populations, the light's statistics, and the N needed."""
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from polariton2d.model.setup import Setup
 from polariton2d.views import style
-from polariton2d.views.style import LABELS
+from polariton2d.views.choices import Choices
+from polariton2d.views.labels import Unit
 
+VARIABLES = {"energy": ("level",), "width": ("level",), "photons": ("time",), "g2": ("omega3",)}
 _DARK = "0.45"
 _MOST_LABELS = 14
+_DELAYS = ("tau", "waiting_time")
+_MOST_DELAYS = 4
 
 
-def level_table(picture: xr.Dataset) -> str:
-    rows = zip(*(picture[name].values for name in ("level", "energy", "width", "degeneracy")), strict=True)
-    width = max(len(name) for name in picture["level"].values)
-    lines = [f"{name:<{width}} {energy:9.2f} {gamma:7.2f} {count:10.6g}" for name, energy, gamma, count in rows]
-    return "\n".join([f"{'State':<{width}} {'cm-1':>9} {'width':>7} {'how many':>10}", *lines])
+def level_table(picture: xr.Dataset, unit: Unit | None = None) -> str:
+    unit = unit or Unit()
+    energies, widths = (unit.values(picture[name]) for name in ("energy", "width"))
+    rows = zip(picture["level"].values, energies, widths, picture["degeneracy"].values, strict=True)
+    column = max(len(name) for name in ("State", *picture["level"].values))
+    lines = [f"{name:<{column}} {energy:#10.6g} {width:#13.3g} {count:10.6g}" for name, energy, width, count in rows]
+    return "\n".join(
+        [f"{'State':<{column}} {unit.name:>10} {f'width ({unit.of_widths.name})':>13} {'how many':>10}", *lines]
+    )
 
 
-def quantum_plot(picture: xr.Dataset) -> Figure:
-    figure = style.new_figure(11, 6)
-    grid = figure.add_gridspec(2, 2, width_ratios=[1, 1.3])
+def at_few_delays(setup: Setup) -> Setup:
+    """With no more delays than `molecules_needed` lists."""
+    axes = {name: axis.values for name, axis in setup.experiment.axes.items() if name in _DELAYS}
+    most = round(_MOST_DELAYS ** (1 / max(1, sum(len(values) > 1 for values in axes.values()))))
+    return setup.with_values({f"experiment.{name}": x[style.selection(len(x), most)] for name, x in axes.items()})
+
+
+def molecules_needed(coefficients: xr.Dataset) -> str:
+    """A few lines on a result of `finite_size`, in ASCII for any console."""
+    needed = coefficients["molecules_needed"]
+    lines = [f"Molecules needed for the mean field to hold within {100 * coefficients.attrs['within']:g} %:"]
+    for flat in style.selection(needed.size, _MOST_DELAYS):
+        point = needed[np.unravel_index(flat, needed.shape)]
+        delays = [
+            f"{'tau' if name == 'tau' else 'T'} = {point[name].item():.4g} ps"
+            for name in _DELAYS
+            if name in point.coords
+        ]
+        count = f"{point.item():,.0f}" if np.isfinite(point) else "no number, as the mean field has no signal"
+        lines.append(f"  at {', '.join(delays)}: {count}")
+    return "\n".join(lines)
+
+
+def figure(picture: xr.Dataset, choices: Choices) -> Figure:
+    drawn, unit = style.new_figure(10, 6), choices.unit
+    grid = drawn.add_gridspec(2, 2, width_ratios=[1, 1.2])
     for row, quanta in enumerate((2, 1)):
-        _levels(figure.add_subplot(grid[row, 0]), picture.isel(level=picture["quanta"].values == quanta), quanta)
-    kinetics, statistics = (figure.add_subplot(grid[row, 1]) for row in range(2))
+        _levels(drawn.add_subplot(grid[row, 0]), picture, quanta, unit)
+    kinetics, statistics = (drawn.add_subplot(grid[row, 1]) for row in range(2))
     for name, colour in (("photons", "#d9771e"), ("bright", style.POLARITON), ("dark", _DARK)):
         style.curve(kinetics, picture["time"].values, picture[name].values, label=name.capitalize(), color=colour)
     kinetics.set(xlabel="Time after the pump (ps)", ylabel="Quanta for each molecule")
     style.legend(kinetics)
-    style.curve(statistics, picture["omega3"].values, picture["g2"].values, color="0.15")
+    g2 = picture["g2"].values
+    style.curve(statistics, unit.values(picture["omega3"]), g2, color="0.15")
     statistics.axhline(1, color="0.6", linewidth=0.6, zorder=0)
-    statistics.set(xlabel=LABELS["omega3"], ylabel="Transmitted g²(0)", yscale="log")
-    return figure
+    statistics.set(xlabel=f"Drive ({unit.symbol})", ylabel=unit.label(picture["g2"]))
+    if g2.max() > 10 * g2.min() > 0:
+        statistics.set_yscale("log")
+    else:
+        statistics.ticklabel_format(axis="y", useOffset=False)
+    drawn.align_ylabels()
+    return drawn
 
 
-def _levels(axes: Axes, levels: xr.Dataset, quanta: int) -> None:
+def main_panel(axes: Axes, picture: xr.Dataset, choices: Choices) -> None:
+    """The states with two quanta, which are what depends on N."""
+    _levels(axes, picture, 2, choices.unit)
+
+
+def _levels(axes: Axes, picture: xr.Dataset, quanta: int, unit: Unit) -> None:
     """Bright states stand on the left, and each is shaded over its width."""
-    energies, names = levels["energy"].values, levels["level"].values
-    spread = np.linspace(energies.min(), energies.max(), len(energies))  # where the labels go, so that none overlap
-    for name, energy, width, count, at in zip(
-        names, energies, levels["width"].values, levels["degeneracy"].values, spread, strict=True
-    ):
+    levels = picture[["energy", "width", "degeneracy"]].isel(level=picture["quanta"].values == quanta)
+    levels = levels.isel(level=np.argsort(unit.values(levels["energy"])))
+    energies, names = unit.values(levels["energy"]), levels["level"].values
+    bands = unit.convert(levels["energy"].values[:, None] + np.outer(levels["width"].values, [-0.5, 0.5]))  # (level, 2)
+    heights = style.spread_out(energies, np.ptp(bands) / _MOST_LABELS) if len(names) else energies
+    for name, energy, band, count, at in zip(names, energies, bands, levels["degeneracy"].values, heights, strict=True):
         left, colour = (1.1, _DARK) if "dark" in name else (0, style.POLARITON if quanta == 1 else style.TWO_POLARITON)
-        axes.fill_between(
-            [left, left + 1], energy - width / 2, energy + width / 2, color=colour, alpha=0.15, linewidth=0
-        )
+        axes.fill_between([left, left + 1], *band, color=colour, alpha=0.15, linewidth=0)
         axes.hlines(energy, left, left + 1, color=colour)
         if len(names) <= _MOST_LABELS:
             axes.plot([left + 1, 2.1, 2.4], [energy, energy, at], color=colour, linewidth=0.5, linestyle=":")
-            axes.text(
-                2.45, at, name + f"  × {count:.4g}" * bool(count > 1), va="center", fontsize="small", color=colour
-            )
-    axes.set(xlim=(-0.1, 4), xticks=[0.5, 1.6], xticklabels=["Bright", "Dark"])
-    axes.set(ylabel=f"{'One quantum' if quanta == 1 else 'Two quanta'} (cm⁻¹)")
+            text = name + f"  × {count:.4g}" * bool(count > 1)
+            axes.text(2.45, at, text, va="center", fontsize="small", color=colour)
+    axes.set(xlim=(-0.1, 4.2), xticks=[0.5, 1.6], xticklabels=["Bright", "Dark"])
+    axes.set(ylabel=f"{'One quantum' if quanta == 1 else 'Two quanta'} ({unit.symbol})")
     axes.ticklabel_format(axis="y", useOffset=False)

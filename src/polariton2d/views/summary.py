@@ -14,17 +14,20 @@ from polariton2d.spectra.datasets import setup_of, swept_paths
 from polariton2d.spectra.defaults import complete_pulse
 from polariton2d.spectra.resonances import Resonances
 from polariton2d.spectra.single_mode import SingleMode
+from polariton2d.views.labels import Unit
 
 _LISTED = 6
 
 
-def summary(result: xr.Dataset) -> str:
+def summary(result: xr.Dataset, unit: Unit | None = None) -> str:
+    """Frequencies are in cm⁻¹, and beside that in `unit`."""
+    unit = unit or Unit()
     setup = setup_of(result)
     rows = [("Result", f"{setup.experiment.kind}, " + " x ".join(f"{n} {dim}" for dim, n in result.sizes.items()))]
     if paths := swept_paths(result):
         rows.append(("At the point", ", ".join(f"{path} = {setup.value(path):.6g}" for path in paths)))
-    rows += _stack_rows(setup) if setup.stack else []
-    rows += _sample_rows(setup)
+    rows += _stack_rows(setup, unit) if setup.stack else []
+    rows += _sample_rows(setup, unit)
     if (fraction := result.attrs.get("excited_fraction")) is not None:
         strength = setup.pulses.merged("pump").strength
         note = (
@@ -37,7 +40,7 @@ def summary(result: xr.Dataset) -> str:
     return "\n".join(f"{label:<{width}}  {text}" for label, text in rows)
 
 
-def _stack_rows(setup: Setup) -> Iterator[tuple[str, str]]:
+def _stack_rows(setup: Setup, unit: Unit) -> Iterator[tuple[str, str]]:
     assert setup.stack is not None
     flat, mode = setup.stack.flat, SingleMode.of(setup)
     thick, filled = (sum(layer.thickness or 0 for _, layer in each) for each in (flat, setup.stack.samples))
@@ -46,39 +49,41 @@ def _stack_rows(setup: Setup) -> Iterator[tuple[str, str]]:
         yield "Fringes", "none to speak of: it has no mirrors"
         return
     yield "Fringes", f"spacing {fringe.spacing:.4g} cm-1, finesse {fringe.finesse:.3g}"
-    parts = [f"omega_c {_frequencies(np.array([fringe.frequency]))}", f"kappa {fringe.linewidth:.4g} cm-1"]
+    parts = [f"omega_c {_frequencies(np.array([fringe.frequency]), unit)}", f"kappa {fringe.linewidth:.4g} cm-1"]
     if setup.molecules:
         parts.append(f"G {math.hypot(*(each.coupling or 0 for each in mode.at_its_angle.molecules)):.4g} cm-1")
         parts.append(f"theta {mode.strength(complete_pulse([setup], setup.pulses.merged('pump'))):.3g}")
     yield "Nearest mode", ", ".join(parts)
 
 
-def _sample_rows(setup: Setup) -> Iterator[tuple[str, str]]:
+def _sample_rows(setup: Setup, unit: Unit) -> Iterator[tuple[str, str]]:
     resonances = Resonances.seen_by(setup)
     if (cavity := resonances.sample.cavity) is not None and setup.stack is None:
-        yield "Cavity", f"{_frequencies(resonances.cavity)}, linewidth {cavity.linewidth:.4g} cm-1"
+        yield "Cavity", f"{_frequencies(resonances.cavity, unit)}, linewidth {cavity.linewidth:.4g} cm-1"
     for index, molecule in enumerate(setup.molecules[:_LISTED]):
         own = Resonances(Sample.model_construct(molecules=(molecule,)))
-        lines = f"omega_ge {_frequencies(own.fundamentals)}, omega_ef {_frequencies(own.excited)}"
+        lines = f"omega_ge {_frequencies(own.fundamentals, unit)}, omega_ef {_frequencies(own.excited, unit)}"
         name = "".join(letter if letter.isprintable() else " " for letter in molecule.name or "")
         yield f"Molecule {index}", f"{name}: {lines}" if name else lines
     if len(setup.molecules) > _LISTED:
         yield "", f"and {len(setup.molecules) - _LISTED} more"
     if cavity is not None and setup.molecules:
-        yield "Polaritons", _frequencies(resonances.polaritons)
+        yield "Polaritons", _frequencies(resonances.polaritons, unit)
         splitting = resonances.rabi_splitting
         widths = cavity.linewidth + max(molecule.linewidth[0] for molecule in setup.molecules)
         note = "" if splitting > widths / 2 else ": weak coupling, hidden by the linewidths"
-        yield "Rabi splitting", f"{_frequencies(np.array([splitting]))} (2 x coupling){note}"
+        yield "Rabi splitting", f"{_frequencies(np.array([splitting]), unit.of_widths)} (2 x coupling){note}"
 
 
-def _frequencies(values: Reals) -> str:
+def _frequencies(values: Reals, unit: Unit) -> str:
     values = np.unique(values.round(6))
     if not values.size:
         return "none"
     joint, shown = (", ", values) if len(values) <= _LISTED else (" to ", values[[0, -1]])
     digits = 1 if values[0] == 0 or abs(values[0]) >= 10 else 2 - math.floor(math.log10(abs(values[0])))
     text = joint.join(f"{value:.{digits}f}" for value in shown) + " cm-1"
-    if values.max() > 8000:  # electronic
+    if unit != Unit():
+        text += " (" + joint.join(f"{value:.5g}" for value in unit.convert(shown)) + f" {unit.name})"
+    elif values.max() > 8000:  # electronic
         text += " (" + joint.join(f"{value / ENERGY_UNITS['meV']:.1f}" for value in shown) + " meV)"
     return text

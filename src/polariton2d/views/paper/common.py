@@ -18,6 +18,7 @@ PULSE = Pulse(carrier=1983, sigma=0.1)
 LATE = 8.687
 """18/κ in ps."""
 LOWER, UPPER = 1964.5, 2001.5
+POLARITONS = (("LP", LOWER), ("UP", UPPER))
 AXIS = {"start": 1943, "stop": 2023, "points": 201}
 DOUBLE_AXIS = {"start": 3901, "stop": 4031, "points": 261}
 
@@ -26,16 +27,24 @@ def in_cavity(molecule: Molecule, **changes: Any) -> Sample:
     return Sample(cavity=CAVITY, molecules=[molecule.replace(**changes)])
 
 
+def pair_guides(axes: Axes) -> None:
+    """Named at the end of a row of panels."""
+    pairs = (("2LP", 2 * LOWER), ("LP+UP", LOWER + UPPER), ("2UP", 2 * UPPER))
+    place = axes.get_subplotspec()
+    style.named_guides(axes, "y", pairs, style.TWO_POLARITON, is_labelled=place is None or place.is_last_col())
+
+
 def map_panel(axes: Axes, spectrum: xr.DataArray, title: str, limit: float | None = None) -> QuadMesh:
     """The real part of a 2D spectrum over `limit`, by default its own largest value."""
     values = spectrum.squeeze().real
     vertical = str(values.dims[0])
     scaled = values.values / (limit or float(abs(values).max()))
     mesh = style.colour_map(axes, values["omega3"].values, values[vertical].values, scaled, 1.0)
+    style.named_guides(axes, "x", POLARITONS)
     if vertical == "omega1":
-        style.guides(axes, (LOWER, UPPER), (LOWER, UPPER))
+        style.named_guides(axes, "y", POLARITONS)
     else:
-        style.guides(axes, (LOWER, UPPER), (2 * LOWER, LOWER + UPPER, 2 * UPPER), style.TWO_POLARITON)
+        pair_guides(axes)
     axes.set(xlabel=LABELS["omega3"], ylabel=LABELS[vertical], title=title)
     return mesh
 
@@ -45,7 +54,6 @@ def curve_panel(axes: Axes, curves: dict[str, xr.DataArray], ylabel: str, title:
         line = {"color": "k", "linestyle": "--"} if label == "Sum" else {}
         style.curve(axes, curve["omega3"].values, curve.squeeze().values, label=label, **line)
     style.zero_line(axes)
-    style.guides(axes, (LOWER, UPPER) if guides else ())
+    style.named_guides(axes, "x", POLARITONS if guides else ())
     axes.set(xlabel=LABELS["omega3"], ylabel=ylabel, title=title)
-    if len(curves) > 1:
-        axes.legend(frameon=False)
+    style.legend(axes)

@@ -12,7 +12,17 @@ from matplotlib.figure import Figure
 import polariton2d
 from polariton2d.files.atomic import replacing
 from polariton2d.views import style
-from polariton2d.views.paper.common import AXIS, DOUBLE_AXIS, HARMONIC, LOWER, PULSE, UPPER, in_cavity, map_panel
+from polariton2d.views.paper.common import (
+    AXIS,
+    DOUBLE_AXIS,
+    HARMONIC,
+    LOWER,
+    PULSE,
+    UPPER,
+    in_cavity,
+    map_panel,
+    pair_guides,
+)
 
 _CONVENTIONS = ("lab", "folded")
 _SERIES = {
@@ -51,7 +61,7 @@ def cuts(key: str) -> Figure:
             axes.plot(cut / abs(cut).max(), both["omega2"], line, label=f"ω₃ = {name}")
         axes.axvline(0, color="0.6", linewidth=0.6)
         axes.set(xlim=(-1.1, 1.1), ymargin=0, xlabel="Re 2Q, normalised", title=f"{title.format(value)}, {convention}")
-        style.guides(axes, y=(2 * LOWER, LOWER + UPPER, 2 * UPPER), y_colour=style.TWO_POLARITON)
+        pair_guides(axes)
     figure.axes[0].set(ylabel=style.LABELS["omega2"])
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
     return figure

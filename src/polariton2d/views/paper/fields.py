@@ -29,7 +29,7 @@ def fields_and_spectra() -> Figure:
         draw("b", name, colour, (1, 1, 1), phase)
     for panel, title in (("a", "Pulses, and the linear cavity fields"), ("b", "Third-order cavity fields")):
         panels[panel].set(xlim=time[[0, -1]], xlabel=style.LABELS["time"], ylabel="Re a, normalised", title=title)
-        panels[panel].legend(frameon=False, ncols=3, loc="lower right" if panel == "a" else "lower left")
+        style.legend(panels[panel])
 
     one = polariton2d.one_quantum(sample, PULSE, waiting_time=1.5, omega1=AXIS, omega3=AXIS)
     mesh = map_panel(panels["c"], one["absorptive"], "1Q, R + NR, T = 1.5 ps")

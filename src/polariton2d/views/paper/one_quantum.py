@@ -23,7 +23,7 @@ def zero_waiting_time() -> Figure:
 
 
 def stationary_pathways() -> Figure:
-    figure = style.new_figure(10, 3.8)
+    figure = style.new_figure(11.5, 3.8)
     for axes, shift in zip(figure.subplots(1, 2, sharey=True), (-15, 0), strict=True):
         sample = in_cavity(HARMONIC, anharmonic_shift=shift)
         curves = {
@@ -57,7 +57,7 @@ def pathway_maps() -> Figure:
 
 
 def bleach() -> Figure:
-    figure = style.new_figure(10, 3.8)
+    figure = style.new_figure(11.5, 3.8)
     for axes, delay in zip(figure.subplots(1, 2, sharey=True), (0, LATE), strict=True):
         curves = {}
         for eid in (10, 0):
@@ -82,7 +82,7 @@ def relative_bleach(concentration: float, length: float) -> xr.DataArray:
 
 
 def bleach_trends() -> Figure:
-    figure = style.new_figure(10, 3.8)
+    figure = style.new_figure(11.5, 3.8)
     left, right = figure.subplots(1, 2, sharey=True)
     label = "ΔT over the peak transmission"
     curve_panel(left, {f"n = {n} n₀": relative_bleach(n, 1) for n in (0.5, 1, 2)}, label, "Concentration", guides=False)

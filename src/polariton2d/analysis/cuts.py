@@ -1,0 +1,63 @@
+"""Slanted cuts through a 2D spectrum, and integrals over its peaks. Both read a cubic spline through the points."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from scipy.interpolate import CubicSpline
+
+from polariton2d.analysis.arrays import Frequency, Spectrum, Window, around, checked, ends, frequency, named
+from polariton2d.errors import InputError
+from polariton2d.model import base
+from polariton2d.spectra.datasets import COORDINATES, stored_unit
+
+Point = Frequency | Sequence[Frequency]
+"""(ω₁, ω₃), or one frequency for both."""
+_ROUNDING = 1e-12
+
+
+def diagonal_cut(spectrum: Spectrum, through: Point | None = None) -> xr.DataArray:
+    """The spectrum along ω₁ = ω₃, or along its parallel `through` a point (ω₁, ω₃), against ω₃."""
+    return _cut(spectrum, 0.0 if through is None else through, 1)
+
+
+def antidiagonal_cut(spectrum: Spectrum, through: Point) -> xr.DataArray:
+    """The spectrum across the diagonal, `through` a frequency on it or a point (ω₁, ω₃), against ω₃."""
+    return _cut(spectrum, through, -1)
+
+
+def _cut(spectrum: Spectrum, through: Point, slope: int) -> xr.DataArray:
+    maps = checked(spectrum, "omega1", "omega3")
+    pair = list(through) if base.is_list(through) else [through] * 2  # type: ignore[arg-type]
+    if len(pair) != 2:
+        raise InputError(f"through must be a frequency or a pair (omega1, omega3), but was {base.shown(through)}")
+    first, third = (frequency(each, "through") for each in pair)
+    pumped, line = maps["omega1"].values, first + slope * (maps["omega3"].values - third)
+    if not (inside := np.isclose(line, line.clip(pumped[0], pumped[-1]), rtol=_ROUNDING, atol=0)).any():
+        raise InputError(f"through must put the cut inside the map, but ({first:.6g}, {third:.6g}) cm-1 missed it")
+    weights = xr.DataArray(CubicSpline(pumped, np.eye(len(pumped)))(line[inside]), dims=("omega3", "omega1"))
+    cut = xr.dot(maps.isel(omega3=inside), weights, dim="omega1").rename(maps.name).assign_attrs(maps.attrs)
+    return cut.assign_coords(omega1=("omega3", line[inside], COORDINATES["omega1"]))  # type: ignore[no-any-return]
+
+
+def peak_volume(
+    spectrum: Spectrum, omega1: Window = None, omega3: Window = None, *, omega2: Window = None
+) -> xr.DataArray:
+    """The integral over the windows, with the frequencies in cm⁻¹. An axis with no window counts whole.
+
+    Of a spectrum with one frequency axis it is the area.
+    """
+    array, windows = checked(spectrum), {"omega1": omega1, "omega2": omega2, "omega3": omega3}
+    dims = [dim for dim, window in windows.items() if window is not None or dim in array.dims] or ["omega3"]
+    array = checked(array, *dims)
+    unit = f"{stored_unit(array)} cm-{len(dims)}".removeprefix("1 ")
+    for dim in dims:
+        (low, high), (first, last) = ends(array, dim, windows[dim]), ends(array, dim, None)
+        if low < first - _ROUNDING * abs(first) or high > last + _ROUNDING * abs(last):
+            raise InputError(
+                f"{dim} must lie within the axis, {first:.6g} to {last:.6g} cm-1, but was {base.shown(windows[dim])}"
+            )
+        array = array.isel({dim: around(array[dim].values, low, high)})
+        weights = CubicSpline(array[dim].values, np.eye(array.sizes[dim])).integrate(low, high)
+        array = xr.dot(array, xr.DataArray(weights, dims=dim), dim=dim)
+    return named(array, "peak_volume", unit)
