@@ -85,7 +85,7 @@ def _lifetimes(times: Reals, weights: Reals, values: Array, decays: Any) -> Real
         return np.empty(0)
     known = (known - weights @ known) / abs(known).max()
     known = np.hstack([known.real, known.imag]) if np.iscomplexobj(known) else known
-    vectors, sizes, _ = np.linalg.svd(np.linalg.qr(known.T, mode="r").T, full_matrices=False)
+    vectors, sizes, _ = np.linalg.svd(known, full_matrices=False)
     traces = (vectors * sizes / (sizes[0] or 1))[:, :_COMPONENTS]  # which stand for all the points
 
     def misfit(logarithms: Reals) -> Reals:

@@ -58,7 +58,7 @@ class Unit:
         """From cm⁻¹. A wavelength turns the order round, and is NaN where the frequency is not positive."""
         values = np.asarray(wavenumbers, float)
         if self.name in ENERGY_UNITS:
-            return values / ENERGY_UNITS[self.name]
+            return np.asarray(values / ENERGY_UNITS[self.name])
         return np.asarray(WAVELENGTH_UNITS[self.name] / np.where(values > 0, values, np.nan))
 
     def wavenumbers(self, shown: Any) -> Reals:
