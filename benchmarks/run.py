@@ -412,6 +412,7 @@ if __name__ == "__main__":
         disorder,
         stacks,
         baths,
+        finite,
         scipy,
         ufss,
         qutip,

@@ -97,7 +97,7 @@ class Map(_Panel):
 
     def show(self, x: Reals, y: Reals, values: Reals) -> None:
         """On even axes."""
-        box = {}
+        box: dict[str, list[float]] = {}
         for extent, axis, before, keys in (
             (self.plot.x_range, x, self.x, ("x", "dw")),
             (self.plot.y_range, y, self.y, ("y", "dh")),

@@ -50,7 +50,7 @@ class Schedule:
         if self.running:
             return None
         views = [*(view for view in self._explorer.views if view not in self._shown), *self._shown]
-        chosen, spent = {}, 0.0
+        chosen, spent = dict[str, bool](), 0.0
         for view in filter(self.is_stale, views):
             is_rough = self._seconds.get((view, False), 0.0) > _QUICK
             spent += self._seconds.get((view, is_rough), 0.0)
