@@ -117,35 +117,6 @@ def run_examples():
                 exec(compile(code, page.name, "exec"), names)
 
 
-def draw_images():
-    from polariton2d.solvers.hierarchy import DOUBLE_QUANTUM
-    from polariton2d.views import diagrams, paper, style
-
-    names = ("wco6", "disorder", "donor-acceptor", "three-modes", "biexciton", "dispersion", "detuning-sweep")
-    figures = {name: p2d.plot(p2d.run(p2d.example(name))) for name in names}
-    figures["fit"] = p2d.plot(p2d.fit(p2d.example("fit")).comparisons[0])
-    figures["bragg-cell-depth"] = p2d.plot(p2d.depth_profile(p2d.example("bragg-cell")))
-    figures["diagrams"] = diagrams.drawn(diagrams.diagrams([DOUBLE_QUANTUM], 3))
-    figures["dark-state"] = style.new_figure(5.2, 5)
-    axes, tables = figures["dark-state"].subplots(), p2d.example("disorder")
-    tables["experiment"] |= {"omega3": 1964.5, "tolerance": 1e-3}
-    for width, spread in ((6, 0), (6, 5), (3, 5), (6, 15)):
-        tables["molecules"][0] |= {"linewidth": [width, width + 3], "inhomogeneous_width": spread}
-        cut = p2d.run(tables).absorptive.squeeze()
-        style.curve(axes, cut.omega1.values, cut.values / abs(cut.values).max(), label=f"γ = {width}, spread {spread}")
-    axes.set(xlabel=style.LABELS["omega1"], ylabel="Absorptive at ω₃ = ω_LP, normalised")
-    axes.legend(frameon=False, loc="upper right", fontsize="small")
-    for name, figure in figures.items():
-        style.save_figure(figure, DOCS / "images" / f"{name}.png", dpi=85)
-    list(paper.draw_all(DOCS / "images" / "paper"))
-
-    sys.path.append(str(DOCS.parent / "benchmarks"))
-    import browser
-
-    with browser.explorer() as page:
-        page.page.screenshot(path=DOCS / "images" / "explorer.png")
-
-
 if __name__ == "__main__":
     for path, text in ((DOCS / "input.md", input_reference()), (DOCS / "tutorial.ipynb", notebook())):
         if "--check" not in sys.argv:
@@ -155,4 +126,6 @@ if __name__ == "__main__":
     if "--check" in sys.argv:
         run_examples()
     if "--images" in sys.argv:
+        from pictures import draw_images
+
         draw_images()
