@@ -19,6 +19,7 @@ from polariton2d.files.inputs import InputFile, written_unit
 
 PER_CM = {"cm⁻¹": 1, "meV": 0.1239841984, "eV": 1.239841984e-4, "THz": 0.0299792458}
 FEW = {"molecule_count": 2}
+SAMPLE, PULSE = InputFile.read(wco6()).setup().sample, polariton2d.Pulse(carrier=1983, sigma=0.1)
 
 
 @pytest.fixture(scope="module")
@@ -103,13 +104,14 @@ def test_a_cut_and_a_trace_lie_along_their_own_axis(maps):
 
 
 def test_what_is_derived_or_read_is_drawn_and_saved(maps):
-    Path("in.csv").write_text("cm-1,=first,second\n1900,1,4\n1910,2,5\n1920,3,7\n1930,3,7\n")
+    Path("in.csv").write_text("cm-1,=first,_second\n1900,1,4\n1910,2,5\n1920,3,7\n1930,3,7\n")
     other = maps.assign_attrs(input="another")
     for derived in (
         maps - other,
         maps.absorptive[0] - maps.absorptive[1],
         maps[["rephasing"]].drop_attrs(),
         maps.absorptive[0, 0, 0],
+        polariton2d.component(SAMPLE, [PULSE], [0], order=(1,), phase=(1,), time=np.linspace(0, 2, 9)),
         analysis.diagonal_cut(maps),
         analysis.peak_volume(maps),
         analysis.polariton_peaks(spectrum("linear"), 1983),
@@ -121,6 +123,7 @@ def test_what_is_derived_or_read_is_drawn_and_saved(maps):
         loaded = polariton2d.load("derived.nc")
         xr.testing.assert_equal(loaded if isinstance(derived, xr.Dataset) else next(iter(loaded.values())), derived)
     assert np.loadtxt("derived.csv", delimiter=",", skiprows=1)[2].tolist() == [1920, 3, 7]
+    assert " _second" in texts(plot(derived))
 
 
 def test_no_waiting_time_is_dropped_without_a_word(maps):

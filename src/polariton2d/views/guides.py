@@ -86,10 +86,7 @@ class Guides:
             style.tag(axes, name, point, (0, 7), style.TWO_POLARITON, rotation=90, va="bottom", fontsize="x-small")
 
     def _setup(self, point: xr.DataArray) -> Setup | None:
-        try:
-            return setup_of(xr.Dataset(coords=point.coords, attrs=self.attributes))
-        except InputError:  # a sweep's failed point
-            return None
+        return known_setup(xr.Dataset(coords=point.coords, attrs=self.attributes))
 
     def _lines(self, point: xr.DataArray, dim: str, moves: bool) -> Lines:
         if (setup := self._setup(point)) is None:
@@ -108,6 +105,14 @@ class Guides:
             return lines
         pairs = itertools.combinations_with_replacement(lines if len(lines) <= _MOST_PAIRED else [], 2)
         return [(f"2{one}" if one == other else f"{one}+{other}", a + b) for (one, a), (other, b) in pairs]
+
+
+def known_setup(result: xr.Dataset) -> Setup | None:
+    """None for what has lost its input, for a train of pulses, and for a sweep's failed point."""
+    try:
+        return setup_of(result) if "input" in result.attrs else None
+    except InputError:
+        return None
 
 
 def _names(resonances: Resonances) -> list[str]:

@@ -1,5 +1,6 @@
 """Axes and values as a reader sees them: in the chosen unit, with their names."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,7 @@ from polariton2d.views.style import LABELS, SYMBOLS, literal
 
 _NAMES = {dim: label.rpartition(" (")[0] for dim, label in LABELS.items()} | {
     "cavity.molecule_count": "Number of molecules N",
+    "cavity.frequency": "Cavity frequency",
     "beat": "Beat frequency",
     "delta_t": "ΔT",
     "delta_transmission": "ΔT",
@@ -30,6 +32,7 @@ _NAMES = {dim: label.rpartition(" (")[0] for dim, label in LABELS.items()} | {
     "unknown": "Signal",
 }
 _SYMBOLS = SYMBOLS | {"omega1": "ω₁", "omega2": "ω₂", "omega3": "ω₃", "time": "t", "cavity.molecule_count": "N"}
+_LONGEST = 40
 _POSITIONS = ("omega1", "omega2", "omega3", "frequency", "frequencies", "carrier", "energy")
 
 
@@ -88,7 +91,7 @@ class Unit:
     def place(self, point: xr.DataArray) -> str:
         """One point of an axis, such as "T = 2 ps"."""
         if not is_numeric(point):
-            return literal(str(point.item())[:40])
+            return re.sub("^_", " _", literal(str(point.item())[:_LONGEST]))  # or a legend would leave it out
         name, symbol = str(point.name), self._symbol(point)
         value = f"{self.values(point).item():.{4 if symbol == 'ps' else 7 if name.endswith('count') else 5}g}"
         text = f"{_SYMBOLS.get(name) or literal(name)} = {value.replace('-', '−')} {symbol}"

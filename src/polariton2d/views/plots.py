@@ -10,10 +10,11 @@ from matplotlib.figure import Figure
 from polariton2d.errors import InputError
 from polariton2d.model import base
 from polariton2d.model.setup import Setup
-from polariton2d.spectra.datasets import COORDINATES, as_dataset, main_variable, setup_of, swept_paths
+from polariton2d.spectra.datasets import COORDINATES, as_dataset, main_variable, swept_paths
 from polariton2d.views import depth, quantum, style
 from polariton2d.views.choices import Choices
 from polariton2d.views.comparisons import comparison_plot
+from polariton2d.views.guides import known_setup
 from polariton2d.views.labels import Unit, is_numeric, title
 from polariton2d.views.sheet import Sheet
 
@@ -63,7 +64,7 @@ def plot(
     _check(result, variable)
     if variable is None and (figure := _own_kind(result, ax, choices)):
         return figure
-    setup = setup_of(result.drop_vars(swept_paths(result), errors="ignore")) if "input" in result.attrs else None
+    setup = known_setup(result)
     if guides == "exact" and not (setup and setup.cavity and setup.cavity.molecule_count):
         raise InputError('guides = "exact" needs a result with cavity.molecule_count in its input, but there was none')
     sheet, arrays = Sheet(result, choices), [result[variable]] if variable else _main_arrays(result, setup)

@@ -47,7 +47,7 @@ def molecules_needed(coefficients: xr.Dataset) -> str:
             if name in point.coords
         ]
         count = f"{point.item():,.0f}" if np.isfinite(point) else "no number, as the mean field has no signal"
-        lines.append(f"  at {', '.join(delays)}: {count}")
+        lines.append(f"  at {', '.join(delays)}: {count}" if delays else f"  {count}")
     return "\n".join(lines)
 
 
@@ -84,14 +84,18 @@ def _levels(axes: Axes, picture: xr.Dataset, quanta: int, unit: Unit) -> None:
     levels = levels.isel(level=np.argsort(unit.values(levels["energy"])))
     energies, names = unit.values(levels["energy"]), levels["level"].values
     bands = unit.convert(levels["energy"].values[:, None] + np.outer(levels["width"].values, [-0.5, 0.5]))  # (level, 2)
-    heights = style.spread_out(energies, np.ptp(bands) / _MOST_LABELS) if len(names) else energies
-    for name, energy, band, count, at in zip(names, energies, bands, levels["degeneracy"].values, heights, strict=True):
-        left, colour = (1.1, _DARK) if "dark" in name else (0, style.POLARITON if quanta == 1 else style.TWO_POLARITON)
+    is_dark = np.array(["dark" in name for name in names], bool)
+    lefts = np.where(is_dark, 1.1, 0)
+    colours = np.where(is_dark, _DARK, style.POLARITON if quanta == 1 else style.TWO_POLARITON)
+    for energy, band, left, colour in zip(energies, bands, lefts, colours.tolist(), strict=True):
         axes.fill_between([left, left + 1], *band, color=colour, alpha=0.15, linewidth=0)
         axes.hlines(energy, left, left + 1, color=colour)
-        if len(names) <= _MOST_LABELS:
-            axes.plot([left + 1, 2.1, 2.4], [energy, energy, at], color=colour, linewidth=0.5, linestyle=":")
-            text = name + f"  × {count:.4g}" * bool(count > 1)
+    named = np.flatnonzero(~is_dark | (len(names) <= _MOST_LABELS))  # of many, only the bright ones
+    if 0 < len(named) <= _MOST_LABELS:
+        for n, at in zip(named, style.spread_out(energies[named], np.ptp(bands) / _MOST_LABELS), strict=True):
+            colour, count = str(colours[n]), levels["degeneracy"].values[n]
+            axes.plot([lefts[n] + 1, 2.1, 2.4], [energies[n], energies[n], at], ":", color=colour, linewidth=0.5)
+            text = names[n] + f"  × {count:.4g}" * bool(count > 1)
             axes.text(2.45, at, text, va="center", fontsize="small", color=colour)
     axes.set(xlim=(-0.1, 4.2), xticks=[0.5, 1.6], xticklabels=["Bright", "Dark"])
     axes.set(ylabel=f"{'One quantum' if quanta == 1 else 'Two quanta'} ({unit.symbol})")

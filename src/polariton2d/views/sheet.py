@@ -96,7 +96,7 @@ class Sheet:
             drawing.draw_curves(axes, panel, choices, self._label(panel.array))
         if top is not None:
             drawing.draw_projection(top, panel, choices)
-        if choices.guides and "input" in self.result.attrs:
+        if choices.guides:
             guides = Guides(self.result.attrs, choices.unit, choices.guides == "exact")
             guides.draw(axes, panel, is_dark=panel.is_map and drawing.is_one_signed(panel), top=top)
         if text := self._place(panel):

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -38,15 +39,24 @@ MOST_GUIDES = 10
 _LETTER, _LINE = 0.022, 0.05
 """Roughly the shares of a panel's width and height that a guide's label takes."""
 _LEGEND_ROWS = 12
+_FOR_PRINT, _PRINT_DPI, _TRUETYPE = ("pdf", "svg", "eps"), 300, 42
 
 
 class Picture(Figure):
-    """A figure that a notebook shows even where pyplot was never imported."""
+    """A figure that a notebook or a script can show, although pyplot did not make it."""
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
         self.savefig(buffer, format="png")
         return buffer.getvalue()
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        """For print, a map's colours are finely resolved, and fonts are of the kind that journals take."""
+        if (options.get("format") or str(fname).rpartition(".")[2]).lower() not in _FOR_PRINT:
+            super().savefig(fname, **options)
+            return
+        with matplotlib.rc_context({"pdf.fonttype": _TRUETYPE, "ps.fonttype": _TRUETYPE}):
+            super().savefig(fname, **{"dpi": _PRINT_DPI, **options})
 
     def show(self, warn: bool = True) -> None:
         """Open it in a window, and wait as `pyplot.show` does."""
@@ -63,7 +73,7 @@ def new_figure(width: float, height: float) -> Figure:
 
 def save_figure(figure: Figure, path: Path, dpi: int = 150) -> None:
     with replacing(path) as temporary:
-        figure.savefig(temporary, dpi=dpi)
+        figure.savefig(temporary, dpi=_PRINT_DPI if path.suffix[1:] in _FOR_PRINT else dpi)
 
 
 def literal(text: str) -> str:

@@ -8,6 +8,9 @@ from matplotlib.collections import QuadMesh
 
 from polariton2d import Cavity, Molecule, Pulse, Sample
 from polariton2d.views import style
+from polariton2d.views.arrangement import Panel
+from polariton2d.views.choices import Choices
+from polariton2d.views.panels import draw_map
 from polariton2d.views.style import LABELS
 
 CAVITY = Cavity(frequency=1983, linewidth=11)
@@ -34,18 +37,18 @@ def pair_guides(axes: Axes) -> None:
     style.named_guides(axes, "y", pairs, style.TWO_POLARITON, is_labelled=place is None or place.is_last_col())
 
 
-def map_panel(axes: Axes, spectrum: xr.DataArray, title: str, limit: float | None = None) -> QuadMesh:
+def map_panel(axes: Axes, spectrum: xr.DataArray, title: str, limit: float | None = None, levels: int = 4) -> QuadMesh:
     """The real part of a 2D spectrum over `limit`, by default its own largest value."""
     values = spectrum.squeeze().real
     vertical = str(values.dims[0])
-    scaled = values.values / (limit or float(abs(values).max()))
-    mesh = style.colour_map(axes, values["omega3"].values, values[vertical].values, scaled, 1.0)
+    scaled = (values / (limit or float(abs(values).max()))).rename(spectrum.name)
+    mesh = draw_map(axes, Panel(scaled, "omega3", vertical, is_map=True), Choices(levels=levels), 1.0)
     style.named_guides(axes, "x", POLARITONS)
     if vertical == "omega1":
         style.named_guides(axes, "y", POLARITONS)
     else:
         pair_guides(axes)
-    axes.set(xlabel=LABELS["omega3"], ylabel=LABELS[vertical], title=title)
+    axes.set_title(title.replace("-", "−"))
     return mesh
 
 
@@ -55,5 +58,5 @@ def curve_panel(axes: Axes, curves: dict[str, xr.DataArray], ylabel: str, title:
         style.curve(axes, curve["omega3"].values, curve.squeeze().values, label=label, **line)
     style.zero_line(axes)
     style.named_guides(axes, "x", POLARITONS if guides else ())
-    axes.set(xlabel=LABELS["omega3"], ylabel=ylabel, title=title)
+    axes.set(xlabel=LABELS["omega3"], ylabel=ylabel, title=title.replace("-", "−"))
     style.legend(axes)

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 import polariton2d
 from polariton2d.files.atomic import replacing
 from polariton2d.views import style
+from polariton2d.views.panels import colour_bar
 from polariton2d.views.paper.common import (
     AXIS,
     DOUBLE_AXIS,
@@ -48,7 +49,7 @@ def maps(key: str) -> Figure:
         for axes, value, each in zip(row, values, spectra, strict=True):
             mesh = map_panel(axes, each, f"{title.format(value)}, {convention}", limit)
             axes.label_outer()
-        figure.colorbar(mesh, ax=row, label=f"Re 2Q / {limit:.2f} ps")
+        colour_bar(mesh, list(row), f"Re 2Q / {limit:.2f} ps")
     return figure
 
 
@@ -72,9 +73,10 @@ def movie(path: Path) -> None:
     series = [spectrum("anharmonic_shift", -10, convention, tau=taus) for convention in _CONVENTIONS]
     series = [each / abs(each).max() for each in series]
     meshes = [
-        map_panel(*each, 1.0) for each in zip(figure.subplots(1, 2), (s[0] for s in series), _CONVENTIONS, strict=True)
+        map_panel(*each, 1.0, levels=0)
+        for each in zip(figure.subplots(1, 2), (s[0] for s in series), _CONVENTIONS, strict=True)
     ]
-    figure.colorbar(meshes[-1], ax=figure.axes, label="Re 2Q, normalised")
+    colour_bar(meshes[-1], figure.axes, "Re 2Q, normalised")
     writer = PillowWriter(fps=6)
     with replacing(path) as temporary, writer.saving(figure, temporary, dpi=70):
         for index, tau in enumerate(taus):

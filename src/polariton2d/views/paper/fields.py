@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 import polariton2d
 from polariton2d.views import style
+from polariton2d.views.panels import colour_bar
 from polariton2d.views.paper.common import AXIS, DOUBLE_AXIS, PULSE, WCO6, in_cavity, map_panel
 
 
@@ -38,5 +39,5 @@ def fields_and_spectra() -> Figure:
             sample, PULSE, tau=0.026, omega2=DOUBLE_AXIS, omega3=AXIS, convention=convention
         )
         map_panel(panels[panel], two["double_quantum"], f"2Q, {convention}, τ = 26 fs")
-    figure.colorbar(mesh, ax=panels["e"], label="Signal, normalised")
+    colour_bar(mesh, [panels["e"]], "Signal, normalised")
     return figure

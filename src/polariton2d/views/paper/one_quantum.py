@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 import polariton2d
 from polariton2d import Sample
 from polariton2d.views import style
+from polariton2d.views.panels import colour_bar
 from polariton2d.views.paper.common import AXIS, CAVITY, HARMONIC, LATE, PULSE, WCO6, curve_panel, in_cavity, map_panel
 
 _PATHWAYS = {"GSB + SE": "gsb_se", "ESA": "esa"}
@@ -52,7 +53,7 @@ def pathway_maps() -> Figure:
             map_panel(axes, parts[label], f"{label}, Δ = {shift} cm⁻¹", limit)
             for axes, label in zip(row, parts, strict=True)
         ]
-        figure.colorbar(meshes[0], ax=row, label=f"Absorptive / {limit:.2f} ps")
+        colour_bar(meshes[0], list(row), f"Absorptive / {limit:.2f} ps")
     return figure
 
 
