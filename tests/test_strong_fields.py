@@ -159,12 +159,19 @@ def test_verify_covers_higher_orders(order):
     assert max(polariton2d.verify(tables).differences.values()) < 2e-6
 
 
+UNCHECKED = ("gold-cell", "dye")
+"""The second solver refuses p light at an angle, and takes minutes for the dye, which has a reference of its own."""
 QUICK = ("wco6", "linear", "pump-probe", "dispersion", "delays")
 
 
 @pytest.mark.filterwarnings("ignore:the pump excites")
 @pytest.mark.parametrize(
-    "name", [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in example_names()]
+    "name",
+    [
+        name if name in QUICK else pytest.param(name, marks=pytest.mark.slow)
+        for name in example_names()
+        if name not in UNCHECKED
+    ],
 )
 def test_verify_agrees_on_every_example(name, tmp_path, capsys):
     (tmp_path / "input.toml").write_text(example_text(name))

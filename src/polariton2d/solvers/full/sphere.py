@@ -50,8 +50,11 @@ def rotations(axes: int, polarizations: int, rotation_time: float | None) -> Qua
     """
     turns = Rotation.create_group("I")
     weights, values = np.full(len(turns), 1 / len(turns)), math.sqrt(3) * turns.as_matrix()[:, :axes, :polarizations]
-    if rotation_time is None:
-        return Quadrature(weights, values)
+    if rotation_time is None:  # turns that give the same projections, or their opposites, respond alike
+        flat = values.reshape(len(turns), -1)
+        squares = (flat[:, :, None] * flat[:, None]).round(9) + 0.0
+        _, first, counts = np.unique(squares, axis=0, return_index=True, return_counts=True)
+        return Quadrature(counts / len(turns), values[first])
     angles = np.array([(each.inv() * turns).magnitude() for each in turns])
     characters = [special.eval_chebyu(2 * rank, np.cos(angles / 2)) for rank in range(3)]
     return Quadrature(weights, values, _exchange(characters, weights, rotation_time))
