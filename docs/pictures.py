@@ -8,6 +8,7 @@ from functools import partial
 from generate import DOCS, EXAMPLE
 
 import polariton2d as p2d
+from polariton2d.files.inputs import InputFile, written_unit
 from polariton2d.solvers.hierarchy import DOUBLE_QUANTUM
 from polariton2d.views import diagrams, paper, style
 
@@ -16,7 +17,8 @@ EXAMPLES = "wco6 bragg-cell dye disorder donor-acceptor three-modes biexciton di
 
 
 def of_example(name):
-    return p2d.plot(p2d.run(p2d.example(name)))
+    tables = p2d.example(name)
+    return p2d.plot(p2d.run(tables), unit=written_unit(InputFile.read(tables)))
 
 
 def of_page(name):

@@ -49,6 +49,23 @@ def test_a_slope_stays_on_its_peak_beside_another_and_across_a_dead_pixel():
     assert analysis.centre_line_slope(maps).values == pytest.approx(MEMORY, abs=2e-3)
 
 
+def test_a_raw_transforms_noise_about_zero_is_passed_over():
+    pump = axis("omega1", np.arange(-8000, 8000, 1.25))
+    raw = (peak(pump=pump, probe=PROBE[40:]) + (abs(pump) < 300)).isel(waiting_time=1)
+    assert analysis.centre_line_slope(raw) == pytest.approx(MEMORY[1], abs=2e-4)
+    assert analysis.diagonal_cut(raw).sel(omega3=2000) == pytest.approx(raw.sel(omega1=2000, omega3=2000))
+    figure = polariton2d.plot(raw)
+    assert figure.axes[0].get_ylim() == (1970, 2050)
+    assert "only over" in figure.get_supxlabel()
+
+
+def test_a_dead_pixel_spoils_only_what_it_touches():
+    maps = peak().where(PROBE != 2004)
+    assert analysis.diagonal_cut(maps).isnull().sum("omega3").values.tolist() == [1, 1, 1]
+    assert analysis.peak_volume(maps).isnull().all()
+    assert analysis.peak_volume(maps, omega3=(1950, 1990)).notnull().all()
+
+
 def test_a_parabola_finds_the_slope_in_noise():
     noisy = peak() + np.random.default_rng(1).normal(0, 0.01 * float(peak().isel(waiting_time=2).max()), peak().shape)
     assert analysis.centre_line_slope(noisy, fit_within=6).values == pytest.approx(MEMORY, abs=0.02)

@@ -71,6 +71,13 @@ def within(array: xr.DataArray, **windows: Window) -> xr.DataArray:
     return array
 
 
+def near_detection(maps: xr.DataArray) -> xr.DataArray:
+    """A raw Fourier transform runs through ω₁ = 0, where its noise dwarfs the signal. Keep the range of ω₃ of it."""
+    pumped, probed = maps["omega1"].values, maps["omega3"].values
+    inside = (probed.min() <= pumped) & (pumped <= probed.max())
+    return maps.isel(omega1=inside) if pumped.min() <= 0 < probed.min() and inside.sum() > _NEIGHBOURS else maps
+
+
 def around(points: Reals, low: float, high: float) -> slice:
     """The points from which a spline gets its values between two ends."""
     start, stop = np.searchsorted(points, [low, high])

@@ -1,12 +1,14 @@
 """Slanted cuts through a 2D spectrum, and integrals over its peaks. Both read a cubic spline through the points."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from scipy.interpolate import CubicSpline
 
 from polariton2d.analysis.arrays import Frequency, Spectrum, Window, around, checked, ends, frequency, named
+from polariton2d.arrays import Array, Reals
 from polariton2d.errors import InputError
 from polariton2d.model import base
 from polariton2d.spectra.datasets import COORDINATES, stored_unit
@@ -35,9 +37,20 @@ def _cut(spectrum: Spectrum, through: Point, slope: int) -> xr.DataArray:
     pumped, line = maps["omega1"].values, first + slope * (maps["omega3"].values - third)
     if not (inside := np.isclose(line, line.clip(pumped[0], pumped[-1]), rtol=_ROUNDING, atol=0)).any():
         raise InputError(f"through must put the cut inside the map, but ({first:.6g}, {third:.6g}) cm-1 missed it")
-    weights = xr.DataArray(CubicSpline(pumped, np.eye(len(pumped)))(line[inside]), dims=("omega3", "omega1"))
-    cut = xr.dot(maps.isel(omega3=inside), weights, dim="omega1").rename(maps.name).assign_attrs(maps.attrs)
-    return cut.assign_coords(omega1=("omega3", line[inside], COORDINATES["omega1"]))  # type: ignore[no-any-return]
+    maps, line = maps.isel(omega3=inside).transpose("omega1", ..., "omega3"), line[inside]
+    columns = np.moveaxis(maps.values, -1, 0)  # (ω₃, ω₁, ...)
+    values = [_spline(pumped, column, at, at)(at) for column, at in zip(columns, line, strict=True)]
+    cut = maps.isel(omega1=0, drop=True).copy(data=np.stack(values, axis=-1))
+    return cut.assign_coords(omega1=("omega3", line, COORDINATES["omega1"]))
+
+
+def _spline(points: Reals, values: Array, low: float, high: float) -> Any:
+    """Along the first axis, for use between two ends. A trace with a gap near them gives NaN."""
+    near = around(points, low, high)
+    is_whole = np.isfinite(values[near]).all(axis=0)
+    curve = CubicSpline(points[near], np.where(is_whole, values[near], 0))
+    curve.c *= np.where(is_whole, 1, np.nan)
+    return curve
 
 
 def peak_volume(
@@ -57,7 +70,6 @@ def peak_volume(
             raise InputError(
                 f"{dim} must lie within the axis, {first:.6g} to {last:.6g} cm-1, but was {base.shown(windows[dim])}"
             )
-        array = array.isel({dim: around(array[dim].values, low, high)})
-        weights = CubicSpline(array[dim].values, np.eye(array.sizes[dim])).integrate(low, high)
-        array = xr.dot(array, xr.DataArray(weights, dims=dim), dim=dim)
+        integral = _spline(array[dim].values, array.transpose(dim, ...).values, low, high).integrate(low, high)
+        array = array.isel({dim: 0}, drop=True).copy(data=integral)
     return named(array, "peak_volume", unit)

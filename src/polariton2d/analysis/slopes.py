@@ -7,7 +7,18 @@ import xarray as xr
 from scipy import ndimage
 from scipy.interpolate import CubicSpline
 
-from polariton2d.analysis.arrays import Frequency, Spectrum, Window, around, checked, frequency, named, summit, within
+from polariton2d.analysis.arrays import (
+    Frequency,
+    Spectrum,
+    Window,
+    around,
+    checked,
+    frequency,
+    named,
+    near_detection,
+    summit,
+    within,
+)
 from polariton2d.arrays import Reals
 from polariton2d.errors import InputError, warn
 from polariton2d.model import base
@@ -77,7 +88,8 @@ def _node(x: Reals, row: Reals, start: int, step: int) -> float:
 def _slopes(
     spectrum: Spectrum, omega1: Window, omega3: Window, sign: int | None, locator: Callable[[Reals], Locator], name: str
 ) -> xr.DataArray:
-    maps = within(checked(spectrum, "omega1", "omega3").real, omega1=omega1, omega3=omega3)
+    maps = checked(spectrum, "omega1", "omega3").real
+    maps = within(near_detection(maps) if omega1 is None else maps, omega1=omega1, omega3=omega3)
     # One sign for a whole series, or it would jump between two peaks of nearly the same height.
     sign = sign or (1 if maps.max() >= -maps.min() else -1)
     pumped, probed = maps["omega1"].values, maps["omega3"].values

@@ -41,6 +41,7 @@ class Panel:
 
 def arranged(array: xr.DataArray, horizontal: str | None, most: int) -> tuple[list[Panel], list[str]]:
     """At most so many panels, and a note on each thing that they leave out."""
+    array = array.assign_coords({dim: np.arange(n) for dim, n in array.sizes.items() if dim not in array.coords})
     across, second, is_map = _roles(array, horizontal)
     notes = []
     if second is not None and not is_map and array.sizes[second] > _MOST_NAMED_CURVES:

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
+from polariton2d.analysis.arrays import near_detection
 from polariton2d.spectra.datasets import COORDINATES, swept_paths
 from polariton2d.views import panels as drawing
 from polariton2d.views import style
@@ -61,7 +62,7 @@ class Sheet:
         return figure
 
     def main_panel(self, axes: Axes, array: xr.DataArray) -> None:
-        (panel,), notes = arranged(array, self.choices.horizontal, 1)
+        (panel,), notes = self._arranged(array, [array], 1)
         if mesh := self._draw(axes, panel, [panel], None):
             drawing.colour_bar(mesh, [axes], self._label(array))
         elif panel.second:
@@ -72,7 +73,10 @@ class Sheet:
     def _arranged(self, array: xr.DataArray, among: list[xr.DataArray], most: int) -> tuple[list[Panel], list[str]]:
         horizontal = self.choices.horizontal
         is_for_others = horizontal not in array.dims and any(horizontal in each.dims for each in among)
-        return arranged(array, None if is_for_others else horizontal, most)
+        is_open = {"omega1", "omega3"} <= {*array.indexes} and "omega1" not in self.choices.ranges
+        shown = near_detection(array) if is_open else array
+        panels, notes = arranged(shown, None if is_for_others else horizontal, most)
+        return panels, notes + ["ω₁ shown only over the range of ω₃"] * (shown is not array)
 
     def _grid(self, panels: list[Panel]) -> tuple[Figure, list[tuple[Axes, Axes | None]]]:
         """Each panel's axes, and above a few 2D spectra those of their projections."""
