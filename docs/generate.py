@@ -11,6 +11,8 @@ import tempfile
 import warnings
 from pathlib import Path
 
+from api_page import api_reference
+
 import polariton2d as p2d
 from polariton2d.files.measured.options import Variables
 from polariton2d.model import units
@@ -118,7 +120,8 @@ def run_examples():
 
 
 if __name__ == "__main__":
-    for path, text in ((DOCS / "input.md", input_reference()), (DOCS / "tutorial.ipynb", notebook())):
+    for name, text in {"input.md": input_reference(), "api.md": api_reference(), "tutorial.ipynb": notebook()}.items():
+        path = DOCS / name
         if "--check" not in sys.argv:
             path.write_text(text, encoding="utf-8", newline="\n")
         elif path.read_text(encoding="utf-8") != text:

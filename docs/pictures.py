@@ -5,10 +5,12 @@ import sys
 import tempfile
 from functools import partial
 
+import numpy as np
 from generate import DOCS, EXAMPLE
 
 import polariton2d as p2d
 from polariton2d.files.inputs import InputFile, written_unit
+from polariton2d.model import units
 from polariton2d.solvers.hierarchy import DOUBLE_QUANTUM
 from polariton2d.views import diagrams, paper, style
 
@@ -43,6 +45,54 @@ def dark_state():
     return figure
 
 
+def polariton_decay():
+    """Each polariton's width less its share of the cavity's, from the height of its peak: 1/√T − 1 is their ratio."""
+    figure, detunings = style.new_figure(7.5, 3.6), np.linspace(-900, 900, 13)
+    axes, bath = figure.subplots(), {"kind": "drude", "reorganization_energy": 20, "correlation_time": "20 fs"}
+    for temperature, line in ((295, "-"), (77, "--")):
+        rates = []
+        for detuning in detunings:
+            splitting = np.hypot(detuning, 2 * 600)
+            centres, light = (
+                17500 + (detuning + np.array([-1, 1]) * splitting) / 2,
+                (1 + np.array([-1, 1]) * detuning / splitting) / 2,
+            )
+            axis = np.add.outer(centres, np.linspace(-60, 60, 601)).ravel()
+            sample = p2d.Sample(
+                cavity=p2d.Cavity(frequency=17500 + detuning, linewidth=30),
+                molecules=[p2d.Molecule(frequency=17500, coupling=600, levels=2, bath=[bath])],
+            )
+            peaks = p2d.linear(sample, omega3=axis, temperature=temperature, tolerance=1e-4).transmission
+            rates.append(30 * light * (peaks.values.reshape(2, -1).max(axis=1) ** -0.5 - 1) * units.RAD_PER_PS)
+        for name, colour, rate in zip(("Lower", "Upper"), ("#1f5fa8", "#d9771e"), np.transpose(rates), strict=True):
+            style.curve(axes, detunings, rate, linestyle=line, color=colour, label=f"{name}, {temperature} K")
+    axes.set(xlabel="Detuning of the cavity (cm⁻¹)", ylabel="Decay into dark states (1/ps)", ylim=(0, None))
+    style.legend(axes)
+    return figure
+
+
+def molecule_count():
+    figure, tables = style.new_figure(12, 5), p2d.example("molecule-count")
+    grid, axis = figure.subplots(2, 5, sharex=True, sharey=True), {"start": 1943, "stop": 2023, "points": 128}
+    del tables["sweep"]
+    tables["experiment"] |= {"kind": "1q", "omega1": axis, "omega3": axis}
+    for column, count in zip(grid.T, (1, 3, 10, 100, None), strict=True):
+        tables["cavity"]["molecule_count"] = count
+        for axes, spectrum in zip(column, p2d.run(tables).absorptive, strict=True):
+            style.colour_map(axes, spectrum.omega3.values, spectrum.omega1.values, spectrum.values)
+            axes.set_title(f"N = {count or '∞'}, T = {spectrum.waiting_time.item():.2g} ps", fontsize="medium")
+            axes.text(0.97, 0.03, f"±{abs(spectrum).max().item():.2g} ps", transform=axes.transAxes, ha="right")
+    figure.supxlabel(style.LABELS["omega3"])
+    figure.supylabel(style.LABELS["omega1"])
+    return figure
+
+
+def quantum_picture():
+    tables = p2d.example("molecule-count")
+    del tables["sweep"]
+    return p2d.plot(p2d.quantum_picture(tables))
+
+
 def explorer():
     sys.path.append(str(DOCS.parent / "benchmarks"))
     import browser
@@ -58,6 +108,9 @@ FIGURES = {
     "dark-state": dark_state,
     "diagrams": lambda: diagrams.drawn(diagrams.diagrams([DOUBLE_QUANTUM], 3)),
     "fit": lambda: p2d.plot(p2d.fit(p2d.example("fit")).comparisons[0]),
+    "molecule-count": molecule_count,
+    "polariton-decay": polariton_decay,
+    "quantum-picture": quantum_picture,
     "panels": partial(of_page, "plots.md"),
 }
 """Each returns a figure, which is saved under its name."""
