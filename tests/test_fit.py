@@ -8,33 +8,12 @@ import pytest
 import tomli_w
 from cases import MEASURED, MOLECULE, RAD, cell, command, difference, needs_measured_data, spectrum
 from fit_coverage import coverage
+from fits import FREE, NOISE, X, guess, transmission, written
 from measured_fits import fit_input
 from scipy import optimize, special
 
 import polariton2d
 from polariton2d import InputError, fit
-
-X = np.linspace(1930, 2040, 221)
-NOISE = np.random.default_rng(0).normal(size=(4, len(X)))
-FREE = ["cavity.frequency", "cavity.linewidth", "molecules.0.coupling", "molecules.0.linewidth"]
-
-
-def transmission(cavity=1990, kappa=11, coupling=18.5, gamma=6, x=X):
-    return abs(kappa / 2 / (kappa / 2 - 1j * (x - cavity) + coupling**2 / (gamma / 2 - 1j * (x - 1983)))) ** 2
-
-
-def written(name, *columns, header="cm-1,signal"):
-    np.savetxt(name, np.column_stack([X, *columns]), delimiter=",", header=header, comments="")
-    return name
-
-
-def guess(*data, **options):
-    return {
-        "cavity": {"frequency": 1980, "linewidth": 15},
-        "molecules": [{"frequency": 1983, "coupling": 14, "linewidth": 9}],
-        "data": list(data) or [{"file": written("t.csv", 3 * transmission() + 0.2 + 0.01 * NOISE[0])}],
-        "fit": {"free": FREE, **options},
-    }
 
 
 def test_values_errors_and_correlations_are_those_of_a_plain_fit_with_scale_and_offset():

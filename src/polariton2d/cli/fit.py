@@ -1,7 +1,10 @@
 """polariton2d fit"""
 
 import warnings
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
@@ -17,6 +20,10 @@ from polariton2d.cli.options import (
 )
 from polariton2d.progress import working
 
+Against = Annotated[
+    Path | None, typer.Option(metavar="OTHER", help="Also fit this input to the same data, and compare the two models.")
+]
+
 
 def fit(
     file: File,
@@ -24,28 +31,44 @@ def fit(
     plot_format: Format = PlotFormat.png,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    against: Against = None,
 ) -> None:
-    """Fit the model to measured spectra. Writes fit.json, fitted.toml and plots. Exits 1 if it did not converge."""
+    """Fit the model to measured spectra. Writes fit.json, fitted.toml, arrays and plots.
+
+    Exits 1 if it did not converge. After Ctrl-C it writes the best point so far.
+    """
     with working("Starting", routine=True):
-        from polariton2d.files.folder import Ledger, claimed
+        from polariton2d.files.folder import claimed
+        from polariton2d.files.inputs import InputFile
         from polariton2d.files.paths import typed_path
-        from polariton2d.studies.fitting import fit as fitted
+        from polariton2d.studies.fitting import procedure
+        from polariton2d.studies.fitting.result import write
         from polariton2d.views.plots import plot
         from polariton2d.views.style import save_figure
 
     folder = output_folder(output, typed_path(file, "FILE").stem)
+    if against:
+        InputFile.read(against)  # a slip in its name should not wait for the first fit
     warnings.filterwarnings("ignore", "the fit did not converge")  # the report says so
     with claimed(folder):
-        with working("Fit"):
-            result = fitted(file, workers=workers, client=scheduler)
+        try:
+            result = procedure.fit(file, workers=workers, client=scheduler)
+        except procedure.Interrupted as stop:
+            print(stop.result)
+            write(stop.result, folder)
+            print(f"Wrote the best point so far to {folder}. To carry on, fit {folder / 'fitted.toml'}")
+            raise
         print(result)
-        result.save(folder)
-        ledger = Ledger(folder, "fit")
-        ledger.clear()
+        ledger = write(result, folder)
+        if against and result.converged:
+            other = procedure.fit(against, workers=workers, client=scheduler)
+            result = replace(result, verdict=result.compare(other, workers=workers, client=scheduler))
+            print(f"\nThe other model, {against}:\n{other}\n\n{result.verdict}")
+            ledger = write(result, folder)
         with working("Drawing", routine=True):
             for index, comparison in enumerate(result.comparisons):
                 ledger.write(f"data-{index}.{plot_format}", partial(save_figure, plot(comparison)))
-        print(f"Wrote fit.json, fitted.toml and the plots to {folder}")
+        print(f"Wrote fit.json, fitted.toml, the arrays and the plots to {folder}")
         mention_strangers(ledger)
     if not result.converged:
         raise typer.Exit(1)

@@ -1,5 +1,7 @@
 """Data, model and residual, side by side."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
@@ -9,13 +11,21 @@ from polariton2d.views import style
 from polariton2d.views.style import LABELS, SYMBOLS
 
 _QUANTITIES = {"delta_t": "ΔT", "delta_t_over_t": "ΔT/T", "delta_a": "ΔA", "unknown": "Signal"}
+_QUANTITIES |= {"delta_r": "ΔR", "delta_r_over_r": "ΔR/R"}
+_MOST_CURVES = {"waiting_time": 12, "angle": 24}
+"""A longer series is drawn as a map."""
 
 
 def comparison_plot(comparison: xr.Dataset) -> Figure:
     label = _QUANTITIES.get(quantity := comparison.attrs["quantity"], quantity.capitalize())
     vertical = next((dim for dim in ("omega1", "omega2") if dim in comparison.dims), None)
-    if vertical is None and comparison.sizes.get("waiting_time", 0) > 12:
-        vertical = "waiting_time"
+    if comparison.attrs.get("detection") == "reflection":
+        label = label.replace("ΔT/T", "ΔR/R").replace("ΔT", "ΔR")
+    if "angle" in comparison.dims:
+        comparison = comparison.sortby("angle")
+    vertical = vertical or next(
+        (dim for dim, most in _MOST_CURVES.items() if comparison.sizes.get(dim, 0) > most), None
+    )
     figure = _curves(comparison, label) if vertical is None else _maps(comparison, vertical, label)
     figure.suptitle(f"{style.literal(comparison.attrs['file'])}:  R² = {comparison.attrs['r_squared']:.4f}")
     return figure
@@ -43,7 +53,7 @@ def _curves(comparison: xr.Dataset, label: str) -> Figure:
             right.text(1.01, place * rise, name, transform=right.get_yaxis_transform(), fontsize="small", va="center")
     left.set(xlabel=LABELS["omega3"], ylabel=label + (" (stacked)" if series else ""), title="Data and model")
     right.set(xlabel=LABELS["omega3"], title="Residual")
-    left.legend(frameon=False)
+    style.legend(left)
     return figure
 
 
@@ -56,10 +66,24 @@ def _maps(comparison: xr.Dataset, vertical: str, label: str) -> Figure:
     ):
         part = comparison.isel(waiting_time=index) if series else comparison
         limit = float(abs(part["data"]).max())
+        is_linear = comparison.attrs["kind"] == "linear"
+        sequential: dict[str, Any] = {
+            "cmap": "viridis",
+            "vmin": float(part["data"].min()),
+            "vmax": float(part["data"].max()),
+        }
         for axes, name in zip(row, ("data", "model", "residual"), strict=True):
-            mesh = style.colour_map(axes, part["omega3"].values, part[vertical].values, part[name].values, limit)
+            grid = part["omega3"].values, part[vertical].values, part[name].values
+            if not is_linear:
+                mesh = style.colour_map(axes, *grid, limit)
+            else:  # spectra of one sign, whose residual needs a scale of its own
+                mesh = (
+                    style.colour_map(axes, *grid) if name == "residual" else style.colour_map(axes, *grid, **sequential)
+                )
+                figure.colorbar(mesh, ax=axes, label=label)
             delay = f", T = {part['waiting_time'].item():.4g} ps" if series else ""
             axes.set(xlabel=LABELS["omega3"], title=name.capitalize() + delay)
         row[0].set(ylabel=LABELS[vertical])
-        figure.colorbar(mesh, ax=row, label=label)
+        if not is_linear:
+            figure.colorbar(mesh, ax=row, label=label)
     return figure

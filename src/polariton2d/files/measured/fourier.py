@@ -40,7 +40,8 @@ def transformed(signal: xr.DataArray, raw: Raw, options: ReadOptions) -> xr.Data
     step, count = tau[1] - tau[0], options.padding * len(tau)
     check_size(np.dtype(complex).itemsize * signal.size * options.padding, "the padded transform")
     spacing = 1 / (_CYCLES_PER_PS * step * count)
-    detected = (signal["omega3"].values - frame) / spacing
+    quanta = 2 if frame > 1.5 * signal["omega3"].values.mean() else 1  # a double-quantum scan has twice the frame
+    detected = (quanta * signal["omega3"].values - frame) / spacing
     bins = _half_band(count, detected) if half_band else round(detected.mean() - count / 2) + np.arange(count)
     weights = _WINDOWS[options.apodization](math.pi * tau / (tau[-1] + step)) * np.where(abs(tau) < step / 100, 0.5, 1)
     late_start = np.exp(-1j * RAD_PER_PS * spacing * bins * tau[0])
@@ -48,6 +49,7 @@ def transformed(signal: xr.DataArray, raw: Raw, options: ReadOptions) -> xr.Data
     coordinates = {name: signal[name] for name in signal.dims[:-1]}
     omega1 = xr.DataArray(frame + spacing * bins, dims="omega1", attrs=COORDINATES["omega1"])
     attrs = {"tau": tau, "tau_weights": weights, "rotating_frame": frame, "apodization": options.apodization}
+    attrs["tau_signal"] = "real" if np.isrealobj(signal.values) else "complex"
     return xr.DataArray(
         spectrum, coordinates | {"omega1": omega1}, (*coordinates, "omega1"), attrs=signal.attrs | attrs
     )

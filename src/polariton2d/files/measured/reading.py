@@ -14,6 +14,7 @@ from polariton2d.files.measured.formats import arrays, decoded
 from polariton2d.files.measured.labelling import labelled
 from polariton2d.files.measured.options import ReadOptions
 from polariton2d.files.measured.raw import Raw
+from polariton2d.files.paths import typed_path
 from polariton2d.model import base
 
 File = str | os.PathLike[str]
@@ -31,18 +32,16 @@ def read(path: Source, **options: Any) -> xr.DataArray:
     file is ambiguous, the error names the option that settles it.
     """
     settings = ReadOptions(**options)
-    return series.at_angles(read_with(path, settings), settings)
+    return series.arranged(as_stored(path, settings), settings)
 
 
-def read_with(source: Source, options: ReadOptions) -> xr.DataArray:
-    """All that `read` does but for the option `angles`, which `series.at_angles` applies."""
+def as_stored(source: Source, options: ReadOptions) -> xr.DataArray:
+    """The spectra before `series.arranged` gives them their delays and angles, and averages repeated ones."""
     listed: Any = [source] if isinstance(source, str | os.PathLike) else source
     if base.is_list(listed) and not hasattr(listed, "columns") and _are_files(listed):
-        files = patterns.expanded([Path(each) for each in listed], options)
-        spectrum = series.joined([_one_file(path, options) for path in files.paths], files, options)
-    else:
-        spectrum = _spectrum(arrays.in_memory(source, options), options)
-    return series.at_waiting_times(spectrum, options)
+        files = patterns.expanded([typed_path(each, "path") for each in listed], options)
+        return series.joined([_one_file(path, options) for path in files.paths], files, options)
+    return _spectrum(arrays.in_memory(source, options), options)
 
 
 def _are_files(items: Any) -> bool:

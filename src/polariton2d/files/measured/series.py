@@ -43,7 +43,12 @@ def joined(spectra: Sequence[xr.DataArray], files: Files, options: ReadOptions) 
     return series
 
 
-def at_waiting_times(spectrum: xr.DataArray, options: ReadOptions) -> xr.DataArray:
+def arranged(spectrum: xr.DataArray, options: ReadOptions) -> xr.DataArray:
+    """Along ascending delays and angles. Where scans were averaged, the coordinate `repeats` counts them."""
+    return _at_angles(_at_waiting_times(spectrum, options), options)
+
+
+def _at_waiting_times(spectrum: xr.DataArray, options: ReadOptions) -> xr.DataArray:
     """With the waiting times of the options, if any, ascending and each once. So too the file's own angles."""
     along = next((name for name in ("series", "waiting_time", "column") if name in spectrum.dims), None)
     if options.waiting_time is not None or along == "series":
@@ -60,7 +65,7 @@ def at_waiting_times(spectrum: xr.DataArray, options: ReadOptions) -> xr.DataArr
     return _each_once(spectrum, "angle") if "angle" in spectrum.dims and options.angles is None else spectrum
 
 
-def at_angles(spectrum: xr.DataArray, options: ReadOptions) -> xr.DataArray:
+def _at_angles(spectrum: xr.DataArray, options: ReadOptions) -> xr.DataArray:
     """With the angles of the options, if any, for its columns or its image's rows. They ascend, and may repeat."""
     if options.angles is None:
         return spectrum
@@ -93,4 +98,6 @@ def _each_once(spectrum: xr.DataArray, dim: str) -> xr.DataArray:
     np.add.at(sums, group, np.nan_to_num(values))
     np.add.at(counts, group, np.isfinite(values))
     means = np.divide(sums, counts, out=np.full_like(sums, np.nan), where=counts > 0)
-    return once.copy(data=np.moveaxis(means, 0, spectrum.dims.index(dim)))
+    means, counts = (np.moveaxis(each, 0, spectrum.dims.index(dim)) for each in (means, counts))
+    earlier = once["repeats"].values if "repeats" in once.coords else 1
+    return once.copy(data=means).assign_coords(repeats=(once.dims, counts * earlier))

@@ -1,4 +1,9 @@
-"""Fits of the model to measured spectra."""
+"""Fits of the model to measured spectra.
+
+`selection` reads a file's points, `prediction` and `instrument` give the model as that file saw it, and `matching`
+lays one on the other. `objective` joins all files, and `procedure` leads `search` to its minimum. There `solution`
+knows the noise, `intervals` and `verdict` go beyond the curvature, and `assessment` makes the `result`.
+"""
 
 from polariton2d.studies.fitting.procedure import fit
 from polariton2d.studies.fitting.result import FitResult

@@ -1,156 +1,215 @@
-"""One measured file, and what the model predicts for it."""
+"""One measured file, and the model as that file saw it."""
 
-import math
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.optimize import least_squares
 
-from polariton2d.arrays import Array, Reals
+from polariton2d.arrays import Reals
 from polariton2d.errors import InputError
-from polariton2d.files.measured.reading import read_with
-from polariton2d.model.axes import Axis
-from polariton2d.model.experiment import AXES, KEYS
+from polariton2d.model.experiment import KEYS
 from polariton2d.model.setup import Setup
-from polariton2d.model.units import RAD_PER_PS
-from polariton2d.optics.beams import envelope_of
-from polariton2d.optics.fringes import Fringe
-from polariton2d.spectra.compute import compute, unlabelled
-from polariton2d.spectra.datasets import COORDINATES
-from polariton2d.spectra.defaults import complete_pulse, with_defaults
-from polariton2d.spectra.signals import Variables
-from polariton2d.studies.fitting.tables import Data, Simulation
+from polariton2d.spectra.resonances import Resonances
+from polariton2d.studies.fitting import selection
+from polariton2d.studies.fitting.matching import matched
+from polariton2d.studies.fitting.prediction import ABSORBANCES, RATIOS, Prediction
+from polariton2d.studies.fitting.tables import OWN_KEYS, Data
 
-OWN_KEYS = ("axis_offset", "omega1_offset", "resolution")
-"""The numbers of a `[[data]]` table that can be fitted."""
 SIMULATED = "simulated data (not a measurement)"
-_LINEAR_QUANTITIES = ("transmittance", "reflectance", "absorbance")
-_SIGNALS = {"linear": "transmission", "pump-probe": "delta_transmission", "1q": "absorptive", "2q": "double_quantum"}
-_MOST_FINE_POINTS = 20_000
-_FEWEST_POINTS, _FEW_SPECTRA = 48, 4
-"""What thinning leaves of a frequency axis, and of a series."""
+_REFLECTED = ("reflectance", "delta_r", "delta_r_over_r")
+_DETECTION = "experiment.detection"
+_FEWEST_POINTS = 48
+"""What thinning leaves of a frequency axis."""
+_FAR, _VERY_FAR = 1.15, 1.5
+"""Ratios of frequencies, beyond which an assumed unit, or any, must be wrong."""
+_FAINTEST, _DEEPEST = 0.05, 100.0
+"""Bounds on a line's optical depth, over that which the data show. A line that is misplaced must not fade away."""
 
 
 @dataclass(frozen=True)
 class Measurement:
     table: Data
     kind: str
+    port: str
+    """Transmission, reflection or absorption."""
     values: xr.DataArray
     """Within the windows, and NaN where masked. A series has `column`, `angle` or `waiting_time` first."""
+    precisions: Reals
+    """1/σ, up to a factor unless the noise is stated, and zero where there is no value."""
     weights: Reals
-    """1/σ up to a factor, and zero where there is no value."""
+    """The precisions, less what a robust loss takes from stray points."""
+    is_beer_lambert: bool = False
+    """Whether it is the transmittance of a thin sample."""
+    unknown_paths: int = 0
+    """Under that law, the number of spectra whose path length is solved for, as a scale is."""
 
     @classmethod
     def load(cls, table: Data, folder: Path, setup: Setup) -> "Measurement":
-        paths = [folder / name for name in table.file]
-        values = read_with(paths, table) if table.simulated is None else _simulated(table.simulated, setup)
-        noise = None if table.noise is None else read_with(paths, table.replace(column=table.noise, negate=None))
-        if noise is not None and noise.shape != values.shape:
-            raise InputError("noise must name one column for each of column, but did not")
-        values = values.assign_coords(noise=(values.dims, np.ones(values.shape) if noise is None else noise.values))
-        kind = table.kind or _evident_kind(values, setup.experiment.kind)
-        values = _windowed(_with_angles(values, table, kind), table, kind)
+        whole = selection.whole_file(table, folder, setup)
+        kind = selection.kind_of(whole, table, setup.experiment.kind)
+        is_thin = setup.is_thin or (table.bare and setup.stack is None)
+        port = _port(whole.attrs["quantity"], kind, table, "transmission" if is_thin else setup.experiment.detection)
+        if is_thin and port == "reflection":
+            raise InputError("a spectrum in reflection needs a cavity or a stack, but the sample was a thin one")
+        if is_thin and "angle" in whole.dims and not table.bare:
+            raise InputError("angles are used only in a cavity or a stack, but there was none")
+        unselected = cls(table, kind, port, whole, np.empty(0), np.empty(0))
+        unselected._check_model(unselected.setup(setup, {}))
+        values = selection.chosen(whole, table, kind)
         used = np.isfinite(values.values)
         if not (values["noise"].values[used] > 0).all():
             raise InputError("noise must be positive wherever there is a value, but was not")
         weights = np.divide(1, values["noise"].values, out=np.zeros(values.shape), where=used)
-        return cls(table, kind, values.drop_vars("noise"), weights)
+        loaded = cls(table, kind, port, values.drop_vars("noise"), weights, weights)
+        if not (is_thin and kind == "linear" and values.attrs["quantity"] == "transmittance"):
+            return loaded
+        # The path takes the offset's place: the line's shape alone tells the two apart only poorly.
+        table = table if "offset" in table.model_fields_set else table.replace(offset=0)
+        is_absolute = not isinstance(table.scale, str) and any(each.dipole for each in setup.molecules)
+        paths = 0 if is_absolute else values.size // values.sizes["omega3"]
+        return replace(loaded, table=table, is_beer_lambert=True, unknown_paths=paths)
 
     @property
     def name(self) -> str:
         if not self.table.file:
             return SIMULATED
-        columns = self.table.column or ()
-        return Path(self.table.file[0]).name + (f" ({columns[0]})" if len(columns) == 1 else "")
+        names, columns = [PureWindowsPath(name).name for name in self.table.file], self.table.column or ()
+        if len(names) > 1:
+            start = os.path.commonprefix(names)  # noqa: RUF071
+            end = os.path.commonprefix([name[len(start) :][::-1] for name in names])[::-1]  # noqa: RUF071
+            return f"{start.rstrip('0123456789')}*{end.lstrip('0123456789')} ({len(names)} files)"
+        return names[0] + (f" ({columns[0]})" if len(columns) == 1 else "")
+
+    @property
+    def points(self) -> int:
+        return int(np.count_nonzero(self.precisions))
+
+    @property
+    def variation(self) -> float:
+        """The weighted sum of squares about the mean."""
+        values, squares = np.nan_to_num(self.values.values), self.weights**2
+        return float(np.sum(squares * (values - np.average(values, weights=squares)) ** 2))
 
     def setup(self, shared: Setup, own: Mapping[str, float]) -> Setup:
-        """The model as this file saw it, before the axes are set. `own` are fitted values for this file alone."""
+        """The model as this file saw it, before its axes are set. `own` are fitted values for this file alone."""
         tables = shared.to_mapping()
-        kept = {key: value for key, value in tables["experiment"].items() if key in KEYS[self.kind]}
-        tables["experiment"] = {key: value for key, value in kept.items() if not key.startswith(("omega", "angle"))}
-        tables["experiment"]["kind"] = self.kind
         if self.kind in ("linear", "pump-probe"):
             tables["pulses"].pop("local_oscillator", None)
         if self.table.bare and tables.pop("cavity", None):
-            for molecule in tables["molecules"]:  # the species keep their relative strengths
+            for molecule in tables.get("molecules", ()):  # the species keep their relative strengths
                 molecule["dipole"] = molecule.pop("coupling") / 100
         if self.table.bare and "stack" in tables:
             tables["stack"]["layers"] = _without_mirrors(tables["stack"].get("layers", []))
-        changes = {**self.table.set, **{path: value for path, value in own.items() if path not in OWN_KEYS}}
+        tables["experiment"] = self._experiment(tables["experiment"], is_thin=not tables.keys() & {"cavity", "stack"})
+        changes = {path: value for path, value in {**self.table.set, **own}.items() if path not in OWN_KEYS}
+        changes.pop(_DETECTION, None)  # which the port has taken in
         setup = Setup.from_mapping(tables)
         return setup.with_values(changes) if changes else setup
 
+    def _experiment(self, shared: Mapping[str, Any], *, is_thin: bool) -> dict[str, Any]:
+        """A single delay or angle of the file becomes the experiment's, so that it can be set or fitted."""
+        keys = {**shared, "kind": self.kind, "detection": self.port}
+        if not (isinstance(keys.get("angle"), list) and len(keys["angle"]) == 1):
+            keys["angle"] = None
+        keys |= {
+            dim: self.values[dim].values[:1].tolist() for dim in ("waiting_time", "angle") if dim in self.values.dims
+        }
+        unused = ("omega1", "omega2", "omega3", "quantity", *["angle"] * is_thin)
+        return {key: value for key, value in keys.items() if key in KEYS[self.kind] and key not in unused}
+
+    def _check_model(self, setup: Setup) -> None:
+        for dim in ("waiting_time", "angle"):
+            if self.values.sizes.get(dim, 1) > 1 and f"experiment.{dim}" in self.table.set:
+                raise InputError(f"experiment.{dim} must not be set for a series, which has its own, but was")
+        if self.kind != "linear":
+            name = "tau" if self.kind == "2q" else "waiting_time"
+            if len(getattr(setup.experiment, name) or [0] * (name == "tau")) != 1:
+                raise InputError(
+                    f"{name} must be one number for {self.name}, in its table or in [experiment], but was not"
+                )
+        if self.table.simulated is None:
+            self._check_unit(setup)
+
+    def _check_unit(self, setup: Setup) -> None:
+        is_assumed = "unit_assumed" in self.values.attrs
+        if setup.stack is None:
+            angles = abs(self.values["angle"].values) if "angle" in self.values.dims else np.zeros(1)
+            ends = np.ravel([Resonances(setup, angle).span() for angle in (angles.min(), angles.max())])
+        elif is_assumed and setup.molecules:
+            ends = np.concatenate([molecule.operators().lines(1)[0] for molecule in setup.molecules])
+        else:  # there are fringes everywhere
+            return
+        reach = _FAR if is_assumed and setup.stack is None else _VERY_FAR
+        for dim, offset in (("omega3", self.table.axis_offset), ("omega1", self.table.omega1_offset)):
+            if dim in self.values.dims:
+                axis, quanta = self.values[dim].values - offset, 2 if (dim, self.kind) == ("omega1", "2q") else 1
+                low, high = quanta * ends.min(), quanta * ends.max()
+                if axis.max() < low / reach or axis.min() > high * reach:
+                    raise InputError(
+                        f"{dim} must come near the resonances, {low:.5g} to {high:.5g} cm-1, but was {axis.min():.5g} "
+                        f"to {axis.max():.5g}{', with cm-1 assumed' * is_assumed}: set "
+                        f'{"omega1_" * (dim == "omega1")}unit, such as "nm", or mend the guess'
+                    )
+
     def model(self, shared: Setup, own: Mapping[str, float]) -> Reals:
         """The prediction, in the file's quantity and with its sign, before the scale and the offset."""
-        setup, instrument = self.setup(shared, own), {key: own.get(key, getattr(self.table, key)) for key in OWN_KEYS}
-        detected = self.values["omega3"].values - instrument["axis_offset"]
-        omega, blur = _spectrometer(setup, detected, instrument["resolution"])
-        light: Array = np.ones(len(omega))
-        if self.table.probe_spectrum:
-            probe = complete_pulse([setup], setup.pulses.merged("probe"))
-            light = abs(envelope_of(probe, 0.0).spectrum(omega * RAD_PER_PS)) ** 2
+        table = self.table.model_copy(update={key: own[key] for key in OWN_KEYS if key in own})
+        prediction = Prediction(self.setup(shared, own), table, self.values, self.port)
+        signal = prediction.through(self._paths(prediction)) if self.is_beer_lambert else prediction.signal()
+        return np.broadcast_to(signal[0] if signal.ndim > self.values.ndim else signal, self.values.shape)
 
-        def measured(array: Array) -> Reals:
-            return np.asarray(array.real * light if blur is None else (array.real * light) @ blur)
+    def _paths(self, prediction: Prediction) -> Reals:
+        """The factors on the model's optical depth that match the spectra best."""
+        peak = float(prediction.optical_depth.max())
+        if not self.unknown_paths or not peak > 0:
+            return np.ones(1)
+        dark, bright = np.nanquantile(self.values.values.reshape(self.unknown_paths, -1), [0.01, 0.9], axis=1)
+        evident = -np.log(np.clip(dark / np.where(bright > 0, bright, np.inf), 1e-3, 1 - 1e-6)) / peak
 
-        axes = self._axes(setup, instrument["omega1_offset"]) | {"omega3": omega}
-        result, quantity = _computed(setup, axes), self.values.attrs["quantity"]
-        if self.kind == "linear":
-            name = "reflection" if quantity == "reflectance" else "transmission"
-            if quantity != "absorbance":
-                signal = measured(result[name])
-            elif setup.is_thin:
-                signal = measured(result["absorption"]) / math.log(10)
-            else:
-                signal = -np.log10(np.maximum(measured(result[name]) / measured(np.ones(len(omega))), 1e-30))
-        else:
-            signal = measured(result[_SIGNALS[self.kind]])
-            if quantity in ("delta_t_over_t", "delta_a", "absorbance"):
-                signal = signal / measured(self._transmission(setup, omega))
-                signal *= 1 if quantity == "delta_t_over_t" else -1 / math.log(10)
-        signal = signal[0] if self.kind != "linear" and "waiting_time" not in self.values.dims else signal
-        return np.broadcast_to(signal, self.values.shape)
+        def residuals(factors: Reals) -> Reals:
+            return matched(self, prediction.through(evident * factors).reshape(self.values.shape)).residuals.ravel()
 
-    def thinned(self, spacing: float) -> "Measurement":
-        """With frequencies about so far apart, and a few spectra of a series."""
+        start, bounds = np.ones(len(evident)), (_FAINTEST, _DEEPEST)
+        found = least_squares(residuals, start, bounds=bounds, method="dogbox", ftol=None, xtol=1e-8, gtol=None)
+        return np.asarray(evident * found.x)
+
+    def thinned(self, spacing: float, spectra: int) -> "Measurement":
+        """With frequencies about so far apart, and at most so many spectra of a series."""
         chosen = {}
         for dim, size in self.values.sizes.items():
             if str(dim).startswith("omega"):
                 stride = spacing * size / np.ptp(self.values[dim].values)
                 chosen[dim] = np.arange(0, size, max(1, int(min(stride, size / _FEWEST_POINTS))))
             else:
-                chosen[dim] = np.unique(np.linspace(0, size - 1, _FEW_SPECTRA).round().astype(int))
-        return replace(self, values=self.values.isel(chosen), weights=self.weights[np.ix_(*chosen.values())])
+                chosen[dim] = np.unique(np.linspace(0, size - 1, spectra).round().astype(int))
+        values, places = self.values.isel(chosen), np.ix_(*chosen.values())
+        if np.count_nonzero(self.weights[places]) < _FEWEST_POINTS / 2:  # masks have left little
+            return self
+        paths = min(self.unknown_paths, values.size // values.sizes["omega3"])
+        return replace(
+            self, values=values, precisions=self.precisions[places], weights=self.weights[places], unknown_paths=paths
+        )
 
-    def _axes(self, setup: Setup, omega1_offset: float) -> dict[str, Any]:
-        axes: dict[str, Any] = {
-            name: self.values[name].values for name in AXES[self.kind][:-1] if name in self.values.dims
-        }
-        axes |= {name: axes[name] - omega1_offset for name in axes if name.startswith("omega")}
-        if self.kind != "linear" and (delay := AXES[self.kind][0]) not in axes:
-            given = getattr(setup.experiment, delay)
-            if (given is None and delay != "tau") or (given is not None and len(given) > 1):
-                raise InputError(
-                    f"{delay} must be one number for {self.name}, in its table or in [experiment], but was not"
-                )
-        return axes
-
-    @staticmethod
-    def _transmission(setup: Setup, omega: Reals) -> Array:
-        if setup.is_thin:
-            return np.ones(len(omega))
-        shared = {key: getattr(setup.experiment, key) for key in ("temperature", "tolerance")}
-        linear = setup.model_copy(update={"experiment": type(setup.experiment)(kind="linear", **shared)})
-        return _computed(linear, {"omega3": omega})["transmission"]
+    def with_data(self, data: Reals) -> "Measurement":
+        return replace(self, values=self.values.copy(data=np.where(self.precisions > 0, data, np.nan)))
 
 
-def _computed(setup: Setup, axes: Mapping[str, Reals]) -> Variables:
-    """A file's axes are not checked again at every step."""
-    experiment = setup.experiment.model_copy(update={name: Axis(tuple(x.tolist())) for name, x in axes.items()})
-    return unlabelled(with_defaults(setup.model_copy(update={"experiment": experiment})))[0]
+def _port(quantity: str, kind: str, table: Data, usual: str) -> str:
+    """The quantity's, or else for a differential signal the experiment's."""
+    given = table.set.get(_DETECTION)
+    if given not in (None, "transmission", "reflection", "absorption"):
+        raise InputError(f'{_DETECTION} must be "transmission", "reflection" or "absorption", but was {given!r}')
+    if quantity in _REFLECTED and given not in (None, "reflection"):
+        raise InputError(f'{_DETECTION} must be "reflection" for the quantity {quantity}, but was "{given}"')
+    port = "reflection" if quantity in _REFLECTED else given or ("transmission" if kind == "linear" else usual)
+    if port == "absorption" and quantity in (*RATIOS, *ABSORBANCES):
+        raise InputError(f'the quantity {quantity} needs a port to divide by, but the detection was "absorption"')
+    return str(port)
 
 
 def _without_mirrors(layers: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -161,101 +220,3 @@ def _without_mirrors(layers: list[dict[str, Any]]) -> list[dict[str, Any]]:
         else (layer if layer.get("sample") else {"index": 1, "thickness": 0})
         for layer in layers
     ]
-
-
-def _simulated(simulation: Simulation, setup: Setup) -> xr.DataArray:
-    if setup.experiment.kind not in _SIGNALS or setup.experiment.angle is not None:
-        raise InputError("simulated needs a linear spectrum at one angle, or a pump-probe, 1q or 2q one, but had none")
-    clean = compute(setup.with_values(simulation.truth))[_SIGNALS[setup.experiment.kind]].real
-    clean = clean.isel(tau=0, drop=True).rename(omega2="omega1") if "tau" in clean.dims else clean
-    noise = simulation.noise * float(abs(clean).max()) * np.random.default_rng(simulation.seed).normal(size=clean.shape)
-    quantity = "transmittance" if setup.experiment.kind == "linear" else "delta_t"
-    return (clean + noise).sortby(list(clean.dims)).assign_attrs(quantity=quantity)
-
-
-def _evident_kind(values: xr.DataArray, usual_kind: str) -> str:
-    quantity = values.attrs["quantity"]
-    if "omega1" in values.dims:
-        return "2q" if usual_kind == "2q" else "1q"
-    if "waiting_time" in values.dims or quantity.startswith("delta"):
-        return "pump-probe"
-    return "pump-probe" if usual_kind == "pump-probe" and quantity not in _LINEAR_QUANTITIES else "linear"
-
-
-def _with_angles(values: xr.DataArray, table: Data, kind: str) -> xr.DataArray:
-    if ("omega1" in values.dims) != (kind in ("1q", "2q")) or (
-        kind in ("linear", "2q") and values.sizes.get("waiting_time", 1) > 1
-    ):
-        raise InputError(f'kind must fit the file, but "{kind}" does not fit its axes {dict(values.sizes)}')
-    if kind == "linear" and values.attrs["quantity"].startswith("delta"):
-        raise InputError(f'kind must fit the file, but "linear" does not fit the quantity {values.attrs["quantity"]}')
-    if kind in ("linear", "2q") and "waiting_time" in values.dims:
-        values = values.isel(waiting_time=0, drop=True)
-    if table.angles is None:
-        if "column" in values.dims and table.column is None:
-            raise InputError(
-                f"column must be given, since the file has {values.sizes['column']} columns: "
-                "choose those to fit, or give their angles or their waiting_time"
-            )
-        return values
-    count = values.sizes.get("column", 1)
-    if kind != "linear" or len(table.angles) != count:
-        raise InputError(
-            f"angles must hold one for each of {count} columns of linear spectra, but held {len(table.angles)}"
-        )
-    values = values.rename(column="angle") if "column" in values.dims else values.expand_dims("angle")
-    return values.assign_coords(
-        angle=("angle", table.angles.values, COORDINATES["angle"]),
-        noise=values["noise"].broadcast_like(values).variable,
-    )
-
-
-def _windowed(values: xr.DataArray, table: Data, kind: str) -> xr.DataArray:
-    whole = values["omega3"].values[[0, -1]].tolist()
-    if table.omega1_window and "omega1" not in values.dims:
-        raise InputError("omega1_window is used only with a 2D spectrum, but the file held none")
-    windows = {"omega3": ("window", table.window or whole)}
-    if "omega1" in values.dims:
-        # A Fourier transform's axis runs far beyond the signal, so by default it is cut to the detected range.
-        detected = [(2 if kind == "2q" else 1) * end for end in table.window or whole]
-        windows["omega1"] = (
-            "omega1_window",
-            table.omega1_window or (detected if values["omega1"].min() <= 0 else (0, math.inf)),
-        )
-    for dim, (key, window) in windows.items():
-        axis, values = values[dim].values, values.sel({dim: slice(*window)})
-        if values.sizes[dim] < 2:
-            raise InputError(f"{key} must hold points of the file, {axis[0]:g} to {axis[-1]:g}, but was {list(window)}")
-    for low, high in table.mask:
-        values = values.where((values["omega3"] < low) | (values["omega3"] > high))
-    if not values.std() > 0:
-        raise InputError("window and mask must leave values that vary, but left none")
-    return values.rename(omega1="omega2") if kind == "2q" else values
-
-
-def narrowest_width(setup: Setup, frequency: float) -> float:
-    """Of the lines, and of the modes about a frequency."""
-    widths = [width for molecule in setup.molecules for width in molecule.linewidth if width]
-    widths += [each.inhomogeneous_width for each in setup.molecules if each.inhomogeneous_width and not widths]
-    widths += [mode[1] for mode in setup.cavity.all_modes] if setup.cavity else []
-    if setup.stack and (fringe := Fringe.nearest(setup.stack, frequency)):
-        widths.append(fringe.linewidth)
-    return min(widths, default=math.inf)
-
-
-def _spectrometer(setup: Setup, detected: Reals, resolution: float) -> tuple[Array, Reals | None]:
-    """The frequencies to compute, and the matrix that blurs them onto the detected ones."""
-    if resolution < 1e-3:
-        return detected, None
-    step = min(resolution / 3, narrowest_width(setup, float(detected.mean())) / 6)
-    # Only the stretches around detected frequencies are computed.
-    reach = np.arange(-math.ceil(2.5 * resolution / step), math.ceil(2.5 * resolution / step) + 1)
-    if (
-        len(reach) > _MOST_FINE_POINTS
-        or len(bins := np.unique(np.rint(detected / step)[:, None] + reach)) > _MOST_FINE_POINTS
-    ):
-        raise InputError(
-            f"resolution must need at most {_MOST_FINE_POINTS} points of the model, but needed more: narrow the window"
-        )
-    blur = np.exp(-4 * math.log(2) * ((bins[:, None] * step - detected) / resolution) ** 2)
-    return bins * step, blur / blur.sum(axis=0)

@@ -1,8 +1,9 @@
-"""The weighted residuals of all files, with every scale and offset solved linearly."""
+"""The weighted residuals of all files."""
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,62 +14,21 @@ from polariton2d.model import base
 from polariton2d.model.setup import Setup
 from polariton2d.progress import show_progress
 from polariton2d.spectra.defaults import complete_pulses
-from polariton2d.studies.fitting.measurement import OWN_KEYS, Measurement, narrowest_width
+from polariton2d.studies.fitting.course import Course
+from polariton2d.studies.fitting.losses import distrusting
+from polariton2d.studies.fitting.matching import Match, matched
+from polariton2d.studies.fitting.measurement import Measurement
 from polariton2d.studies.fitting.parameters import Parameter, free_parameters, split_by_file, value_at
-from polariton2d.studies.fitting.tables import FitOptions, Study
+from polariton2d.studies.fitting.tables import OWN_KEYS, TIME_KEYS, FitOptions, Study
+from polariton2d.studies.fitting.widths import narrowest_width
+
+__all__ = ["Match", "Objective", "matched"]
 
 _ROUGH_TOLERANCE = 1e-4
 _POINTS_A_WIDTH = 5
-
-
-@dataclass(frozen=True)
-class Match:
-    """A model laid on one file's data."""
-
-    fitted: Reals
-    scales: Reals
-    offsets: Reals
-    residuals: Reals
-    """Times the weights."""
-    solved: int
-    """How many scales and offsets were free."""
-    is_upside_down: bool
-
-
-def matched(measurement: Measurement, model: Reals, blur: float = 0.0) -> Match:
-    """With `blur`, data and model are compared after smoothing over that share of each frequency axis."""
-    table, values = measurement.table, measurement.values
-    apart = {"free": ("column", "angle"), "shared": ()}.get(str(table.scale), ("column", "angle", "waiting_time"))
-    groups = math.prod(size for dim, size in values.sizes.items() if dim in apart)
-
-    def weighted(array: Reals) -> Reals:
-        array = array * measurement.weights
-        if blur:
-            from scipy.ndimage import gaussian_filter
-
-            array = gaussian_filter(
-                array, [blur * size * str(dim).startswith("omega") for dim, size in values.sizes.items()]
-            )
-        return array.reshape(groups, -1)
-
-    columns = np.stack([weighted(model), weighted(np.ones(values.shape))], axis=-1)
-    free = np.array([isinstance(each, str) for each in (table.scale, table.offset)])
-    coefficients = np.tile(
-        [0.0 if isinstance(each, str) else each for each in (table.scale, table.offset)], (groups, 1)
-    )
-    left = weighted(np.nan_to_num(values.values)) - columns @ coefficients[0]
-    if free.any():
-        basis = columns[..., free]
-        norms = np.linalg.norm(basis, axis=1) + 1e-300
-        basis = basis / norms[:, None]
-        solution = np.linalg.pinv(basis.swapaxes(1, 2) @ basis, 1e-14) @ (basis.swapaxes(1, 2) @ left[..., None])
-        left -= (basis @ solution)[..., 0]
-        coefficients[:, free] = solution[..., 0] / norms
-    fitted = coefficients[:, :1] * model.reshape(groups, -1) + coefficients[:, 1:]
-    scales, offsets = coefficients.T
-    upside_down = values.attrs["quantity"] != "unknown" and free[0] and (scales < 0).any()
-    solved = groups * int(free.sum())
-    return Match(fitted.reshape(values.shape), scales, offsets, left.reshape(values.shape), solved, bool(upside_down))
+_FEW_SPECTRA, _SPECTRA_FOR_TIME_ZERO = 4, 200
+_CLEANEST = 1e-3
+"""No file's noise is taken to be less than this share of its variation, or an exact one would outweigh all others."""
 
 
 def _with_pulses(setup: Setup) -> Setup:
@@ -76,14 +36,23 @@ def _with_pulses(setup: Setup) -> Setup:
     return setup.replace(pulses=complete_pulses([setup], setup.pulses))
 
 
+def _spread(measurement: Measurement) -> float:
+    return math.sqrt(measurement.variation / measurement.points)
+
+
 @dataclass(frozen=True)
 class Objective:
+    given: Setup
+    """As the user wrote it."""
     setup: Setup
     options: FitOptions
     measurements: Sequence[Measurement]
     parameters: Sequence[Parameter]
     noise_levels: Reals
     """What each file's residuals are divided by, so that files on different scales count alike."""
+    held: Mapping[str, float] = field(default_factory=dict)
+    """Free inputs that a profile holds for now."""
+    course: Course | None = None
 
     @classmethod
     def of(cls, file: InputFile) -> "Objective":
@@ -94,7 +63,7 @@ class Objective:
         except InputError as error:
             problems += error.problems
         try:
-            setup = InputFile(tables, file.folder).setup()
+            given = InputFile(tables, file.folder).setup()
         except InputError as error:
             problems += error.problems
         if "sweep" in tables:
@@ -103,7 +72,7 @@ class Objective:
             raise InputError(*problems)
 
         shared, own = split_by_file(study.fit.fixed, len(study.data))
-        setup, measurements = setup.with_values(shared), []
+        setup, measurements = given.with_values(shared), []
         if setup.experiment.kind != "linear":
             setup = _with_pulses(setup)
         for index, (table, fixed) in enumerate(zip(study.data, own, strict=True)):
@@ -117,19 +86,44 @@ class Objective:
             raise InputError(*problems)
         if any(each.kind != "linear" or each.table.probe_spectrum for each in measurements):
             setup = _with_pulses(setup)
-        levels = [np.std((np.nan_to_num(each.values) * each.weights)[each.weights > 0]) for each in measurements]
-        return cls(setup, study.fit, measurements, free_parameters(study.fit, setup, measurements), np.array(levels))
+        parameters = free_parameters(study.fit, setup, measurements)
+        moving = {*(parameter.path for parameter in parameters), *study.fit.ties}
+        for index, each in enumerate(measurements):
+            dipoles = [f"molecules.{place}.dipole" for place in range(len(setup.molecules))]
+            if all({path, f"data.{index}.{path}"} & moving for path in dipoles) and each.unknown_paths == 1:
+                each = replace(each, unknown_paths=0)  # the dipoles then give the depth
+            measurements[index] = distrusting(each, None, study.fit.loss)
+        return cls(given, setup, study.fit, measurements, parameters, np.array(list(map(_spread, measurements))))
 
     def rough(self) -> "Objective":
         """The same on fewer points and at a loose tolerance, which will do until the minimum is near."""
         setup, thinned = self.setup, []
+        is_timed = any(each.path.endswith(tuple(TIME_KEYS)) for each in self.parameters)
         for each in self.measurements:
             width = narrowest_width(each.setup(setup, {}), float(each.values["omega3"].mean()))
-            thinned.append(each.thinned(width / _POINTS_A_WIDTH if math.isfinite(width) else 0.0))
+            spacing = width / _POINTS_A_WIDTH if math.isfinite(width) else 0.0
+            thinned.append(each.thinned(spacing, _SPECTRA_FOR_TIME_ZERO if is_timed else _FEW_SPECTRA))
         # Each file keeps its share of the sum of squares.
         shares = [few.values.size / each.values.size for few, each in zip(thinned, self.measurements, strict=True)]
         setup = setup.with_values({"experiment.tolerance": max(setup.experiment.tolerance, _ROUGH_TOLERANCE)})
         return replace(self, setup=setup, measurements=thinned, noise_levels=self.noise_levels * np.sqrt(shares))
+
+    def reweighted(self, numbers: Reals) -> "Objective":
+        """With each file's noise, and its stray points, judged by its residuals."""
+        with collected_warnings():
+            pairs = list(zip(self.measurements, self.matches(numbers), strict=True))
+        renewed, levels = [distrusting(each, match.fitted, self.options.loss) for each, match in pairs], []
+        for each, (_, match) in zip(renewed, pairs, strict=True):
+            misses = np.nan_to_num(each.values.values - match.fitted) * each.weights
+            levels.append(max(np.linalg.norm(misses) / math.sqrt(each.points), _CLEANEST * _spread(each)))
+        return replace(self, measurements=renewed, noise_levels=np.array(levels))
+
+    def holding(self, place: int, number: float) -> "Objective":
+        others = [each for index, each in enumerate(self.parameters) if index != place]
+        return replace(self, parameters=others, held={self.parameters[place].path: number})
+
+    def with_data(self, data: Sequence[Reals]) -> "Objective":
+        return replace(self, measurements=[each.with_data(x) for each, x in zip(self.measurements, data, strict=True)])
 
     @property
     def guess(self) -> Reals:
@@ -138,6 +132,7 @@ class Objective:
     def values(self, numbers: Reals) -> dict[str, float]:
         """The free and the tied inputs, by path."""
         values = {parameter.path: float(number) for parameter, number in zip(self.parameters, numbers, strict=True)}
+        values |= self.held
         for path, tie in self.options.ties.items():
             leader = values[tie.to] if tie.to in values else value_at(tie.to, self.setup, self.measurements)
             if not isinstance(leader, float):
@@ -158,13 +153,23 @@ class Objective:
     def factors(self) -> Reals:
         return np.asarray(np.sqrt([each.table.weight for each in self.measurements]) / self.noise_levels)
 
-    def residuals(self, numbers: Reals, blur: float = 0.0) -> Reals:
-        """NaN where the model refuses the numbers, from which the optimiser backs off."""
+    @cached_property
+    def variation(self) -> float:
+        """The sum of squares that no model at all would leave."""
+        return float(self.factors**2 @ [each.variation for each in self.measurements])
+
+    def joined(self, residuals: Sequence[Reals]) -> Reals:
+        """Each file's weighted residuals, as their terms of the sum of squares."""
+        return np.concatenate([factor * each.ravel() for factor, each in zip(self.factors, residuals, strict=True)])
+
+    def evaluated(self, numbers: Reals, blur: float = 0.0) -> tuple[Reals, bool]:
+        """The residuals, and whether all files are upright. NaN where the model refuses, so the search backs off."""
         try:
             with collected_warnings():
                 matches = self.matches(numbers, blur)
         except InputError:
-            return np.full(sum(each.values.size for each in self.measurements), np.nan)
-        return np.concatenate(
-            [factor * match.residuals.ravel() for factor, match in zip(self.factors, matches, strict=True)]
-        )
+            return np.full(sum(each.values.size for each in self.measurements), np.nan), False
+        return self.joined([each.residuals for each in matches]), not any(each.is_upside_down for each in matches)
+
+    def residuals(self, numbers: Reals, blur: float = 0.0) -> Reals:
+        return self.evaluated(numbers, blur)[0]

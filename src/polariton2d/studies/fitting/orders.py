@@ -14,7 +14,8 @@ from polariton2d.arrays import Reals
 from polariton2d.errors import InputError, collected_warnings
 from polariton2d.optics.dispersion import MICRONS
 from polariton2d.studies.fitting import search
-from polariton2d.studies.fitting.objective import Objective, matched
+from polariton2d.studies.fitting.matching import matched, serial_correlation
+from polariton2d.studies.fitting.objective import Objective
 
 _REACH = 0.25
 """An unbounded thickness or index is scanned this far about its guess, as a share of it."""
@@ -24,8 +25,10 @@ _BLUR = 0.1
 """In fringe spacings."""
 _RIVALS = 2
 """The further orders that are descended from, after each scan."""
-_CLEARLY = 1.02
-"""The ratio of two orders' costs that tells them apart."""
+_CLEARLY = 9.0
+"""The difference in χ² that tells two orders apart: three standard deviations."""
+_FEWEST_INDEPENDENT = 100
+"""Residuals that show the model's flaws are smooth, but still count as this many points."""
 
 
 @dataclass(frozen=True)
@@ -61,24 +64,48 @@ def spacers(objective: Objective) -> Iterator[Spacer]:
 def minimum(objective: Objective, guess: Reals, spacers: list[Spacer]) -> search.Minimum:
     for spacer in spacers:
         guess = next(iter(_promising(objective, guess, spacer)), guess)
-    best, doubts = search.minimum(objective, guess, roughly=True), dict[str, float]()
+    best, rivals = search.minimum(objective, guess, roughly=True), list[search.Minimum]()
     for spacer in spacers:  # again, now that all else is about right
         found, pending = [best], True
         while pending:
-            others = [
-                start
-                for start in _promising(objective, best.numbers, spacer)[: 1 + _RIVALS]
-                if all(abs(start - each.numbers)[spacer.place] > spacer.period / 2 for each in found)
-            ]
-            found += [search.minimum(objective, start, roughly=True) for start in others]
+            starts = _promising(objective, best.numbers, spacer)
+            nearest = sorted(starts, key=lambda start: abs(start - objective.guess)[spacer.place])[:1]
+            for start in (*starts[: 1 + _RIVALS], *nearest):
+                if all(_differ(start, each.numbers, spacer) for each in found):
+                    found.append(search.minimum(objective, start, roughly=True))
             leader = min(found, key=lambda each: each.rank)
             best, pending = leader, leader is not best and len(found) < len(spacer.trials)
-        alike = [each for each in found if each.upright >= best.upright and each.cost <= _CLEARLY * best.cost]
-        best = min(alike, key=lambda each: abs(each.numbers - objective.guess)[spacer.place])
-        for rival in (each.numbers[spacer.place] for each in alike):
-            if abs(rival - best.numbers[spacer.place]) > spacer.period / 2:
-                doubts[objective.parameters[spacer.place].path] = float(rival)
-    return best._replace(rivals=doubts)
+        rivals += found
+    return best._replace(others=tuple(each.numbers for each in _alike(objective, best, rivals) if each is not best))
+
+
+def settled(objective: Objective, best: search.Minimum, others: tuple[Reals, ...]) -> search.Minimum:
+    """Of the orders that all points cannot tell apart, the one nearest the guess, with its rivals."""
+    if not others:
+        return best
+    found, films = [best, *(search.minimum(objective, start) for start in others)], list(spacers(objective))
+    alike = _alike(objective, min(found, key=lambda each: each.rank), found)
+    best = min(alike, key=lambda each: sum(abs(each.numbers - objective.guess)[x.place] / x.period for x in films))
+    rivals = {
+        objective.parameters[spacer.place].path: float(each.numbers[spacer.place])
+        for each in sorted(alike, key=lambda each: -each.cost)
+        for spacer in films
+        if _differ(each.numbers, best.numbers, spacer)
+    }
+    return best._replace(rivals=rivals)
+
+
+def _differ(first: Reals, second: Reals, spacer: Spacer) -> bool:
+    return bool(abs(first - second)[spacer.place] > spacer.period / 2)
+
+
+def _alike(objective: Objective, best: search.Minimum, found: list[search.Minimum]) -> list[search.Minimum]:
+    """Those that fit as well as the best, within the noise that its residuals show."""
+    points = sum(each.points for each in objective.measurements)
+    correlation = max(0.0, serial_correlation(objective.residuals(best.numbers)))
+    independent = max(points * (1 - correlation) / (1 + correlation), min(points, _FEWEST_INDEPENDENT))
+    highest = best.cost * (1 + _CLEARLY / independent) + objective.setup.experiment.tolerance**2 * objective.variation
+    return [each for each in found if each.upright >= best.upright and each.cost <= highest]
 
 
 def _promising(objective: Objective, numbers: Reals, spacer: Spacer) -> list[Reals]:

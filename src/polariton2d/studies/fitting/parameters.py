@@ -10,16 +10,17 @@ import numpy as np
 
 from polariton2d.errors import InputError
 from polariton2d.model import base, units
-from polariton2d.model.setup import Setup
+from polariton2d.model.setup import ROLES, Setup
 from polariton2d.model.stack import Layer
 from polariton2d.optics.dispersion import MICRONS, index_of
-from polariton2d.studies.fitting.measurement import OWN_KEYS, Measurement
-from polariton2d.studies.fitting.tables import POSITIONS, FitOptions, dimension_of
+from polariton2d.studies.fitting.measurement import Measurement
+from polariton2d.studies.fitting.tables import OWN_KEYS, TIME_KEYS, FitOptions, dimension_of, is_position, unit_of
+from polariton2d.studies.fitting.widths import bath_width
 
 _SIGNED = (
     *("anharmonic_shift", "anharmonic_shifts", "electrical_anharmonicity", "mixing", "pair_exchange", "dipoles"),
     *("hamiltonian", "dipole_operator", "jump_operators", "chirp", "angle", "polarization", "phase", "delay"),
-    *("tau", "waiting_time", "axis_offset", "omega1_offset"),
+    *("tau", "waiting_time", "axis_offset", "omega1_offset", *TIME_KEYS),
 )
 _UNSTATED = {"chirp": 0.0, "angle": 0.0, "polarization": 0.0, "strength": 1.0, "dipole": 1.0}
 _UNSTATED |= {"fluence": 1.0, "thickness_spread": 0.0}
@@ -46,7 +47,7 @@ class Parameter:
 
     @property
     def is_width(self) -> bool:
-        return units.key_of(self.path).endswith("width")
+        return units.key_of(self.path).endswith(("width", "reorganization_energy"))
 
 
 def split_by_file(values: Mapping[str, Any], files: int) -> tuple[dict[str, Any], list[dict[str, Any]]]:
@@ -65,20 +66,22 @@ def split_by_file(values: Mapping[str, Any], files: int) -> tuple[dict[str, Any]
 def free_parameters(options: FitOptions, setup: Setup, measurements: Sequence[Measurement]) -> list[Parameter]:
     """`setup` already holds the fixed values."""
     parameters, problems = [], []
-    widths = [molecule.linewidth[0] + molecule.inhomogeneous_width for molecule in setup.molecules]
+    temperature = setup.experiment.temperature
+    widths = [each.linewidth[0] + each.inhomogeneous_width + bath_width(each, temperature) for each in setup.molecules]
     width = max([*widths, setup.cavity.linewidth if setup.cavity else 0.0]) or 1.0
     for path in dict.fromkeys(options.free):
         if path in options.ties:
             problems.append(f"fit.free must not hold a tied input, but held {path}")
         elif path not in options.fixed:
             try:
+                _check_reaches_a_file(path, measurements)
                 guess = value_at(path, setup, measurements)
                 guesses = (
                     {f"{path}.{i}": each for i, each in enumerate(guess)} if isinstance(guess, list) else {path: guess}
                 )
                 for name, number in guesses.items():
                     parameter = _parameter(name, number, options.bounds.get(name, options.bounds.get(path)), width)
-                    parameters.append(_in_a_film(parameter, setup, measurements))
+                    parameters.append(_in_time(_in_a_film(parameter, setup, measurements), setup, measurements))
             except InputError as error:
                 problems += [f"fit.free: {problem}" for problem in error.problems]
     known = {*options.free, *(parameter.path for parameter in parameters)}
@@ -107,6 +110,33 @@ def value_at(path: str, setup: Setup, measurements: Sequence[Measurement]) -> An
     return value
 
 
+def _check_reaches_a_file(path: str, measurements: Sequence[Measurement]) -> None:
+    """A file's own delays and angles take the place of the model's, which a fit would then vary in vain."""
+    own, key = _OWN.fullmatch(path), units.key_of(path)
+    if key in TIME_KEYS and not own:
+        raise InputError(f"{path} must name its file, as data.0.{key} does, but did not")
+    files = measurements[int(own[1]) :][:1] if own else measurements
+    if key in TIME_KEYS and any(each.kind not in ("pump-probe", "1q") for each in files):
+        raise InputError(f"{path} must belong to a pump-probe or 1q spectrum, but that was {files[0].kind}")
+    if key not in ("waiting_time", "angle") or ".pump." in path or not files:
+        return
+    is_replaceable = own is not None and f"experiment.{key}" in path
+    if all(each.values.sizes.get(key, 0) > is_replaceable for each in files):
+        advice = f"data.N.experiment.{key} for a single spectrum"
+        advice += ", or data.N.time_zero for a series" * (key == "waiting_time")
+        raise InputError(f"{path} must have an effect, but the data state their own {key}: free {advice}")
+
+
+def _in_time(parameter: Parameter, setup: Setup, measurements: Sequence[Measurement]) -> Parameter:
+    """Each term of time zero counts in pulse lengths, at the edge of the window."""
+    if (own := _OWN.fullmatch(parameter.path)) is None or own[2] not in TIME_KEYS:
+        return parameter
+    reach = float(np.ptp(measurements[int(own[1])].values["omega3"].values)) / 2
+    length = math.hypot(*(setup.pulses.merged(role).width or _SMALLEST_SIZE["ps"] for role in ROLES))
+    size = length / reach ** list(TIME_KEYS).index(own[2])
+    return replace(parameter, size=min(size, parameter.high - parameter.low))
+
+
 def _in_a_film(parameter: Parameter, setup: Setup, measurements: Sequence[Measurement]) -> Parameter:
     """A film's thickness and index count in fringes, once it is thick enough to have any."""
     if (match := _FILM.fullmatch(parameter.path)) is None:
@@ -125,16 +155,18 @@ def _in_a_film(parameter: Parameter, setup: Setup, measurements: Sequence[Measur
 
 
 def _parameter(path: str, guess: Any, bounds: tuple[Any, Any] | None, width: float) -> Parameter:
-    key, unit = units.key_of(path), units.of_key(path)
+    key, unit = units.key_of(path), unit_of(path)
     if not isinstance(guess, float) or key in _NOT_FITTED:
         raise InputError(f"{path} must be a number that can vary smoothly, but was {base.shown(guess)}")
     smallest = width / 2 if unit == "cm-1" else 0.0 if _EXTINCTION.fullmatch(path) else _SMALLEST_SIZE.get(unit, 0.0)
-    size = width if key in POSITIONS else max(abs(guess), smallest) or _SIZE_AT_ZERO
+    size = width if is_position(path) else max(abs(guess), smallest) or _SIZE_AT_ZERO
+    if in_a_bath := ".bath." in path:  # where a small λ may give a wide line, and Ω moves a sideband
+        size = min(guess, width) or width if key == "frequency" else guess or size
     low, high = -math.inf if key in _SIGNED else 1.0 if path.endswith("cavity.index") else 0.0, math.inf
     if key == "reflectivity":
         size, high = max(1 - guess, _SIZE_AT_ZERO), 1.0
-    if bounds is None and key == "linewidth":
-        low = guess / 100  # the cost of a spectrum grows without limit as a line narrows
+    if bounds is None and (key == "linewidth" or (in_a_bath and key in ("frequency", "correlation_time"))):
+        low = guess / 100  # the cost of a spectrum grows without limit as a line narrows, and these cannot be zero
     elif bounds is not None:
         try:
             ends = [end if end in (math.inf, -math.inf) else dimension_of(path).parse(end) for end in bounds]

@@ -1,5 +1,6 @@
 """The course of a fit."""
 
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,45 +10,91 @@ import numpy as np
 from polariton2d.arrays import Reals
 from polariton2d.errors import collected_warnings, warn
 from polariton2d.files.inputs import InputFile, Source
-from polariton2d.model import units
-from polariton2d.progress import track
-from polariton2d.studies.fitting import orders, search
-from polariton2d.studies.fitting.objective import Objective, matched
-from polariton2d.studies.fitting.result import FitResult, assessed, serial_correlation
-from polariton2d.studies.fitting.tables import POSITIONS
+from polariton2d.progress import track, working
+from polariton2d.spectra.checks import warn_of_open_profile
+from polariton2d.studies.fitting import intervals, orders, search
+from polariton2d.studies.fitting.assessment import assessed
+from polariton2d.studies.fitting.course import Course
+from polariton2d.studies.fitting.matching import matched, serial_correlation
+from polariton2d.studies.fitting.objective import Objective
+from polariton2d.studies.fitting.result import FitResult
+from polariton2d.studies.fitting.solution import check_freedom
+from polariton2d.studies.fitting.tables import is_position
 from polariton2d.studies.parallel import Workers
 
 _LITTLE = 0.03
 """Of the variation of the blurred data."""
+_MOST_REWEIGHTINGS = 50
+_SETTLED = 0.003
+"""The fall of χ² after new weights, below which they are kept."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a fit. `result` holds the best point so far."""
+
+    def __init__(self, result: FitResult) -> None:
+        super().__init__(f"this exception's `result` holds the best point so far:\n{result}")
+        self.result = result
 
 
 def fit(source: Source, *, workers: int | None = None, client: Any = None) -> FitResult:
     """Fit the inputs `fit.free` to the files `[[data]]`, starting from the input's own values.
 
-    `source` is a path, or a mapping shaped like the file. Restarts run on `workers` local processes, or
-    on a Dask `client`. See `converged` and `warnings` before you trust `values` and `errors`.
+    `source` is a path, or a mapping shaped like the file. Restarts and intervals run on `workers` local processes,
+    or on a Dask `client`. See `converged` and `warnings` before you trust `values` and `errors`. After Ctrl-C, the
+    `KeyboardInterrupt` has the best point so far as its `result`.
     """
-    file, where = InputFile.read(source), Workers(workers, client)
-    objective = Objective.of(file)
-    with collected_warnings():
-        objective.matches(objective.guess)  # a model that cannot be computed is bad input, not a failed fit
-    best = search.Minimum(objective.guess, np.inf, not objective.parameters, False)
-    if objective.parameters:
-        guesses = [objective.guess, *search.scattered_guesses(objective)]
-        found = where.each(partial(_descended, objective.rough()), guesses)
-        for _, (_, outcome) in zip(track(guesses, "Restarts"), found, strict=True):
-            if isinstance(outcome, Exception):
-                raise outcome
-            best = min(best, outcome, key=lambda each: each.rank)
-        rivals, best = best.rivals, search.minimum(objective, best.numbers)
-        for _ in range(2 if len(objective.measurements) > 1 else 0):
-            objective = _reweighted(objective, best)
-            best = search.minimum(objective, best.numbers)
-        best = best._replace(rivals=rivals)
-    result = assessed(objective, best, file)
-    if not result.converged:
-        warn(result.warnings[0])
+    file, where, course = InputFile.read(source), Workers(workers, client), Course()
+    with working("Fit"):
+        objective = Objective.of(file)
+        warn_of_open_profile(objective.given)
+        profiled = intervals.places(objective, objective.options.profile)
+        with collected_warnings():  # a model that cannot be computed is bad input, not a failed fit
+            check_freedom(objective, objective.matches(objective.guess))
+        result = None
+        try:
+            weighted, best = _solved(replace(objective, course=course), where)
+            result = assessed(replace(weighted, course=None), best, file)
+            if not result.converged:
+                warn(result.warnings[0])
+                return result
+            if profiled:
+                found = result.profile(objective.options.profile, workers=workers, client=client)
+                result = replace(result, intervals={"profile": found})
+            if draws := objective.options.bootstrap:
+                found = result.bootstrap(draws, workers=workers, client=client)
+                result = replace(result, intervals={**result.intervals, "bootstrap": found})
+        except KeyboardInterrupt:
+            if result is None and course.best is None:
+                raise
+            reached = search.Minimum(objective.guess if course.best is None else course.best, course.cost, False)
+            raise Interrupted(result or assessed(objective, reached, file, is_stopped=True)) from None
     return result
+
+
+def _solved(objective: Objective, where: Workers) -> tuple[Objective, search.Minimum]:
+    """The minimum, and the objective with its final weights."""
+    course, best = objective.course or Course(), search.Minimum(objective.guess, np.inf, True, False)
+    if objective.parameters:
+        rough, guesses = objective.rough(), [objective.guess, *search.scattered_guesses(objective)]
+        with closing(where.each(partial(_descended, rough), guesses)) as found:
+            for _, (_, outcome) in zip(track(guesses, "Restarts"), found, strict=True):
+                if isinstance(outcome, Exception):
+                    raise outcome
+                course.step(outcome.numbers, 2 * outcome.cost / rough.variation)
+                best = min(best, outcome, key=lambda each: each.rank)
+        course.begin_stage()
+    others, best = best.others, search.minimum(objective, best.numbers)
+    if len(objective.measurements) > 1 or objective.options.loss != "squares":
+        for _ in range(_MOST_REWEIGHTINGS):
+            objective = objective.reweighted(best.numbers)
+            course.begin_stage()
+            before, best = objective.residuals(best.numbers), search.minimum(objective, best.numbers)
+            if not best.converged or before @ before - 2 * best.cost < _SETTLED:
+                break
+        else:
+            best = best._replace(converged=False)
+    return objective, orders.settled(objective, best, others)
 
 
 def _descended(objective: Objective, guess: Reals) -> search.Minimum:
@@ -60,7 +107,7 @@ def _descended(objective: Objective, guess: Reals) -> search.Minimum:
     for spacer in spacers:
         start[spacer.place] = direct.numbers[spacer.place]
     blurred = search.minimum(objective, _aligned(objective, start, blur), blur, roughly=True)
-    second = search.minimum(objective, blurred.numbers, roughly=True)._replace(rivals=direct.rivals)
+    second = search.minimum(objective, blurred.numbers, roughly=True)._replace(others=direct.others)
     return min(direct, second, key=lambda each: each.rank)
 
 
@@ -78,16 +125,8 @@ def _are_in_place(objective: Objective, numbers: Reals, blur: float) -> bool:
 
 def _aligned(objective: Objective, guess: Reals, blur: float) -> Reals:
     """The guess with all its frequencies moved together, to where the blurred spectra match best."""
-    moved = np.array([units.key_of(each.path) in POSITIONS for each in objective.parameters])
+    moved = np.array([is_position(each.path) for each in objective.parameters])
     span = min(float(np.ptp(each.values["omega3"].values)) for each in objective.measurements)
     shifts = np.linspace(-0.5, 0.5, 13) * span if moved.any() else [0.0]
     candidates: list[Reals] = [np.clip(guess + shift * moved, *search.bounds(objective)) for shift in shifts]
     return min(candidates, key=lambda each: np.nan_to_num(np.sum(objective.residuals(each, blur) ** 2), nan=np.inf))
-
-
-def _reweighted(objective: Objective, best: search.Minimum) -> Objective:
-    """Each file's noise is estimated from its own residuals."""
-    with collected_warnings():
-        pairs = zip(objective.matches(best.numbers), objective.measurements, strict=True)
-    levels = [np.linalg.norm(match.residuals) / np.sqrt(np.count_nonzero(each.weights)) for match, each in pairs]
-    return replace(objective, noise_levels=np.maximum(levels, 1e-3 * objective.noise_levels))

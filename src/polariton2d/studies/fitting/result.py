@@ -1,32 +1,38 @@
-"""What a fit found, how well it is determined, and what to be wary of."""
+"""What a fit found, as a report and as files."""
 
 import json
 import math
 import os
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import tomli_w
 import xarray as xr
 
 from polariton2d._version import __version__
-from polariton2d.arrays import Reals
-from polariton2d.errors import InputError, collected_warnings
+from polariton2d.errors import InputError
+from polariton2d.files import results
 from polariton2d.files.atomic import replacing
-from polariton2d.files.inputs import InputFile
-from polariton2d.model import units
-from polariton2d.studies.fitting import search
-from polariton2d.studies.fitting.measurement import OWN_KEYS, SIMULATED, Measurement
-from polariton2d.studies.fitting.objective import Match, Objective
-from polariton2d.studies.fitting.parameters import split_by_file
-from polariton2d.studies.fitting.tables import POSITIONS
+from polariton2d.files.folder import Ledger
+from polariton2d.files.paths import typed_path
+from polariton2d.model import base
+from polariton2d.spectra.datasets import provenance
+from polariton2d.studies.fitting import intervals
+from polariton2d.studies.fitting.intervals import Intervals
+from polariton2d.studies.fitting.measurement import SIMULATED
+from polariton2d.studies.fitting.solution import Solution
+from polariton2d.studies.fitting.tables import unit_of
+from polariton2d.studies.fitting.verdict import SIGNIFICANCE, Verdict, verdict
+from polariton2d.studies.parallel import Workers
 
 REPORT_VERSION = 1
-_UNFELT = 1e-4
-"""A parameter whose natural size moves the spectra by less than this share is lost in the solver's own error."""
+_REPORTED = (
+    *("values", "errors", "correlations", "r_squared", "converged", "warnings"),
+    *("reduced_chi_squared", "degrees_of_freedom", "intervals", "notes"),
+)
 
 
 @dataclass(frozen=True)
@@ -43,14 +49,65 @@ class FitResult:
     """For each file: `data`, `model` and `residual`, with its `r_squared`, `scale` and `offset` as attributes."""
     input: Mapping[str, Any] = field(repr=False)
     """The input with the fitted values, which `run` and `fit` take."""
+    reduced_chi_squared: float = math.nan
+    """Against the stated noise, or else against the residuals' scatter from one frequency to the next."""
+    degrees_of_freedom: int = 0
+    intervals: Mapping[str, Intervals] = field(default_factory=dict)
+    """Those that `[fit]` asked for, under "profile" and "bootstrap": (lowest, highest) by path."""
+    verdict: Verdict | None = None
+    """Against another model, where the command was given one."""
+    _solution: Solution | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was taken for granted."""
+        assumed = [each.attrs["file"] for each in self.comparisons if "unit_assumed" in each.attrs]
+        return tuple(f"{name} states no unit, so cm-1 was assumed: set unit if it is not" for name in assumed)
+
+    def profile(
+        self,
+        paths: bool | str | Sequence[str] = True,
+        *,
+        confidence: float | None = None,
+        workers: int | None = None,
+        client: Any = None,
+    ) -> Intervals:
+        """Profile-likelihood intervals, (lowest, highest) by path. An end that the data leave open is the bound.
+
+        `paths` are free inputs, by default all. `confidence` is by default that of `[fit]`: one standard error.
+        """
+        solution = self._at_minimum()
+        options = solution.objective.options.replace(profile=paths, bootstrap=0, **_given(confidence=confidence))
+        chosen = intervals.places(solution.objective, options.profile)
+        return intervals.profile(solution, chosen, options.confidence, Workers(workers, client))
+
+    def bootstrap(
+        self, draws: int = 200, *, confidence: float | None = None, workers: int | None = None, client: Any = None
+    ) -> Intervals:
+        """Intervals like those of `profile`, from seeded refits with noise that is correlated as the residuals are."""
+        solution = self._at_minimum()
+        options = solution.objective.options.replace(bootstrap=_draws(draws, 1), **_given(confidence=confidence))
+        return intervals.bootstrap(solution, options.bootstrap, options.confidence, Workers(workers, client))
+
+    def compare(
+        self, other: "FitResult", draws: int = 99, *, workers: int | None = None, client: Any = None
+    ) -> Verdict:
+        """Which of two models of the same data is `preferred`, "this" or "other", by a bootstrap's `p_value`.
+
+        It also has `delta_chi_squared`, `delta_parameters`, `delta_aic` and `delta_bic`: this one's less the other's.
+        """
+        if not isinstance(other, FitResult):
+            raise InputError(f"other must be the result of a fit, but was {base.shown(other)}")
+        draws = _draws(draws, round(1 / SIGNIFICANCE) - 1)
+        return verdict(self._at_minimum(), other._at_minimum(), draws, Workers(workers, client))
+
+    def _at_minimum(self) -> Solution:
+        if self._solution is None or not self.converged:
+            raise InputError("a fit must have converged for intervals or a comparison, but had not")
+        return self._solution
 
     def __str__(self) -> str:
-        width = max(map(len, self.values), default=0)
-        lines = [
-            f"{path:<{width}}  {_with_error(value, self.errors[path], units.of_key(path))}"
-            for path, value in self.values.items()
-        ]
-        lines = lines or ["No free parameters: a plain comparison."]
+        lines = [*self._value_lines()] or ["No free parameters: a plain comparison."]
         lines += [
             f"Correlation {value:+.3f}: {first}, {second}"
             for first, row in self.correlations.items()
@@ -61,32 +118,66 @@ class FitResult:
         lines.append(f"R^2 = {self.r_squared:.5f}")
         if len(self.comparisons) > 1:
             lines += [f"  {each.attrs['file']}: {each.attrs['r_squared']:.5f}" for each in self.comparisons]
+        noises = " or ".join(sorted({each.attrs["noise"] for each in self.comparisons if "noise" in each.attrs}))
+        lines.append(
+            f"Reduced chi^2 = {self.reduced_chi_squared:.4g} for {self.degrees_of_freedom} degrees of freedom, "
+            f"with the noise {noises}"
+        )
+        lines += [str(self.verdict)] * (self.verdict is not None)
+        lines += [f"Note: {note}" for note in self.notes]
         return "\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
 
+    def _value_lines(self) -> Iterator[str]:
+        width = max(map(len, self.values), default=0)
+        for path, value in self.values.items():
+            error, unit = self.errors[path], unit_of(path)
+            digits = min(10, max(0, 1 - math.floor(math.log10(error)))) if 0 < error < math.inf else 4
+            line = f"{path:<{width}}  {value:.{digits}f}" + f" +/- {error:.{digits}f}" * (not math.isnan(error))
+            line += f" {unit}" * (unit != "1")
+            for method, found in self.intervals.items():
+                line += (
+                    f", {method} {found[path][0]:.{digits}f} to {found[path][1]:.{digits}f}" if path in found else ""
+                )
+            yield line
+        if self.intervals:
+            yield f"The intervals have a confidence of {self.input['fit']['confidence']:.1%}."
+
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write fit.json, and the fitted input as fitted.toml."""
-        folder = Path(folder)
-        report = {
-            **{
-                key: getattr(self, key)
-                for key in ("values", "errors", "correlations", "r_squared", "converged", "warnings")
-            },
-            "data": [each.attrs for each in self.comparisons],
-            "polariton2d_version": __version__,
-            "format_version": REPORT_VERSION,
-        }
-        data = [dict(table) for table in self.input["data"]]
-        for table in (table for table in data if "file" in table):
-            table["file"] = [_seen_from(folder, name) for name in table["file"]]
-        # JSON has no infinity, so an undetermined error is null.
-        plain = json.loads(json.dumps(report), parse_constant=lambda _: None)
-        texts = {
-            "fit.json": json.dumps(plain, indent=2) + "\n",
-            "fitted.toml": tomli_w.dumps({**self.input, "data": data}),
-        }
-        for name, text in texts.items():
-            with replacing(folder / name) as temporary:
-                temporary.write_text(text, encoding="utf-8")
+        """Write fit.json, the fitted input as fitted.toml, and each file's comparison as fit-N.nc and fit-N.csv."""
+        write(self, typed_path(folder, "folder"))
+
+
+def write(result: FitResult, folder: Path) -> Ledger:
+    """It removes the arrays and plots of an earlier fit. The ledger takes this one's plots."""
+    report = {
+        **{key: getattr(result, key) for key in _REPORTED},
+        "confidence": result.input.get("fit", {}).get("confidence"),
+        "verdict": result.verdict and asdict(result.verdict),
+        "data": [each.attrs for each in result.comparisons],
+        "polariton2d_version": __version__,
+        "format_version": REPORT_VERSION,
+    }
+    data = [dict(table) for table in result.input["data"]]
+    for table in (table for table in data if "file" in table):
+        table["file"] = [_seen_from(folder, name) for name in table["file"]]
+    # JSON has no infinity, so an undetermined error or an open end is null.
+    plain = json.loads(json.dumps(report), parse_constant=lambda _: None)
+    texts = {
+        "fit.json": json.dumps(plain, indent=2) + "\n",
+        "fitted.toml": tomli_w.dumps({**result.input, "data": data}),
+    }
+    for name, text in texts.items():
+        with replacing(folder / name) as temporary:
+            temporary.write_text(text, encoding="utf-8")
+    ledger = Ledger(folder, "fit")
+    ledger.clear()
+    for index, comparison in enumerate(result.comparisons):
+        stored = comparison.copy().assign_attrs(provenance(texts["fitted.toml"]))
+        for array in stored.data_vars.values():  # a file's notes may hold anything
+            array.attrs = {}
+        for ending in ("nc", "csv"):
+            ledger.write(f"fit-{index}.{ending}", partial(results.save, stored))
+    return ledger
 
 
 def _seen_from(folder: Path, name: str) -> str:
@@ -96,123 +187,12 @@ def _seen_from(folder: Path, name: str) -> str:
         return name
 
 
-def _with_error(value: float, error: float, unit: str) -> str:
-    digits = min(8, max(0, 1 - math.floor(math.log10(error)))) if 0 < error < math.inf else 4
-    return f"{value:.{digits}f} +/- {error:.{digits}f} {'' if unit == '1' else unit}".strip()
+def _given(**keys: Any) -> dict[str, Any]:
+    return {key: value for key, value in keys.items() if value is not None}
 
 
-def serial_correlation(residuals: Reals) -> float:
-    """Between neighbours along ω₃. Noise gives about 0, and a model that misses the shape nearly 1."""
-    return float(np.sum(residuals[..., 1:] * residuals[..., :-1]) / (np.sum(residuals**2) + 1e-300))
-
-
-def assessed(objective: Objective, best: search.Minimum, file: InputFile) -> FitResult:
-    with collected_warnings() as doubts:
-        matches = objective.matches(best.numbers)
-    measurements, factors, values = objective.measurements, objective.factors, objective.values(best.numbers)
-    left = np.array([np.sum(match.residuals**2) for match in matches])
-    total = np.array([_variation(measurement) for measurement in measurements])
-    points = sum(np.count_nonzero(each.weights) for each in measurements)
-    if (freedom := points - len(best.numbers) - sum(match.solved for match in matches)) < 1:
-        raise InputError(f"data must hold more points than there are parameters, scales and offsets, but held {points}")
-
-    covariance, felt = _covariance(objective, best.numbers, math.sqrt(factors**2 @ total))
-    spread = np.sqrt(covariance.diagonal())
-    paths = [parameter.path for parameter in objective.parameters]
-    scaled = np.where(felt, spread * search.sizes(objective) * math.sqrt(factors**2 @ left / freedom), np.inf)
-    errors = dict(zip(paths, scaled.tolist(), strict=True))
-    errors |= {path: abs(tie.factor) * errors.get(tie.to, 0.0) for path, tie in objective.options.ties.items()}
-    rows = (covariance / np.outer(spread, spread)).tolist()
-    shares = 1 - left / total
-    # The overall R² weighs each file by its own variation, whatever its scale or noise.
-    weights = [np.count_nonzero(each.weights) * each.table.weight for each in measurements]
-    return FitResult(
-        values,
-        errors,
-        {path: dict(zip(paths, row, strict=True)) for path, row in zip(paths, rows, strict=True)},
-        float(np.average(shares, weights=weights)),
-        best.converged,
-        (
-            *_warnings(objective, best, errors, matches, shares),
-            *(each for each in doubts if "optically thin" not in each),
-        ),
-        tuple(_comparison(*each) for each in zip(measurements, matches, shares.tolist(), strict=True)),
-        _fitted_input(objective, values, file),
-    )
-
-
-def _variation(measurement: Measurement) -> float:
-    values, squares = np.nan_to_num(measurement.values.values), measurement.weights**2
-    return float(np.sum(squares * (values - np.average(values, weights=squares)) ** 2))
-
-
-def _covariance(objective: Objective, numbers: Reals, signal: float) -> tuple[Reals, Any]:
-    """(JᵀJ)⁻¹ in natural sizes, and which parameters the data feel once the others have made up for them."""
-    if not len(numbers):
-        return np.empty((0, 0)), np.empty(0, bool)
-    jacobian = search.jacobian(objective, numbers, objective.residuals(numbers), central=True)
-    _, strengths, directions = np.linalg.svd(jacobian, full_matrices=False)
-    lost = strengths < _UNFELT * signal
-    felt = np.linalg.norm(directions[lost], axis=0) < 0.02
-    # A lost direction says nothing about the parameters that lie across it.
-    directions[np.ix_(lost, felt)] = 0
-    inverse = directions / np.maximum(strengths, 1e-9 * signal)[:, None]
-    return inverse.T @ inverse, felt
-
-
-def _warnings(
-    objective: Objective, best: search.Minimum, errors: Mapping[str, float], matches: list[Match], shares: Reals
-) -> Iterator[str]:
-    if not best.converged:
-        yield f"the fit did not converge in {objective.options.max_steps} steps: mend the guess, or raise max_steps"
-    for path, rival in best.rivals.items():
-        yield f"{path} fits as well at {rival:.5g}, another fringe order: fit more fringes, or give it bounds"
-    for parameter, number in zip(objective.parameters, best.numbers, strict=True):
-        path, error = parameter.path, errors[parameter.path]
-        if math.isinf(error):
-            yield f"{path} is not determined by the data: it has no effect, or others make up for it. Fix or tie it"
-        elif error > max(parameter.size, abs(number) * (units.key_of(path) not in POSITIONS)):
-            yield f"{path} is not determined by the data: its error of {error:.2g} exceeds its plausible range"
-        if min(number - parameter.low, parameter.high - number) < 1e-3 * parameter.size:
-            yield f"{path} sits at a bound ({number:.6g}), so its error means little"
-    for measurement, match, share in zip(objective.measurements, matches, shares, strict=True):
-        correlation = serial_correlation(match.residuals)
-        if objective.parameters and correlation > 0.5 and share < 1 - 1e-8:
-            factor = math.sqrt((1 + correlation) / (1 - correlation))
-            yield (
-                f"the residuals of {measurement.name} are not plain noise (neighbours correlate by {correlation:.2f}), "
-                f"so the true errors are some {factor:.0f} times those stated, or more"
-            )
-        if match.is_upside_down:
-            yield f"{measurement.name} matches the model only upside down: check its quantity and the model's signs"
-
-
-def _comparison(measurement: Measurement, match: Match, r_squared: float) -> xr.Dataset:
-    data = measurement.values
-    model = data.copy(data=match.fitted)
-    attributes = {
-        "file": measurement.name,
-        "kind": measurement.kind,
-        "quantity": data.attrs["quantity"],
-        "r_squared": r_squared,
-    }
-    attributes |= {"scale": match.scales.tolist(), "offset": match.offsets.tolist()}
-    return xr.Dataset({"data": data, "model": model, "residual": data - model}, attrs=attributes)
-
-
-def _fitted_input(objective: Objective, values: Mapping[str, float], file: InputFile) -> dict[str, Any]:
-    shared, own = split_by_file(values, len(objective.measurements))
-    data = []
-    for measurement, fitted in zip(objective.measurements, own, strict=True):
-        instrument = {key: fitted.pop(key) for key in OWN_KEYS if key in fitted}
-        paths = [(file.folder / name).resolve().as_posix() for name in measurement.table.file]
-        table = measurement.table.replace(file=paths, set={**measurement.table.set, **fitted}, **instrument)
-        if table.simulated is not None:  # the truth must not move with the guess
-            guesses = split_by_file(objective.values(objective.guess), len(own))[0]
-            truth = table.simulated.replace(truth={**guesses, **table.simulated.truth})
-            table = table.replace(file=None, simulated=truth)
-        data.append(
-            {key: value for key, value in table.to_mapping().items() if key in table.model_fields_set and value != {}}
-        )
-    options = {key: value for key, value in objective.options.to_mapping().items() if value != {}}
-    return {**objective.setup.with_values(shared).to_mapping(), "data": data, "fit": options}
+def _draws(value: Any, fewest: int) -> int:
+    try:
+        return base.whole_number(fewest, 100_000)(value)
+    except ValueError as error:
+        raise InputError(f"draws {error}, but was {base.shown(value)}") from None

@@ -7,15 +7,18 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from polariton2d.arrays import Reals
-from polariton2d.errors import collected_warnings
 from polariton2d.studies.fitting.objective import Objective
 
 BLUR = 0.06
 """The share of an axis over which spectra are smoothed, so that their peaks attract from afar."""
 _SLOWLY = 1e-3
 """A share of the cost, in one step."""
-_STEP, _LONGEST_STEP = 1e-4, 1e-2
+_STEP, _LONGEST_STEP = 1e-4, 2e-2
 """Of the finite differences: far above the solver's error, and far below a parameter's size."""
+_CLEARANCE, _CLEARANCE_OF_BATHS = 10, 1000
+"""The least step, in tolerances. A bath's reduced model jumps by a tenth of one as the inputs change."""
+_NEARBY = 1e-3
+"""In natural sizes: so short a way leaves the slopes as they were."""
 
 
 class Minimum(NamedTuple):
@@ -26,6 +29,10 @@ class Minimum(NamedTuple):
     """No spectrum of a known quantity needs a negative scale."""
     rivals: Mapping[str, float] = {}
     """By path: a value at another fringe order that fits as well."""
+    others: tuple[Reals, ...] = ()
+    """The numbers at other fringe orders that may."""
+    slopes: Reals | None = None
+    """The Jacobian there."""
 
     @property
     def rank(self) -> tuple[bool, float]:
@@ -40,10 +47,16 @@ def bounds(objective: Objective) -> tuple[Reals, Reals]:
     return np.array([each.low for each in objective.parameters]), np.array([each.high for each in objective.parameters])
 
 
+def _step(objective: Objective, *, central: bool) -> float:
+    has_baths = any(molecule.bath for molecule in objective.setup.molecules)
+    clear = (_CLEARANCE_OF_BATHS if has_baths else _CLEARANCE) * objective.setup.experiment.tolerance
+    return min(max(_STEP, clear) * (10 if central else 1), _LONGEST_STEP)
+
+
 def jacobian(objective: Objective, numbers: Reals, centre: Reals, blur: float = 0.0, *, central: bool = False) -> Reals:
     """The residuals' change per natural size. At a bound, or where the model refuses, it looks to one side."""
     (low, high), columns = bounds(objective), []
-    step = max(10 * _STEP if central else _STEP, min(10 * objective.setup.experiment.tolerance, _LONGEST_STEP))
+    step = _step(objective, central=central)
     for parameter, shift in zip(objective.parameters, np.diag(step * sizes(objective)), strict=True):
         slopes: list[Reals] = []
         for sign in () if blur and parameter.is_width else (1, -1):  # blurred spectra say nothing of widths
@@ -55,39 +68,54 @@ def jacobian(objective: Objective, numbers: Reals, centre: Reals, blur: float = 
     return np.column_stack(columns)
 
 
-def minimum(objective: Objective, guess: Reals, blur: float = 0.0, *, roughly: bool = False) -> Minimum:
-    """`roughly` stops once the cost falls slowly, and otherwise once χ² changes by a thousandth."""
+def minimum(
+    objective: Objective, guess: Reals, blur: float = 0.0, *, roughly: bool = False, slopes: Reals | None = None
+) -> Minimum:
+    """`roughly` stops once the cost falls slowly, and otherwise once χ² changes by a thousandth.
+
+    `slopes` is the Jacobian at the guess, where that is known.
+    """
+    if not len(guess):
+        left, is_upright = objective.evaluated(guess)
+        return Minimum(guess, float(np.nan_to_num(left @ left / 2, nan=np.inf)), True, is_upright)
     scale, (low, high) = sizes(objective), bounds(objective)
     if roughly:  # a coupling of zero has no slope
         guess = np.clip(guess, low + 0.01 * scale, high - 0.01 * scale)
-    latest: dict[bytes, Reals] = {}
+    start = anchor = np.ones(len(guess))
+    latest, upright = dict[bytes, Reals](), dict[bytes, bool]()
 
     def numbers(x: Reals) -> Reals:
         """The search starts from x = 1, which makes its first steps about one natural size long."""
         return np.clip(guess + (x - 1) * scale, low, high)
 
     def residuals(x: Reals) -> Reals:
-        if x.tobytes() not in latest:
+        if (key := x.tobytes()) not in latest:
             latest.clear()
-            latest[x.tobytes()] = objective.residuals(numbers(x), blur)
-        return latest[x.tobytes()]
+            latest[key], upright[key] = objective.evaluated(numbers(x), blur)
+        return latest[key]
 
-    start = np.ones(len(guess))
+    def slopes_at(x: Reals) -> Reals:
+        """The optimiser asks for them at each point that it accepts."""
+        nonlocal anchor, slopes
+        if objective.course and not blur:
+            objective.course.step(numbers(x), float(residuals(x) @ residuals(x)) / objective.variation)
+        if slopes is None or abs(x - anchor).max() > _NEARBY:
+            anchor, slopes = x.copy(), jacobian(objective, numbers(x), residuals(x), blur)
+        return slopes
+
     if not np.isfinite(residuals(start)).all():
         return Minimum(guess, np.inf, False, False)
     found = least_squares(
         residuals,
         start,
-        lambda x: jacobian(objective, numbers(x), residuals(x), blur),
+        slopes_at,
         bounds=(1 + (low - guess) / scale, 1 + (high - guess) / scale),
         ftol=_SLOWLY if roughly else 1e-3 / len(residuals(start)),
         xtol=1e-7,
         gtol=1e-10,
         max_nfev=objective.options.max_steps,
     )
-    with collected_warnings():
-        upright = not any(match.is_upside_down for match in objective.matches(numbers(found.x)))
-    return Minimum(numbers(found.x), float(found.cost), found.status > 0, upright)
+    return Minimum(numbers(found.x), float(found.cost), found.status > 0, upright[found.x.tobytes()], slopes=slopes)
 
 
 def scattered_guesses(objective: Objective) -> list[Reals]:

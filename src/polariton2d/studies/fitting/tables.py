@@ -1,21 +1,33 @@
 """The tables `[[data]]` and `[fit]` of an input file."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator, StrictBool, StrictStr
 
 from polariton2d.files.measured.options import Choices, ReadOptions
 from polariton2d.model import base, units
-from polariton2d.model.axes import AngleAxis
-from polariton2d.model.base import Model, Shift, Width
+from polariton2d.model.base import Delay, Model, Shift, Width
 from polariton2d.model.setup import by_path
 
+TIME_KEYS = {"time_zero": "ps", "time_zero_drift": "ps/cm-1", "time_zero_curvature": "ps/cm-2"}
+"""The coefficients of a polynomial in ω₃, with their units."""
+OWN_KEYS = ("axis_offset", "omega1_offset", "resolution", *TIME_KEYS)
+"""The numbers of a `[[data]]` table that can be fitted."""
+ONE_SIGMA = math.erf(1 / math.sqrt(2))
 
-def _range(value: Any) -> tuple[float, ...]:
-    if not base.is_list(value) or len(value) != 2:
-        raise ValueError("must be a list of two frequencies")
-    return tuple(sorted(base.each(base.frequency, value)))
+
+def _range_of(parse: Callable[[Any], float], noun: str) -> PlainValidator:
+    def end(value: Any) -> float:
+        return value if isinstance(value, float) and math.isinf(value) else parse(value)
+
+    def both(value: Any) -> tuple[float, ...]:
+        if not base.is_list(value) or len(value) != 2:
+            raise ValueError(f"must be a list of two {noun}")
+        return tuple(sorted(base.each(end, value)))
+
+    return PlainValidator(both)
 
 
 def _number_or(*words: str) -> PlainValidator:
@@ -41,7 +53,18 @@ def _names(value: Any) -> Any:
     return [str(value)] if isinstance(value, str) or hasattr(value, "__fspath__") else value
 
 
-Range = Annotated[tuple[float, ...], PlainValidator(_range)]
+def _all_or_paths(value: Any) -> bool | tuple[str, ...]:
+    if isinstance(value, bool):
+        return value
+    if not base.is_list(paths := _names(value)) or not all(isinstance(each, str) for each in paths):
+        raise ValueError("must be true, false or a list of paths")
+    return tuple(paths)
+
+
+Range = Annotated[tuple[float, ...], _range_of(base.frequency, "frequencies")]
+TimeRange = Annotated[tuple[float, ...], _range_of(base.quantity(units.TIME), "times")]
+AngleRange = Annotated[tuple[float, ...], _range_of(base.quantity(units.ANGLE), "angles")]
+Levels = Annotated[tuple[float, ...], BeforeValidator(base.one_or_more(base.quantity(units.NUMBER, above=0)))]
 
 
 class Simulation(Model):
@@ -58,7 +81,7 @@ class Data(ReadOptions):
     """One measured file, and how the model is to be compared with it."""
 
     file: Annotated[tuple[StrictStr, ...], BeforeValidator(_names)] = Field(
-        (), description="Relative to the input file. A list is a series of waiting times."
+        (), description="Relative to the input file. A list or a pattern is a series."
     )
     simulated: Simulation | None = Field(None, description="In place of `file`: data that the package makes up.")
     kind: Literal["linear", "pump-probe", "1q", "2q"] | None = Field(
@@ -66,8 +89,12 @@ class Data(ReadOptions):
     )
     window: Range | None = Field(None, description="The range of `omega3` to use. Default: all.")
     omega1_window: Range | None = Field(None, description="Likewise for the other axis of a 2D spectrum.")
+    waiting_time_window: TimeRange | None = Field(None, description="Likewise for the file's waiting times.")
+    angle_window: AngleRange | None = Field(None, description="Likewise for its angles.")
     mask: tuple[Range, ...] = Field((), description="Ranges of `omega3` to leave out.")
-    angles: AngleAxis | None = Field(None, description="One a column, for an angle series.")
+    omega1_mask: tuple[Range, ...] = Field((), description="Likewise for the other axis of a 2D spectrum.")
+    waiting_time_mask: tuple[TimeRange, ...] = Field((), description="Likewise for the file's waiting times.")
+    diagonal_mask: Width = Field(0.0, description="Leaves out the points whose ω₁ is within this of ω₃.")
     bare: StrictBool = Field(
         False, description="Measured without the cavity. Of a stack, the sample layers stay, between its windows."
     )
@@ -80,15 +107,21 @@ class Data(ReadOptions):
         'for every spectrum ("each"); once for the file ("shared"); or a number.',
     )
     offset: Annotated[str | float, _number_or("free")] = Field(
-        "free", description="Solved with each scale, or a number."
+        "free", description="Solved with each scale, or a number. Under Beer and Lambert's law the default is 0."
     )
     axis_offset: Shift = Field(0.0, description="By how much the file's `omega3` reads too high.")
     omega1_offset: Shift = Field(0.0, description="Likewise for the other axis of a 2D spectrum.")
+    time_zero: Delay = Field(0.0, description="By how much its waiting times read too high, at the probe's carrier.")
+    time_zero_drift: base.Number = Field(0.0, description="Adds this times (ω₃ − carrier), in ps per cm⁻¹.")
+    time_zero_curvature: base.Number = Field(0.0, description="Adds this times (ω₃ − carrier)².")
     resolution: Width = Field(0.0, description="Full width of the spectrometer's Gaussian response.")
     probe_spectrum: StrictBool = Field(False, description="The data were not divided by the probe's spectrum.")
     weight: base.Positive = Field(1.0, description="Multiplies this file's share of the sum of squares.")
     noise: Choices | None = Field(
         None, description="Columns that hold each point's standard deviation, one for each chosen `column`."
+    )
+    noise_level: Levels | None = Field(
+        None, description="In place of `noise`: one standard deviation, or one for each spectrum that `read` gives."
     )
 
     @classmethod
@@ -97,6 +130,8 @@ class Data(ReadOptions):
             yield "file must be given, or else simulated, but both or neither was"
         if "noise" in keys and "column" not in keys:
             yield "column must be given together with noise, but was missing"
+        if "noise" in keys and "noise_level" in keys:
+            yield "noise_level must not be given together with noise, but was"
 
 
 class Tie(Model):
@@ -132,6 +167,25 @@ class FitOptions(Model):
     max_steps: Annotated[int, BeforeValidator(base.whole_number(1, 100_000))] = Field(
         200, description="A fit that needs more steps has not converged."
     )
+    loss: Literal["squares", "huber", "cauchy"] = Field(
+        "squares", description='"huber" limits the pull of a stray point, and "cauchy" all but ignores it.'
+    )
+    profile: Annotated[Any, PlainValidator(_all_or_paths)] = Field(
+        False, description="Profile-likelihood intervals: true for all free inputs, or a list of paths."
+    )
+    bootstrap: Annotated[int, BeforeValidator(base.whole_number(0, 100_000))] = Field(
+        0, description="Refits for intervals that allow for correlated residuals, such as 200. They are seeded."
+    )
+    confidence: Annotated[base.Number, Field(gt=0, lt=1)] = Field(
+        ONE_SIGMA, description="Of those intervals. The default is that of one standard error."
+    )
+
+    def _value_problems(self) -> Iterator[str]:
+        if 0 < self.bootstrap < (fewest := math.ceil(round(2 / (1 - self.confidence), 6)) - 1):
+            yield (
+                f"bootstrap must be at least {fewest} draws for a confidence of {self.confidence:.4g}, "
+                f"but was {self.bootstrap}"
+            )
 
 
 class Study(Model):
@@ -141,11 +195,17 @@ class Study(Model):
     fit: FitOptions = Field(default_factory=FitOptions)
 
 
+def unit_of(path: str) -> str:
+    return TIME_KEYS.get(units.key_of(path)) or units.of_key(path)
+
+
+def is_position(path: str) -> bool:
+    """Whether an input is a place in the spectrum. A bath's frequency is a distance from the line."""
+    return units.key_of(path) in ("frequency", "frequencies", "carrier") and ".bath." not in path
+
+
 def dimension_of(path: str) -> units.Dimension:
     """The dimension of a bound on an input."""
-    if units.key_of(path) in POSITIONS:
+    if is_position(path):
         return units.FREQUENCY
-    return units.RATE if units.key_of(path) == "rate" else units.DIMENSIONS[units.of_key(path)]
-
-
-POSITIONS = ("frequency", "frequencies", "carrier")
+    return units.RATE if units.key_of(path) == "rate" else units.DIMENSIONS.get(unit_of(path), units.NUMBER)

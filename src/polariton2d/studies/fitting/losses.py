@@ -1,0 +1,43 @@
+"""Robust losses, as weights on the squares, which a fit renews until they settle."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from polariton2d.arrays import Reals
+from polariton2d.studies.fitting.measurement import Measurement
+
+_KNEES = {"huber": 1.345, "cauchy": 2.385}
+"""In standard deviations. With these, Gaussian noise is fitted 95 % as efficiently as by plain squares."""
+_MEDIAN_SIZE = 0.6745
+"""Of a Gaussian variable, in standard deviations."""
+_FINEST, _FINEST_AT_FIRST = 1e-6, 0.05
+"""The least noise that is assumed, over the range of the data."""
+_NEIGHBOURS = 7
+
+
+def distrusting(measurement: Measurement, fitted: Reals | None, loss: str) -> Measurement:
+    """With less weight on the points that stray from `fitted`, or before any fit, from their neighbours."""
+    if loss not in _KNEES:
+        return measurement
+    data, precisions = np.nan_to_num(measurement.values.values), measurement.precisions
+    expected = ndimage.median_filter(data, _NEIGHBOURS, axes=-1, mode="mirror") if fitted is None else fitted
+    misses, used = abs(data - expected) * precisions, precisions > 0
+    least = (_FINEST_AT_FIRST if fitted is None else _FINEST) * np.ptp((expected * precisions)[used])
+    ratios = misses / (_KNEES[loss] * max(np.median(misses[used]) / _MEDIAN_SIZE, least) or np.inf)
+    trust = 1 / np.maximum(ratios, 1) if loss == "huber" else 1 / (1 + ratios**2)
+    return replace(measurement, weights=precisions * np.sqrt(trust))
+
+
+def equivalent_noise(measurement: Measurement, residuals: Reals, loss: str) -> Reals:
+    """The noise that would move a plain fit with these weights as much as the robust one is moved.
+
+    With the weight w, the pull ψ = w·r and its slope ψ′, that is ψ·√⟨w⟩/⟨ψ′⟩. `residuals` are √w·r.
+    """
+    if loss not in _KNEES:
+        return residuals
+    used = measurement.precisions > 0
+    trust = (measurement.weights / np.where(used, measurement.precisions, 1)) ** 2
+    slopes = trust == 1 if loss == "huber" else trust * (2 * trust - 1)
+    return np.asarray(residuals * np.sqrt(trust * trust[used].mean()) / slopes[used].mean())

@@ -1,0 +1,204 @@
+"""A minimum, the noise that its residuals show, and how that noise moves the parameters.
+
+To first order, noise e moves them by Gᵀe, with the influence G = J(JᵀJ)⁻¹. Their covariance is Gᵀ⟨eeᵀ⟩G, which
+holds for any weights, and is (JᵀJ)⁻¹ only for the best ones. All are in natural sizes and weighted residuals.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from polariton2d.arrays import Reals
+from polariton2d.errors import InputError
+from polariton2d.studies.fitting import search
+from polariton2d.studies.fitting.instrument import scan_correlation
+from polariton2d.studies.fitting.losses import equivalent_noise
+from polariton2d.studies.fitting.matching import Match, matched, serial_correlation
+from polariton2d.studies.fitting.objective import Objective
+
+_UNFELT = 1e-4
+"""A parameter whose natural size moves the spectra by less than this share is lost in the solver's own error."""
+_WELL_FELT = 5e-3
+"""Above this share, the search's one-sided slopes are exact enough."""
+_FEWEST_FOR_A_LEVEL = 30
+"""Points of a spectrum in a series, from which its noise is estimated on its own."""
+_NOTABLE, _SIGNIFICANT = 0.2, 4.0
+"""A correlation of neighbours must exceed the first, and so many times what chance gives."""
+_EXACT = 1e-8
+"""Residuals below this share of the variation are the solver's."""
+_TRIALS = 40
+
+
+def check_freedom(objective: Objective, matches: Sequence[Match]) -> None:
+    points = sum(each.points for each in objective.measurements)
+    if points <= len(objective.parameters) + sum(match.solved for match in matches):
+        raise InputError(f"data must hold more points than there are parameters, scales and offsets, but held {points}")
+
+
+@dataclass(frozen=True)
+class Solution:
+    objective: Objective
+    numbers: Reals
+    models: Sequence[Reals]
+    matches: Sequence[Match]
+    slopes: Reals
+    """J: (point, parameter)."""
+    inverse: Reals
+    """(JᵀJ)⁻¹."""
+    felt: Any
+    """Which parameters the data feel, once the others have made up for them."""
+    leverages: Reals
+    """Each point's share in the degrees of freedom that the parameters take."""
+
+    @classmethod
+    def at(cls, objective: Objective, best: search.Minimum, models: Sequence[Reals]) -> "Solution":
+        matches = list(map(matched, objective.measurements, models))
+        centre, signal = objective.joined([match.residuals for match in matches]), math.sqrt(objective.variation)
+        slopes = best.slopes if len(best.numbers) else np.empty((len(centre), 0))
+        if slopes is None or (np.linalg.svdvals(slopes) < _WELL_FELT * signal).any():
+            slopes = search.jacobian(objective, best.numbers, centre, central=True)
+        patterns, strengths, directions = np.linalg.svd(slopes, full_matrices=False)
+        lost = strengths < _UNFELT * signal
+        felt = np.linalg.norm(directions[lost], axis=0) < 0.02
+        # A lost direction says nothing about the parameters that lie across it.
+        directions[np.ix_(lost, felt)] = 0
+        root = directions / np.maximum(strengths, 1e-9 * signal)[:, None]
+        leverages = np.sum(patterns[:, ~lost] ** 2, axis=1)
+        return cls(objective, best.numbers, models, matches, slopes, root.T @ root, felt, leverages)
+
+    def by_file(self, joined: Reals) -> list[Reals]:
+        """An array (point, …), in each file's shape."""
+        shapes = [each.values.shape for each in self.objective.measurements]
+        parts = np.split(joined, np.cumsum(list(map(math.prod, shapes)))[:-1])
+        return [part.reshape(shape + joined.shape[1:]) for part, shape in zip(parts, shapes, strict=True)]
+
+    @cached_property
+    def influence(self) -> Reals:
+        return self.slopes @ self.inverse * self.felt
+
+    @cached_property
+    def freedoms(self) -> Reals:
+        """Of each file."""
+        files = zip(self.objective.measurements, self.matches, self.by_file(self.leverages), strict=True)
+        return np.array([max(each.points - match.solved - taken.sum(), 1) for each, match, taken in files])
+
+    @cached_property
+    def noise(self) -> list[Reals]:
+        loss, files = self.objective.options.loss, zip(self.objective.measurements, self.matches, strict=True)
+        return self.by_file(self.objective.joined([equivalent_noise(each, x.residuals, loss) for each, x in files]))
+
+    @cached_property
+    def levels(self) -> list[Reals]:
+        """The noise's root mean square at each point: that of its spectrum, or else of its file."""
+        found = []
+        for each, noise in zip(self.objective.measurements, self.noise, strict=True):
+            used = each.precisions > 0
+            axes = tuple(place for place, dim in enumerate(each.values.dims) if str(dim).startswith("omega"))
+            counts, sums = used.sum(axes, keepdims=True), np.sum(noise**2, axes, keepdims=True)
+            squares = np.where(counts < _FEWEST_FOR_A_LEVEL, sums.sum() / counts.sum(), sums / counts)
+            found.append(used * np.sqrt(squares + 1e-40 * self.objective.variation))
+        return found
+
+    @cached_property
+    def covariance(self) -> Reals:
+        """For noise that is independent from point to point, as it was recorded."""
+        total = np.zeros_like(self.inverse)
+        files = zip(self.objective.measurements, self.by_file(self.influence), self.levels, self.freedoms, strict=True)
+        for each, influence, level, freedom in files:
+            pulls = shared = influence * level[..., None]  # (…, ω₁, ω₃, parameter)
+            if "tau" in each.values.attrs:
+                axis = each.values[each.values.dims[-2]].values
+                shared = (scan_correlation(axis, each.values.attrs) @ pulls.swapaxes(-3, -2)).swapaxes(-3, -2)
+            points = list(range(level.ndim))
+            total += np.tensordot(pulls, shared, (points, points)) * each.points / freedom
+        return total
+
+    @property
+    def errors(self) -> Reals:
+        return np.where(self.felt, np.sqrt(self.covariance.diagonal()) * search.sizes(self.objective), np.inf)
+
+    @property
+    def correlations(self) -> Reals:
+        """Of parameters that are not determined, they show which make up for each other."""
+        felt = np.outer(self.felt, self.felt)
+        spreads = np.sqrt(np.where(self.felt, self.covariance.diagonal(), 1)), np.sqrt(self.inverse.diagonal())
+        return np.where(
+            felt, self.covariance / np.outer(spreads[0], spreads[0]), self.inverse / np.outer(spreads[1], spreads[1])
+        )
+
+    @cached_property
+    def neighbours(self) -> list[float]:
+        """For each file, the largest correlation of neighbours along any axis, or 0 where that is plain noise."""
+        found = []
+        for each, match, noise in zip(self.objective.measurements, self.matches, self._plain(self.noise), strict=True):
+            known = noise.ndim - 2 if "tau" in each.values.attrs else None  # which the covariance allows for
+            largest = max(serial_correlation(noise, axis) for axis in range(noise.ndim) if axis != known)
+            is_exact = np.sum(match.residuals**2) < _EXACT * each.variation
+            found.append(largest * (largest > max(_NOTABLE, _SIGNIFICANT / math.sqrt(each.points)) and not is_exact))
+        return found
+
+    def _plain(self, noise: Sequence[Reals]) -> list[Reals]:
+        """Over its level, so that it is alike everywhere."""
+        return [each / np.where(level > 0, level, np.inf) for each, level in zip(noise, self.levels, strict=True)]
+
+    def _amplitudes(self, noise: Sequence[Reals]) -> list[Reals]:
+        """The roots of its periodograms over all axes, made up for the masked points."""
+        pairs = zip(self._plain(noise), self.objective.measurements, strict=True)
+        return [abs(np.fft.fftn(plain)) / math.sqrt(each.points) for plain, each in pairs]
+
+    @cached_property
+    def _own_amplitudes(self) -> list[Reals]:
+        return self._amplitudes(self.noise)
+
+    @cached_property
+    def _sensitivities(self) -> list[Reals]:
+        """(Fourier component, parameter): the variance that noise of unit power in each gives."""
+        found = []
+        for influence, level in zip(self.by_file(self.influence), self.levels, strict=True):
+            transform = np.fft.fftn(influence * level[..., None], axes=range(level.ndim))
+            found.append(abs(transform.reshape(level.size, -1)) ** 2 / level.size)
+        return found
+
+    def _terms(self, noise: Sequence[Reals]) -> Reals:
+        """(Fourier component, parameter): the terms of the variances, for stationary noise with that periodogram."""
+        pairs = zip(self._amplitudes(noise), self._sensitivities, strict=True)
+        return np.concatenate([amplitudes.reshape(-1, 1) ** 2 * each for amplitudes, each in pairs])
+
+    @cached_property
+    def correlated_variances(self) -> tuple[Reals, Reals]:
+        """Those that the residuals' own correlations give, and the degrees of freedom of that estimate."""
+        terms = self._terms(self.noise) + 1e-100
+        # A periodogram's value is exponentially distributed, so its square has twice the square of its mean.
+        return terms.sum(axis=0), 2 * terms.sum(axis=0) ** 2 / np.sum(terms**2, axis=0)
+
+    @cached_property
+    def absorbed(self) -> Reals:
+        """The factors by which those variances fall short, as the fit has taken up the noise that looks like it."""
+        before = after = np.full(len(self.numbers), 1e-100)
+        for trial in range(_TRIALS):
+            noise = self.surrogate(np.random.default_rng(trial))
+            files = self.objective.with_data(self.data_with(noise)).measurements
+            left = self.objective.joined([match.residuals for match in map(matched, files, self.models)])
+            left -= self.slopes @ (left @ self.influence)
+            before, after = before + self._terms(noise).sum(axis=0), after + self._terms(self.by_file(left)).sum(axis=0)
+        return before / after
+
+    def surrogate(self, random: np.random.Generator) -> list[Reals]:
+        """Noise with the residuals' periodogram and random phases, which keeps their correlations along all axes."""
+        found = []
+        for amplitudes, level in zip(self._own_amplitudes, self.levels, strict=True):
+            phases = np.exp(1j * np.angle(np.fft.fftn(random.normal(size=level.shape))))
+            found.append(level * np.fft.ifftn(amplitudes * phases).real * math.sqrt(level.size))
+        return found
+
+    def data_with(self, noise: Sequence[Reals]) -> list[Reals]:
+        """The fitted spectra with that noise."""
+        files = zip(self.objective.measurements, self.objective.factors, self.matches, noise, strict=True)
+        return [
+            match.fitted + part / (factor * np.where(each.weights > 0, each.weights, np.inf))
+            for each, factor, match, part in files
+        ]
