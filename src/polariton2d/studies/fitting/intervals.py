@@ -12,6 +12,7 @@ from scipy import optimize, special
 from polariton2d.arrays import Reals
 from polariton2d.errors import InputError, warn
 from polariton2d.progress import track
+from polariton2d.spectra.machine import tuned_for_small_arrays
 from polariton2d.studies.fitting import search
 from polariton2d.studies.fitting.objective import Objective
 from polariton2d.studies.fitting.solution import Solution
@@ -48,6 +49,7 @@ def places(objective: Objective, wanted: bool | Sequence[str]) -> list[int]:
     return sorted({place for matches in found.values() for place in matches})
 
 
+@tuned_for_small_arrays()
 def profile(solution: Solution, chosen: Sequence[int], confidence: float, where: Workers) -> Intervals:
     """The range over which the cost, with all else refitted, stays below a level.
 
@@ -95,6 +97,7 @@ def _end(objective: Objective, numbers: Reals, rises: Reals, inverse: Reals, tas
     return float(numbers[place] + sign * outer)
 
 
+@tuned_for_small_arrays()
 def bootstrap(solution: Solution, draws: int, confidence: float, where: Workers) -> Intervals:
     """The percentiles of refits to the fitted spectra with surrogate noise.
 

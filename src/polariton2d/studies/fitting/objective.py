@@ -95,6 +95,11 @@ class Objective:
             measurements[index] = distrusting(each, None, study.fit.loss)
         return cls(given, setup, study.fit, measurements, parameters, np.array(list(map(_spread, measurements))))
 
+    def loose(self) -> "Objective":
+        """The same at a loose tolerance."""
+        tolerance = max(self.setup.experiment.tolerance, _ROUGH_TOLERANCE)
+        return replace(self, setup=self.setup.with_values({"experiment.tolerance": tolerance}))
+
     def rough(self) -> "Objective":
         """The same on fewer points and at a loose tolerance, which will do until the minimum is near."""
         setup, thinned = self.setup, []
@@ -105,8 +110,7 @@ class Objective:
             thinned.append(each.thinned(spacing, _SPECTRA_FOR_TIME_ZERO if is_timed else _FEW_SPECTRA))
         # Each file keeps its share of the sum of squares.
         shares = [few.values.size / each.values.size for few, each in zip(thinned, self.measurements, strict=True)]
-        setup = setup.with_values({"experiment.tolerance": max(setup.experiment.tolerance, _ROUGH_TOLERANCE)})
-        return replace(self, setup=setup, measurements=thinned, noise_levels=self.noise_levels * np.sqrt(shares))
+        return replace(self.loose(), measurements=thinned, noise_levels=self.noise_levels * np.sqrt(shares))
 
     def reweighted(self, numbers: Reals) -> "Objective":
         """With each file's noise, and its stray points, judged by its residuals."""

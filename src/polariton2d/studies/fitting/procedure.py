@@ -12,6 +12,7 @@ from polariton2d.errors import collected_warnings, warn
 from polariton2d.files.inputs import InputFile, Source
 from polariton2d.progress import track, working
 from polariton2d.spectra.checks import warn_of_open_profile
+from polariton2d.spectra.machine import tuned_for_small_arrays
 from polariton2d.studies.fitting import intervals, orders, search
 from polariton2d.studies.fitting.assessment import assessed
 from polariton2d.studies.fitting.course import Course
@@ -24,6 +25,9 @@ from polariton2d.studies.parallel import Workers
 
 _LITTLE = 0.03
 """Of the variation of the blurred data."""
+_MANY_POINTS = 10_000
+_WITHIN_SIGHT, _WITHIN_REACH = 0.3, 0.02
+"""How far slopes are kept in a fit of many points, in natural sizes."""
 _MOST_REWEIGHTINGS = 50
 _SETTLED = 0.003
 """The fall of χ² after new weights, below which they are kept."""
@@ -37,6 +41,7 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
+@tuned_for_small_arrays()
 def fit(source: Source, *, workers: int | None = None, client: Any = None) -> FitResult:
     """Fit the inputs `fit.free` to the files `[[data]]`, starting from the input's own values.
 
@@ -84,12 +89,18 @@ def _solved(objective: Objective, where: Workers) -> tuple[Objective, search.Min
                 course.step(outcome.numbers, 2 * outcome.cost / rough.variation)
                 best = min(best, outcome, key=lambda each: each.rank)
         course.begin_stage()
-    others, best = best.others, search.minimum(objective, best.numbers)
+    others = best.others
+    if sum(each.points for each in objective.measurements) < _MANY_POINTS:
+        descended = partial(search.minimum)
+    else:  # slopes are dear, so one loose set of them leads near the minimum, and one exact set onto it
+        best = search.minimum(objective.loose(), best.numbers, roughly=True, nearby=_WITHIN_SIGHT)
+        descended = partial(search.minimum, nearby=_WITHIN_REACH)
+    best = descended(objective, best.numbers)
     if len(objective.measurements) > 1 or objective.options.loss != "squares":
         for _ in range(_MOST_REWEIGHTINGS):
             objective = objective.reweighted(best.numbers)
             course.begin_stage()
-            before, best = objective.residuals(best.numbers), search.minimum(objective, best.numbers)
+            before, best = objective.residuals(best.numbers), descended(objective, best.numbers)
             if not best.converged or before @ before - 2 * best.cost < _SETTLED:
                 break
         else:

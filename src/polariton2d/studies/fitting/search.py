@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from polariton2d.arrays import Reals
+from polariton2d.spectra.machine import tuned_for_small_arrays
 from polariton2d.studies.fitting.objective import Objective
 
 BLUR = 0.06
@@ -18,7 +19,7 @@ _STEP, _LONGEST_STEP = 1e-4, 2e-2
 _CLEARANCE, _CLEARANCE_OF_BATHS = 10, 1000
 """The least step, in tolerances. A bath's reduced model jumps by a tenth of one as the inputs change."""
 _NEARBY = 1e-3
-"""In natural sizes: so short a way leaves the slopes as they were."""
+"""In natural sizes: the slopes are kept over so short a way. That moves a minimum by about this share of its error."""
 
 
 class Minimum(NamedTuple):
@@ -68,12 +69,19 @@ def jacobian(objective: Objective, numbers: Reals, centre: Reals, blur: float = 
     return np.column_stack(columns)
 
 
+@tuned_for_small_arrays()
 def minimum(
-    objective: Objective, guess: Reals, blur: float = 0.0, *, roughly: bool = False, slopes: Reals | None = None
+    objective: Objective,
+    guess: Reals,
+    blur: float = 0.0,
+    *,
+    roughly: bool = False,
+    slopes: Reals | None = None,
+    nearby: float = _NEARBY,
 ) -> Minimum:
     """`roughly` stops once the cost falls slowly, and otherwise once χ² changes by a thousandth.
 
-    `slopes` is the Jacobian at the guess, where that is known.
+    `slopes` is the Jacobian at the guess, where that is known. It is renewed beyond `nearby`.
     """
     if not len(guess):
         left, is_upright = objective.evaluated(guess)
@@ -99,7 +107,7 @@ def minimum(
         nonlocal anchor, slopes
         if objective.course and not blur:
             objective.course.step(numbers(x), float(residuals(x) @ residuals(x)) / objective.variation)
-        if slopes is None or abs(x - anchor).max() > _NEARBY:
+        if slopes is None or abs(x - anchor).max() > nearby:
             anchor, slopes = x.copy(), jacobian(objective, numbers(x), residuals(x), blur)
         return slopes
 

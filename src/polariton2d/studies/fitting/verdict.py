@@ -9,6 +9,7 @@ import numpy as np
 
 from polariton2d.arrays import Reals
 from polariton2d.errors import InputError, collected_warnings
+from polariton2d.spectra.machine import tuned_for_small_arrays
 from polariton2d.studies.fitting import search
 from polariton2d.studies.fitting.intervals import in_order
 from polariton2d.studies.fitting.objective import Objective
@@ -43,6 +44,7 @@ class Verdict:
         )
 
 
+@tuned_for_small_arrays()
 def verdict(this: Solution, other: Solution, draws: int, where: Workers) -> Verdict:
     """Both are refitted to the simpler one's spectra, with noise like the residuals of the richer.
 
