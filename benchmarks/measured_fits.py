@@ -30,10 +30,11 @@ def polariton_input(folder, waiting_time, variant):
 if __name__ == "__main__":
     names = ("dppa-angles", "empty-cavity", "bare-2d", "bare-2d-inhomogeneous")
     names += ("empty-cell", "dppa-cell", "dppa-cell-angles")
+    names += ("mescn-2d-series",) * (Path(sys.argv[1]) / "robben_2020.mat").exists()
     inputs = {name: fit_input(name, sys.argv[1]) for name in names}
     for delay in (0, 10):
         for variant in ("without EID", "with EID", "without EID, with a free e-f line"):
             inputs[f"polariton, T = {delay} ps, {variant}"] = polariton_input(sys.argv[1], delay, variant)
     for name, tables in inputs.items():
-        begun = time.perf_counter()
-        print(f"\n{name}\n{polariton2d.fit(tables)}\n{time.perf_counter() - begun:.1f} s", flush=True)
+        begun = time.process_time()
+        print(f"\n{name}\n{polariton2d.fit(tables)}\n{time.process_time() - begun:.1f} s of CPU", flush=True)

@@ -152,7 +152,7 @@ def test_masks_in_time_and_along_the_diagonal():
     spoilt = clean + (abs(clean.omega1 - clean.omega3) < 6) + clean.waiting_time.isin([0, 1]) * clean.omega3
     data = stored("a.npz", spoilt + (clean.omega1 == 1953), **{dim: clean[dim] for dim in clean.dims})
     data |= {"waiting_time_window": ["400 fs", np.inf], "waiting_time_mask": [[0.9, 1.1]], "diagonal_mask": 6}
-    result = fit(tables | {"data": [data | {"omega1_mask": [[1950, 1955]]}]})
+    result = fit(tables | {"data": [data | {"omega1_mask": [[1950, 1955]]}], "fit": {"loss": "huber"}})
     assert result.r_squared == pytest.approx(1)
     assert result.comparisons[0].waiting_time.values.tolist() == [0.4, 2]
 

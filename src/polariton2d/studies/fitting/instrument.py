@@ -34,7 +34,7 @@ def spectrometer(setup: Setup, detected: Reals, resolution: float) -> tuple[Real
             f"resolution must need at most {_MOST_FINE_POINTS} points of the model, but needed more: narrow the window"
         )
     blur = np.exp(-4 * math.log(2) * ((bins[:, None] * step - detected) / resolution) ** 2)
-    return bins * step, blur / blur.sum(axis=0)
+    return np.asarray(bins * step), blur / blur.sum(axis=0)
 
 
 def at_own_delays(signal: Callable[[Reals], Reals], delays: Reals, tolerance: float) -> Reals:

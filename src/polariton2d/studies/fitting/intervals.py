@@ -118,7 +118,7 @@ def bootstrap(solution: Solution, draws: int, confidence: float, where: Workers)
 
 
 def _refit(solution: Solution, draw: int) -> tuple[Reals, bool]:
-    data = solution.data_with(solution.surrogate(np.random.default_rng([1, draw])))
+    data = solution.data_with(solution.surrogate(draw))
     found = search.minimum(solution.objective.with_data(data), solution.numbers, slopes=solution.slopes)
     return found.numbers, found.converged
 

@@ -22,7 +22,8 @@ def distrusting(measurement: Measurement, fitted: Reals | None, loss: str) -> Me
     if loss not in _KNEES:
         return measurement
     data, precisions = np.nan_to_num(measurement.values.values), measurement.precisions
-    expected = ndimage.median_filter(data, _NEIGHBOURS, axes=-1, mode="mirror") if fitted is None else fitted
+    along_omega3 = (*[1] * (data.ndim - 1), _NEIGHBOURS)
+    expected = ndimage.median_filter(data, along_omega3, mode="mirror") if fitted is None else fitted
     misses, used = abs(data - expected) * precisions, precisions > 0
     least = (_FINEST_AT_FIRST if fitted is None else _FINEST) * np.ptp((expected * precisions)[used])
     ratios = misses / (_KNEES[loss] * max(np.median(misses[used]) / _MEDIAN_SIZE, least) or np.inf)

@@ -56,8 +56,6 @@ class Measurement:
         port = _port(whole.attrs["quantity"], kind, table, "transmission" if is_thin else setup.experiment.detection)
         if is_thin and port == "reflection":
             raise InputError("a spectrum in reflection needs a cavity or a stack, but the sample was a thin one")
-        if is_thin and "angle" in whole.dims and not table.bare:
-            raise InputError("angles are used only in a cavity or a stack, but there was none")
         unselected = cls(table, kind, port, whole, np.empty(0), np.empty(0))
         unselected._check_model(unselected.setup(setup, {}))
         values = selection.chosen(whole, table, kind)
@@ -126,12 +124,6 @@ class Measurement:
         for dim in ("waiting_time", "angle"):
             if self.values.sizes.get(dim, 1) > 1 and f"experiment.{dim}" in self.table.set:
                 raise InputError(f"experiment.{dim} must not be set for a series, which has its own, but was")
-        if self.kind != "linear":
-            name = "tau" if self.kind == "2q" else "waiting_time"
-            if len(getattr(setup.experiment, name) or [0] * (name == "tau")) != 1:
-                raise InputError(
-                    f"{name} must be one number for {self.name}, in its table or in [experiment], but was not"
-                )
         if self.table.simulated is None:
             self._check_unit(setup)
 

@@ -146,9 +146,14 @@ class Objective:
 
     def models(self, values: Mapping[str, float]) -> list[Reals]:
         shared, own = split_by_file(values, len(self.measurements))
-        setup = self.setup.with_values(shared)
+        setup, models = self.setup.with_values(shared), []
         with show_progress(False):
-            return [measurement.model(setup, each) for measurement, each in zip(self.measurements, own, strict=True)]
+            for index, (measurement, each) in enumerate(zip(self.measurements, own, strict=True)):
+                try:
+                    models.append(measurement.model(setup, each))
+                except InputError as error:
+                    raise InputError(*(f"data.{index}: {problem}" for problem in error.problems)) from None
+        return models
 
     def matches(self, numbers: Reals, blur: float = 0.0) -> list[Match]:
         return [matched(*pair, blur) for pair in zip(self.measurements, self.models(self.values(numbers)), strict=True)]

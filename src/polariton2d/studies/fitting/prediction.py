@@ -58,7 +58,7 @@ class Prediction:
         is_whole = kind == "pump-probe" and self.setup.experiment.order != 3
         if is_whole and (change <= -light).any():
             raise InputError("pulses.pump.strength must leave the probe some light at this order, but left none")
-        return _MILLI * relative("delta_a", change, light, is_whole=is_whole).real
+        return np.asarray(_MILLI * relative("delta_a", change, light, is_whole=is_whole).real)
 
     @property
     def optical_depth(self) -> Reals:
@@ -103,8 +103,10 @@ class Prediction:
         name = AXES[experiment.kind][0]
         if self.values.sizes.get(name, 1) > 1:
             delays = self.values[name].values
-        else:
-            delays = np.zeros(1) if (given := getattr(experiment, name)) is None else given.values
+        elif (given := getattr(experiment, name)) is None and name == "tau":
+            delays = np.zeros(1)
+        elif given is None or len(delays := given.values) > 1:
+            raise InputError(f"{name} must be one number for this file, in its table or in [experiment], but was not")
         detuning = self._omega - self._carrier("probe")
         zero = polyval(detuning, [getattr(self.table, key) for key in TIME_KEYS])
         return instrument.at_own_delays(self._at, delays[:, None] - zero, experiment.tolerance)

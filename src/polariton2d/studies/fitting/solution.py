@@ -5,6 +5,7 @@ holds for any weights, and is (JᵀJ)⁻¹ only for the best ones. All are in na
 """
 
 import math
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -78,7 +79,7 @@ class Solution:
 
     @cached_property
     def influence(self) -> Reals:
-        return self.slopes @ self.inverse * self.felt
+        return np.asarray(self.slopes @ self.inverse * self.felt)
 
     @cached_property
     def freedoms(self) -> Reals:
@@ -124,11 +125,9 @@ class Solution:
     @property
     def correlations(self) -> Reals:
         """Of parameters that are not determined, they show which make up for each other."""
-        felt = np.outer(self.felt, self.felt)
-        spreads = np.sqrt(np.where(self.felt, self.covariance.diagonal(), 1)), np.sqrt(self.inverse.diagonal())
-        return np.where(
-            felt, self.covariance / np.outer(spreads[0], spreads[0]), self.inverse / np.outer(spreads[1], spreads[1])
-        )
+        true, formal = self.covariance + np.diag(~self.felt), self.inverse
+        true, formal = (each / np.sqrt(np.outer(each.diagonal(), each.diagonal())) for each in (true, formal))
+        return np.asarray(np.where(np.outer(self.felt, self.felt), true, formal))
 
     @cached_property
     def neighbours(self) -> list[float]:
@@ -148,7 +147,7 @@ class Solution:
     def _amplitudes(self, noise: Sequence[Reals]) -> list[Reals]:
         """The roots of its periodograms over all axes, made up for the masked points."""
         pairs = zip(self._plain(noise), self.objective.measurements, strict=True)
-        return [abs(np.fft.fftn(plain)) / math.sqrt(each.points) for plain, each in pairs]
+        return [np.asarray(abs(np.fft.fftn(plain)) / math.sqrt(each.points)) for plain, each in pairs]
 
     @cached_property
     def _own_amplitudes(self) -> list[Reals]:
@@ -180,16 +179,21 @@ class Solution:
         """The factors by which those variances fall short, as the fit has taken up the noise that looks like it."""
         before = after = np.full(len(self.numbers), 1e-100)
         for trial in range(_TRIALS):
-            noise = self.surrogate(np.random.default_rng(trial))
+            noise = self.surrogate(trial)
             files = self.objective.with_data(self.data_with(noise)).measurements
             left = self.objective.joined([match.residuals for match in map(matched, files, self.models)])
             left -= self.slopes @ (left @ self.influence)
             before, after = before + self._terms(noise).sum(axis=0), after + self._terms(self.by_file(left)).sum(axis=0)
-        return before / after
+        return np.asarray(before / after)
 
-    def surrogate(self, random: np.random.Generator) -> list[Reals]:
+    @cached_property
+    def _seed(self) -> int:
+        """Of the data, so that a fit repeats itself, but two measurements do not share the luck of their draws."""
+        return sum(zlib.crc32(np.nan_to_num(each.values.values).tobytes()) for each in self.objective.measurements)
+
+    def surrogate(self, draw: int) -> list[Reals]:
         """Noise with the residuals' periodogram and random phases, which keeps their correlations along all axes."""
-        found = []
+        random, found = np.random.default_rng([self._seed, draw]), []
         for amplitudes, level in zip(self._own_amplitudes, self.levels, strict=True):
             phases = np.exp(1j * np.angle(np.fft.fftn(random.normal(size=level.shape))))
             found.append(level * np.fft.ifftn(amplitudes * phases).real * math.sqrt(level.size))

@@ -61,7 +61,7 @@ def verdict(this: Solution, other: Solution, draws: int, where: Workers) -> Verd
     starts = [(_weighted_as(simple.objective, rich.objective), simple.numbers), (rich.objective, rich.numbers)]
     gain = _gain(starts)
     widening = math.sqrt(np.mean(rich.absorbed[rich.felt])) if rich.felt.any() else 1.0
-    null = replace(rich, matches=simple.matches)
+    null = replace(rich, matches=simple.matches)  # only for its spectra
     gains = in_order(where, partial(_drawn_gain, starts, rich, null, widening), range(draws), "Comparison")
     p_value = (1 + sum(each >= gain for each in gains)) / (1 + draws)
     change, extra = -gain if rich is this else gain, _count(this) - _count(other)
@@ -95,5 +95,5 @@ def _gain(starts: Sequence[_Start]) -> float:
 
 
 def _drawn_gain(starts: Sequence[_Start], rich: Solution, null: Solution, widening: float, draw: int) -> float:
-    data = null.data_with([widening * each for each in rich.surrogate(np.random.default_rng([2, draw]))])
+    data = null.data_with([widening * each for each in rich.surrogate(draw)])
     return _gain([(objective.with_data(data), numbers) for objective, numbers in starts])
