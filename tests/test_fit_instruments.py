@@ -123,6 +123,14 @@ def test_time_zero_and_its_drift(drift):
     assert difference(again.model, values) < 1e-4
 
 
+@pytest.mark.parametrize("zero", [-1.3, 2.15])
+def test_time_zero_is_found_from_several_beats_away(zero):
+    delays, omega = np.linspace(-2, 4, 21), np.linspace(1953, 2013, 13)
+    values = polariton2d.run(wco6("pump-probe", waiting_time=delays - zero, omega3=omega)).delta_transmission
+    tables = {"data": [stored("a.npz", values, waiting_time=delays, omega3=omega)], "fit": {"free": "data.0.time_zero"}}
+    assert fit(wco6("pump-probe") | tables).values["data.0.time_zero"] == pytest.approx(zero, abs=1e-4)
+
+
 @pytest.mark.parametrize(("part", "window"), [(np.real, "none"), (np.asarray, "hann")])
 def test_a_short_scan_of_coherence_times_does_not_widen_the_line(part, window):
     tau, omega = np.arange(16) * 0.15, np.linspace(1963, 2003, 21)

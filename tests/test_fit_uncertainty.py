@@ -96,14 +96,15 @@ def test_a_profile_is_open_where_the_data_say_nothing():
 def test_a_bootstrap_widens_with_correlated_noise_and_is_the_same_on_workers():
     def widening(noise):
         result = fit(guess({"file": written("a.csv", transmission() + 0.003 * noise)}))
-        found = result.bootstrap(40)
-        return result, found, np.mean([np.ptp(found[path]) / 2 / result.errors[path] for path in FREE])
+        found = result.bootstrap(120)
+        return result, np.mean([np.ptp(found[path]) / 2 / result.errors[path] for path in FREE])
 
-    assert widening(NOISE[0])[2] == pytest.approx(1, abs=0.25)
-    result, found, factor = widening(signal.lfilter([1], [1, -0.8], NOISE[0]))
+    assert widening(NOISE[0])[1] == pytest.approx(1, abs=0.25)
+    result, factor = widening(signal.lfilter([1], [1, -0.8], NOISE[0]))
     assert 2 < factor < 4  # for smooth lines, √((1 + ρ)/(1 − ρ)) = 3
     assert "not plain noise" in result.warnings[0]
-    assert np.array([*result.bootstrap(40, workers=2).values()]) == pytest.approx(np.array([*found.values()]))
+    here, there = (np.array([*result.bootstrap(6, workers=count).values()]) for count in (None, 2))
+    assert there == pytest.approx(here)
 
 
 @pytest.mark.parametrize(("second", "preferred"), [(0, "this"), (4, "other")])

@@ -25,6 +25,7 @@ from polariton2d.studies.parallel import Workers
 
 _LITTLE = 0.03
 """Of the variation of the blurred data."""
+_MOST_ZEROS = 40
 _MANY_POINTS = 10_000
 _WITHIN_SIGHT, _WITHIN_REACH = 0.3, 0.02
 """How far slopes are kept in a fit of many points, in natural sizes."""
@@ -110,7 +111,7 @@ def _solved(objective: Objective, where: Workers) -> tuple[Objective, search.Min
 
 def _descended(objective: Objective, guess: Reals) -> search.Minimum:
     """Where the peaks are not in place, try again from blurred spectra: their peaks attract from afar."""
-    spacers = list(orders.spacers(objective))
+    guess, spacers = _in_time(objective, guess), list(orders.spacers(objective))
     direct = orders.minimum(objective, guess, spacers) if spacers else search.minimum(objective, guess, roughly=True)
     blur, start = min([search.BLUR, *(spacer.blur for spacer in spacers)]), guess.copy()
     if not np.isfinite(direct.cost) or (direct.upright and _are_in_place(objective, direct.numbers, blur)):
@@ -139,5 +140,20 @@ def _aligned(objective: Objective, guess: Reals, blur: float) -> Reals:
     moved = np.array([is_position(each.path) for each in objective.parameters])
     span = min(float(np.ptp(each.values["omega3"].values)) for each in objective.measurements)
     shifts = np.linspace(-0.5, 0.5, 13) * span if moved.any() else [0.0]
-    candidates: list[Reals] = [np.clip(guess + shift * moved, *search.bounds(objective)) for shift in shifts]
+    return _best_of(objective, [guess + shift * moved for shift in shifts], blur)
+
+
+def _in_time(objective: Objective, guess: Reals) -> Reals:
+    """The guess with each time zero tried at its file's delays, since every beat of the signal is a minimum."""
+    paths = [parameter.path for parameter in objective.parameters]
+    for index, each in enumerate(objective.measurements):
+        if (path := f"data.{index}.time_zero") in paths and each.values.sizes.get("waiting_time", 1) > 1:
+            delays = each.values["waiting_time"].values
+            trials = [np.where(np.array(paths) == path, x, guess) for x in delays[:: 1 + len(delays) // _MOST_ZEROS]]
+            guess = _best_of(objective, [guess, *trials])
+    return guess
+
+
+def _best_of(objective: Objective, trials: list[Reals], blur: float = 0.0) -> Reals:
+    candidates: list[Reals] = [np.clip(trial, *search.bounds(objective)) for trial in trials]
     return min(candidates, key=lambda each: np.nan_to_num(np.sum(objective.residuals(each, blur) ** 2), nan=np.inf))
