@@ -86,7 +86,8 @@ def api_reference():
         parts += [f"## {title}\n", *([PREFACES[title] + "\n"] if title in PREFACES else []), *map(entry, names.split())]
     parts += [
         "## Model objects\n\nTheir keyword arguments are the keys of the [input reference](input.md).",
-        "All are immutable, and `replace(key=value)` gives a checked copy.\n\n| Object | Table of the input file |\n| --- | --- |",
+        "All are immutable, and `replace(key=value)` gives a checked copy.\n",
+        "| Object | Table of the input file |\n| --- | --- |",
         *(f"| `{names.replace(' ', '`, `')}` | {table} |" for names, table in MODEL_OBJECTS.items()),
     ]
     return "\n".join(parts) + "\n"

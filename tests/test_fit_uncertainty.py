@@ -93,6 +93,7 @@ def test_a_profile_is_open_where_the_data_say_nothing():
     assert fit(tables).intervals["profile"]["molecules.0.anharmonic_shift"][1] == np.inf
 
 
+@pytest.mark.slow
 def test_a_bootstrap_widens_with_correlated_noise_and_is_the_same_on_workers():
     def widening(noise):
         result = fit(guess({"file": written("a.csv", transmission() + 0.003 * noise)}))

@@ -171,7 +171,7 @@ def test_a_fit_replaces_its_own_plots_and_leaves_those_of_a_run(capsys):
     for arguments in (["fit", "--format=svg"], ["run"], ["fit"]):
         assert command(capsys, *arguments, "in.toml")[0] == 0
     shown = {name for name in names_in("in") if not name.startswith(".")}
-    assert shown == {"fit.json", "fitted.toml", "data-0.png", "result.nc", "spectrum.png"}
+    assert shown == {"fit.json", "fitted.toml", "fit-0.nc", "fit-0.csv", "data-0.png", "result.nc", "spectrum.png"}
 
 
 def test_a_rerun_clears_the_first_releases_maps_too():

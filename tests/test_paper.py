@@ -181,6 +181,7 @@ def test_the_diagrams_command(capsys, tmp_path):
     assert command(capsys, "diagrams", "--order", "3,3,1")[0] == 2
 
 
+@pytest.mark.slow
 def test_the_figures_command(capsys, tmp_path):
     assert command(capsys, "figures", "-o", "out")[0] == 0
     assert len(list((tmp_path / "out").glob("*.png"))) == 11

@@ -216,6 +216,14 @@ def test_signals_come_as_ratios_and_in_mod(in_a_stack):
     assert result.delta_a.units == "mOD"
 
 
+def test_a_pump_probe_spectrum_in_reflection_is_divided_by_the_reflected_light():
+    tables = cell("pump-probe", detection="reflection", quantity="delta_t_over_t")
+    result = polariton2d.run(tables)
+    light = polariton2d.run(tables | {"experiment": {"kind": "linear", "omega3": OMEGA}}).reflection
+    assert difference(result.delta_t_over_t, result.delta_reflection / light) < 1e-9
+    assert polariton2d.plot(result.drop_vars("delta_t_over_t")).axes[0].get_ylabel() == "ΔR"
+
+
 LEAKY = [{"reflectivity": 0.5}, GAP | {"thickness": 1.83}, {"material": GOLD, "thickness": "3 nm"}]
 BROAD = {"linewidth": [20, 26], "concentration": 0.2}
 

@@ -203,7 +203,11 @@ def test_verify_holds_where_the_fifth_order_is_small_by_chance():
 def test_verify_exits_1_where_the_fast_solver_is_wrong(tmp_path, capsys, monkeypatch):
     (tmp_path / "input.toml").write_text(example_text("wco6"))
     right = Group.readout
-    monkeypatch.setattr(Group, "readout", lambda self, block: right(self, block) * (1.0001 if block[0] == 3 else 1))
+
+    def wrong(self, block, *axis):
+        return right(self, block, *axis) * (1.0001 if block[0] == 3 else 1)
+
+    monkeypatch.setattr(Group, "readout", wrong)
     status, out, _ = command(capsys, "verify", "input.toml")
     assert status == 1
     assert "MISMATCH" in out

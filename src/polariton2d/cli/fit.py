@@ -39,7 +39,7 @@ def fit(
     """
     with working("Starting", routine=True):
         from polariton2d.files.folder import claimed
-        from polariton2d.files.inputs import InputFile
+        from polariton2d.files.inputs import InputFile, written_unit
         from polariton2d.files.paths import typed_path
         from polariton2d.studies.fitting import procedure
         from polariton2d.studies.fitting.result import write
@@ -66,8 +66,9 @@ def fit(
             print(f"\nThe other model, {against}:\n{other}\n\n{result.verdict}")
             ledger = write(result, folder)
         with working("Drawing", routine=True):
+            unit = written_unit(InputFile.read(file))
             for index, comparison in enumerate(result.comparisons):
-                ledger.write(f"data-{index}.{plot_format}", partial(save_figure, plot(comparison)))
+                ledger.write(f"data-{index}.{plot_format}", partial(save_figure, plot(comparison, unit=unit)))
         print(f"Wrote fit.json, fitted.toml, the arrays and the plots to {folder}")
         mention_strangers(ledger)
     if not result.converged:

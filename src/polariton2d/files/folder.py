@@ -17,7 +17,7 @@ _LOCK_PATIENCE = 1.0
 """Seconds. Windows frees the lock of a killed process a moment late."""
 _OURS = {
     "run": rf"result\.(csv|mat)|(spectrum|stack)\.(png|pdf|svg)|{MAPS}/[^/\\:]+\.csv",
-    "fit": r"data-\d+\.(png|pdf|svg)",
+    "fit": r"data-\d+\.(png|pdf|svg)|fit-\d+\.(nc|csv)",
 }
 """The names that each command's plots and exports can have. Nothing else is ever removed."""
 

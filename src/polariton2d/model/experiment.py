@@ -28,13 +28,14 @@ AXES: dict[str, tuple[str, ...]] = {
 """The dimensions of each kind's result. `angle` is one only where it is given."""
 _OPTIONS = {
     "linear": (),
-    "pump-probe": ("order", "pathways", "quantity"),
+    "pump-probe": ("order", "pathways", "detection", "quantity"),
     "1q": ("order", "pathways", "convention", "detection", "quantity"),
     "2q": ("order", "pathways", "convention", "detection", "quantity"),
     "delays": ("order", "pathways", "detection", "quantity"),
 }
 KEYS = {kind: ("kind", *AXES[kind], *_OPTIONS[kind], "temperature", "tolerance") for kind in AXES}
 """The keys that each kind uses."""
+_MAIN_SIGNALS = {"linear": "transmission", "1q": "absorptive", "2q": "double_quantum", "delays": "nonrephasing"}
 
 
 def _order(value: Any) -> int | str:
@@ -74,7 +75,7 @@ class Experiment(Model):
         "lab", description='"folded" transforms the real signal, which mirrors it about the carrier.'
     )
     detection: Literal["transmission", "reflection", "absorption"] = Field(
-        "transmission", description="Which differential signal the result holds."
+        "transmission", description="Which differential signal is the main one. Pump-probe holds all three."
     )
     quantity: Annotated[tuple[str, ...], BeforeValidator(base.one_or_more(_one_of(QUANTITIES)))] | None = Field(
         None, description='Adds the main signal as "delta_t_over_t", as "delta_a" in mOD, or as both.'
@@ -103,5 +104,11 @@ class Experiment(Model):
         """Those that are given, in the order of the result's dimensions."""
         return {name: axis for name in AXES[self.kind] if (axis := getattr(self, name)) is not None}
 
+    @property
+    def main_signal(self) -> str:
+        return f"delta_{self.detection}" if self.kind == "pump-probe" else _MAIN_SIGNALS[self.kind]
+
     def to_mapping(self) -> dict[str, Any]:
-        return {key: value for key, value in super().to_mapping().items() if key in KEYS[self.kind]}
+        """Without pump-probe's usual `detection`, as in the inputs of stored sweeps, which must match to resume."""
+        left_out = "detection" if self.main_signal == "delta_transmission" else None
+        return {key: value for key, value in super().to_mapping().items() if key in KEYS[self.kind] and key != left_out}

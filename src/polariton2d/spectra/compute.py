@@ -16,7 +16,7 @@ from polariton2d.solvers.finite.route import Finite
 from polariton2d.solvers.route import Route, Unattainable
 from polariton2d.spectra import signals, thickness
 from polariton2d.spectra.checks import check
-from polariton2d.spectra.datasets import labelled, main_signal
+from polariton2d.spectra.datasets import labelled
 from polariton2d.spectra.defaults import with_defaults
 from polariton2d.spectra.detection import Detection
 from polariton2d.spectra.laboratory import relative
@@ -156,12 +156,12 @@ def _attempt(detection: Detection, order: int | str, accuracy: float) -> _Outcom
 
         route = AllOrders(detection.problem, accuracy)
     variables = signals.variables(detection, route)
-    largest = _largest(variables[main_signal(experiment.kind)]) if order != 1 else 0.0
+    largest = _largest(variables[experiment.main_signal]) if order != 1 else 0.0
     # An error that is alike at all delays adds up as the signal does.
     error = max(route.error, _IN_PHASE * accuracy * largest * (order != "all")) + FACTORS * route.misfit * largest
     if experiment.quantity:
         variables[_UNPUMPED] = signals.unpumped(detection, route)
-    outcome = _Outcome(main_signal(experiment.kind), variables, error, route.excited_fraction)
+    outcome = _Outcome(experiment.main_signal, variables, error, route.excited_fraction)
     is_misfit = 2 * FACTORS * route.misfit * largest > error
     return replace(outcome, cause="the indices are no quadratics over the pulses") if is_misfit else outcome
 
@@ -169,7 +169,7 @@ def _attempt(detection: Detection, order: int | str, accuracy: float) -> _Outcom
 def _averaged(detection: Detection, stack: Stack) -> _Outcome:
     """Over the spreads of thickness."""
     setup, experiment = detection.setup, detection.setup.experiment
-    main, outcomes = main_signal(experiment.kind), list[tuple[float, float, str]]()
+    main, outcomes = experiment.main_signal, list[tuple[float, float, str]]()
     if experiment.kind == "linear":
         variables, error = thickness.linear(detection, stack)
         return _Outcome(main, variables, error * max(map(_largest, variables.values())), 0.0)

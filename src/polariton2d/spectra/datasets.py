@@ -27,13 +27,6 @@ COORDINATES = {
     "depth": {"long_name": "depth", "units": "um"},
     "angle": {"long_name": "angle of incidence", "units": "degree"},
 }
-_MAIN_SIGNALS = {
-    "linear": "transmission",
-    "pump-probe": "delta_transmission",
-    "1q": "absorptive",
-    "2q": "double_quantum",
-    "delays": "nonrephasing",
-}
 
 
 def provenance(text: str) -> dict[str, Any]:
@@ -43,10 +36,6 @@ def provenance(text: str) -> dict[str, Any]:
 def variable_attributes(name: str, kind: str) -> dict[str, str]:
     units = ["mOD"] * (name == "delta_a") + ["ps"] * (kind in ("1q", "2q"))
     return {"long_name": name.replace("_", " "), "units": " ".join(units) or "1"}
-
-
-def main_signal(kind: str) -> str:
-    return _MAIN_SIGNALS[kind]
 
 
 def as_dataset(data: object, name: str) -> xr.Dataset:

@@ -18,7 +18,7 @@ from polariton2d.solvers.finite.observables import populations, second_order_coh
 from polariton2d.solvers.finite.route import Finite
 from polariton2d.spectra.checks import check
 from polariton2d.spectra.compute import unlabelled
-from polariton2d.spectra.datasets import COORDINATES, labelled, main_signal, provenance
+from polariton2d.spectra.datasets import COORDINATES, labelled, provenance
 from polariton2d.spectra.defaults import with_defaults
 from polariton2d.spectra.detection import Detection
 from polariton2d.spectra.finite_checks import finite_problems
@@ -46,7 +46,7 @@ def finite_size(source: Source, within: float = 0.01) -> xr.Dataset:
     if isinstance(within, bool) or not isinstance(within, int | float) or not 0 < within < 1:
         raise InputError(f"within must be a share between 0 and 1, but was {base.shown(within)}")
     slopes, attributes = unlabelled(setup, is_slope=True)
-    result, name = labelled(setup, slopes, **attributes, within=within), main_signal(setup.experiment.kind)
+    result, name = labelled(setup, slopes, **attributes, within=within), setup.experiment.main_signal
     spectral = [dim for dim in result.dims if str(dim).startswith("omega")]
     mean = abs(result[name].copy(data=unlabelled(setup)[0][name])).max(spectral)
     with np.errstate(divide="ignore", invalid="ignore"):

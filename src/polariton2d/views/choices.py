@@ -51,7 +51,8 @@ class Choices:
 
     @property
     def are_default(self) -> bool:
-        return self.levels is None and self == Choices()
+        """But for the unit."""
+        return self.levels is None and self == Choices(self.unit)
 
     def ends(self, axis: xr.DataArray) -> Reals | None:
         """The range that is asked of an axis, ascending and in the unit shown."""

@@ -8,16 +8,14 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from polariton2d.views import style
-from polariton2d.views.style import LABELS, SYMBOLS
+from polariton2d.views.labels import Unit, title
 
-_QUANTITIES = {"delta_t": "ΔT", "delta_t_over_t": "ΔT/T", "delta_a": "ΔA", "unknown": "Signal"}
-_QUANTITIES |= {"delta_r": "ΔR", "delta_r_over_r": "ΔR/R"}
 _MOST_CURVES = {"waiting_time": 12, "angle": 24}
 """A longer series is drawn as a map."""
 
 
-def comparison_plot(comparison: xr.Dataset) -> Figure:
-    label = _QUANTITIES.get(quantity := comparison.attrs["quantity"], quantity.capitalize())
+def comparison_plot(comparison: xr.Dataset, unit: Unit) -> Figure:
+    label = title(xr.DataArray(name=comparison.attrs["quantity"]))
     vertical = next((dim for dim in ("omega1", "omega2") if dim in comparison.dims), None)
     if comparison.attrs.get("detection") == "reflection":
         label = label.replace("ΔT/T", "ΔR/R").replace("ΔT", "ΔR")
@@ -26,14 +24,14 @@ def comparison_plot(comparison: xr.Dataset) -> Figure:
     vertical = vertical or next(
         (dim for dim, most in _MOST_CURVES.items() if comparison.sizes.get(dim, 0) > most), None
     )
-    figure = _curves(comparison, label) if vertical is None else _maps(comparison, vertical, label)
+    figure = _curves(comparison, label, unit) if vertical is None else _maps(comparison, vertical, label, unit)
     figure.suptitle(f"{style.literal(comparison.attrs['file'])}:  R² = {comparison.attrs['r_squared']:.4f}")
     return figure
 
 
-def _curves(comparison: xr.Dataset, label: str) -> Figure:
+def _curves(comparison: xr.Dataset, label: str, unit: Unit) -> Figure:
     """A series is stacked upwards."""
-    omega = comparison["omega3"].values
+    omega, across = unit.values(comparison["omega3"]), unit.label(comparison["omega3"])
     data, model, residual = (comparison[name].values.reshape(-1, len(omega)) for name in ("data", "model", "residual"))
     series = comparison["data"].dims[0] if len(data) > 1 else None
     chosen = style.selection(len(data), 16)
@@ -48,16 +46,15 @@ def _curves(comparison: xr.Dataset, label: str) -> Figure:
         style.curve(right, omega, residual[index] + place * rise, color=colour, linewidth=1)
         right.axhline(place * rise, color="0.6", linewidth=0.6, zorder=0)
         if series is not None:
-            value = comparison[series].values[index]
-            name = style.literal(str(value)[:24]) if series == "column" else f"{SYMBOLS[str(series)]} {value:.4g}"
+            name = unit.place(comparison[series][index])
             right.text(1.01, place * rise, name, transform=right.get_yaxis_transform(), fontsize="small", va="center")
-    left.set(xlabel=LABELS["omega3"], ylabel=label + (" (stacked)" if series else ""), title="Data and model")
-    right.set(xlabel=LABELS["omega3"], title="Residual")
+    left.set(xlabel=across, ylabel=label + (" (stacked)" if series else ""), title="Data and model")
+    right.set(xlabel=across, title="Residual")
     style.legend(left)
     return figure
 
 
-def _maps(comparison: xr.Dataset, vertical: str, label: str) -> Figure:
+def _maps(comparison: xr.Dataset, vertical: str, label: str, unit: Unit) -> Figure:
     series = comparison["data"].ndim > 2
     chosen = style.selection(comparison.sizes["waiting_time"], 4) if series else [0]
     figure = style.new_figure(12, 0.5 + 3.6 * len(chosen))
@@ -73,7 +70,7 @@ def _maps(comparison: xr.Dataset, vertical: str, label: str) -> Figure:
             "vmax": float(part["data"].max()),
         }
         for axes, name in zip(row, ("data", "model", "residual"), strict=True):
-            grid = part["omega3"].values, part[vertical].values, part[name].values
+            grid = unit.values(part["omega3"]), unit.values(part[vertical]), part[name].values
             if not is_linear:
                 mesh = style.colour_map(axes, *grid, limit)
             else:  # spectra of one sign, whose residual needs a scale of its own
@@ -82,8 +79,8 @@ def _maps(comparison: xr.Dataset, vertical: str, label: str) -> Figure:
                 )
                 figure.colorbar(mesh, ax=axes, label=label)
             delay = f", T = {part['waiting_time'].item():.4g} ps" if series else ""
-            axes.set(xlabel=LABELS["omega3"], title=name.capitalize() + delay)
-        row[0].set(ylabel=LABELS[vertical])
+            axes.set(xlabel=unit.label(part["omega3"]), title=name.capitalize() + delay)
+        row[0].set(ylabel=unit.label(part[vertical]))
         if not is_linear:
             figure.colorbar(mesh, ax=row, label=label)
     return figure

@@ -104,13 +104,15 @@ def _own_kind(result: xr.Dataset, ax: Axes | None, choices: Choices) -> Figure |
             view.main_panel(ax, result, choices)
             return ax.figure.figure
     if "residual" in result and "r_squared" in result.attrs and ax is None and choices.are_default:
-        return comparison_plot(result)
+        return comparison_plot(result, choices.unit)
     return None
 
 
 def _main_arrays(result: xr.Dataset, setup: Setup | None) -> list[xr.DataArray]:
     names = [str(name) for name, array in result.data_vars.items() if is_numeric(array) and array.size]
     main, is_swept = main_variable(result), any(result.sizes[path] > 1 for path in swept_paths(result))
+    if main == "delta_transmission" and setup and setup.experiment.main_signal in names:
+        main = setup.experiment.main_signal
     if "absorption" in names and setup and setup.is_thin:
         names = ["absorption"]
     elif main and (is_swept or main not in (*_SHARES, "nonrephasing")):

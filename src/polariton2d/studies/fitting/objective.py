@@ -22,8 +22,6 @@ from polariton2d.studies.fitting.parameters import Parameter, free_parameters, s
 from polariton2d.studies.fitting.tables import OWN_KEYS, TIME_KEYS, FitOptions, Study
 from polariton2d.studies.fitting.widths import narrowest_width
 
-__all__ = ["Match", "Objective", "matched"]
-
 _ROUGH_TOLERANCE = 1e-4
 _POINTS_A_WIDTH = 5
 _FEW_SPECTRA, _SPECTRA_FOR_TIME_ZERO = 4, 200

@@ -18,7 +18,6 @@ from polariton2d.model.setup import Setup
 from polariton2d.model.units import RAD_PER_PS
 from polariton2d.optics.beams import envelope_of
 from polariton2d.spectra.compute import unlabelled
-from polariton2d.spectra.datasets import main_signal
 from polariton2d.spectra.defaults import complete_pulse, with_defaults
 from polariton2d.spectra.laboratory import relative
 from polariton2d.spectra.signals import Variables
@@ -117,13 +116,11 @@ class Prediction:
     def _at(self, delays: Reals) -> Reals:
         experiment, offset = self.setup.experiment, self.table.omega1_offset
         if experiment.kind == "pump-probe":
-            return self._computed(experiment, {"waiting_time": delays})[f"delta_{self.port}"].real
+            return self._computed(experiment, {"waiting_time": delays})[experiment.main_signal].real
         delay, vertical, _ = AXES[experiment.kind]
         axis, scan = self.values[vertical].values, self.values.attrs
         if "tau" not in scan:
-            return self._computed(experiment, {delay: delays, vertical: axis - offset})[
-                main_signal(experiment.kind)
-            ].real
+            return self._computed(experiment, {delay: delays, vertical: axis - offset})[experiment.main_signal].real
         in_time = experiment.model_copy(update={"kind": "delays"})
         if experiment.kind == "1q":
             found = self._computed(in_time, {"tau": scan["tau"], "waiting_time": delays})

@@ -12,7 +12,6 @@ from polariton2d.files.measured.series import arranged
 from polariton2d.files.paths import typed_path
 from polariton2d.model.setup import Setup
 from polariton2d.spectra.compute import compute
-from polariton2d.spectra.datasets import main_signal
 from polariton2d.studies.fitting.tables import TIME_KEYS, Data, Simulation
 
 _LINEAR_QUANTITIES = ("transmittance", "reflectance", "absorbance")
@@ -61,7 +60,7 @@ def _simulated(simulation: Simulation, setup: Setup) -> xr.DataArray:
         raise InputError("simulated needs a linear spectrum at one angle, or a pump-probe, 1q or 2q one, but had none")
     truth, is_linear = setup.with_values(simulation.truth), setup.experiment.kind == "linear"
     result = compute(truth)
-    clean = result["transmission" if is_linear else main_signal(setup.experiment.kind)].real
+    clean = result[setup.experiment.main_signal].real
     if is_linear and truth.is_thin:
         clean = clean.copy(data=np.exp(-result["absorption"].values))
     clean = clean.isel(tau=0, drop=True).rename(omega2="omega1") if "tau" in clean.dims else clean

@@ -11,8 +11,8 @@ from matplotlib import colormaps, colors
 
 from polariton2d.arrays import Reals
 from polariton2d.model.units import ENERGY_UNITS, WAVELENGTH_UNITS
+from polariton2d.studies.fitting.matching import Match
 from polariton2d.studies.fitting.measurement import Measurement
-from polariton2d.studies.fitting.objective import Match
 from polariton2d.views import style
 from polariton2d.views.labels import Unit
 

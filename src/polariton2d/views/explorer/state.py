@@ -19,8 +19,9 @@ from polariton2d.model.experiment import AXES, KEYS, PATHWAYS
 from polariton2d.model.setup import Setup
 from polariton2d.spectra.compute import compute
 from polariton2d.spectra.defaults import complete_pulses, with_defaults
+from polariton2d.studies.fitting.matching import Match, matched
 from polariton2d.studies.fitting.measurement import Measurement
-from polariton2d.studies.fitting.objective import Match, Objective, matched
+from polariton2d.studies.fitting.objective import Objective
 from polariton2d.views.explorer.knobs import SYMMETRIC, WHOLE, Knob, knobs
 from polariton2d.views.labels import Unit
 
