@@ -131,9 +131,18 @@ def test_long_kinetics_are_their_waiting_times_one_by_one(eid):
     )
 
 
-def test_many_species_stay_within_the_memory_limit():
-    one = {**MOLECULE, "amount": 1e-3, "coupling": 18.5 * 1e-3**0.5}
-    molecules = [one | {"frequency": frequency} for frequency in np.linspace(1978, 1988, 1000)]
+THOUSANDTH = {**MOLECULE, "amount": 1e-3, "coupling": 18.5 * 1e-3**0.5}
+
+
+@pytest.mark.parametrize(
+    "molecules",
+    [
+        [THOUSANDTH | {"frequency": frequency} for frequency in np.linspace(1978, 1988, 1000)],
+        pytest.param([MOLECULE | {"linewidth": 0.2, "inhomogeneous_width": 20}], marks=pytest.mark.slow),
+    ],
+    ids=["many species", "a hundred linewidths"],
+)
+def test_many_members_stay_within_the_memory_limit(molecules):
     tracemalloc.start()
     try:
         polariton2d.run({**wco6("1q", waiting_time=5), "molecules": molecules})

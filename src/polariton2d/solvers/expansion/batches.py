@@ -57,10 +57,16 @@ class Delays:
 
 
 class Part(NamedTuple):
-    groups: list[Group]
+    whole: list[Group]
+    members: slice
     sites: slice
     elements: int
     """The rows of its largest state."""
+
+    @property
+    def groups(self) -> list[Group]:
+        """Cut anew for each task, so that the members' matrices are freed with it."""
+        return _cut(self.whole, self.members)
 
 
 class _Task(NamedTuple):
@@ -116,26 +122,27 @@ class Batches:
     def parts(self, groups: list[Group], samples: int) -> Iterator[Part]:
         """Molecules that do not act on the others, each part about a batch at so many samples an element."""
         sites = self.request.sites
-        for part in self._sets(groups, samples):
-            count = 1 if sites.mix else math.ceil(self.elements(part) * samples / BATCH)
+        for whole, members in self._sets(groups, samples):
+            elements = self.elements(_cut(whole, members))
+            count = 1 if sites.mix else math.ceil(elements * samples / BATCH)
             if count == 1:
-                yield Part(part, EVERYWHERE, self.elements(part))
+                yield Part(whole, members, EVERYWHERE, elements)
             else:
                 size = math.ceil(len(sites.weights) / count)
-                rows = self.elements(part) // len(sites.weights) * size
-                yield from (Part(part, each, max(1, rows)) for each in slices(len(sites.weights), size))
+                rows = elements // len(sites.weights) * size
+                yield from (Part(whole, members, each, max(1, rows)) for each in slices(len(sites.weights), size))
 
-    def _sets(self, groups: list[Group], samples: int) -> Iterator[list[Group]]:
+    def _sets(self, groups: list[Group], samples: int) -> Iterator[tuple[list[Group], slice]]:
         # Beyond the third order, the field that each group radiates acts on all others.
         if self.elements(groups) * samples <= BATCH or self.request.polarizations.radiated:
-            yield groups
+            yield groups, EVERYWHERE
             return
         if linked := [group for group in groups if group.species[0] in self._medium.transferring]:
-            yield linked
+            yield linked, EVERYWHERE
         for group in groups:
             if group.species[0] not in self._medium.transferring:
                 count = math.ceil(self.elements([group]) * samples / BATCH) if group.members.exchange is None else 1
-                yield from ([group.part(each)] for each in slices(len(group), math.ceil(len(group) / count)))
+                yield from (([group], each) for each in slices(len(group), math.ceil(len(group) / count)))
 
     def columns(self, waiting_times: Reals, most: int) -> list[Integers]:
         """Their indices, ascending and in batches. Pumps that come long after each other get windows of their own."""
@@ -159,7 +166,7 @@ class Batches:
 
         def work(task: _Task) -> _Outcome:
             return self._worked(
-                task, window, delays, pumps if task.part.groups is groups and task.part.sites is EVERYWHERE else None
+                task, window, delays, pumps if task.part.whole is groups and task.part.sites is EVERYWHERE else None
             )
 
         shape = (*request.detectors.shape[:2], delays.rows, len(delays.waiting_times), len(request.problem.omega))
@@ -199,7 +206,7 @@ class Batches:
 
     def _worked(self, task: _Task, window: float, delays: Delays, pumps: Stage | None) -> _Outcome:
         third = self._medium.order == 3
-        groups, sites, _ = task.part
+        groups, sites = task.part.groups, task.part.sites
         whole = third and groups is self._medium.fixed_groups and sites is EVERYWHERE
         response = self.fixed if whole else Response(self.request, groups, None if third else window, sites)
         pumps = pumps or self._pumps(response, delays.part(task.rows, task.columns[-1]), window)
@@ -222,6 +229,10 @@ class Batches:
         # Beyond the third order, transfers make populations drive each other for as long as they last.
         endless = self._medium.feedbacks and self._medium.order > 3 and latest > window
         return response.alone(0, latest) if endless else response.first
+
+
+def _cut(groups: list[Group], members: slice) -> list[Group]:
+    return groups if members is EVERYWHERE else [group.part(members) for group in groups]
 
 
 def slices(count: int, most: int) -> list[slice]:
