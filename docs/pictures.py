@@ -15,7 +15,7 @@ from polariton2d.solvers.hierarchy import DOUBLE_QUANTUM
 from polariton2d.views import diagrams, paper, style
 
 IMAGES = DOCS / "images"
-EXAMPLES = "wco6 bragg-cell dye disorder donor-acceptor three-modes biexciton dispersion detuning-sweep"
+EXAMPLES = "bragg-cell dye disorder donor-acceptor three-modes biexciton dispersion detuning-sweep"
 
 
 def of_example(name):

@@ -49,6 +49,18 @@ def test_a_stored_result_opens_whole_and_its_input_still_runs(path):
         assert polariton2d.plot(stored).axes
 
 
+@pytest.mark.parametrize("name", ["depth_profile", "finite_size", "quantum_picture"])
+def test_a_stored_study_opens_whole_and_its_input_still_runs(name):
+    stored = polariton2d.load(Path(__file__).parent / "stored" / "format-1-studies" / f"{name}.nc")
+    options = {"time": stored.time.values} if "time" in stored.dims else {}
+    again = getattr(polariton2d, name)(tomllib.loads(stored.attrs["input"]), **options)
+    assert set(stored.variables) == set(again.variables)
+    assert all(
+        difference(stored[each], again[each]) < 1e-5 for each in stored.data_vars if stored[each].dtype.kind != "U"
+    )
+    assert polariton2d.plot(stored).axes
+
+
 def test_the_public_names_stay():
     assert all(callable(getattr(polariton2d, name)) for name in NAMES.split())
     assert all(callable(getattr(polariton2d.analysis, name)) for name in ANALYSES.split())
