@@ -55,9 +55,7 @@ def test_a_stored_study_opens_whole_and_its_input_still_runs(name):
     options = {"time": stored.time.values} if "time" in stored.dims else {}
     again = getattr(polariton2d, name)(tomllib.loads(stored.attrs["input"]), **options)
     assert set(stored.variables) == set(again.variables)
-    assert all(
-        difference(stored[each], again[each]) < 1e-5 for each in stored.data_vars if stored[each].dtype.kind != "U"
-    )
+    assert difference(stored.fillna(0), again.fillna(0)) < 1e-5
     assert polariton2d.plot(stored).axes
 
 
