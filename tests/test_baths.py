@@ -239,13 +239,20 @@ def test_the_upper_polariton_is_the_broader_by_detailed_balance():
         (
             vibration(3, 60, 0.01)[0],
             {"linewidth": 0.5},
-            r"molecules.0.bath must stay within the work limit .* affordable",
+            r"molecules.0.bath must .* within the work limit .* affordable",
         ),
     ],
 )
 def test_bad_baths_are_refused_by_name(bath, molecule, message):
     with pytest.raises(InputError, match=message):
         polariton2d.run(bare("pump-probe", [bath], molecule))
+
+
+def test_an_echo_that_outlasts_the_work_limit_is_refused_before_any_state_is_sought(monkeypatch):
+    monkeypatch.setattr("polariton2d.matter.baths.surroundings._memory", None)
+    bath = SOLVENT | {"reorganization_energy": 3000, "correlation_time": 1000}
+    with pytest.raises(InputError, match=r"molecules.0.bath must let its photon echo die within .* affordable"):
+        polariton2d.run(bare("pump-probe", [bath], {"linewidth": 0.5}, temperature=300))
 
 
 def test_what_baths_cannot_do_is_refused_by_name():

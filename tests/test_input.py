@@ -201,3 +201,8 @@ def test_the_command_exits_2_on_bad_input_and_writes_nothing(content, message, t
     assert status == 2
     assert message in err
     assert not (tmp_path / "out").exists()
+
+
+def test_an_excitation_axis_in_the_wrong_unit_is_refused():
+    with pytest.raises(InputError, match=r"experiment.omega1 .* check its unit"):
+        polariton2d.run(wco6("1q", omega1="5 nm"))

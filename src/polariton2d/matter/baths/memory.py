@@ -34,6 +34,8 @@ _THINNED, _FIRST_LOOK = 3, 8
 """The motion is checked on one in so many of those paths, and from one part in so many of a coherence's time."""
 _HOPELESS = 100
 """With the error so far above the accuracy, the states that are still missing are more than a third of all."""
+_NOWHERE_NEAR = 0.1
+"""With this error, they are more than two thirds."""
 _FURTHER_PLACES = 10
 """A tolerance that is called affordable has this margin, since places that were not reached may be harder."""
 
@@ -87,7 +89,8 @@ class Memory:
                 if error <= self._accuracy:
                     break
                 least = min(least, error)
-                if count > _MOST_CHOSEN or (3 * rank > 2 * limit and least > _HOPELESS * self._accuracy):
+                is_crowded = 3 * rank > 2 * limit and least > _HOPELESS * self._accuracy
+                if count > _MOST_CHOSEN or is_crowded or (3 * rank > limit and least > _NOWHERE_NEAR):
                     raise TooLarge(_FURTHER_PLACES * least)
             most = max(_FIRST_SAMPLE, math.ceil(_SPARE * rank))
             count = math.ceil(max(_MORE * count, _SAMPLES_A_STATE * rank))

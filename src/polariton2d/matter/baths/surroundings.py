@@ -23,6 +23,8 @@ _HORIZON = 1000
 _BEYOND_DELAYS = 10
 _ENVELOPE = 3
 """The bound e^{−decay·t} on a coherence holds within this factor."""
+_LONGEST_ECHO = 50
+"""In dephasing times. Each takes about one state, but a sample of paths meets a longer echo too rarely."""
 _FINEST = 1e-11
 """Rounding leaves no more of the states, whose generator is divided by the smallest singular value."""
 _BLOCKS = (0, 0), LINEAR, (1, -1), (2, 0), (2, 2), (2, -2), (3, 1), (3, -1)
@@ -76,6 +78,12 @@ class Surroundings:
         forgetting = self.correlation.rates.real.min(initial=math.inf)
         horizon = min(horizon, self.coherence_time - math.log(self.accuracy) / forgetting if forgetting else math.inf)
         accuracy = _rounded(max(accuracy, _FINEST))
+        if self.order > 1 and (left := self._left_of_the_longest_echo()) > accuracy:
+            raise Unaffordable(
+                f"{self.key} must let its photon echo die within the work limit of {_LONGEST_ECHO} dephasing times, "
+                "but was too slow and strong",
+                _ENVELOPE * left / accuracy,
+            )
         memory = _memory(self.correlation, self._map, self.coherence_time, _rounded(horizon, up=True), accuracy)
         try:
             for place, _ in self._map.decays:
@@ -100,6 +108,11 @@ class Surroundings:
 
     def _echo(self, correlation: Correlation) -> tuple[Reals, Reals]:
         return echo(correlation, 1, self.own_decay, self.own_decay if self.order > 1 else math.inf)
+
+    def _left_of_the_longest_echo(self) -> float:
+        """A frozen spread has g = (t/dephasing time)²/2, all of which an echo undoes."""
+        times, left = self._echo(self.correlation)
+        return float(np.exp(left[self.correlation.dephasing(times) > _LONGEST_ECHO**2 / 2]).max(initial=0))
 
     def _fitted(self, coherence_time: float, accuracy: float) -> Correlation:
         try:

@@ -15,6 +15,8 @@ import numpy as np
 from scipy import special
 
 from polariton2d.arrays import Array, Reals
+from polariton2d.errors import InputError
+from polariton2d.model.units import RAD_PER_PS
 from polariton2d.optics.fields import Field
 from polariton2d.solvers.expansion.batches import check_work
 from polariton2d.solvers.expansion.pacing import LEVELS
@@ -23,6 +25,8 @@ from polariton2d.solvers.expansion.skeleton import skeleton, spanning
 
 _MOST_TURNING = 100
 """Radians, across half of one Gauss panel."""
+_MOST_PHASE = 2e5
+"""Radians, across all of them."""
 _MOST_SPARE_NODES = 28
 """Beyond those that resolve it. That many reach rounding."""
 _WORK_OF_A_WEIGHT = 500
@@ -60,6 +64,11 @@ class Rule:
 def overlap_rule(stop: float, band: Callable[[float], float], omega: Reals, accuracy: float, axes: str) -> Rule:
     """Gauss–Legendre panels from 0 to `stop`. The signal's spectrum is below a level beyond ±band(level)."""
     widest = float(abs(omega).max())
+    if widest * stop > _MOST_PHASE:
+        raise InputError(
+            f"experiment.{axes} must keep the frequencies within {_MOST_PHASE / stop / RAD_PER_PS:.3g} cm-1 of the "
+            f"pump's, the work limit for these delays, but one was {widest / RAD_PER_PS:.3g} cm-1 away: check its unit"
+        )
     turning = tuple((band(accuracy**power) + widest) * stop / 2 for power in LEVELS)
     check_work(turning[-1] * len(omega) * _WORK_OF_A_WEIGHT, turning[-1] / 2, axes)
     nodes, weights = _gauss_panels(turning, accuracy)
