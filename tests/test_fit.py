@@ -224,3 +224,19 @@ def test_one_fringe_does_not_tell_its_order():
     result = fit(cell("linear", gap(25), omega3=None) | {"molecules": [], "data": [data], "fit": {"free": free}})
     assert result.values[free[0]] == pytest.approx(25.7, abs=0.01)
     assert any("another fringe order" in warning for warning in result.warnings)
+
+
+def test_a_pump_probe_spectrum_of_one_fringe_finds_the_next_order():
+    tables = cell("pump-probe", gap(14.1), waiting_time=25, tolerance=1e-4)
+    tables["experiment"]["omega3"] = {"start": 1940, "stop": 2030, "points": 60}
+    simulated = {"truth": {"stack.layers.1.thickness": 12.83}, "noise": 1e-3}
+    result = fit(tables | {"data": [{"simulated": simulated}], "fit": {"free": ["stack.layers.1.thickness"]}})
+    assert result.values["stack.layers.1.thickness"] == pytest.approx(12.83, abs=0.01)
+
+
+def test_a_lone_files_name_does_not_disagree_with_its_delay_in_silence():
+    tables = wco6("pump-probe", waiting_time=0.5)
+    signal = polariton2d.run(tables).delta_transmission[0]
+    np.savetxt("scan_25000fs.csv", np.transpose([signal.omega3, signal]), delimiter=",")
+    result = fit(tables | {"data": [{"file": "scan_25000fs.csv"}]})
+    assert any("was taken at 0.5 ps, whatever its name says" in warning for warning in result.warnings)

@@ -238,3 +238,10 @@ def test_real_instrument_files():
     opus, exported = read(MEASURED / "cyclohexanone.0"), read(MEASURED / "cyclohexanone.csv", column=19)
     np.testing.assert_allclose(opus.omega3, exported.omega3, atol=5.1e-4)  # the export has three decimals
     np.testing.assert_allclose(opus, exported, rtol=1e-6)
+
+
+def test_a_bare_table_in_mod_is_doubted_until_it_is_said_to_be():
+    spectrum = ([1950, 1960, 1970], [12.0, -40.0, 5.0])
+    with pytest.warns(ModelWarning, match="milli_od"):
+        read(spectrum, quantity="delta_a")
+    assert read(spectrum, quantity="delta_a", milli_od=True).values == pytest.approx([0.012, -0.04, 0.005])

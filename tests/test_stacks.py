@@ -12,6 +12,7 @@ import polariton2d
 from polariton2d import InputError
 from polariton2d.files.inputs import InputFile
 from polariton2d.spectra.detection import Detection
+from polariton2d.views.summary import summary
 
 slow = pytest.mark.slow
 DEBYE = 1e-21 / constants.c
@@ -308,3 +309,9 @@ def test_an_absorbing_entrance_is_refused(entrance):
 def test_a_stack_and_a_cavity_do_not_go_together():
     with pytest.raises(InputError, match="stack must not be given together with cavity"):
         polariton2d.run(cell("linear") | {"cavity": {"frequency": 1983, "linewidth": 11}, "molecules": [MOLECULE]})
+
+
+def test_the_summary_names_the_thickness_that_tunes_the_cell():
+    layers = [{"reflectivity": 0.9}, {"index": 1.375, "thickness": 12.0, "sample": True}, {"reflectivity": 0.9}]
+    text = summary(polariton2d.run(cell("linear", layers)))
+    assert f"stack.layers.1 about {7 * 1e4 / (2 * 1.375 * 1983):.4g} um" in text  # seven half waves

@@ -42,25 +42,30 @@ def run(
     export: Annotated[list[Export] | None, typer.Option(help="Also write this format. May be repeated.")] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    unit: Annotated[
+        str | None, typer.Option(help="Of the plots: cm-1, meV, eV, THz, nm or um. Default: FILE's.")
+    ] = None,
 ) -> None:
     """Compute a spectrum, and write result.nc and its plots (by default to a folder named after FILE)."""
     with working("Starting", routine=True):
         from polariton2d.files.folder import Ledger, claimed
-        from polariton2d.files.inputs import InputFile
+        from polariton2d.files.inputs import InputFile, written_unit
         from polariton2d.files.paths import typed_path
         from polariton2d.files.results import RESULT
         from polariton2d.model.setup import Setup
         from polariton2d.studies import parallel
         from polariton2d.studies.run import carried_out, planned
+        from polariton2d.views.labels import Unit
         from polariton2d.views.style import save_figure
 
         file = typed_path(file, "FILE")
         folder, source = output_folder(output, file.stem), InputFile.read(file)
         where, plan = parallel.Workers(workers, scheduler), planned(source)
+        unit = Unit.named(unit or written_unit(source)).name
     with claimed(folder), carried_out(plan, folder, where) as result:
         ledger = Ledger(folder, "run")
         with working("Drawing and exporting", routine=True):
-            figures, lines = _drawn(result, source, isinstance(plan, Setup))
+            figures, lines = _drawn(result, source, unit, isinstance(plan, Setup))
             written = [folder / RESULT]
             written += [ledger.write(f"{name}.{plot_format}", partial(save_figure, figures[name])) for name in figures]
             exported, refusals = _export(result, ledger, export or [])
@@ -75,9 +80,10 @@ def run(
         raise typer.Exit(1)
 
 
-def _drawn(result: "xr.Dataset", source: "InputFile", is_single: bool) -> tuple[dict[str, "Figure"], list[str]]:
+def _drawn(
+    result: "xr.Dataset", source: "InputFile", unit: str, is_single: bool
+) -> tuple[dict[str, "Figure"], list[str]]:
     """The figures by their files' names, and the lines to print."""
-    from polariton2d.files.inputs import written_unit
     from polariton2d.spectra.datasets import setup_of
     from polariton2d.studies.cell import depth_profile
     from polariton2d.studies.quantum import finite_size, quantum_picture
@@ -86,7 +92,6 @@ def _drawn(result: "xr.Dataset", source: "InputFile", is_single: bool) -> tuple[
     from polariton2d.views.quantum import at_few_delays, level_table, molecules_needed
     from polariton2d.views.summary import summary
 
-    unit = written_unit(source)
     figures = {"spectrum": plot(result, unit=unit)}
     lines = [summary(result, Unit(unit))]
     lines += [f"In the plot: {note}" for note in figures["spectrum"].get_supxlabel().splitlines()]

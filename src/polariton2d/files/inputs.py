@@ -38,6 +38,8 @@ class InputFile:
     def read(cls, source: Source) -> "InputFile":
         if isinstance(source, Setup):
             return cls(source.to_mapping(), Path())
+        if hasattr(source, "data_vars"):
+            raise InputError('source must be an input, but was a result: its input is the text attrs["input"]')
         if isinstance(source, Mapping):
             return cls(source, Path())
         if not isinstance(source, str | os.PathLike):

@@ -29,10 +29,18 @@ class Fringe:
     """The shares of the losses that leave through the entrance and the exit."""
     overlap: float
     """G² over the molecules' Σ amount·coupling²."""
+    spacer: str
+    """The path of the layer in which the light goes round."""
+    half_wave: float
+    """In µm: so much more of that layer moves the fringes by one order."""
 
     @property
     def finesse(self) -> float:
         return self.spacing / self.linewidth
+
+    def thickening(self, frequency: float) -> float:
+        """In µm: how much more of the spacer brings this fringe to a frequency."""
+        return self.half_wave * (self.frequency - frequency) / self.spacing * self.frequency / frequency
 
     @classmethod
     def nearest(cls, stack: Stack, frequency: float, sine: float = 0.0, is_p: bool = False) -> "Fringe | None":
@@ -71,6 +79,8 @@ class Fringe:
             (first / spread, second / spread),
             # A susceptibility χ moves the mode by overlap·χ.
             float(-np.angle(trip[3] / trip[0]) / duration * SUSCEPTIBILITY / _STEP),
+            stack.flat[max(films)[2]].path,
+            math.pi / float(spacer.wavenumber.real.flat[0]),
         )
 
 

@@ -21,6 +21,8 @@ from polariton2d.spectra.stack_checks import stack_problems
 MAX_RESULT_BYTES = 2e9
 MAX_FULL_RUNS = 20_000
 _BYTES_PER_POINT = {"linear": 24, "pump-probe": 24, "1q": 40, "2q": 16, "delays": 48}
+_NEAT = 20
+"""In mol/L. Few liquids but water have more."""
 _ROUNDING = 1e-12
 """Dividing by the probe's spectrum magnifies rounding errors of about this size."""
 
@@ -79,7 +81,8 @@ def _light_problems(detection: Detection) -> Iterator[str]:
             yield (
                 f"experiment.omega3 must stay where the {pulse} has enough light for a reliable result "
                 f"(an amplitude above {least:.0e} of its peak), but it had {light.min():.1e} at "
-                f"{axis[light.argmin()]:.6g} cm-1. {usable}; or change the {pulse}'s carrier or sigma"
+                f"{axis[light.argmin()]:.6g} cm-1. {usable}; or change the {pulse}'s carrier, or its "
+                "sigma or fwhm, of which a bare number is in ps"
             )
 
 
@@ -117,6 +120,8 @@ def warn_of_doubts(sample: Sample, pulses: dict[str, Pulse], temperature: float,
             doubts.append(f"the width of molecules.{index} is over a fifth of its frequency")
         if cavity is not None and abs(cavity.frequency - line) > (cavity.frequency + line) / 4:
             doubts.append(f"molecules.{index} is detuned from the cavity by over half their mean frequency")
+        if (molecule.concentration or 0) > _NEAT:
+            warn(f"molecules.{index}.concentration is {molecule.concentration:g} mol/L, as of a neat liquid or more")
         _warn_of_short_ladder(index, molecule, temperature, order)
     for name, pulse in pulses.items():
         if pulse.width and pulse.carrier and pulse.width * pulse.carrier * RAD_PER_PS < 3:

@@ -76,13 +76,16 @@ def unlabelled(setup: Setup, *, is_slope: bool = False) -> tuple[Variables, dict
     if not np.isfinite(sizes).all():
         raise InputError("the input must give a signal within the range of floating-point numbers, but did not")
     if outcome.error > experiment.tolerance * largest:
-        warn(
-            f"the tolerance of {experiment.tolerance:g} is not met, as {outcome.cause}: "
-            f"the largest value is {largest:.1e}, and errors may reach {outcome.error:.1e}"
-        )
+        reached = f"the largest value is {largest:.1e}, and errors may reach {outcome.error:.1e}"
+        if outcome.error < largest:
+            reached = f"errors may reach {outcome.error / largest:.1e} of the largest value"
+        warn(f"the tolerance of {experiment.tolerance:g} is not met, as {outcome.cause}: {reached}")
     if experiment.quantity:
         if not (light := variables.pop(_UNPUMPED)).min() > 0:
-            raise InputError("experiment.quantity needs light to divide by, but at some omega3 none came through")
+            raise InputError(
+                "experiment.quantity needs light to divide by, but at some omega3 none came through: "
+                "if the mirrors are metal, mind that a bare thickness is in um"
+            )
         is_whole, change = experiment.kind == "pump-probe" and experiment.order != 3, variables[outcome.main]
         variables |= {name: relative(name, change, light, is_whole=is_whole) for name in experiment.quantity}
     attributes = {"error_estimate": float(outcome.error)}

@@ -41,14 +41,18 @@ class SingleMode:
     def fringe(self) -> Fringe | None:
         """The one nearest to the strongest line. With no molecules, to the middle of the axis, or else the carrier."""
         if self.sample.molecules:
-            strongest = max(zip(self._strengths, range(len(self._strengths)), strict=True))[1]
-            frequencies, dipoles = self.sample.molecules[strongest].operators().lines(1)
-            return self._nearest(float(np.average(frequencies, weights=dipoles**2)), self.angle)
+            return self._nearest(self.line, self.angle)
         if not isinstance(self.sample, Setup):
             return None
         axis, carrier = self.sample.experiment.omega3, self.sample.pulses.merged("probe").carrier
         middle = carrier if axis is None else (min(axis.listed) + max(axis.listed)) / 2
         return self._nearest(middle, self.angle) if middle else None
+
+    @cached_property
+    def line(self) -> float:
+        """The mean frequency of the strongest species."""
+        frequencies, dipoles = self.sample.molecules[int(np.argmax(self._strengths))].operators().lines(1)
+        return float(np.average(frequencies, weights=dipoles**2))
 
     @property
     def equivalent(self) -> Sample:

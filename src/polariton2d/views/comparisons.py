@@ -15,7 +15,8 @@ _MOST_CURVES = {"waiting_time": 12, "angle": 24}
 
 
 def comparison_plot(comparison: xr.Dataset, unit: Unit) -> Figure:
-    label = title(xr.DataArray(name=comparison.attrs["quantity"]))
+    quantity = comparison.attrs["quantity"]
+    label = title(xr.DataArray(name=quantity)) + " (OD)" * (quantity == "delta_a")
     vertical = next((dim for dim in ("omega1", "omega2") if dim in comparison.dims), None)
     if comparison.attrs.get("detection") == "reflection":
         label = label.replace("ΔT/T", "ΔR/R").replace("ΔT", "ΔR")

@@ -93,7 +93,11 @@ class Unit:
         if not is_numeric(point):
             return re.sub("^_", " _", literal(str(point.item())[:_LONGEST]))  # or a legend would leave it out
         name, symbol = str(point.name), self._symbol(point)
-        value = f"{self.values(point).item():.{4 if symbol == 'ps' else 7 if name.endswith('count') else 5}g}"
+        number = self.values(point).item()
+        # An even axis passes zero only to within rounding.
+        value = (
+            f"{round(number, 12) + 0.0:.4g}" if symbol == "ps" else f"{number:.{7 if name.endswith('count') else 5}g}"
+        )
         text = f"{_SYMBOLS.get(name) or literal(name)} = {value.replace('-', '−')} {symbol}"
         return text.replace(" °", "°").rstrip()
 

@@ -142,7 +142,7 @@ def _set_up(axes: Axes, side: str, axis: xr.DataArray, choices: Choices) -> None
     if (ends := choices.ends(axis)) is not None:
         axes.set(**{f"{side}lim": ends})
     if getattr(axes, f"get_{side}scale")() == "linear":
-        axes.locator_params(side, nbins=5, steps=[1, 2, 2.5, 5, 10])  # type: ignore[arg-type]
+        getattr(axes, f"{side}axis").set_major_locator(style.RoomyLocator())
 
 
 def _set_scale(axes: Axes, side: str, axis: xr.DataArray, choices: Choices) -> None:

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from polariton2d.model.setup import Setup
 from polariton2d.views import style
 from polariton2d.views.choices import Choices
+from polariton2d.views.guides import known_setup
 from polariton2d.views.labels import Unit
 
 VARIABLES = {"energy": ("level",), "width": ("level",), "photons": ("time",), "g2": ("omega3",)}
@@ -69,6 +70,8 @@ def figure(picture: xr.Dataset, choices: Choices) -> Figure:
         statistics.set_yscale("log")
     else:
         statistics.ticklabel_format(axis="y", useOffset=False)
+    if (setup := known_setup(picture)) and setup.cavity:
+        drawn.suptitle(f"N = {setup.cavity.molecule_count:.7g}")
     drawn.align_ylabels()
     return drawn
 

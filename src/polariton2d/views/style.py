@@ -9,12 +9,12 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.patheffects import withStroke
-from matplotlib.ticker import ScalarFormatter
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from polariton2d.arrays import Integers, Reals
 from polariton2d.files.atomic import replacing
@@ -38,6 +38,8 @@ GUIDE: dict[str, Any] = {"linestyle": (0, (4, 3)), "linewidth": 0.8, "alpha": 0.
 MOST_GUIDES = 10
 _LETTER, _LINE = 0.022, 0.05
 """Roughly the shares of a panel's width and height that a guide's label takes."""
+_MOST_STEPS, _LETTERS_A_TICK = 5, 5
+"""Of an axis' ticks, and the digits that fit into the room that Matplotlib counts for one."""
 _LEGEND_ROWS = 12
 _FOR_PRINT, _PRINT_DPI, _TRUETYPE = ("pdf", "svg", "eps"), 300, 42
 
@@ -65,6 +67,25 @@ class Picture(Figure):
         if self.canvas.manager is None:
             pyplot.figure(FigureClass=lambda **_: self)  # type: ignore[arg-type]
         pyplot.show()
+
+
+class RoomyLocator(MaxNLocator):
+    """Up to five steps, and fewer where the labels of a narrow panel would run into each other."""
+
+    def __init__(self) -> None:
+        super().__init__(nbins=_MOST_STEPS, steps=[1, 2, 2.5, 5, 10])
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        for steps in range(_MOST_STEPS, 0, -1):
+            self.set_params(nbins=steps)
+            ticks = super().tick_values(vmin, vmax)
+            if not isinstance(self.axis, XAxis) or len(ticks) < 2 or vmin == vmax:
+                break
+            letters = max(len(f"{tick:.6g}") for tick in ticks) + 1
+            room = self.axis.get_tick_space() * _LETTERS_A_TICK * abs((ticks[1] - ticks[0]) / (vmax - vmin))
+            if letters <= room:
+                break
+        return ticks
 
 
 def new_figure(width: float, height: float) -> Figure:

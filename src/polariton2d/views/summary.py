@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 
 from polariton2d.arrays import Reals
+from polariton2d.model import units
+from polariton2d.model.baths import Bath
 from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup
-from polariton2d.model.units import ENERGY_UNITS
 from polariton2d.spectra.datasets import setup_of, swept_paths
 from polariton2d.spectra.defaults import complete_pulse
 from polariton2d.spectra.resonances import Resonances
@@ -54,6 +55,10 @@ def _stack_rows(setup: Setup, unit: Unit) -> Iterator[tuple[str, str]]:
         parts.append(f"G {math.hypot(*(each.coupling or 0 for each in mode.at_its_angle.molecules)):.4g} cm-1")
         parts.append(f"theta {mode.strength(complete_pulse([setup], setup.pulses.merged('pump'))):.3g}")
     yield "Nearest mode", ", ".join(parts)
+    if setup.molecules:
+        resonant = (dict(flat)[fringe.spacer].thickness or 0) + fringe.thickening(mode.line)
+        detuning = f"{round(fringe.frequency - mode.line, 1) + 0.0:+g} cm-1"
+        yield "Detuning", detuning + f", and zero with {fringe.spacer} about {resonant:.4g} um thick" * (resonant > 0)
 
 
 def _sample_rows(setup: Setup, unit: Unit) -> Iterator[tuple[str, str]]:
@@ -65,14 +70,26 @@ def _sample_rows(setup: Setup, unit: Unit) -> Iterator[tuple[str, str]]:
         lines = f"omega_ge {_frequencies(own.fundamentals, unit)}, omega_ef {_frequencies(own.excited, unit)}"
         name = "".join(letter if letter.isprintable() else " " for letter in molecule.name or "")
         yield f"Molecule {index}", f"{name}: {lines}" if name else lines
+        yield from (("  Bath", _bath(bath)) for bath in molecule.bath[:_LISTED])
     if len(setup.molecules) > _LISTED:
         yield "", f"and {len(setup.molecules) - _LISTED} more"
+    has_baths = any(molecule.bath for molecule in setup.molecules)
+    if has_baths or setup.experiment.temperature:
+        yield "Temperature", f"{setup.experiment.temperature:g} K"
     if cavity is not None and setup.molecules:
-        yield "Polaritons", _frequencies(resonances.polaritons, unit)
+        yield "Polaritons", _frequencies(resonances.polaritons, unit) + ", if there were no bath" * has_baths
         splitting = resonances.rabi_splitting
         widths = cavity.linewidth + max(molecule.linewidth[0] for molecule in setup.molecules)
         note = "" if splitting > widths / 2 else ": weak coupling, hidden by the linewidths"
         yield "Rabi splitting", f"{_frequencies(np.array([splitting]), unit.of_widths)} (2 x coupling){note}"
+
+
+def _bath(bath: Bath) -> str:
+    """Its numbers as they were understood, and a table by its λ."""
+    numbers = {key: value for key, value in bath.to_mapping().items() if isinstance(value, float)}
+    numbers = numbers or {"reorganization_energy": bath.reorganization}
+    listed = (f"{key} {value:.4g} {units.of_key(key)}".removesuffix(" 1") for key, value in numbers.items())
+    return f"{bath.kind}: {', '.join(listed)}"
 
 
 def _frequencies(values: Reals, unit: Unit) -> str:
@@ -85,5 +102,5 @@ def _frequencies(values: Reals, unit: Unit) -> str:
     if unit != Unit():
         text += " (" + joint.join(f"{value:.5g}" for value in unit.convert(shown)) + f" {unit.name})"
     elif values.max() > 8000:  # electronic
-        text += " (" + joint.join(f"{value / ENERGY_UNITS['meV']:.1f}" for value in shown) + " meV)"
+        text += " (" + joint.join(f"{value / units.ENERGY_UNITS['meV']:.1f}" for value in shown) + " meV)"
     return text

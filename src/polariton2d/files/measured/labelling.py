@@ -16,6 +16,8 @@ from polariton2d.files.measured.raw import Raw
 from polariton2d.model import units
 from polariton2d.spectra.datasets import COORDINATES
 
+_OPAQUE = 3
+"""In OD."""
 _ORDER = ("waiting_time", "angle", "omega1", "omega3")
 
 
@@ -24,6 +26,8 @@ def labelled(raw: Raw, options: ReadOptions) -> xr.DataArray:
     _check_complete(raw, options)
     found = {words.stated_quantity(label) for label in raw.value_labels}
     quantity = options.quantity or (found.pop() if len(found) == 1 else "unknown")
+    if quantity == "absorbance" and not options.quantity and raw.axes.keys() & {"omega1", "tau"}:
+        quantity = "delta_a"  # a 2D spectrum is a change
     attrs: dict[str, Any] = {"quantity": quantity, "notes": "\n".join(raw.notes)}
     axes = dict(raw.axes)
     if options.frequency_calibration:
@@ -158,4 +162,10 @@ def _factor(label: str, quantity: str, values: Array, options: ReadOptions) -> f
             f"percent must be given, since the {quantity} reaches {finite.max():.3g} and its label has no %: "
             "set percent = true, or false for an arbitrary scale"
         )
-    return 1e-3 if words.says_milli_od(label) else 1.0
+    if options.milli_od is not None:
+        return 1e-3 if options.milli_od else 1.0
+    if words.says_milli_od(label):
+        return 1e-3
+    if quantity == "delta_a" and finite.size and np.quantile(abs(finite), 0.99) > _OPAQUE:
+        warn("a change of absorbance is taken in OD, but this one is too large for that: set milli_od = true or false")
+    return 1.0

@@ -85,6 +85,7 @@ class ReadOptions(base.Model):
     )
     quantity: Quantity | None = Field(None, description="What the values are. Default: what the file says.")
     percent: StrictBool | None = Field(None, description="Whether the values are in percent.")
+    milli_od: StrictBool | None = Field(None, description="Whether the values are in mOD. Default: what the file says.")
     negate: StrictBool = Field(False, description="Change the sign of the values, as of an inverting detector.")
     layout: Layout | None = Field(
         None,
@@ -117,5 +118,7 @@ class ReadOptions(base.Model):
     variables: Variables = Field(default_factory=Variables, description="Names in a MATLAB, NumPy or HDF5 file.")
 
     def _value_problems(self) -> Iterator[str]:
+        if self.percent and self.milli_od:
+            yield "percent or milli_od may be true, but both were"
         if self.angles is not None and self.angle_calibration:
             yield "angles or angle_calibration must be given, but both were"

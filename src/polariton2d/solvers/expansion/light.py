@@ -29,6 +29,7 @@ _ROUGH = 1e-3
 """The accuracy of a first look at how long a field rings."""
 _LONGEST_LEAD = 12
 """How far a precursor is followed, in rough half-durations of its pulse. The cost of a scan grows with it."""
+_NOT_CAUSAL = "the tabulated optical constants are not smooth or not causal (a plain index or a Drude metal would be)"
 _PRECURSOR_MARGIN = 4
 """What is left of it shows up at the end of a field's period, where it must not be taken for ringing."""
 
@@ -119,7 +120,7 @@ class Light:
         period = 4 * max(ringing, 2 * longest)
         times, come = precursor(partial(self._spectrum, beam), beam.envelope.half_band(self._cut), period)
         if (missed := _PRECURSOR_MARGIN * np.interp(-longest, times, come)) > self.accuracy:
-            raise Unattainable(float(missed), "the tabulated optical constants are not smooth or not causal")
+            raise Unattainable(float(missed), _NOT_CAUSAL)
         return max(half, -times[_PRECURSOR_MARGIN * come <= self.accuracy].max(initial=-longest))
 
     @property

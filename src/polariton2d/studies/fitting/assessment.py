@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from polariton2d.errors import collected_warnings
-from polariton2d.files.inputs import InputFile
+from polariton2d.errors import InputError, collected_warnings
+from polariton2d.files.inputs import InputFile, written_unit
+from polariton2d.files.measured import words
+from polariton2d.model.units import ENERGY_UNITS
 from polariton2d.studies.fitting import search
 from polariton2d.studies.fitting.matching import Match, matched
 from polariton2d.studies.fitting.measurement import Measurement
@@ -22,6 +25,8 @@ from polariton2d.studies.fitting.tables import OWN_KEYS, is_position
 
 _IDLE_DOUBTS = ("optically thin", "double_quantum is left out")
 """The spectra's warnings that do not concern a fit."""
+_LITTLE = 0.1
+"""Of R²."""
 _NOTABLE_DIP = 0.05
 """Of the baseline. A deeper one is over a hundredth wider than its line."""
 
@@ -42,6 +47,12 @@ def assessed(objective: Objective, best: search.Minimum, file: InputFile, *, is_
         errors |= {path: abs(tie.factor) * errors.get(tie.to, 0.0) for path, tie in objective.options.ties.items()}
         freedoms, warnings = solution.freedoms, [*_search_warnings(solution, best), *_residual_warnings(solution)]
     comparisons = tuple(map(_comparison, measurements, matches, freedoms.tolist()))
+    warnings += [
+        f"the model explains little of {each.attrs['file']}: check the guess, and the file's layout and unit"
+        for each in comparisons
+        if each.attrs["r_squared"] < _LITTLE and paths and not is_stopped
+    ]
+    warnings += _delay_warnings(objective, values)
     # The overall R² weighs each file by its own variation, whatever its scale or noise.
     weights = [each.points * each.table.weight for each in measurements]
     return FitResult(
@@ -56,6 +67,7 @@ def assessed(objective: Objective, best: search.Minimum, file: InputFile, *, is_
         float(np.average([each.attrs["reduced_chi_squared"] for each in comparisons], weights=freedoms)),
         round(freedoms.sum()),
         _solution=solution,
+        _unit=unit if (unit := written_unit(file)) in ENERGY_UNITS else "cm-1",
     )
 
 
@@ -73,6 +85,18 @@ def _search_warnings(solution: Solution, best: search.Minimum) -> Iterator[str]:
             yield f"{path} is not determined by the data: its error of {error:.2g} exceeds its plausible range"
         if min(number - parameter.low, parameter.high - number) < 1e-3 * parameter.size:
             yield f"{path} sits at a bound ({number:.6g}), so its error means little"
+
+
+def _delay_warnings(objective: Objective, values: Mapping[str, float]) -> Iterator[str]:
+    """Only a series takes its delays from the files' names."""
+    for each in objective.measurements:
+        is_open = "waiting_time" not in each.values.dims and not any(path.endswith("waiting_time") for path in values)
+        if is_open and each.kind in ("pump-probe", "1q") and len(each.table.file) == 1:
+            axis = each.setup(objective.setup, {}).experiment.waiting_time
+            with suppress(InputError):  # its sign is unclear
+                named, used = words.positions([each.name], "waiting_time"), axis.listed[0] if axis else 0.0
+                if named is not None and not math.isclose(named[0], used):
+                    yield f"{each.name} was taken at {used:g} ps, whatever its name says: else give its waiting_time"
 
 
 def _residual_warnings(solution: Solution) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 Each order is a minimum of its own, which a descent does not leave. So the cost is scanned along the thickness, with
 the spectra blurred enough for a coarse scan to see every order, and the most promising ones are descended from.
+So are the neighbours of the best, which a scan cannot rank where the data hold only one fringe.
 """
 
 import math
@@ -13,6 +14,7 @@ import numpy as np
 from polariton2d.arrays import Reals
 from polariton2d.errors import InputError, collected_warnings
 from polariton2d.optics.dispersion import MICRONS
+from polariton2d.progress import track
 from polariton2d.studies.fitting import search
 from polariton2d.studies.fitting.matching import matched, serial_correlation
 from polariton2d.studies.fitting.objective import Objective
@@ -23,6 +25,8 @@ _STEPS_AN_ORDER = 8
 _MOST_STEPS = 1000
 _BLUR = 0.1
 """In fringe spacings."""
+_NARROW = 0.5
+"""Likewise: data that span less show one fringe."""
 _RIVALS = 2
 """The further orders that are descended from, after each scan."""
 _CLEARLY = 9.0
@@ -40,6 +44,14 @@ class Spacer:
     trials: Reals
     blur: float
     """As a share of the axis."""
+    stride: float
+    """The period in the middle of the data."""
+    ends: tuple[float, float]
+
+    def neighbours(self, numbers: Reals) -> list[Reals]:
+        """The same numbers at the next orders."""
+        moved = (numbers + sign * self.stride * (np.arange(len(numbers)) == self.place) for sign in (-1, 1))
+        return [each for each in moved if self.ends[0] <= each[self.place] <= self.ends[1]]
 
 
 def spacers(objective: Objective) -> Iterator[Spacer]:
@@ -56,9 +68,15 @@ def spacers(objective: Objective) -> Iterator[Spacer]:
             low, high = max(low, (1 - _REACH) * parameter.guess), (1 + _REACH) * parameter.guess
         period = parameter.period * MICRONS / highest
         if high - low > period / 4:
-            steps = min(math.ceil(_STEPS_AN_ORDER * (high - low) / period) + 2, _MOST_STEPS)
-            spacing = highest * period / parameter.guess
-            yield Spacer(place, period, np.linspace(low, high, steps), min(_BLUR * spacing / span, search.BLUR))
+            spacing, stride = highest * period / parameter.guess, period * highest / np.concatenate(axes).mean()
+            first, last = low, high
+            if np.ptp(np.concatenate(axes)) < _NARROW * spacing:  # all orders look alike, so one will do
+                first = max(low, min(parameter.guess - stride / 2, high - stride))
+                last = min(high, first + stride)
+                first, last = max(low, first - stride / _STEPS_AN_ORDER), min(high, last + stride / _STEPS_AN_ORDER)
+            steps = min(math.ceil(_STEPS_AN_ORDER * (last - first) / period) + 2, _MOST_STEPS)
+            blur = min(_BLUR * spacing / span, search.BLUR)
+            yield Spacer(place, period, np.linspace(first, last, steps), blur, stride, (low, high))
 
 
 def minimum(objective: Objective, guess: Reals, spacers: list[Spacer]) -> search.Minimum:
@@ -70,7 +88,7 @@ def minimum(objective: Objective, guess: Reals, spacers: list[Spacer]) -> search
         while pending:
             starts = _promising(objective, best.numbers, spacer)
             nearest = sorted(starts, key=lambda start: abs(start - objective.guess)[spacer.place])[:1]
-            for start in (*starts[: 1 + _RIVALS], *nearest):
+            for start in (*spacer.neighbours(best.numbers), *starts[: 1 + _RIVALS], *nearest):
                 if all(_differ(start, each.numbers, spacer) for each in found):
                     found.append(search.minimum(objective, start, roughly=True))
             leader = min(found, key=lambda each: each.rank)
@@ -112,7 +130,8 @@ def _promising(objective: Objective, numbers: Reals, spacer: Spacer) -> list[Rea
     """The numbers at each minimum of a scan, the deepest first."""
     trials = np.tile(numbers, (len(spacer.trials), 1))
     trials[:, spacer.place] = spacer.trials
-    costs = np.pad([_cost(objective, trial, spacer.blur) for trial in trials], 1, constant_values=np.inf)
+    scanned = [_cost(objective, trial, spacer.blur) for trial in track(list(trials), "Fringe orders")]
+    costs = np.pad(scanned, 1, constant_values=np.inf)
     minima = np.flatnonzero((costs[1:-1] < costs[:-2]) & (costs[1:-1] <= costs[2:]))
     return list(trials[minima[np.argsort(costs[1:-1][minima])]])
 

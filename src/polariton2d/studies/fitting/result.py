@@ -18,7 +18,7 @@ from polariton2d.files import results
 from polariton2d.files.atomic import replacing
 from polariton2d.files.folder import Ledger
 from polariton2d.files.paths import typed_path
-from polariton2d.model import base
+from polariton2d.model import base, units
 from polariton2d.spectra.datasets import provenance
 from polariton2d.studies.fitting import intervals
 from polariton2d.studies.fitting.intervals import Intervals
@@ -57,6 +57,8 @@ class FitResult:
     verdict: Verdict | None = None
     """Against another model, where the command was given one."""
     _solution: Solution | None = field(default=None, repr=False, compare=False)
+    _unit: str = field(default="cm-1", repr=False, compare=False)
+    """Of energy, in which the report repeats the values."""
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -116,8 +118,10 @@ class FitResult:
         ]
         lines += [f"Fitted to {SIMULATED}."] * any(each.attrs["file"] == SIMULATED for each in self.comparisons)
         lines.append(f"R^2 = {self.r_squared:.5f}")
-        if len(self.comparisons) > 1:
-            lines += [f"  {each.attrs['file']}: {each.attrs['r_squared']:.5f}" for each in self.comparisons]
+        lines += [
+            f"  {each.attrs['file']}: {each.attrs['r_squared']:.5f}, with the model times {_span(each.attrs['scale'])}"
+            for each in self.comparisons
+        ]
         noises = " or ".join(sorted({each.attrs["noise"] for each in self.comparisons if "noise" in each.attrs}))
         lines.append(
             f"Reduced chi^2 = {self.reduced_chi_squared:.4g} for {self.degrees_of_freedom} degrees of freedom, "
@@ -134,6 +138,9 @@ class FitResult:
             digits = min(10, max(0, 1 - math.floor(math.log10(error)))) if 0 < error < math.inf else 4
             line = f"{path:<{width}}  {value:.{digits}f}" + f" +/- {error:.{digits}f}" * (not math.isnan(error))
             line += f" {unit}" * (unit != "1")
+            if unit == "cm-1" and self._unit != unit and not math.isnan(error):
+                per_unit = units.ENERGY_UNITS[self._unit]
+                line += f" ({value / per_unit:.6g} +/- {error / per_unit:.2g} {self._unit})"
             for method, found in self.intervals.items():
                 line += (
                     f", {method} {found[path][0]:.{digits}f} to {found[path][1]:.{digits}f}" if path in found else ""
@@ -178,6 +185,10 @@ def write(result: FitResult, folder: Path) -> Ledger:
         for ending in ("nc", "csv"):
             ledger.write(f"fit-{index}.{ending}", partial(results.save, stored))
     return ledger
+
+
+def _span(numbers: Sequence[float]) -> str:
+    return " to ".join(dict.fromkeys(f"{each:.3g}" for each in (min(numbers), max(numbers))))
 
 
 def _seen_from(folder: Path, name: str) -> str:
