@@ -234,6 +234,7 @@ def test_the_upper_polariton_is_the_broader_by_detailed_balance():
         (SOLVENT | {"reorganization_energy": -1}, {}, r"bath.0.reorganization_energy must not be negative"),
         (SOLVENT | {"width": 3}, {}, r'bath.0.width is not used by kind = "drude"'),
         ({"kind": "vibration", "frequency": 20}, {}, r"bath.0.huang_rhys must be given"),
+        (SOLVENT | {"reorganization_energy": 1500}, {}, r"molecules.0.bath must .* leaves the ground state lowest"),
         ({"kind": "ohmic"}, {}, r"bath.0.kind must be"),
         (vibration(25, 0.2, 0)[0], {"linewidth": 0}, r"molecules.0.linewidth must let a coherence"),
         (
@@ -250,7 +251,7 @@ def test_bad_baths_are_refused_by_name(bath, molecule, message):
 
 def test_an_echo_that_outlasts_the_work_limit_is_refused_before_any_state_is_sought(monkeypatch):
     monkeypatch.setattr("polariton2d.matter.baths.surroundings._memory", None)
-    bath = SOLVENT | {"reorganization_energy": 3000, "correlation_time": 1000}
+    bath = SOLVENT | {"reorganization_energy": 300, "correlation_time": 1000}
     with pytest.raises(InputError, match=r"molecules.0.bath must let its photon echo die within .* affordable"):
         polariton2d.run(bare("pump-probe", [bath], {"linewidth": 0.5}, temperature=300))
 
@@ -263,3 +264,29 @@ def test_what_baths_cannot_do_is_refused_by_name():
         polariton2d.run(
             tables | {"molecules": tables["molecules"] * 2, "transfers": [{"donor": 0, "acceptor": 1, "time": 1}]}
         )
+
+
+def narrow_polariton(kind, **experiment):
+    """It lies in the far wing of the dye's line, where the cavity magnifies any error a thousandfold."""
+    bath = {"kind": "drude", "reorganization_energy": 200, "correlation_time": 0.06}
+    return {
+        "cavity": {"frequency": 17500, "linewidth": 10},
+        "molecules": [{"frequency": 17500, "levels": 2, "coupling": 1500, "bath": [bath]}],
+        "pulses": {"carrier": 17000, "sigma": 0.005},
+        "experiment": {"kind": kind, "temperature": 295, "omega3": np.linspace(15940, 15990, 26), **experiment},
+    }
+
+
+def test_a_narrow_polariton_meets_the_tolerance():
+    result, time = polariton2d.run(narrow_polariton("linear", tolerance=1e-4)), np.linspace(0, 1, 20001) ** 2 * 0.5
+    detuning = (result.omega3.values - 17500) * RAD
+    line = simpson(np.exp(1j * np.outer(detuning, time) - drude(200, 0.06, 295)(time)), x=time)
+    right = abs(5 * RAD / (5 * RAD - 1j * detuning + (1500 * RAD) ** 2 * line)) ** 2
+    assert right.max() > 0.8
+    assert difference(result.transmission, right) < 1e-4
+
+
+@slow
+def test_so_does_its_signal():
+    rough, fine = (polariton2d.run(narrow_polariton("pump-probe", waiting_time=0.5, tolerance=x)) for x in (1e-3, 1e-5))
+    assert difference(rough, fine) < 1e-3

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tomli_w
-from cases import MEASURED, MOLECULE, RAD, cell, command, difference, needs_measured_data, spectrum
+from cases import MEASURED, MOLECULE, RAD, cell, command, difference, needs_measured_data, spectrum, wco6
 from fit_coverage import coverage
 from fits import FREE, NOISE, X, guess, transmission, written
 from measured_fits import fit_input

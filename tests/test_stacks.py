@@ -315,3 +315,38 @@ def test_the_summary_names_the_thickness_that_tunes_the_cell():
     layers = [{"reflectivity": 0.9}, {"index": 1.375, "thickness": 12.0, "sample": True}, {"reflectivity": 0.9}]
     text = summary(polariton2d.run(cell("linear", layers)))
     assert f"stack.layers.1 about {7 * 1e4 / (2 * 1.375 * 1983):.4g} um" in text  # seven half waves
+
+
+def test_a_molar_absorptivity_is_that_of_the_highest_line_of_a_resolved_progression():
+    bath = [{"kind": "vibration", "frequency": 300, "huang_rhys": 1.3}]
+    molecule = {"transition_dipole": None, "molar_absorptivity": 100, "concentration": 1e-5, "levels": 2, "bath": bath}
+    lines = 1983 - 1.3 * 300 + 300 * np.arange(4)
+    tables = cell("linear", [GAP | {"index": 1.4, "thickness": "1 mm"}], molecule=molecule, omega3=lines)
+    assert -np.log10(polariton2d.run(tables).transmission.min()) == pytest.approx(100 * 1e-5 * 0.1, rel=1e-3)
+
+
+def test_the_single_mode_of_a_thin_film_is_uniform_and_that_of_a_thicker_one_is_doubted():
+    def film(thickness):
+        spacers = [{"index": 1.375, "thickness": GAP["thickness"] * share - thickness / 2} for share in (0.25, 0.75)]
+        layers = [
+            {"reflectivity": 0.98},
+            spacers[0],
+            GAP | {"thickness": thickness},
+            spacers[1],
+            {"reflectivity": 0.98},
+        ]
+        return cell("pump-probe", layers, {"concentration": 0.1}, waiting_time=10, omega3=np.linspace(1960, 2005, 46))
+
+    single = polariton2d.run(polariton2d.single_mode(film(0.1)))
+    assert difference(single.delta_transmission, polariton2d.run(film(0.1)).delta_transmission) < 0.02
+    with pytest.warns(polariton2d.ModelWarning, match="single mode's signal"):
+        polariton2d.single_mode(film(1.45))
+
+
+@pytest.mark.parametrize("kind", ["linear", "pump-probe"])
+def test_default_pulses_and_axes_stay_where_the_windows_are_known(kind):
+    layers = [{"reflectivity": 0.3}, GAP | {"thickness": 1.8}, {"reflectivity": 0.3}]
+    tables = cell(kind, layers, omega3=None, tolerance=1e-3) | {"pulses": {}}
+    tables["stack"] |= {"entrance": "CaF2", "exit": "CaF2"}
+    omega = polariton2d.run(tables).omega3
+    assert 800 < omega.min() < 1900 < 2100 < omega.max()

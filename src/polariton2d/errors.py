@@ -22,11 +22,11 @@ class InputError(ValueError):
 
 
 class Unaffordable(InputError):
-    """A work limit, which a tolerance that is larger by a factor would keep."""
+    """A limit, which a tolerance that is larger by a factor would keep. With an `excuse`, a run settles for that."""
 
-    def __init__(self, problem: str, factor: float = 1.0) -> None:
+    def __init__(self, problem: str, factor: float = 1.0, excuse: str = "") -> None:
         super().__init__(problem)
-        self.factor = factor
+        self.factor, self.excuse = factor, excuse
 
 
 class MissingExtraError(ImportError):

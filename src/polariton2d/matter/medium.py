@@ -26,6 +26,8 @@ _LINE_MARGIN = 1e-3
 """A line shape is cheap, and a cavity magnifies its errors, so it is this much more accurate than the rest."""
 _BATH_MARGIN, _MEMORY_MARGINS = 3.0, {1: 0.3, 3: 4.0}
 """Of a correlation function, and by order of the states of its memory, whose errors oscillate and average out."""
+_IN_THE_WINGS = 0.2
+"""The share of a line's largest error that was found there, at the most, in narrow cavities."""
 _MOST_POLES = 1_000_000
 """Frequencies times elements, in one step of the susceptibility."""
 _UNSETTLED = 0.1
@@ -55,6 +57,8 @@ class Medium:
     order: int
     accuracy: float
     longest_delay: float = 0.0
+    gain: float = 0.0
+    """By which the optics magnifies an error of χ."""
 
     @cached_property
     def _settled(self) -> tuple[list[Operators], tuple[Feedback, ...]]:
@@ -121,7 +125,12 @@ class Medium:
         molecule = self.sample.molecules[species]
         rotation = 1 / (3 * molecule.rotation_time) if molecule.rotation_time else 0.0
         own = molecule.bath, self.operators[species], self.temperature, self.order, molecule.eid > 0, rotation
-        return Surroundings(f"molecules.{species}.bath", *own, self.longest_delay, _BATH_MARGIN * self.accuracy)
+        found = Surroundings(f"molecules.{species}.bath", *own, self.longest_delay, _BATH_MARGIN * self.accuracy)
+        return replace(found, accuracy=found.accuracy / self._magnification(found.rough_coherence_time))
+
+    def _magnification(self, coherence_time: float) -> float:
+        """Of a line's errors, beside its height G²·time. They are hardly smaller in the wings that polaritons see."""
+        return max(1.0, _IN_THE_WINGS * self.gain * self.collective_coupling**2 * coherence_time)
 
     def _memory(self, surroundings: Surroundings) -> Memory:
         """Polaritons see the far wings of a line, where its errors are no smaller than at its centre."""
@@ -129,6 +138,8 @@ class Medium:
         if self.sample.stack is not None:
             coupling *= math.sqrt(SUSCEPTIBILITY * self.frame / 2)
         margin = _MEMORY_MARGINS[surroundings.order] / max(1.0, coupling * surroundings.coherence_time / 2) ** 2
+        if surroundings.order == 1:
+            margin = min(margin, _MEMORY_MARGINS[1] / self._magnification(surroundings.coherence_time))
         return surroundings.memory(margin * self.accuracy)
 
     @cached_property
@@ -162,7 +173,8 @@ class Medium:
         """Enough for the answer to one field."""
         if self.order > 1 and self._memories:  # which refuses a bath that is too large sooner than the line would
             return replace(self, order=1).linear_groups
-        return self.fixed_groups + self.frozen_groups(Reach(0, 0, 0), self.accuracy * _LINE_MARGIN)
+        margin = min([_LINE_MARGIN, *(1 / self._magnification(1 / each.sigma) for each in self.frozen.values())])
+        return self.fixed_groups + self.frozen_groups(Reach(0, 0, 0), self.accuracy * margin)
 
     def susceptibility(self, omega: Reals, closest: float) -> Array:
         """χ in P = χ·a, as (2, ω): along the aligned dipoles, and across them."""

@@ -1,5 +1,6 @@
 """What a solver provides, so that the experiments are written once for all of them."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -10,9 +11,12 @@ import numpy as np
 from polariton2d.arrays import Array, Directions, Integers, Reals
 from polariton2d.matter.medium import Medium
 from polariton2d.model.sample import Sample
+from polariton2d.model.units import RAD_PER_PS, SUSCEPTIBILITY
 from polariton2d.optics.beams import Beam
 from polariton2d.optics.cell import AXES, Cell, polarized
+from polariton2d.optics.dispersion import MICRONS
 from polariton2d.optics.free_space import FreeSpace
+from polariton2d.optics.fringes import Fringe
 from polariton2d.optics.layers import Layers
 from polariton2d.optics.modes import Modes
 from polariton2d.solvers.hierarchy import Component
@@ -47,7 +51,20 @@ class Conditions:
         return FreeSpace() if cavity is None else Modes(cavity, self.frame, self._birefringent)
 
     def medium(self, order: int, accuracy: float) -> Medium:
-        return Medium(self.sample, self.frame, self.temperature, order, accuracy, self.longest_delay)
+        return Medium(self.sample, self.frame, self.temperature, order, accuracy, self.longest_delay, self._gain)
+
+    @cached_property
+    def _gain(self) -> float:
+        """The most that t changes for a unit of χ: 2/κ in a mode, and half the phase of one passage with none."""
+        cavity, stack, molecules = self.sample.cavity, self.sample.stack, self.sample.molecules
+        if cavity is not None:
+            return 2 / (min([cavity.linewidth, *(x.linewidth for x in cavity.modes if x.linewidth)]) * RAD_PER_PS)
+        if stack is None or not any(each.bath or each.inhomogeneous_width for each in molecules):
+            return 0.0
+        line = float(molecules[0].operators().lines(1)[0].mean())
+        if fringe := Fringe.nearest(stack, line):
+            return 2 * abs(fringe.overlap) / (fringe.linewidth * RAD_PER_PS)
+        return math.pi * SUSCEPTIBILITY * line / MICRONS * sum(layer.thickness or 0 for _, layer in stack.samples)
 
     @cached_property
     def directions(self) -> Directions:

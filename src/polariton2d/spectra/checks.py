@@ -31,6 +31,7 @@ def check(detection: Detection) -> None:
     setup = detection.setup
     order = 1 if setup.experiment.kind == "linear" else setup.experiment.order
     problems = [*_size_problems(setup), *damping_problems(setup, setup.experiment.temperature, nonlinear=order != 1)]
+    problems += _bath_problems(setup)
     pulses = {}
     if order != 1:
         problems += _light_problems(detection)
@@ -69,6 +70,18 @@ def _size_problems(setup: Setup) -> Iterator[str]:
             f"limit of {MAX_RESULT_BYTES / 1e9:g} GB, but {shape} would take {size / 1e9:.3g} GB: "
             "ask for fewer points, or make one axis a sweep"
         )
+
+
+def _bath_problems(sample: Sample) -> Iterator[str]:
+    for index, molecule in ((i, each) for i, each in enumerate(sample.molecules) if each.reorganization):
+        levels = molecule.operators()
+        relaxed = np.where(levels.quanta, levels.energies - levels.quanta**2 * molecule.reorganization, np.inf)
+        if relaxed.min() <= 0:
+            yield (
+                f"molecules.{index}.bath must stay within the limit that leaves the ground state lowest, at any "
+                f"tolerance, but its reorganization energy of {molecule.reorganization:.4g} cm-1 was so strong that "
+                f"the level of {levels.quanta[relaxed.argmin()]} quanta relaxes to {relaxed.min():.4g} cm-1"
+            )
 
 
 def _light_problems(detection: Detection) -> Iterator[str]:

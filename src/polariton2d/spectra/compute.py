@@ -32,7 +32,7 @@ _COARSEST = 1e-3
 FACTORS = 4
 """Fields in a signal, each with the errors of the optics."""
 _IN_PHASE = 2
-_CLEAR_OF_LIMIT = 1.1
+_CLEAR_OF_LIMIT, _CLEAR_OF_ROUNDING = 1.1, 1.5
 _SATURATED = 0.1
 """The excited fraction from which a finite order is doubtful."""
 _MOST_THICKNESSES = 2000
@@ -116,9 +116,12 @@ def _to_tolerance(detection: Detection) -> _Outcome:
         except InputError as error:  # past a limit
             if outcome is not None:
                 break
-            if isinstance(error, Unaffordable):
+            if not isinstance(error, Unaffordable):
+                raise
+            if not error.excuse or error.factor * accuracy > _COARSEST:
                 raise InputError(f"{error}: {_affordable(error.factor * accuracy / margin)}") from None
-            raise
+            finest, cause = _CLEAR_OF_ROUNDING * error.factor * accuracy, error.excuse
+            continue
         sizes = outcome.sizes()
         allowed = experiment.tolerance * min((size for size in sizes if size), default=0.0)
         if outcome.cause != _Outcome.cause:  # no finer try would help

@@ -7,13 +7,17 @@ from typing import Any, Literal
 import numpy as np
 
 from polariton2d.model.experiment import AXES
+from polariton2d.model.materials import IndexTable
 from polariton2d.model.pulses import Pulse, Pulses
 from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup
 from polariton2d.model.units import RAD_PER_PS
+from polariton2d.optics.dispersion import measured
 from polariton2d.spectra.resonances import Resonances
 
 _POINTS = {"linear": 1024, "pump-probe": 512}
+_DARK = 7.5
+"""In widths of a pulse's spectrum: beyond this, it has no light at any tolerance."""
 _LIGHT = 1e-2
 """A default detection axis ends where the probe's amplitude has fallen to this."""
 
@@ -50,7 +54,8 @@ def _missing_keys(samples: Sequence[Sample], pulse: Pulse) -> dict[str, float]:
     # At normal incidence, so that a pump and a probe at different angles get the same defaults.
     spans = np.array([Resonances(sample).span() for sample in samples])
     carrier = pulse.carrier or (spans.min() + spans.max()) / 2
-    found = {"carrier": carrier, "sigma": 1 / (abs(spans - carrier).max() * RAD_PER_PS)}
+    room = min(abs(np.array(_covered(samples)) - carrier)) or math.inf
+    found = {"carrier": carrier, "sigma": 1 / (min(abs(spans - carrier).max(), room / _DARK) * RAD_PER_PS)}
     return {key: found[key] for key, given in (("carrier", pulse.carrier), ("sigma", pulse.width)) if not given}
 
 
@@ -64,7 +69,7 @@ def _axis(name: str, setups: Sequence[Setup]) -> Any:
         series = setup.experiment.angle
         angles = [setup.pulses.merged(role).angle or 0.0] if series is None else np.sort(abs(series.values))[[0, -1]]
         spans += [Resonances(setup, angle).span(nonlinear=kind != "linear") for angle in angles]
-    low, high = np.min(spans), np.max(spans)
+    low, high = _within(np.min(spans), np.max(spans), _covered(setups))
     if name == "omega2":
         low, high = 2 * low, 2 * high
     elif name == "omega3" and kind != "linear":
@@ -72,6 +77,19 @@ def _axis(name: str, setups: Sequence[Setup]) -> Any:
         dim, bright = lit[:, 0].max(), lit[:, 1].min()
         low, high = (max(low, dim), min(high, bright)) if dim < high and low < bright else (dim, bright)
     return {"start": low, "stop": high, "points": _POINTS.get(kind, 256)}
+
+
+def _covered(samples: Sequence[Sample]) -> tuple[float, float]:
+    """The frequencies at which a stack's materials are known. Without a stack, nothing limits the light."""
+    stacks = [sample.stack for sample in samples if sample.stack]
+    tables = [measured(x) for stack in stacks for x in stack.substances.values() if isinstance(x, str | IndexTable)]
+    low = max((table.low for table in tables), default=0.0 if stacks else -math.inf)
+    return low, min((table.high for table in tables), default=math.inf)
+
+
+def _within(low: float, high: float, ends: tuple[float, float]) -> tuple[float, float]:
+    """A range that lies wholly outside is left as it is, to be refused by name."""
+    return (max(low, ends[0]), min(high, ends[1])) if ends[0] < high and low < ends[1] else (low, high)
 
 
 def _lit_range(pulse: Pulse) -> tuple[float, float]:

@@ -1,11 +1,14 @@
 """From a laboratory's quantities to the solvers' own, and from their signals to ΔT/T and ΔA."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from polariton2d.arrays import Array, Reals
-from polariton2d.errors import InputError
+from polariton2d.errors import InputError, Unaffordable
 from polariton2d.matter.medium import Medium
 from polariton2d.model.molecules import Species
 from polariton2d.model.pulses import Pulse
@@ -16,9 +19,11 @@ from polariton2d.optics.beams import Envelope
 from polariton2d.optics.dispersion import index_of
 
 _GRID = np.linspace(-1, 1, 101)
-_ZOOMS = 8
-"""Each narrows the search for a peak 25 times."""
-_LINE_ACCURACY = 1e-9
+_ZOOMS = 6
+"""Each narrows the search for a peak 50 times."""
+_POINTS_A_LINE, _MOST_TRIALS, _RIVALS = 4, 100_000, 3
+"""Of a first scan, and the peaks in it that are looked at more closely."""
+_LINE_ACCURACY, _ROUGHEST = 1e-9, 1e-3
 
 
 def strength_of(pulse: Pulse, envelope: Envelope, stack: Stack) -> float:
@@ -44,6 +49,7 @@ def _with_dipole(sample: Sample, species: int, temperature: float) -> Species:
     medium = Medium(Sample(stack=sample.stack, molecules=[unit]), 0.0, temperature, 1, _LINE_ACCURACY)
     solvent = sample.stack.samples[0].layer.substance
     assert solvent is not None
+    medium = _affordable(medium)
     if not medium.spreads and not medium.fixed_groups[0].slowest_decay > 0:
         raise InputError(f"molecules.{species}.linewidth must give molar_absorptivity a peak to refer to, but was 0")
 
@@ -52,14 +58,37 @@ def _with_dipole(sample: Sample, species: int, temperature: float) -> Species:
         return np.asarray(2 * math.pi * frequency * chi.imag / index_of(solvent, frequency).real / math.log(10))
 
     lines = molecule.operators(temperature).lines(1)[0]
-    variance = sum(bath.variance(temperature) for bath in molecule.bath)
-    reach = max(molecule.linewidth[0] + molecule.inhomogeneous_width + 2 * math.sqrt(variance), np.ptp(lines), 1.0)
-    trials = (lines[:, None] + reach * _GRID).ravel()
-    for _ in range(_ZOOMS):
-        values, reach = absorptivity(trials), reach / 25
-        trials = trials[values.argmax()] + reach * _GRID
-    dipole = math.sqrt(molecule.molar_absorptivity / values.max())
+    width = max(molecule.linewidth[0] + molecule.inhomogeneous_width, np.ptp(lines), 1.0)
+    trials = np.unique(lines[:, None] + width * _GRID)
+    if molecule.bath:  # the lines of a progression may be far narrower than the band
+        band = width + molecule.reorganization + 2 * math.sqrt(sum(x.variance(temperature) for x in molecule.bath))
+        count = min(_POINTS_A_LINE * band * RAD_PER_PS / medium.surroundings[0].decay, _MOST_TRIALS)
+        trials = np.union1d(trials, np.linspace(lines.min() - band, lines.max() + band, math.ceil(count) + len(_GRID)))
+    trials = trials[trials > 0]
+    values = absorptivity(trials)
+    peaks = np.flatnonzero(values == ndimage.maximum_filter1d(values, 3))
+    highest = max(_summit(absorptivity, trials, peak) for peak in peaks[np.argsort(-values[peaks])[:_RIVALS]])
+    dipole = math.sqrt(molecule.molar_absorptivity / highest)
     return molecule.replace(molar_absorptivity=None, transition_dipole=dipole)
+
+
+def _affordable(medium: Medium) -> Medium:
+    """As accurate as its baths allow. Where that is too little, the spectrum itself says so."""
+    try:
+        _ = medium.linear_groups
+    except Unaffordable as limit:
+        if (accuracy := 2 * limit.factor * medium.accuracy) > _ROUGHEST:
+            raise
+        return _affordable(replace(medium, accuracy=accuracy))
+    return medium
+
+
+def _summit(curve: Callable[[Reals], Reals], trials: Reals, peak: int) -> float:
+    """The height of the peak that lies between the neighbours of one trial."""
+    for _ in range(_ZOOMS):
+        trials = np.linspace(trials[max(peak - 1, 0)], trials[min(peak + 1, len(trials) - 1)], len(_GRID))
+        peak = int((values := curve(trials)).argmax())
+    return float(values[peak])
 
 
 def relative(quantity: str, change: Array, unpumped: Reals, *, is_whole: bool) -> Array:

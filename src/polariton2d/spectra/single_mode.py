@@ -1,8 +1,10 @@
 """The single mode that a stack is closest to."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -17,11 +19,15 @@ from polariton2d.model.units import EXPOSURE, LIGHT_UM_PER_PS, RAD_PER_PS, SUSCE
 from polariton2d.optics.beams import envelope_of
 from polariton2d.optics.dispersion import index_of
 from polariton2d.optics.fringes import Fringe
+from polariton2d.optics.layers import Layers
 from polariton2d.spectra.laboratory import with_dipoles
 
 _LEAST_ANGLE = 10.0
 """The mode's index is found from how far it has moved at this angle, or at the beam's if that is larger."""
 _LEAST_SHARE = 1e-9
+_PEAKINESS: dict[Literal["uniform", "standing-wave"], float] = {"uniform": 1.0, "standing-wave": 1.5}
+_DEPTHS_A_HALF_WAVE, _MOST_DEPTHS = 16, 20_000
+_NOTABLE = 0.1
 
 
 @dataclass(frozen=True)
@@ -80,6 +86,36 @@ class SingleMode:
         return math.sqrt(fringe.mirrors[0] * fringe.linewidth * RAD_PER_PS * photons / envelope_of(pump, 0.0).energy)
 
     @cached_property
+    def peakiness(self) -> float:
+        """⟨|u|⁴⟩/⟨|u|²⟩² of the mode over the molecules, which a third-order signal goes as."""
+        stack, fringe = self.sample.stack, self.fringe
+        assert stack is not None
+        films = {place: x.thickness for place, (_, x) in enumerate(stack.flat) if x.sample and x.thickness}
+        if fringe is None or not films:
+            return _PEAKINESS["standing-wave"]
+        step = max(min(sum(films.values()), fringe.half_wave) / _DEPTHS_A_HALF_WAVE, sum(films.values()) / _MOST_DEPTHS)
+        counts = {place: math.ceil(thickness / step) for place, thickness in films.items()}
+        depths = {place: (np.arange(count) + 0.5) * films[place] / count for place, count in counts.items()}
+        omega, sine = np.array([fringe.frequency * RAD_PER_PS]), math.sin(math.radians(self.angle))
+        cell = Layers(stack, 0.0, birefringent=True, oblique=True)
+        field = cell.at_depths(omega, np.zeros((2, 1)), sine, 90.0 * self._is_p, depths)
+        intensity = (abs(field[..., 0]) ** 2).sum(axis=0)
+        shares = np.repeat([films[place] / count for place, count in counts.items()], list(counts.values()))
+        return float(shares.sum() * (shares @ intensity**2) / ((shares @ intensity) ** 2 or 1))
+
+    def doubts(self) -> Iterator[str]:
+        """Why the cavity's nonlinear signals are not those of the stack, however good its mirrors are."""
+        nearest = min(_PEAKINESS.values(), key=lambda each: abs(each - self.peakiness))
+        if abs(nearest / self.peakiness - 1) > _NOTABLE:
+            yield f"the field over the sample has ⟨u⁴⟩/⟨u²⟩² = {self.peakiness:.2f}, and the cavity's has {nearest:g}"
+        if self.sample.transfers and nearest > 1:
+            yield "a cavity's transfers join the molecules of all depths, and a stack's do not"
+
+    @property
+    def _is_p(self) -> bool:
+        return self.polarization != UNPOLARIZED and abs(math.sin(math.radians(float(self.polarization)))) > 0.75
+
+    @cached_property
     def _strengths(self) -> list[float]:
         """amount·coupling² of each species."""
         temperature = self.sample.experiment.temperature if isinstance(self.sample, Setup) else 0.0
@@ -88,8 +124,7 @@ class SingleMode:
 
     def _nearest(self, frequency: float, angle: float) -> Fringe | None:
         assert self.sample.stack is not None
-        is_p = self.polarization != UNPOLARIZED and abs(math.sin(math.radians(float(self.polarization)))) > 0.75
-        return Fringe.nearest(self.sample.stack, frequency, math.sin(math.radians(angle)), is_p)
+        return Fringe.nearest(self.sample.stack, frequency, math.sin(math.radians(angle)), self._is_p)
 
     def _index(self, fringe: Fringe) -> float:
         """It follows the fringe to normal incidence, or from there, in steps too small to lose it."""
@@ -119,6 +154,6 @@ class SingleMode:
             linewidth=fringe.linewidth,
             index=index,
             mirrors=[max(fringe.mirrors[0] * (1 - _LEAST_SHARE), _LEAST_SHARE), fringe.mirrors[1] * (1 - _LEAST_SHARE)],
-            profile="standing-wave",
+            profile=min(_PEAKINESS, key=lambda name: abs(_PEAKINESS[name] - self.peakiness)),
         )
         return Sample.model_construct(cavity=cavity, molecules=molecules, transfers=self.sample.transfers)

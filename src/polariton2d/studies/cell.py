@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from polariton2d.arrays import Reals
-from polariton2d.errors import InputError
+from polariton2d.errors import InputError, warn
 from polariton2d.files.inputs import InputFile, Source
 from polariton2d.model.experiment import Experiment
 from polariton2d.model.setup import Setup
@@ -34,7 +34,8 @@ def single_mode(source: Source) -> dict[str, Any]:
     """The input with a `[cavity]` in place of its `[stack]`, as a mapping that `run` takes.
 
     The cavity is the stack's mode nearest to the strongest line, as the probe sees it. Each species gets its
-    `coupling` and `amount`, and the pump its `strength`, so that signals stay absolute.
+    `coupling` and `amount`, and the pump its `strength`, so that signals stay absolute. A warning
+    names what a single mode cannot stand for.
     """
     setup = with_defaults(_with_stack(source))
     mode = SingleMode.of(setup)
@@ -46,6 +47,8 @@ def single_mode(source: Source) -> dict[str, Any]:
         table.pop("fluence", None)
     if setup.experiment.kind != "linear":
         tables["pulses"].setdefault("pump", {})["strength"] = mode.strength(setup.pulses.merged("pump"))
+        if doubts := "; ".join(mode.doubts()):
+            warn(f"the single mode's signal may be tens of per cent off the stack's: {doubts}")
     return tables
 
 

@@ -55,7 +55,7 @@ def finite_size(source: Source, within: float = 0.01) -> xr.Dataset:
 
 
 def quantum_picture(source: Source, time: Any = None) -> xr.Dataset:
-    """The quantum states of an input with `cavity.molecule_count`. `plot` draws them.
+    """The quantum states of an input with `cavity.molecule_count`, at the probe's angle. `plot` draws them.
 
     Along `level`: the `quanta`, `energy` and full `width` of each state with one or two quanta, and the `degeneracy`.
     Along `time`, an axis from the pump's arrival: the `photons`, `bright` and `dark` quanta, each over N.

@@ -58,7 +58,10 @@ def _stack_rows(setup: Setup, unit: Unit) -> Iterator[tuple[str, str]]:
     if setup.molecules:
         resonant = (dict(flat)[fringe.spacer].thickness or 0) + fringe.thickening(mode.line)
         detuning = f"{round(fringe.frequency - mode.line, 1) + 0.0:+g} cm-1"
-        yield "Detuning", detuning + f", and zero with {fringe.spacer} about {resonant:.4g} um thick" * (resonant > 0)
+        yield (
+            "Detuning",
+            detuning + f", and zero with {fringe.spacer} about {resonant:.4g} um thick" * bool(resonant > 0),
+        )
 
 
 def _sample_rows(setup: Setup, unit: Unit) -> Iterator[tuple[str, str]]:

@@ -90,7 +90,8 @@ class Bathed(Group):
         state, free = np.zeros(ends[-1], complex), self._free(EQUILIBRIUM)
         state[ends - 1] = self.operators.equilibrium[self.basis(EQUILIBRIUM).spanned]
         stirred = np.setdiff1d(np.arange(ends[-1]), ends - 1)
-        state[stirred] = -np.linalg.solve(free[np.ix_(stirred, stirred)], free[stirred] @ state)
+        # At the finest accuracies, rounding adds states that neither move nor are stirred.
+        state[stirred] = -np.linalg.lstsq(free[np.ix_(stirred, stirred)], free[stirred] @ state, rcond=None)[0]
         return state[:, None]
 
     def _lifted(self, matrix: Array, to: Block, of: Block) -> Array:

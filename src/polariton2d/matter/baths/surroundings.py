@@ -47,16 +47,18 @@ class Surroundings:
 
     @cached_property
     def correlation(self) -> Correlation:
-        width = math.sqrt(sum(bath.variance(self.temperature) for bath in self.baths)) * RAD_PER_PS
-        times, left = self._echo(self._fitted(1 / max(self.own_decay, width / 10, 1 / _HORIZON), _ROUGH))
+        times, left = self._echo(self._rough)
         return self._fitted(_rounded((times * np.exp(left / 2)).max(), up=True), self.accuracy)
 
     @cached_property
     def coherence_time(self) -> float:
         """In which a coherence first falls by e, with no echo."""
-        times = np.geomspace(1e-5, _HORIZON, 200)
-        fallen = self.correlation.dephasing(times) + self.own_decay * times > 1
-        return float(times[fallen.argmax() if fallen.any() else -1])
+        return self._first_fall(self.correlation)
+
+    @property
+    def rough_coherence_time(self) -> float:
+        """The same, before the accuracy is settled."""
+        return self._first_fall(self._rough)
 
     @cached_property
     def decay(self) -> float:
@@ -106,6 +108,16 @@ class Surroundings:
         """The slowest rate of a coherence without the baths."""
         return self.operators.slowest_decay(LINEAR)[0] + self.other_decay
 
+    @property
+    def _rough(self) -> Correlation:
+        width = math.sqrt(sum(bath.variance(self.temperature) for bath in self.baths)) * RAD_PER_PS
+        return self._fitted(1 / max(self.own_decay, width / 10, 1 / _HORIZON), _ROUGH)
+
+    def _first_fall(self, correlation: Correlation) -> float:
+        times = np.geomspace(1e-5, _HORIZON, 200)
+        fallen = correlation.dephasing(times) + self.own_decay * times > 1
+        return float(times[fallen.argmax() if fallen.any() else -1])
+
     def _echo(self, correlation: Correlation) -> tuple[Reals, Reals]:
         return echo(correlation, 1, self.own_decay, self.own_decay if self.order > 1 else math.inf)
 
@@ -120,7 +132,8 @@ class Surroundings:
         except Unfitted as unfitted:
             raise Unaffordable(
                 f"{self.key} must have a spectral density that is smooth enough to be fitted, but had not",
-                unfitted.args[0] / accuracy,
+                unfitted.args[0] / _rounded(accuracy),
+                f"{self.key} cannot be fitted more closely (a table should fall to zero at both ends)",
             ) from None
 
     @cached_property

@@ -17,6 +17,8 @@ from polariton2d.solvers.expansion.response import Request
 from polariton2d.solvers.hierarchy import Component
 from polariton2d.solvers.route import Problem, Route, Scan
 
+_OF_A_BATH = 6
+"""The error of an intensity, in accuracies: twice that of the correlation function."""
 _MOST_AT_ONCE = 2_000_000
 """Points of a pump-probe result, whose orders are held apart for a while."""
 
@@ -33,8 +35,9 @@ class Perturbative(Route):
 
     def linear(self, sine: float, polarization: float) -> Array:
         ports = self._cell.ports(self.problem.omega, self._susceptibility, sine, polarization)
-        if self._medium.order == 1 and self._medium.spreads:  # only the average over frequencies is not exact
-            self.error = max(self.error, self.accuracy * abs(ports[0] - self._cell.is_thin).max())
+        if self._medium.order == 1 and (self._medium.spreads or self._medium.surroundings):  # all else is exact
+            size = abs(ports[0] - self._cell.is_thin).max() * (_OF_A_BATH if self._medium.surroundings else 1)
+            self.error = max(self.error, self.accuracy * size)
         return ports
 
     def pump_probe(self, waiting_times: Reals) -> Reals:
