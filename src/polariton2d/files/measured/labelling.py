@@ -166,6 +166,7 @@ def _factor(label: str, quantity: str, values: Array, options: ReadOptions) -> f
         return 1e-3 if options.milli_od else 1.0
     if words.says_milli_od(label):
         return 1e-3
-    if quantity == "delta_a" and finite.size and np.quantile(abs(finite), 0.99) > _OPAQUE:
+    is_open = quantity == "delta_a" and words.stated_quantity(label) == "unknown"
+    if is_open and finite.size and np.quantile(abs(finite), 0.99) > _OPAQUE:
         warn("a change of absorbance is taken in OD, but this one is too large for that: set milli_od = true or false")
     return 1.0
