@@ -40,7 +40,7 @@ def ufss_signals(shift, taus, waiting_time, step):
     return solver.w[seen], -np.pi * np.array(signals)[..., seen] / light
 
 
-def qutip_pump_probe(molecules, waiting_time, omega):
+def qutip_pump_probe(molecules, waiting_time, omega, weak=0.002):
     """ΔT per θ² of a cavity with explicit three-level molecules (Δ = −15, γ = 6), and the number of states."""
     import qutip
 
@@ -48,7 +48,7 @@ def qutip_pump_probe(molecules, waiting_time, omega):
     coupling, kappa = 18.5 * RAD_PER_PS / molecules**0.5, 11 * RAD_PER_PS
     hamiltonian = sum(coupling * (a.dag() * x + x.dag() * a) - 7.5 * RAD_PER_PS * x.dag() * x.dag() * x * x for x in b)
     jumps = [kappa**0.5 * a, *((6 * RAD_PER_PS) ** 0.5 * x.dag() * x for x in b)]
-    time, weak = np.arange(-waiting_time - 0.6, 20, 0.04), 0.002
+    time = np.arange(-waiting_time - 0.6, 20, 0.04)
 
     def amplitude(pump, probe):
         def drive(t):

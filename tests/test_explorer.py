@@ -211,13 +211,16 @@ def test_every_number_of_a_file_has_a_knob():
 )
 @pytest.mark.slow
 def test_every_knob_of_an_example_changes_the_spectra(name):
-    explorer = Explorer.of(InputFile.read(polariton2d.example(name)))
-    before = explorer.picture({}).results
+    tables, tilted = polariton2d.example(name), {}
+    if "index" in tables.get("cavity", {}):  # which matters only at an angle
+        tilted = {"pulses.angle": 5.0}
+    explorer = Explorer.of(InputFile.read(tables))
+    before = explorer.picture(tilted).results
     for knob in (
         knob for knob in explorer.knobs() if not knob.path.endswith(("inhomogeneous_width", "levels", "quanta"))
     ):
         after = explorer.picture(
-            {knob.path: knob.value + (1 if knob.is_whole else (knob.high - knob.low) / 20)}
+            tilted | {knob.path: knob.value + (1 if knob.is_whole else (knob.high - knob.low) / 20)}
         ).results
         assert any(not np.array_equal(before[kind].to_array(), after[kind].to_array()) for kind in before), knob.path
 

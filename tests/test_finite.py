@@ -16,13 +16,14 @@ def run(count, kind="delays", **changes):
     return polariton2d.run(finite(count, kind, **changes))
 
 
-@pytest.mark.parametrize("count", [1, 2, *(pytest.param(n, marks=pytest.mark.slow) for n in (3, 4))])
+@pytest.mark.parametrize("count", [1, *(pytest.param(n, marks=pytest.mark.slow) for n in (2, 3, 4))])
 def test_explicit_molecules_in_qutip_agree(count):
     pytest.importorskip("qutip")
     from peers import qutip_pump_probe
 
     found = run(count, "pump-probe", molecule={"linewidth": 6, "electrical_anharmonicity": 0}, waiting_time=1)
-    assert difference(found.delta_transmission[0], qutip_pump_probe(count, 1, (OMEGA - 1983) * RAD)[0]) < 1e-5
+    weak, weaker = (qutip_pump_probe(count, 1, (OMEGA - 1983) * RAD, strength)[0] for strength in (0.012, 0.006))
+    assert difference(found.delta_transmission[0], (4 * weaker - weak) / 3) < 1e-5  # which takes out the fifth order
 
 
 MODES = {"frequencies": [1975, 1990], "dipoles": [1, 0.5], "mixing": [[0, 3], [3, 0]], "coupling": 15, "linewidth": 9}

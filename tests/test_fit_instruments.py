@@ -199,6 +199,7 @@ def test_an_assumed_unit_is_reported_and_a_wrong_one_refused():
             fit(guess({"file": "b.txt", "window": [1950, 2000]}))
 
 
+@pytest.mark.slow
 def test_a_bath_is_fitted_to_its_line_shape_function():
     """A high temperature makes a Drude bath Kubo's, with the variance 2λkT and an imaginary part."""
     time, (energy, memory) = np.linspace(0, 12, 2401), (0.06, 0.8)

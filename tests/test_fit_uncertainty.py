@@ -130,6 +130,7 @@ def test_intervals_hold_the_truth_as_often_as_they_say(case):
     assert shares["errors"] < 0.45 if case == "correlated" else shares["errors"] == pytest.approx(0.68, abs=0.12)
 
 
+@pytest.mark.slow
 def test_the_command_writes_arrays_intervals_and_a_verdict(capsys):
     Path("in.toml").write_text(tomli_w.dumps(guess(profile=[FREE[0]], bootstrap=9)))
     Path("other.toml").write_text(tomli_w.dumps(guess(free=FREE[:1])))

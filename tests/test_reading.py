@@ -240,8 +240,6 @@ def test_real_instrument_files():
     np.testing.assert_allclose(opus, exported, rtol=1e-6)
 
 
-def test_a_bare_table_in_mod_is_doubted_until_it_is_said_to_be():
+def test_a_bare_table_can_be_said_to_be_in_mod():
     spectrum = ([1950, 1960, 1970], [12.0, -40.0, 5.0])
-    with pytest.warns(polariton2d.ModelWarning, match="milli_od"):
-        read(spectrum, quantity="delta_a")
     assert read(spectrum, quantity="delta_a", milli_od=True).values == pytest.approx([0.012, -0.04, 0.005])

@@ -111,6 +111,7 @@ def test_local_workers_give_the_serial_result(serial):
     xr.testing.assert_identical(run(LONG, workers=2), serial)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_serial_result_though_a_worker_is_killed(serial, cluster):
     with Client(cluster) as client, ThreadPoolExecutor(1) as driver:
         victim = psutil.Process(next(iter(cluster.workers.values())).pid)

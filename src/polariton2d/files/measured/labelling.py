@@ -16,8 +16,6 @@ from polariton2d.files.measured.raw import Raw
 from polariton2d.model import units
 from polariton2d.spectra.datasets import COORDINATES
 
-_OPAQUE = 3
-"""In OD."""
 _ORDER = ("waiting_time", "angle", "omega1", "omega3")
 
 
@@ -162,11 +160,5 @@ def _factor(label: str, quantity: str, values: Array, options: ReadOptions) -> f
             f"percent must be given, since the {quantity} reaches {finite.max():.3g} and its label has no %: "
             "set percent = true, or false for an arbitrary scale"
         )
-    if options.milli_od is not None:
-        return 1e-3 if options.milli_od else 1.0
-    if words.says_milli_od(label):
-        return 1e-3
-    is_open = quantity == "delta_a" and words.stated_quantity(label) == "unknown"
-    if is_open and finite.size and np.quantile(abs(finite), 0.99) > _OPAQUE:
-        warn("a change of absorbance is taken in OD, but this one is too large for that: set milli_od = true or false")
-    return 1.0
+    is_milli_od = words.says_milli_od(label) if options.milli_od is None else options.milli_od
+    return 1e-3 if is_milli_od else 1.0

@@ -112,7 +112,8 @@ def _paths(setup: Setup, delays: list[str], value_of: Callable[[str], Any]) -> I
         own += [f"molecules.{index}.{key}" for key in _USUAL[type(molecule).__name__] if key not in unusable]
         yield from sorted(own, key=lambda path: (".bath." in path, "frequenc" not in path or ".bath." in path))
     yield from _numbers(setup.transfers, "transfers")
-    if not delays and setup.stack is None and not setup.pulses.angle:
+    tilts = setup.stack is not None or setup.experiment.angle is not None
+    if not (delays or tilts or setup.pulses.angle):
         return
     apart = setup.pulses.pump is not None or setup.pulses.probe is not None
     for role in ROLES if apart else ROLES[:1]:
@@ -120,7 +121,6 @@ def _paths(setup: Setup, delays: list[str], value_of: Callable[[str], Any]) -> I
         if delays and value_of(f"{table}.sigma"):
             yield from (f"{table}.{key}" for key in ("carrier", "sigma", "chirp"))
         keys = ("angle", "polarization", *(("strength", "fluence") if role == "pump" and delays else ()))
-        tilts = setup.stack is not None or setup.experiment.angle is not None
         yield from (f"{table}.{key}" for key in keys if getattr(pulse, key) is not None or (key == "angle" and tilts))
     yield from _numbers(setup.pulses.local_oscillator, "pulses.local_oscillator")
 
