@@ -24,7 +24,7 @@ from polariton2d.model.units import FWHM_PER_SIGMA, RAD_PER_PS, SUSCEPTIBILITY
 
 _LINE_MARGIN = 1e-3
 """A line shape is cheap, and a cavity magnifies its errors, so it is this much more accurate than the rest."""
-_BATH_MARGIN, _MEMORY_MARGINS = 3.0, {1: 0.3, 3: 1.4}
+_BATH_MARGIN, _MEMORY_MARGINS = 3.0, {1: 0.3, 3: 4.0}
 """Of a correlation function, and by order of the states of its memory, whose errors mostly average out."""
 _IN_THE_WINGS = 0.2
 """The share of a line's largest error that was found there, at the most, in narrow cavities."""

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,8 @@ _CROWDING = 1.6
 _LOOKS = np.geomspace(1e-5, 1e4, 160)
 """In ps."""
 Stay = tuple[Sectors, Reals]
+OwnStay = Literal["integrated", "averaged", "none"]
+"""How a path's stay at the place itself counts. That of a coherence is never averaged."""
 
 
 class Place(NamedTuple):
@@ -83,16 +85,15 @@ class Histories:
     """The stays."""
     negligible: float
 
-    def pasts(self, place: Place, count: int, seed: int, *, averaged: bool) -> Paths:
-        """`averaged` is for a population's own stay too."""
-        ends, stays, weights = self._walked(place, count, seed, averaged, is_past=True)
+    def pasts(self, place: Place, count: int, seed: int, own: OwnStay) -> Paths:
+        ends, stays, weights = self._walked(place, count, seed, own, is_past=True)
         paths = Paths.at_rest(self.bath, ends)
         for sectors, times in reversed(stays):
             paths = paths.continued(sectors, times)
         return paths[weights > 0].scaled(weights[weights > 0])
 
-    def futures(self, place: Place, count: int, seed: int, *, averaged: bool) -> Paths:
-        _, stays, weights = self._walked(place, count, seed, averaged, is_past=False)
+    def futures(self, place: Place, count: int, seed: int, own: OwnStay) -> Paths:
+        _, stays, weights = self._walked(place, count, seed, own, is_past=False)
         paths = Paths.at_rest(self.bath, np.zeros(count, np.int64))
         for sectors, times in reversed(stays):
             paths = paths.preceded(sectors, times)
@@ -116,7 +117,7 @@ class Histories:
         return min(1.0, step.rate / max(1 / self.longest[step.origin], self._decays[step.origin]))
 
     def _walked(
-        self, place: Place, count: int, seed: int, averaged: bool, *, is_past: bool
+        self, place: Place, count: int, seed: int, own: OwnStay, *, is_past: bool
     ) -> tuple[Integers, list[Stay], Reals]:
         """Random walks away from a place: the ket where each ends, their stays in turn, and their weights."""
         random, places = np.random.default_rng([seed, 1 + is_past]), list(self._decays)
@@ -128,8 +129,12 @@ class Histories:
             times, before = np.zeros(count), at.copy()
             for here in np.unique(at[walking]):
                 now = np.flatnonzero(walking & (before == here))
-                is_integrated = by_light[now] & (not (stays or averaged) or places[here].ket != places[here].bra)
+                is_integrated = by_light[now] & (
+                    (not stays and own == "integrated") or places[here].ket != places[here].bra
+                )
                 times[now], factors = self._stays(places[here], random.random(len(now)), is_integrated)
+                if not stays and own == "none":
+                    times[now], factors = 0.0, np.ones(len(now))
                 targets, shares, reaches, are_light = self._ways(places[here], places, is_past)
                 # A fainter way needs less accuracy, and so fewer samples.
                 needs = np.log(np.maximum(sizes[now, None] * shares * reaches / self.negligible, 1)) ** 2

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg
 
 from polariton2d.arrays import Array
-from polariton2d.matter.baths.histories import Histories, Place
+from polariton2d.matter.baths.histories import Histories, OwnStay, Place
 from polariton2d.matter.baths.leverage import telling
 from polariton2d.matter.baths.paths import Paths, amplitudes
 from polariton2d.matter.baths.states import Hankel, States, completed, missed, stable
@@ -28,10 +28,13 @@ _SAMPLES_A_STATE, _MORE, _MOST_CHOSEN = 6, 1.5, 2500
 """Of those, the ones that are chosen: at the least, over those of the last try, and in a last try."""
 _SPARE = 1.7
 """States that a try has room for, over those of the last."""
-_OTHER_RANKS = 4
+_DEEPER = 3.0 ** -np.arange(5)
+"""Of that cut, where the states' motion needs more of them."""
 _CHECKED, _CHECK_SEED = 500, 101
-_THINNED, _FIRST_LOOK = 3, 8
-"""The motion is checked on one in so many of those paths, and from one part in so many of a coherence's time."""
+_ARRIVING, _FIRST_LOOK = 170, 64
+"""The motion is checked on so many paths, and from one part in so many of a coherence's time."""
+_ON_ARRIVAL = 3
+"""Their error may be so many accuracies, since it is the worst over all times."""
 _HOPELESS = 100
 """With the error so far above the accuracy, the states that are still missing are more than a third of all."""
 _NOWHERE_NEAR = 0.1
@@ -73,7 +76,9 @@ class Memory:
         """Each try draws more paths, and keeps those that the last try's states find the most telling."""
         if place.ket < place.bra:
             return self.states(place.mirrored).mirrored()
-        fresh = completed(place, *self._drawn(place, _CHECKED, _CHECK_SEED))
+        # The states are built on integrals, which weigh a slow motion enough, and checked at each waiting time.
+        fresh = completed(place, *self._drawn(place, _CHECKED, _CHECK_SEED, "averaged"))
+        arriving = completed(place, *self._drawn(place, _ARRIVING, _CHECK_SEED, "none"))
         is_linear = all(each.interactions < 2 for each, _ in self._histories.molecule.decays)
         limit = MAX_STATES if is_linear or place.ket == place.bra else MAX_COHERENCE_STATES
         sample, most, count, least = self._drawn(place, _FIRST_SAMPLE, 0), _FIRST_SAMPLE, _FIRST_SAMPLE, math.inf
@@ -85,7 +90,8 @@ class Memory:
             if rank and not tries:  # rare paths, such as a late echo, may be missing from a plain sample
                 states = hankel.states(rank)
             else:
-                states, error = self._checked(place, hankel, rank, fresh)
+                states, error = self._checked(place, hankel, limit, fresh, arriving)
+                rank = len(states)
                 if error <= self._accuracy:
                     break
                 least = min(least, error)
@@ -98,16 +104,22 @@ class Memory:
             sample = telling(place, states, *pool, count)
         return states
 
-    def _checked(self, place: Place, hankel: Hankel, rank: int, fresh: tuple[Paths, Paths]) -> tuple[States, float]:
-        """The states and their error. Now and then the last one moves in a spurious way, which a few more cure."""
-        for spare in range(min(_OTHER_RANKS, len(hankel.sizes) - rank + 1)):
-            states = hankel.states(rank + spare)
-            if (error := missed(states, *fresh)) > self._accuracy:
+    def _checked(
+        self, place: Place, hankel: Hankel, limit: int, fresh: tuple[Paths, Paths], arriving: tuple[Paths, Paths]
+    ) -> tuple[States, float]:
+        """The states and their error. A path that has just arrived is the hardest to follow, and may take more."""
+        counts = np.count_nonzero(hankel.sizes[:, None] > _CUT * _DEEPER * self._accuracy, axis=0)
+        best: tuple[States, float] | None = None
+        for rank in np.unique(counts.clip(max=limit)):
+            states = hankel.states(int(rank))
+            if is_spanned := (error := missed(states, *fresh)) <= self._accuracy:
+                states, drift = self._settled(place, states, *arriving)
+                error = max(error, drift / _ON_ARRIVAL)
+            best = (states, error) if best is None or error < best[1] else best
+            if not is_spanned or error <= self._accuracy:
                 break
-            states, drift = self._settled(place, states, *(x[::_THINNED].scaled(_THINNED**0.5) for x in fresh))
-            if (error := max(error, drift)) <= self._accuracy:
-                break
-        return states, error
+        assert best is not None
+        return best
 
     def _settled(self, place: Place, states: States, futures: Paths, pasts: Paths) -> tuple[States, float]:
         """With the generator in its Schur form, and the error with which that moves other paths on."""
@@ -127,10 +139,9 @@ class Memory:
             motion, time = motion @ motion, 2 * time
         return replace(states, basis=basis, generator=triangle), max(errors, default=0.0)
 
-    def _drawn(self, place: Place, count: int, seed: int) -> tuple[Paths, Paths]:
+    def _drawn(self, place: Place, count: int, seed: int, own: OwnStay = "integrated") -> tuple[Paths, Paths]:
         """Futures and pasts. Of a population, each stands for its mirror image too."""
         count //= 1 + (place.ket == place.bra)
-        # The states are built on integrals, which weigh a slow motion enough, and checked at each waiting time.
         draws = self._histories.futures, self._histories.pasts
-        futures, pasts = (draw(place, count, seed, averaged=seed == _CHECK_SEED) for draw in draws)
+        futures, pasts = (draw(place, count, seed, own) for draw in draws)
         return futures, pasts
