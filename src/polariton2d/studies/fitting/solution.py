@@ -60,7 +60,7 @@ class Solution:
         matches = list(map(matched, objective.measurements, models))
         centre, signal = objective.joined([match.residuals for match in matches]), math.sqrt(objective.variation)
         slopes = best.slopes if len(best.numbers) else np.empty((len(centre), 0))
-        if slopes is None or (np.linalg.svdvals(slopes) < _WELL_FELT * signal).any():
+        if slopes is None or (np.linalg.svd(slopes, compute_uv=False) < _WELL_FELT * signal).any():
             slopes = search.jacobian(objective, best.numbers, centre, central=True)
         patterns, strengths, directions = np.linalg.svd(slopes, full_matrices=False)
         lost = strengths < _UNFELT * signal
