@@ -10,6 +10,8 @@ from scipy.sparse.linalg import expm_multiply, splu
 
 import polariton2d
 from polariton2d import InputError
+from polariton2d.errors import Unaffordable
+from polariton2d.spectra import compute
 
 slow = pytest.mark.slow
 SOLVENT = {"kind": "drude", "reorganization_energy": 0.4, "correlation_time": 0.7}
@@ -254,6 +256,23 @@ def test_an_echo_that_outlasts_the_work_limit_is_refused_before_any_state_is_sou
     bath = SOLVENT | {"reorganization_energy": 300, "correlation_time": 1000}
     with pytest.raises(InputError, match=r"molecules.0.bath must let its photon echo die within .* affordable"):
         polariton2d.run(bare("pump-probe", [bath], {"linewidth": 0.5}, temperature=300))
+
+
+def test_the_tolerance_that_a_refusal_names_is_affordable_for_a_weak_signal_too(monkeypatch):
+    attempt, finest = compute._attempt, 1e-9
+
+    def limited(detection, order, accuracy):
+        if accuracy < finest:
+            raise Unaffordable("too much work", finest / accuracy)
+        return attempt(detection, order, accuracy)
+
+    monkeypatch.setattr(compute, "_attempt", limited)
+    nearly_harmonic = {"anharmonic_shift": -1e-3, "electrical_anharmonicity": 0, "linewidth": 6}
+    with pytest.raises(InputError, match="would be affordable") as refusal:
+        polariton2d.run(bare("pump-probe", [], nearly_harmonic))
+    named = float(str(refusal.value).split("a tolerance of ")[1].split()[0])
+    result = polariton2d.run(bare("pump-probe", [], nearly_harmonic, tolerance=named))
+    assert result.error_estimate <= named * max(abs(each).max() for each in result.values())
 
 
 def test_what_baths_cannot_do_is_refused_by_name():

@@ -119,7 +119,8 @@ def _to_tolerance(detection: Detection) -> _Outcome:
             if not isinstance(error, Unaffordable):
                 raise
             if not error.excuse or error.factor * accuracy > _COARSEST:
-                raise InputError(f"{error}: {_affordable(error.factor * accuracy / margin)}") from None
+                share = min(margin, accuracy / experiment.tolerance)  # a weak signal has needed more than the margin
+                raise InputError(f"{error}: {_affordable(error.factor * accuracy / share)}") from None
             finest, cause = _CLEAR_OF_ROUNDING * error.factor * accuracy, error.excuse
             continue
         sizes = outcome.sizes()
