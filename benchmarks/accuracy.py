@@ -128,12 +128,16 @@ def in_a_stack(tables, centre, unit, random):
 
 
 def errors(tables):
-    """Against the finer run, and against the other solver or NaN."""
+    """Against the finer run and against the other solver. NaN where there is none."""
     (first, *others), hot = tables["molecules"], "temperature" in tables["experiment"]
     verify = not (others or hot or "stack" in tables or {"bath", "inhomogeneous_width", "rotation_time"} & set(first))
     found = polariton2d.run(tables)
-    with warnings.catch_warnings(action="ignore"):
-        right = polariton2d.run({**tables, "experiment": tables["experiment"] | {"tolerance": 1e-8}})
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            right = polariton2d.run({**tables, "experiment": tables["experiment"] | {"tolerance": 1e-8}})
+    except polariton2d.InputError as refusal:  # the finer run of a bath can be past the work limit
+        print(f"Not compared: {refusal}")
+        return np.nan, np.nan
     finer = max(error(found[name].values, right[name].values) for name in right if right[name].any())
     return finer, max(polariton2d.verify(tables).differences.values()) if verify else np.nan
 

@@ -7,9 +7,9 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial import polynomial
-from scipy import fft, special
+from scipy import fft, sparse, special
 
-from polariton2d.arrays import Array, Reals
+from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.errors import InputError
 
 MAX_SAMPLES = 20_000_000
@@ -31,7 +31,7 @@ _RAMP_FOOT, _RAMP_TOP = 4, 1.5
 @dataclass(frozen=True)
 class Field:
     samples: Array
-    """(…, sample), with room for the interpolation at both ends."""
+    """(…, sample), with room for the interpolation at both ends. In Fortran's order, as `at` reads them."""
     start: float
     """Before this time, and after `end`, the field is negligible."""
     end: float
@@ -71,7 +71,7 @@ class Field:
                 kept = int(length * (1 + _SPARE) / 2)
                 samples = table.take(np.arange(first - taps, first + kept + taps), -1, mode="wrap") / (points * step)
                 peak, area = sizes.max() / (points * step), 2 * left[-1] / points
-                return cls(samples, first * step, (first + length) * step, step, taps, peak, area)
+                return cls(np.asfortranarray(samples), first * step, (first + length) * step, step, taps, peak, area)
             level = left[int(len(left) * (1 - 1 / _SPARE))] / left[-1]
             period *= min(max(_SPARE**2 * math.log(accuracy) / math.log(level), _LEAST_GROWTH), _MOST_GROWTH)
         raise InputError(
@@ -83,7 +83,8 @@ class Field:
     def compressed(self, accuracy: float) -> "Field":
         """Of a field (direction, site): the same in few amplitudes. Within a pulse's band there are a few a fringe."""
         profile = fewest_rows(self.samples[..., ::_OVERSAMPLING], accuracy * _SMOOTH)
-        return replace(self, samples=profile.conj().swapaxes(1, 2) @ self.samples / profile.shape[1], profile=profile)
+        samples = profile.conj().swapaxes(1, 2) @ self.samples / profile.shape[1]
+        return replace(self, samples=np.asfortranarray(samples), profile=profile)
 
     def bands(self, since: float, levels: Reals) -> Reals:
         """For each level, the |ω| beyond which the field from a time on has less than that share of its peak."""
@@ -109,11 +110,20 @@ class Field:
         powers[0], powers[1] = 1, position - below - 0.5
         for degree in range(2, self.taps):
             np.multiply(powers[degree - 1], powers[1], out=powers[degree])
-        near = self.samples.take(below + np.arange(self.taps // 2 + 1, 3 * self.taps // 2 + 1)[:, None], axis=-1)
-        near *= _lagrange(self.taps) @ powers
+        near = below + np.arange(self.taps // 2 + 1, 3 * self.taps // 2 + 1)[:, None]
         values = np.zeros((*self.samples.shape[:-1], *times.shape), complex)
-        values[..., lit] = near.sum(axis=-2)
+        values[..., lit] = _weighted_sums(self.samples, near, _lagrange(self.taps) @ powers)
         return values
+
+
+def _weighted_sums(samples: Array, near: Integers, weights: Reals) -> Array:
+    """Σ_tap weights·samples[…, near], for samples (…, sample) and the others (tap, time), which gives (…, time)."""
+    if samples.size == samples.shape[-1]:  # one row does not repay building a matrix
+        return np.asarray((samples.take(near, axis=-1) * weights).sum(axis=-2))
+    (taps, times), table = near.shape, np.ascontiguousarray(samples.T).reshape(samples.shape[-1], -1)
+    matrix = sparse.csr_array((weights.T.ravel(), near.T.ravel(), taps * np.arange(times + 1)), (times, len(table)))
+    # Real weights act alike on the real and the imaginary parts.
+    return np.asarray(matrix @ table.view(float)).view(complex).reshape(times, *samples.T.shape[1:]).T
 
 
 def fewest_rows(values: Array, accuracy: float) -> Array:
