@@ -21,7 +21,7 @@ import numpy as np
 import psutil
 import pytest
 import xarray as xr
-from cases import command, difference, spectrum, wco6
+from cases import cell, command, difference, spectrum, wco6
 from sweeping import computed_points, interrupted_after, names_in, write_input
 
 import polariton2d
@@ -163,6 +163,17 @@ def test_a_rerun_leaves_only_its_own_files_and_the_users(capsys):
     run(sweep("linear"), output="out")
     assert names_in("out") == {"result.nc", ".polariton2d-run"} | kept
     assert {Path("out", name).read_text() for name in kept} == {"mine"}
+
+
+@pytest.mark.parametrize(
+    ("tables", "picture"),
+    [(cell("linear"), "stack.png"), (wco6("linear", cavity={"molecule_count": 2}), "quantum.png")],
+)
+def test_a_rerun_removes_the_pictures_that_only_the_old_model_had(tables, picture, capsys):
+    for each, pictures in ((tables, {picture}), (wco6("linear"), set())):
+        write_input(each)
+        assert command(capsys, "run", "in.toml", "-o", "out")[0] == 0
+        assert names_in("out") == {"result.nc", "spectrum.png", ".polariton2d-run"} | pictures
 
 
 @pytest.mark.slow

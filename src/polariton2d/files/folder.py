@@ -16,7 +16,7 @@ _LOCK = ".polariton2d-lock"
 _LOCK_PATIENCE = 1.0
 """Seconds. Windows frees the lock of a killed process a moment late."""
 _OURS = {
-    "run": rf"result\.(csv|mat)|(spectrum|stack)\.(png|pdf|svg)|{MAPS}/[^/\\:]+\.csv",
+    "run": rf"result\.(csv|mat)|(spectrum|stack|quantum)\.(png|pdf|svg)|{MAPS}/[^/\\:]+\.csv",
     "fit": r"data-\d+\.(png|pdf|svg)|fit-\d+\.(nc|csv)",
 }
 """The names that each command's plots and exports can have. Nothing else is ever removed."""
