@@ -5,6 +5,7 @@ import pytest
 from cases import MEASURED, RAD, difference, wco6
 from fits import FREE, NOISE, X, guess, transmission, written
 from measured_fits import fit_input
+from scipy.integrate import trapezoid
 
 import polariton2d
 from polariton2d import InputError, fit
@@ -205,7 +206,7 @@ def test_a_bath_is_fitted_to_its_line_shape_function():
     time, (energy, memory) = np.linspace(0, 12, 2401), (0.06, 0.8)
     decay = (np.exp(-time / memory) + time / memory - 1) * memory**2
     shape = decay * energy * RAD * (2 * 300 * 0.6950348 * RAD - 1j / memory)
-    line = np.trapezoid(np.exp(1j * RAD * np.outer(X - 1983, time) - shape), time).real
+    line = trapezoid(np.exp(1j * RAD * np.outer(X - 1983, time) - shape), time).real
     bath = [{"kind": "drude", "reorganization_energy": 0.1, "correlation_time": 0.5}]
     paths = [f"molecules.0.bath.0.{key}" for key in ("reorganization_energy", "correlation_time")]
     tables = bare({"file": written("a.csv", line, header="cm-1,Abs")}, free=paths, linewidth=None, bath=bath)
