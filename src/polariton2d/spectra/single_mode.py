@@ -25,7 +25,8 @@ from polariton2d.spectra.laboratory import with_dipoles
 _LEAST_ANGLE = 10.0
 """The mode's index is found from how far it has moved at this angle, or at the beam's if that is larger."""
 _LEAST_SHARE = 1e-9
-_PEAKINESS: dict[Literal["uniform", "standing-wave"], float] = {"uniform": 1.0, "standing-wave": 1.5}
+_Profile = Literal["uniform", "standing-wave"]
+_PEAKINESS: dict[_Profile, float] = {"uniform": 1.0, "standing-wave": 1.5}
 _DEPTHS_A_HALF_WAVE, _MOST_DEPTHS = 16, 20_000
 _NOTABLE = 0.1
 
@@ -105,11 +106,16 @@ class SingleMode:
 
     def doubts(self) -> Iterator[str]:
         """Why the cavity's nonlinear signals are not those of the stack, however good its mirrors are."""
-        nearest = min(_PEAKINESS.values(), key=lambda each: abs(each - self.peakiness))
+        nearest = _PEAKINESS[self._profile]
         if abs(nearest / self.peakiness - 1) > _NOTABLE:
             yield f"the field over the sample has ⟨u⁴⟩/⟨u²⟩² = {self.peakiness:.2f}, and the cavity's has {nearest:g}"
         if self.sample.transfers and nearest > 1:
             yield "a cavity's transfers join the molecules of all depths, and a stack's do not"
+
+    @property
+    def _profile(self) -> _Profile:
+        """The cavity's that comes nearest."""
+        return min(_PEAKINESS, key=lambda name: abs(_PEAKINESS[name] - self.peakiness))
 
     @property
     def _is_p(self) -> bool:
@@ -154,6 +160,6 @@ class SingleMode:
             linewidth=fringe.linewidth,
             index=index,
             mirrors=[max(fringe.mirrors[0] * (1 - _LEAST_SHARE), _LEAST_SHARE), fringe.mirrors[1] * (1 - _LEAST_SHARE)],
-            profile=min(_PEAKINESS, key=lambda name: abs(_PEAKINESS[name] - self.peakiness)),
+            profile=self._profile,
         )
         return Sample.model_construct(cavity=cavity, molecules=molecules, transfers=self.sample.transfers)

@@ -1,12 +1,14 @@
 """Independent tasks, run here, on local processes or on a Dask cluster."""
 
 import traceback
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from polariton2d.errors import InputError
 from polariton2d.model import base
+from polariton2d.progress import track
 from polariton2d.solvers.threads import ATTENTION
 from polariton2d.studies.cluster import on_cluster
 from polariton2d.studies.processes import on_processes
@@ -45,3 +47,17 @@ class Workers:
                     traceback.clear_frames(error.__traceback__)  # or a kept error would keep the task's arrays
                     outcome = error
                 yield task, outcome
+
+    def results(
+        self, work: Callable[[_Task], _Result], tasks: Sequence[_Task], name: str
+    ) -> Generator[tuple[_Task, _Result], None, None]:
+        """The same with progress shown under a name. The first failure is raised, and stops the rest."""
+        with closing(self.each(work, tasks)) as found:
+            for _, (task, outcome) in zip(track(tasks, name), found, strict=True):
+                if isinstance(outcome, Exception):
+                    raise outcome
+                yield task, outcome
+
+    def in_order(self, work: Callable[[_Task], _Result], tasks: Sequence[_Task], name: str) -> list[_Result]:
+        found = dict(self.results(work, tasks, name))
+        return [found[task] for task in tasks]

@@ -56,28 +56,22 @@ def _curves(comparison: xr.Dataset, label: str, unit: Unit) -> Figure:
 
 
 def _maps(comparison: xr.Dataset, vertical: str, label: str, unit: Unit) -> Figure:
-    series = comparison["data"].ndim > 2
+    """Linear spectra have one sign, so their residual needs a scale of its own."""
+    series, is_linear = comparison["data"].ndim > 2, comparison.attrs["kind"] == "linear"
     chosen = style.selection(comparison.sizes["waiting_time"], 4) if series else [0]
     figure = style.new_figure(12, 0.5 + 3.6 * len(chosen))
     for row, index in zip(
         figure.subplots(len(chosen), 3, squeeze=False, sharex=True, sharey=True), chosen, strict=True
     ):
         part = comparison.isel(waiting_time=index) if series else comparison
-        limit = float(abs(part["data"]).max())
-        is_linear = comparison.attrs["kind"] == "linear"
-        sequential: dict[str, Any] = {
-            "cmap": "viridis",
-            "vmin": float(part["data"].min()),
-            "vmax": float(part["data"].max()),
-        }
+        data = part["data"]
+        scale: dict[str, Any] = {"limit": float(abs(data).max())}
+        if is_linear:
+            scale = {"cmap": "viridis", "vmin": float(data.min()), "vmax": float(data.max())}
         for axes, name in zip(row, ("data", "model", "residual"), strict=True):
             grid = unit.values(part["omega3"]), unit.values(part[vertical]), part[name].values
-            if not is_linear:
-                mesh = style.colour_map(axes, *grid, limit)
-            else:  # spectra of one sign, whose residual needs a scale of its own
-                mesh = (
-                    style.colour_map(axes, *grid) if name == "residual" else style.colour_map(axes, *grid, **sequential)
-                )
+            mesh = style.colour_map(axes, *grid, **({} if is_linear and name == "residual" else scale))
+            if is_linear:
                 figure.colorbar(mesh, ax=axes, label=label)
             delay = f", T = {part['waiting_time'].item():.4g} ps" if series else ""
             axes.set(xlabel=unit.label(part["omega3"]), title=name.capitalize() + delay)

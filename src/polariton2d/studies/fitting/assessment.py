@@ -21,7 +21,7 @@ from polariton2d.studies.fitting.parameters import split_by_file
 from polariton2d.studies.fitting.result import FitResult
 from polariton2d.studies.fitting.selection import paths_of
 from polariton2d.studies.fitting.solution import Solution
-from polariton2d.studies.fitting.tables import OWN_KEYS, is_position
+from polariton2d.studies.fitting.tables import OWN_KEYS, TIMED_KINDS, is_position
 
 _IDLE_DOUBTS = ("optically thin", "double_quantum is left out")
 """The spectra's warnings that do not concern a fit."""
@@ -91,7 +91,7 @@ def _delay_warnings(objective: Objective, values: Mapping[str, float]) -> Iterat
     """Only a series takes its delays from the files' names."""
     for each in objective.measurements:
         is_open = "waiting_time" not in each.values.dims and not any(path.endswith("waiting_time") for path in values)
-        if is_open and each.kind in ("pump-probe", "1q") and len(each.table.file) == 1:
+        if is_open and each.kind in TIMED_KINDS and len(each.table.file) == 1:
             axis = each.setup(objective.setup, {}).experiment.waiting_time
             with suppress(InputError):  # its sign is unclear
                 named, used = words.positions([each.name], "waiting_time"), axis.listed[0] if axis else 0.0

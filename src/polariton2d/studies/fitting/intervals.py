@@ -1,17 +1,14 @@
 """Confidence intervals beyond the curvature: by the profile of the likelihood, and by a bootstrap."""
 
 import math
-from collections.abc import Callable, Sequence
-from contextlib import closing
+from collections.abc import Sequence
 from functools import cache, partial
-from typing import TypeVar
 
 import numpy as np
 from scipy import optimize, special
 
 from polariton2d.arrays import Reals
 from polariton2d.errors import InputError, warn
-from polariton2d.progress import track
 from polariton2d.spectra.machine import tuned_for_small_arrays
 from polariton2d.studies.fitting import search
 from polariton2d.studies.fitting.objective import Objective
@@ -19,23 +16,11 @@ from polariton2d.studies.fitting.solution import Solution
 from polariton2d.studies.parallel import Workers
 
 Intervals = dict[str, tuple[float, float]]
-_Task = TypeVar("_Task")
-_Result = TypeVar("_Result")
 
 _FARTHEST = 1000
 """In natural sizes. A profile that has not risen by then is open on that side."""
 _CLOSELY = 0.005
 """Of an end's distance from the minimum."""
-
-
-def in_order(where: Workers, work: Callable[[_Task], _Result], tasks: Sequence[_Task], name: str) -> list[_Result]:
-    results = {}
-    with closing(where.each(work, tasks)) as found:
-        for _, (task, outcome) in zip(track(tasks, name), found, strict=True):
-            if isinstance(outcome, Exception):
-                raise outcome
-            results[task] = outcome
-    return [results[task] for task in tasks]
 
 
 def places(objective: Objective, wanted: bool | Sequence[str]) -> list[int]:
@@ -65,7 +50,7 @@ def profile(solution: Solution, chosen: Sequence[int], confidence: float, where:
     usual = max([*ratios[solution.felt], sum(np.sum(each**2) for each in solution.noise) / solution.freedoms.sum()])
     rises = quantiles**2 * np.where(solution.felt, ratios, usual)
     work = partial(_end, solution.objective, solution.numbers, rises, solution.inverse)
-    ends = in_order(where, work, [(place, sign) for place in chosen for sign in (-1, 1)], "Profiles")
+    ends = where.in_order(work, [(place, sign) for place in chosen for sign in (-1, 1)], "Profiles")
     return _by_path(solution.objective, chosen, np.reshape(ends, (-1, 2)))
 
 
@@ -105,7 +90,7 @@ def bootstrap(solution: Solution, draws: int, confidence: float, where: Workers)
     """
     if not len(solution.numbers):
         return {}
-    refits = in_order(where, partial(_refit, solution), range(draws), "Bootstrap")
+    refits = where.in_order(partial(_refit, solution), range(draws), "Bootstrap")
     if failed := sum(not converged for _, converged in refits):
         warn(f"{failed} of the bootstrap's {draws} refits did not converge, so its intervals may be too narrow")
     upper = (1 + confidence) / 2

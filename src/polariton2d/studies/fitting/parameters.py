@@ -14,7 +14,15 @@ from polariton2d.model.setup import ROLES, Setup
 from polariton2d.model.stack import Layer
 from polariton2d.optics.dispersion import MICRONS, index_of
 from polariton2d.studies.fitting.measurement import Measurement
-from polariton2d.studies.fitting.tables import OWN_KEYS, TIME_KEYS, FitOptions, dimension_of, is_position, unit_of
+from polariton2d.studies.fitting.tables import (
+    OWN_KEYS,
+    TIME_KEYS,
+    TIMED_KINDS,
+    FitOptions,
+    dimension_of,
+    is_position,
+    unit_of,
+)
 from polariton2d.studies.fitting.widths import bath_width
 
 _SIGNED = (
@@ -116,7 +124,7 @@ def _check_reaches_a_file(path: str, measurements: Sequence[Measurement]) -> Non
     if key in TIME_KEYS and not own:
         raise InputError(f"{path} must name its file, as data.0.{key} does, but did not")
     files = measurements[int(own[1]) :][:1] if own else measurements
-    if key in TIME_KEYS and any(each.kind not in ("pump-probe", "1q") for each in files):
+    if key in TIME_KEYS and any(each.kind not in TIMED_KINDS for each in files):
         raise InputError(f"{path} must belong to a pump-probe or 1q spectrum, but that was {files[0].kind}")
     if key not in ("waiting_time", "angle") or ".pump." in path or not files:
         return

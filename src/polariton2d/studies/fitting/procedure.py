@@ -10,7 +10,7 @@ import numpy as np
 from polariton2d.arrays import Reals
 from polariton2d.errors import collected_warnings, warn
 from polariton2d.files.inputs import InputFile, Source
-from polariton2d.progress import track, working
+from polariton2d.progress import working
 from polariton2d.spectra.checks import warn_of_open_profile
 from polariton2d.spectra.machine import tuned_for_small_arrays
 from polariton2d.studies.fitting import intervals, orders, search
@@ -83,10 +83,8 @@ def _solved(objective: Objective, where: Workers) -> tuple[Objective, search.Min
     course, best = objective.course or Course(), search.Minimum(objective.guess, np.inf, True, False)
     if objective.parameters:
         rough, guesses = objective.rough(), [objective.guess, *search.scattered_guesses(objective)]
-        with closing(where.each(partial(_descended, rough), guesses)) as found:
-            for _, (_, outcome) in zip(track(guesses, "Restarts"), found, strict=True):
-                if isinstance(outcome, Exception):
-                    raise outcome
+        with closing(where.results(partial(_descended, rough), guesses, "Restarts")) as found:
+            for _, outcome in found:
                 course.step(outcome.numbers, 2 * outcome.cost / rough.variation)
                 best = min(best, outcome, key=lambda each: each.rank)
         course.begin_stage()

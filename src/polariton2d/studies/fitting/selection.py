@@ -12,7 +12,7 @@ from polariton2d.files.measured.series import arranged
 from polariton2d.files.paths import typed_path
 from polariton2d.model.setup import Setup
 from polariton2d.spectra.compute import compute
-from polariton2d.studies.fitting.tables import TIME_KEYS, Data, Simulation
+from polariton2d.studies.fitting.tables import TIME_KEYS, TIMED_KINDS, Data, Simulation
 
 _LINEAR_QUANTITIES = ("transmittance", "reflectance", "absorbance")
 _KEYS = {
@@ -80,7 +80,7 @@ def kind_of(values: xr.DataArray, table: Data, usual_kind: str) -> str:
     else:
         is_open = quantity not in _LINEAR_QUANTITIES and "angle" not in values.dims
         kind = "pump-probe" if usual_kind == "pump-probe" and is_open else "linear"
-    is_timed = kind in ("pump-probe", "1q")
+    is_timed = kind in TIMED_KINDS
     if ("omega1" in values.dims) != (kind in ("1q", "2q")) or (
         values.sizes.get("waiting_time", 1) > 1 and not is_timed
     ):

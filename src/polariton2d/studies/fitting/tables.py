@@ -13,6 +13,8 @@ from polariton2d.model.setup import by_path
 
 TIME_KEYS = {"time_zero": "ps", "time_zero_drift": "ps/cm-1", "time_zero_curvature": "ps/cm-2"}
 """The coefficients of a polynomial in ω₃, with their units."""
+TIMED_KINDS = ("pump-probe", "1q")
+"""Those that have a waiting time, and so a time zero."""
 OWN_KEYS = ("axis_offset", "omega1_offset", "resolution", *TIME_KEYS)
 """The numbers of a `[[data]]` table that can be fitted."""
 ONE_SIGMA = math.erf(1 / math.sqrt(2))

@@ -11,7 +11,6 @@ from polariton2d.arrays import Reals
 from polariton2d.errors import InputError, collected_warnings
 from polariton2d.spectra.machine import tuned_for_small_arrays
 from polariton2d.studies.fitting import search
-from polariton2d.studies.fitting.intervals import in_order
 from polariton2d.studies.fitting.objective import Objective
 from polariton2d.studies.fitting.solution import Solution
 from polariton2d.studies.parallel import Workers
@@ -62,7 +61,7 @@ def verdict(this: Solution, other: Solution, draws: int, where: Workers) -> Verd
     gain = _gain(starts)
     widening = math.sqrt(np.mean(rich.absorbed[rich.felt])) if rich.felt.any() else 1.0
     null = replace(rich, matches=simple.matches)  # only for its spectra
-    gains = in_order(where, partial(_drawn_gain, starts, rich, null, widening), range(draws), "Comparison")
+    gains = where.in_order(partial(_drawn_gain, starts, rich, null, widening), range(draws), "Comparison")
     p_value = (1 + sum(each >= gain for each in gains)) / (1 + draws)
     change, extra = -gain if rich is this else gain, _count(this) - _count(other)
     points = sum(each.points for each in files[0])
