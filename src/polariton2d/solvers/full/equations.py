@@ -67,11 +67,11 @@ class Equations:
             self._add_eid(index, group)
         for feedback in ensemble.feedbacks:
             reads, acts_on = ensemble.group_of(feedback.reads), ensemble.group_of(feedback.acts_on)
-            source = ensemble.groups[reads]
+            source, target = ensemble.groups[reads], ensemble.groups[acts_on]
             near = (np.unique(source.regions)[:, None] == source.regions) * source.weights
-            means = sparse.kron(near / near.sum(axis=1, keepdims=True), feedback.observable.T.reshape(1, -1))
-            first = self._observe(self._placed(reads, means))
-            self._add(acts_on, 1.0, _lindblad(feedback.jump), first + ensemble.groups[acts_on].regions)
+            observable = source.tiers.traced(feedback.observable.T.reshape(1, -1))
+            first = self._observe(self._placed(reads, sparse.kron(near / near.sum(axis=1, keepdims=True), observable)))
+            self._add(acts_on, 1.0, target.tiers.each(_lindblad(feedback.jump)), first + target.regions)
         self.terms = Terms(*(np.concatenate(parts) for parts in zip(*self._terms, strict=True)))
         self.observed = sparse.vstack(self._observed)
         """The matrix that gives P and the rates from y."""
