@@ -16,5 +16,5 @@ nav:
   - Describe your sample: [cell.md, samples.md, baths.md, finite.md, strong-fields.md]
   - Compare with measurements: [reading.md, fitting.md, analysis.md]
   - Look and scan: [plots.md, explorer.md, sweeps.md]
-  - Reference: [input.md, results.md, api.md, pitfalls.md]
+  - Reference: [input.md, combinations.md, results.md, api.md, pitfalls.md]
   - Background: [theory.md, method.md, paper.md, validation.md, benchmarks.md, architecture.md]

@@ -16,6 +16,7 @@ from api_page import api_reference
 import polariton2d as p2d
 from polariton2d.files.measured.options import Variables
 from polariton2d.model import units
+from polariton2d.model.combinations import CONFLICTS
 from polariton2d.model.experiment import KEYS, Experiment
 from polariton2d.model.materials import Drude, IndexTable
 from polariton2d.model.molecules import Species
@@ -97,6 +98,27 @@ def input_reference():
     )
 
 
+COMBINATIONS = """# What combines
+
+<!-- Written by docs/generate.py from the rules that refuse. -->
+
+Every option of an input works together with every other, except for the pairs in this table. Those are refused
+before any work is done, with a message that names both keys. An input may still be too large: see the
+[limits](pitfalls.md#limits).
+
+| This | Cannot be used with | Because |
+| --- | --- | --- |
+"""
+
+
+def combinations():
+    def listed(others):
+        return "; ".join([others[0], *(each[0].lower() + each[1:] if each.isascii() else each for each in others[1:])])
+
+    rows = (f"| {x.option} | {listed(x.others)} | {x.reason[0].upper()}{x.reason[1:]}. |\n" for x in CONFLICTS)
+    return COMBINATIONS + "".join(rows)
+
+
 def notebook():
     cells = []
     for number, text in enumerate(EXAMPLE.split((DOCS / "tutorial.md").read_text(encoding="utf-8"))):
@@ -120,7 +142,8 @@ def run_examples():
 
 
 if __name__ == "__main__":
-    for name, text in {"input.md": input_reference(), "api.md": api_reference(), "tutorial.ipynb": notebook()}.items():
+    pages = {"input.md": input_reference(), "combinations.md": combinations(), "api.md": api_reference()}
+    for name, text in (pages | {"tutorial.ipynb": notebook()}).items():
         path = DOCS / name
         if "--check" not in sys.argv:
             path.write_text(text, encoding="utf-8", newline="\n")

@@ -231,7 +231,7 @@ def peaks(omega, values):
 def test_modes_without_a_profile_warn_and_only_standing_waves_are_a_filled_cell():
     with pytest.warns(ModelWarning, match="cavity.profile was left out.*standing-wave"):
         default = run(between_fringes())
-    xr.testing.assert_identical(default, run(between_fringes(profile="uniform")))
+    xr.testing.assert_equal(default, run(between_fringes(profile="uniform")))
     filled, omega = run(between_fringes(profile="standing-wave")), default.omega3.values
     # Airy's formula: a fringe for each 2π of the round trip's phase, with the molecules' shift of a mode in it.
     phase = 2 * np.pi * (omega - 1912.18 - 21.9**2 / (omega - 1983 + 1.5j)) / 136.58

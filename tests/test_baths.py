@@ -11,7 +11,7 @@ from scipy.sparse.linalg import expm_multiply, splu
 import polariton2d
 from polariton2d import InputError
 from polariton2d.errors import Unaffordable
-from polariton2d.spectra import compute
+from polariton2d.spectra import tolerance
 
 slow = pytest.mark.slow
 SOLVENT = {"kind": "drude", "reorganization_energy": 0.4, "correlation_time": 0.7}
@@ -259,14 +259,14 @@ def test_an_echo_that_outlasts_the_work_limit_is_refused_before_any_state_is_sou
 
 
 def test_the_tolerance_that_a_refusal_names_is_affordable_for_a_weak_signal_too(monkeypatch):
-    attempt, finest = compute._attempt, 1e-9
+    attempt, finest = tolerance._attempt, 1e-9
 
     def limited(detection, order, accuracy):
         if accuracy < finest:
             raise Unaffordable("too much work", finest / accuracy)
         return attempt(detection, order, accuracy)
 
-    monkeypatch.setattr(compute, "_attempt", limited)
+    monkeypatch.setattr(tolerance, "_attempt", limited)
     nearly_harmonic = {"anharmonic_shift": -1e-3, "electrical_anharmonicity": 0, "linewidth": 6}
     with pytest.raises(InputError, match="would be affordable") as refusal:
         polariton2d.run(bare("pump-probe", [], nearly_harmonic))
@@ -277,12 +277,8 @@ def test_the_tolerance_that_a_refusal_names_is_affordable_for_a_weak_signal_too(
 
 def test_what_baths_cannot_do_is_refused_by_name():
     tables = wco6("pump-probe", molecule={"bath": [SOLVENT]}, pulses={"strength": 0.1})
-    with pytest.raises(InputError, match=r"order must be 3 or .* with molecules.0.bath"):
+    with pytest.raises(InputError, match=r"molecules.0.bath cannot be used with experiment.order = 5"):
         polariton2d.run(tables | {"experiment": tables["experiment"] | {"order": 5}})
-    with pytest.raises(InputError, match=r"transfers.0 must not join a molecule with a bath"):
-        polariton2d.run(
-            tables | {"molecules": tables["molecules"] * 2, "transfers": [{"donor": 0, "acceptor": 1, "time": 1}]}
-        )
 
 
 def narrow_polariton(kind, **experiment):

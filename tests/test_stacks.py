@@ -222,7 +222,7 @@ def test_a_pump_probe_spectrum_in_reflection_is_divided_by_the_reflected_light()
     result = polariton2d.run(tables)
     light = polariton2d.run(tables | {"experiment": {"kind": "linear", "omega3": OMEGA}}).reflection
     assert difference(result.delta_t_over_t, result.delta_reflection / light) < 1e-9
-    assert polariton2d.plot(result.drop_vars("delta_t_over_t")).axes[0].get_ylabel() == "ΔR"
+    assert polariton2d.plot(result.drop_vars(["delta_t_over_t", "delta_r_over_r"])).axes[0].get_ylabel() == "ΔR"
 
 
 LEAKY = [{"reflectivity": 0.5}, GAP | {"thickness": 1.83}, {"material": GOLD, "thickness": "3 nm"}]
@@ -283,7 +283,7 @@ def test_a_strong_pump_departs_from_the_third_order_in_proportion_to_its_fluence
         ({"molecule": {"coupling": 18}}, r"molecules.0.coupling is not used in a stack"),
         ({"molecule": {"concentration": None}}, r"molecules.0.concentration must be given"),
         ({"pulses": {"strength": 0.1}}, r"pulses.strength is not used in a stack"),
-        ({"kind": "1q", "pulses": {"polarization": "unpolarized"}}, r"pulses.polarization must be an angle"),
+        ({"kind": "1q", "pulses": {"polarization": "unpolarized"}}, r"polarization must be an angle"),
         ({"kind": "pump-probe", "layers": [GAP | {"thickness": "50 mm"}]}, r"stack.layers.0.thickness must keep"),
         ({"kind": "pump-probe", "order": 5}, r'order must be 3 or "all" in a stack'),
         (

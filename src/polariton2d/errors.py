@@ -39,13 +39,27 @@ class ModelWarning(UserWarning):
 
 _collector: ContextVar[Callable[[str], None] | None] = ContextVar("warnings", default=None)
 """Not `warnings.catch_warnings`, which changes the whole process, and for good if two threads overlap."""
+_record: ContextVar[list[str] | None] = ContextVar("record", default=None)
 
 
 def warn(message: str) -> None:
+    if (record := _record.get()) is not None and message not in record:
+        record.append(message)
     if collect := _collector.get():
         collect(message)
     else:
         warnings.warn(message, ModelWarning, stacklevel=3)
+
+
+@contextmanager
+def recorded_warnings() -> Iterator[list[str]]:
+    """Give a block's warnings as usual, and list them for its result. A block within another shares that one's list."""
+    record = [] if (outer := _record.get()) is None else outer
+    token = _record.set(record)
+    try:
+        yield record
+    finally:
+        _record.reset(token)
 
 
 @contextmanager
@@ -59,12 +73,13 @@ def collected_warnings() -> Iterator[list[str]]:
         if message not in messages:
             messages.append(message)
 
-    token = _collector.set(collect)
+    token, outer = _collector.set(collect), _record.set(None)
     try:
         with np.errstate(all="call", under="ignore", call=lambda fault, _: collect(f"{fault} in the arithmetic")):
             yield messages
     finally:
         _collector.reset(token)
+        _record.reset(outer)
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

@@ -19,7 +19,7 @@ from polariton2d.cli.options import (
     mention_strangers,
     output_folder,
 )
-from polariton2d.errors import InputError, collected_warnings, warn
+from polariton2d.errors import InputError, collected_warnings, recorded_warnings, warn
 from polariton2d.progress import say, track, working
 
 if TYPE_CHECKING:
@@ -35,6 +35,7 @@ class Export(StrEnum):
     mat = "mat"
 
 
+@recorded_warnings()
 def run(
     file: File,
     output: Output = None,

@@ -1,7 +1,8 @@
 """Energy transfer between species: the mean field of the two-molecule jump μ_D⁻ μ_A⁺.
 
 Each partner undergoes its own half of the jump, at a rate set by how readily the other can do its
-half. So every quantum that the donors lose arrives, on ladders of any length.
+half. So every quantum that the donors lose arrives, on ladders of any length. Partners meet in all
+orientations, so dipoles that are vectors give one such jump for each pair of their axes.
 """
 
 import math
@@ -12,8 +13,8 @@ import numpy as np
 
 from polariton2d.arrays import Array
 from polariton2d.errors import InputError
-from polariton2d.matter.operators import Operators
-from polariton2d.model.sample import Sample
+from polariton2d.matter.operators import Operators, adjoint
+from polariton2d.model.sample import Link, Sample
 from polariton2d.model.units import RAD_PER_PS, WAVENUMBERS_PER_KELVIN
 
 
@@ -52,27 +53,40 @@ def with_transfers(
 
 
 def _feedbacks(sample: Sample, molecules: list[Operators], temperature: float) -> Iterator[Feedback]:
-    for index, transfer in enumerate(sample.transfers):
-        (donor,), (acceptor,) = sample.find(transfer.donor), sample.find(transfer.acceptor)
-        pairs = [(molecules[donor].raising.conj().T, molecules[acceptor].raising)]
+    for link in sample.links:
+        donor, acceptor = molecules[link.donor], molecules[link.acceptor]
+        halves = [([adjoint(each) for each in donor.dipoles], list(acceptor.dipoles))]
         if temperature:
-            thermal = temperature * WAVENUMBERS_PER_KELVIN * RAD_PER_PS
-            pairs.append(_reverse(molecules[donor], molecules[acceptor], thermal, index))
-        ratio = sample.molecules[donor].abundance / sample.molecules[acceptor].abundance
-        for on_donor, on_acceptor in pairs:
-            yield Feedback(acceptor, transfer.per_ps * on_acceptor.conj().T @ on_acceptor, donor, on_donor)
-            yield Feedback(donor, ratio * transfer.per_ps * on_donor.conj().T @ on_donor, acceptor, on_acceptor)
+            halves.append(_reverse(sample, molecules, link, temperature * WAVENUMBERS_PER_KELVIN * RAD_PER_PS))
+        ratio = sample.molecules[link.donor].abundance / sample.molecules[link.acceptor].abundance
+        for on_donor, on_acceptor in halves:
+            for jump in on_donor:
+                yield Feedback(link.acceptor, link.rate * _readiness(on_acceptor), link.donor, jump)
+            for jump in on_acceptor:
+                yield Feedback(link.donor, ratio * link.rate * _readiness(on_donor), link.acceptor, jump)
 
 
-def _reverse(donor: Operators, acceptor: Operators, thermal: float, index: int) -> tuple[Array, Array]:
+def _readiness(jumps: list[Array]) -> Array:
+    """Σ J†J."""
+    return np.asarray(sum(adjoint(jump) @ jump for jump in jumps))
+
+
+def _reverse(sample: Sample, molecules: list[Operators], link: Link, thermal: float) -> tuple[list[Array], list[Array]]:
     """The backward jump: each element carries the Boltzmann factor of the energy that it takes up."""
-    taken = np.where(donor.raising != 0, donor.energies[:, None] - donor.energies, np.inf)
-    given = np.where(acceptor.raising != 0, acceptor.energies[:, None] - acceptor.energies, -np.inf)
+
+    def gaps(species: int, elsewhere: float) -> Array:
+        """(upper, lower), between levels whose baths have relaxed."""
+        own = molecules[species]
+        energies = own.energies - sample.molecules[species].reorganization * RAD_PER_PS * own.quanta**2
+        return np.where(own.raising != 0, energies[:, None] - energies, elsewhere)
+
+    taken, given = gaps(link.donor, np.inf), gaps(link.acceptor, -np.inf)
     if (given.max() - taken.min()) / thermal > 20:
         raise InputError(
-            f"transfers.{index} must not run uphill by more than 20 kT on any rung, since the backward rate "
+            f"transfers.{link.place} must not run uphill by more than 20 kT on any rung, since the backward rate "
             f"grows by that Boltzmann factor, but did by {(given.max() - taken.min()) / thermal:.3g}"
         )
     middle = (given.max() + taken.min()) / 2
-    up = donor.raising * np.exp((middle - taken) / (2 * thermal))
-    return up, (acceptor.raising * np.exp((given - middle) / (2 * thermal))).conj().T
+    up = [each * np.exp((middle - taken) / (2 * thermal)) for each in molecules[link.donor].dipoles]
+    down = [adjoint(each * np.exp((given - middle) / (2 * thermal))) for each in molecules[link.acceptor].dipoles]
+    return up, down

@@ -13,7 +13,7 @@ from polariton2d.model.base import Model
 Kind = Literal["linear", "pump-probe", "1q", "2q", "delays"]
 Pathway = Literal["gsb_se", "esa", "dqc", "eid"]
 PATHWAYS: tuple[Pathway, ...] = get_args(Pathway)
-QUANTITIES = ("delta_t_over_t", "delta_a")
+QUANTITIES = ("delta_t_over_t", "delta_r_over_r", "delta_a")
 ORDERS = (3, 5, 7, 9)
 Temperature = Annotated[float, BeforeValidator(base.quantity(units.TEMPERATURE, least=0))]
 Tolerance = Annotated[base.Number, Field(ge=1e-10, le=0.1)]
@@ -78,26 +78,32 @@ class Experiment(Model):
         "transmission", description="Which differential signal is the main one. Pump-probe holds all three."
     )
     quantity: Annotated[tuple[str, ...], BeforeValidator(base.one_or_more(_one_of(QUANTITIES)))] | None = Field(
-        None, description='Adds the main signal as "delta_t_over_t", as "delta_a" in mOD, or as both.'
+        None,
+        description='Adds the main signal over the unpumped light: "delta_t_over_t", in reflection "delta_r_over_r", '
+        'or "delta_a" in mOD. A list adds several.',
     )
     temperature: Temperature = Field(0.0, description="In kelvin.")
     tolerance: Tolerance = Field(1e-6, description="Largest error, as a share of the largest value: 1e-10 to 0.1.")
 
     @classmethod
     def _key_problems(cls, keys: Mapping[str, Any]) -> Iterator[str]:
-        kind, order = keys.get("kind"), keys.get("order", 3)
+        kind = keys.get("kind")
         if not isinstance(kind, str) or kind not in KEYS:
             return
         for key in keys:
             if key in cls.model_fields and key not in KEYS[kind]:
                 yield f'{key} is not used by kind = "{kind}", which takes {", ".join(KEYS[kind][1:])}'
-        if kind != "linear" and isinstance(order, int | float | str):
-            if kind != "pump-probe" and order in ORDERS[1:]:
-                yield f'order must be 3 or "all" for kind = "{kind}", but was {order}'
-            if "pathways" in keys and order != 3:
-                yield f"pathways is used only at order 3, but the order was {order!r}"
-        if "quantity" in keys and str(keys.get("detection")) == "absorption":
-            yield 'quantity is used only with a port to divide by, but the detection was "absorption"'
+
+    def _value_problems(self) -> Iterator[str]:
+        if "delta_r_over_r" in (self.quantity or ()) and self.detection == "transmission":
+            yield 'quantity = "delta_r_over_r" needs detection = "reflection", but that was "transmission"'
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        """The variables that `quantity` adds. In reflection, "delta_t_over_t" is another name of "delta_r_over_r"."""
+        asked = self.quantity or ()
+        own = ("delta_r_over_r",) * (self.detection == "reflection" and "delta_t_over_t" in asked)
+        return tuple(dict.fromkeys((*own, *asked)))
 
     @property
     def axes(self) -> dict[str, Axis]:

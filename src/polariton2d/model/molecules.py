@@ -80,8 +80,8 @@ class Species(Model):
 
     @property
     def abundance(self) -> float:
-        """`amount`, or in a stack the concentration. That of an absent species is tiny, so that ratios exist."""
-        return self.amount if self.concentration is None else max(self.concentration, 1e-30)
+        """`amount`, or in a stack the concentration."""
+        return self.amount if self.concentration is None else self.concentration
 
     @property
     def acting_baths(self) -> tuple[Bath, ...]:

@@ -1,7 +1,7 @@
 """The sample: molecules, in a cavity, in a stack of layers or bare."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
@@ -50,6 +50,15 @@ class Transfer(Model):
     @property
     def per_ps(self) -> float:
         return (self.rate or 0.0) * units.RAD_PER_PS if self.time is None else 1 / self.time
+
+
+class Link(NamedTuple):
+    """A transfer by its index and those of its partners, with its rate in 1/ps."""
+
+    place: int
+    donor: int
+    acceptor: int
+    rate: float
 
 
 def _strength_problems(molecule: object, cell: str | None) -> Iterator[str]:
@@ -116,12 +125,19 @@ class Sample(Model):
                         f"transfers.{index}.{role} must name exactly one molecule, by name or by index "
                         f"from 0, but was {getattr(transfer, role)!r}, which names {len(matches)}"
                     )
-            for partner in (self.molecules[place] for matches in found.values() for place in matches[:1]):
-                if partner.bath or partner.has_vectors:
-                    what = "a bath" if partner.bath else "dipoles that are vectors"
-                    yield f"transfers.{index} must not join a molecule with {what}, but did"
             if found["donor"] and found["donor"] == found["acceptor"]:
                 yield f"transfers.{index}.acceptor must differ from the donor, but was the same molecule"
+
+    @property
+    def links(self) -> list[Link]:
+        """The transfers that take place: they have a rate, and molecules at both ends."""
+        links = (
+            Link(place, self.find(each.donor)[0], self.find(each.acceptor)[0], each.per_ps)
+            for place, each in enumerate(self.transfers)
+        )
+        return [
+            x for x in links if x.rate and self.molecules[x.donor].abundance and self.molecules[x.acceptor].abundance
+        ]
 
     def find(self, partner: str | int) -> list[int]:
         """The indices of the molecules that a transfer's donor or acceptor names."""

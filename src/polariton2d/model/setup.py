@@ -10,9 +10,10 @@ from pydantic import Field
 
 from polariton2d.errors import InputError
 from polariton2d.model.base import given
-from polariton2d.model.experiment import ORDERS, Experiment
+from polariton2d.model.combinations import conflicts
+from polariton2d.model.experiment import Experiment
 from polariton2d.model.molecules import MAX_STATES
-from polariton2d.model.pulses import UNPOLARIZED, Pulses
+from polariton2d.model.pulses import Pulses
 from polariton2d.model.sample import Sample
 
 ROLES: tuple[Literal["pump", "probe"], ...] = ("pump", "probe")
@@ -35,45 +36,21 @@ class Setup(Sample):
     def _key_problems(cls, keys: Mapping[str, Any]) -> Iterator[str]:
         yield from super()._key_problems(keys)
         experiment, pulses = keys.get("experiment"), keys.get("pulses")
-        kind, order = given(experiment, "kind"), given(experiment, "order")
+        order = given(experiment, "order")
         strengths = given(pulses, "strength"), given(given(pulses, "pump"), "strength")
         tables = {"pulses": pulses} | {f"pulses.{role}": given(pulses, role) for role in ROLES}
         unused, used = ("strength", "fluence") if "stack" in keys else ("fluence", "strength")
         for path in (path for path, table in tables.items() if given(table, unused) is not None):
             yield f"{path}.{unused} is {'not used' if 'stack' in keys else 'used only'} in a stack: give {used}"
-        tables["pulses.local_oscillator"] = given(pulses, "local_oscillator")
-        for path, table in tables.items():
-            if isinstance(named := given(table, "polarization"), str) and named == UNPOLARIZED and kind != "linear":
-                yield f'{path}.polarization must be an angle for kind = "{kind}", but was "{UNPOLARIZED}"'
-        if "stack" in keys:
-            if isinstance(order, int | float) and order in ORDERS[1:]:
-                yield f'experiment.order must be 3 or "all" in a stack, but was {order}'
-        elif isinstance(order, int | float | str) and order != 3 and all(s is None for s in strengths):
+        is_higher = isinstance(order, int | float | str) and order != 3
+        if is_higher and "stack" not in keys and all(each is None for each in strengths):
             yield f"pulses.pump.strength must be given with order = {order!r}, but was missing"
-        if given(pulses, "local_oscillator") is not None and kind in ("linear", "pump-probe"):
-            yield f'pulses.local_oscillator is not used by kind = "{kind}", where the probe itself is detected'
 
     def _value_problems(self) -> Iterator[str]:
         yield from super()._value_problems()
-        experiment, pulses = self.experiment, self.pulses
-        if not self.molecules and experiment.kind != "linear":
-            yield f'molecules must be given for kind = "{experiment.kind}", but was missing'
-        for index, molecule in enumerate(self.molecules):
-            if molecule.bath and experiment.order not in (3, "all"):
-                yield f'experiment.order must be 3 or "all" with molecules.{index}.bath, but was {experiment.order}'
-            if molecule.has_vectors and experiment.order != 3:
-                yield f"experiment.order must be 3 where the dipoles of molecules.{index} are vectors, but was not"
-        if self.is_thin and experiment.detection == "reflection":
-            yield 'experiment.detection must not be "reflection" with no cavity, since a thin sample has none'
-        if self.is_thin and experiment.angle is not None:
-            yield "experiment.angle is used only in a cavity or a stack, but there was none"
-        oscillator = pulses.local_oscillator
-        if oscillator and oscillator.path == "bypass" and experiment.detection == "absorption":
-            yield 'experiment.detection must not be "absorption" with a local oscillator that bypasses the sample'
-        beams = (pulses, pulses.pump, pulses.probe, oscillator)
-        aligned = self.molecules and all(molecule.orientation == "aligned" for molecule in self.molecules)
-        if aligned and self.stack is None and any(beam is not None and beam.polarization for beam in beams):
-            yield 'pulses.polarization is used only with orientation = "isotropic", but all were aligned'
+        if not self.molecules and self.experiment.kind != "linear":
+            yield f'molecules must be given for kind = "{self.experiment.kind}", but was missing'
+        yield from conflicts(self)
 
     @property
     def sample(self) -> Sample:
@@ -86,6 +63,8 @@ class Setup(Sample):
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """A validated copy with inputs set by their paths, such as "molecules.0.linewidth.1"."""
         table = self.to_mapping()
+        if "tolerance" not in self.experiment.model_fields_set:  # its default depends on the sample
+            del table["experiment"]["tolerance"]
         for path, value in values.items():
             parent, key = _locate(table, path)
             if isinstance(parent, dict):

@@ -108,6 +108,14 @@ class Route(ABC):
         """A further error, as a share of the largest value, from a model of the optics that is not the exact one."""
         self.excited_fraction = 0.0
         """Quanta that one pump pulse leaves per molecule, known once a signal has been computed."""
+        self.absorbed = np.zeros(len(problem.conditions.sample.molecules))
+        """(species,): those quanta over N, at the lowest order."""
+
+    def note_excitation(self, absorbed: Reals) -> None:
+        """From what each species absorbs of a pump of unit strength."""
+        self.absorbed = self.problem.pump.strength**2 * absorbed
+        amount = sum(molecule.abundance for molecule in self.problem.conditions.sample.molecules)
+        self.excited_fraction = float(self.absorbed.sum()) / (amount or 1)
 
     def reference(self, sine: float) -> Array:
         """The t and r that a signal interferes with: (port, ω₃). A thin sample leaves the light as it is."""

@@ -51,7 +51,7 @@ def check(detection: Detection) -> None:
 
 def result_bytes(setup: Setup) -> int:
     return math.prod(map(len, setup.experiment.axes.values())) * (
-        _BYTES_PER_POINT[setup.experiment.kind] + 16 * len(setup.experiment.quantity or ())
+        _BYTES_PER_POINT[setup.experiment.kind] + 16 * len(setup.experiment.quantities)
     )
 
 
@@ -111,7 +111,7 @@ def damping_problems(sample: Sample, temperature: float, *, nonlinear: bool) -> 
             rate, frequency = operators.slowest_decay((3, 1), beyond=1 if in_cavity else None)
         elif in_cavity:
             continue
-        if not rate and not any(index in sample.find(each.donor) for each in sample.transfers):
+        if not rate and not any(link.donor == index for link in sample.links):
             yield (
                 f"molecules.{index}.linewidth must damp the transition at {frequency / RAD_PER_PS:.6g} cm-1, "
                 f"which nothing else does, but was {list(molecule.linewidth)}: give it a width or a lifetime"
@@ -136,6 +136,10 @@ def warn_of_doubts(sample: Sample, pulses: dict[str, Pulse], temperature: float,
         if (molecule.concentration or 0) > _NEAT:
             warn(f"molecules.{index}.concentration is {molecule.concentration:g} mol/L, as of a neat liquid or more")
         _warn_of_short_ladder(index, molecule, temperature, order)
+    for place, transfer in enumerate(sample.transfers):
+        (donor,), (acceptor,) = sample.find(transfer.donor), sample.find(transfer.acceptor)
+        if transfer.per_ps and sample.molecules[donor].abundance and not sample.molecules[acceptor].abundance:
+            warn(f"transfers.{place} is left out, since molecules.{acceptor}.concentration is 0 and nothing can accept")
     for name, pulse in pulses.items():
         if pulse.width and pulse.carrier and pulse.width * pulse.carrier * RAD_PER_PS < 3:
             doubts.append(f"the {name} lasts only about one optical cycle")

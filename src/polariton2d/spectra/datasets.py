@@ -8,7 +8,7 @@ import xarray as xr
 
 from polariton2d._version import __version__
 from polariton2d.arrays import Array
-from polariton2d.errors import InputError
+from polariton2d.errors import InputError, recorded_warnings
 from polariton2d.model.experiment import QUANTITIES
 from polariton2d.model.materials import IndexTable
 from polariton2d.model.setup import Setup
@@ -30,7 +30,10 @@ COORDINATES = {
 
 
 def provenance(text: str) -> dict[str, Any]:
-    return {"input": text, "polariton2d_version": __version__, "format_version": FORMAT_VERSION}
+    """The attributes of every result. Its `warnings` are those of the `recorded_warnings` around it, one a line."""
+    with recorded_warnings() as warnings:
+        stamps = {"polariton2d_version": __version__, "format_version": FORMAT_VERSION}
+        return {"input": text, "warnings": "\n".join(warnings), **stamps}
 
 
 def variable_attributes(name: str, kind: str) -> dict[str, str]:

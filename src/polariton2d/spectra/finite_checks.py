@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from polariton2d.model.combinations import conflicts
 from polariton2d.model.molecules import Species
 from polariton2d.model.setup import Setup
 
@@ -13,19 +14,7 @@ _WHY = "with a finite number of molecules"
 
 
 def finite_problems(setup: Setup, count: int | None) -> Iterator[str]:
-    assert setup.cavity is not None
-    experiment, pulses = setup.experiment, setup.pulses
-    given = {
-        "cavity.modes": setup.cavity.modes,
-        'cavity.profile = "standing-wave"': setup.cavity.profile != "uniform",
-        "transfers": setup.transfers,
-        "experiment.temperature": experiment.temperature,
-        "experiment.pathways": experiment.pathways is not None,
-        f"experiment.order = {experiment.order!r}": experiment.order != 3,
-        "pulses.angle, different for pump and probe,": experiment.kind != "linear"
-        and (pulses.merged("pump").angle or 0) != (pulses.merged("probe").angle or 0),
-    }
-    yield from (f"{key} cannot be used {_WHY} (cavity.molecule_count), but was" for key, used in given.items() if used)
+    yield from conflicts(setup, with_finite_number=True)
     if len(setup.molecules) > MAX_SPECIES:
         yield f"molecules must be at most {MAX_SPECIES} species {_WHY}, but were {len(setup.molecules)}"
         return
@@ -34,9 +23,6 @@ def finite_problems(setup: Setup, count: int | None) -> Iterator[str]:
 
 
 def _species_problems(molecule: Species, count: int | None) -> Iterator[str]:
-    given = {key: getattr(molecule, key) for key in ("eid", "inhomogeneous_width", "bath")}
-    given['orientation = "isotropic"'] = molecule.orientation != "aligned"
-    yield from (f"{key} cannot be used {_WHY} (cavity.molecule_count), but was" for key, used in given.items() if used)
     if count and (not round(own := molecule.amount * count) or abs(own - round(own)) > _WHOLE * own):
         yield f"amount must make a whole number of molecules of cavity.molecule_count = {count}, but made {own:.10g}"
     levels = molecule.operators()

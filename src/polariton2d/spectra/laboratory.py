@@ -92,9 +92,9 @@ def _summit(curve: Callable[[Reals], Reals], trials: Reals, peak: int) -> float:
 
 
 def relative(quantity: str, change: Array, unpumped: Reals, *, is_whole: bool) -> Array:
-    """ΔT/T, or ΔA in mOD. `is_whole` says that the change is a whole one, and not one term of an expansion."""
+    """ΔT/T, ΔR/R or ΔA in mOD. `is_whole` says that the change is a whole one, and not one term of an expansion."""
     ratio = change / unpumped
-    if quantity == "delta_t_over_t":
+    if quantity != "delta_a":
         return np.asarray(ratio)
     with np.errstate(invalid="ignore", divide="ignore"):  # a truncated series may leave less than no light
         return np.asarray(-1000 / math.log(10) * (np.log1p(ratio) if is_whole else ratio))

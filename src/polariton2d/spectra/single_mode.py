@@ -71,10 +71,15 @@ class SingleMode:
         """The same, quickly, but right at this one angle alone."""
         return self._with(1.0)
 
+    @property
+    def is_aligned(self) -> bool:
+        """Whether the molecules meet only s light."""
+        return {molecule.orientation for molecule in self.sample.molecules} == {"aligned"}
+
     def strength(self, pump: Pulse) -> float:
         """θ, from θ²∫|f|² dt = κ_in·F·cos θ/(ħω·n_s·L): the photons that meet each molecule, times the way in."""
         stack, fringe = self.sample.stack, self.fringe
-        if stack is None or fringe is None or not self.sample.molecules:
+        if stack is None or fringe is None or not any(each.abundance for each in self.sample.molecules):
             raise InputError("stack must hold molecules between mirrors, to have a strength θ, but did not")
         molecules = sum(each.abundance for each in self.sample.molecules) * sum(
             x.thickness or 0 for _, x in stack.samples
@@ -109,7 +114,10 @@ class SingleMode:
         nearest = _PEAKINESS[self._profile]
         if abs(nearest / self.peakiness - 1) > _NOTABLE:
             yield f"the field over the sample has ⟨u⁴⟩/⟨u²⟩² = {self.peakiness:.2f}, and the cavity's has {nearest:g}"
-        if self.sample.transfers and nearest > 1:
+        is_mixed = len({molecule.orientation for molecule in self.sample.molecules}) > 1
+        if is_mixed and self.polarization not in (0, 90):
+            yield "a cavity's light is detected along the probe's polarization alone, and a stack's is not"
+        if self.sample.links and nearest > 1:
             yield "a cavity's transfers join the molecules of all depths, and a stack's do not"
 
     @property
@@ -119,7 +127,9 @@ class SingleMode:
 
     @property
     def _is_p(self) -> bool:
-        return self.polarization != UNPOLARIZED and abs(math.sin(math.radians(float(self.polarization)))) > 0.75
+        if self.is_aligned or self.polarization == UNPOLARIZED:
+            return False
+        return abs(math.sin(math.radians(float(self.polarization)))) > 0.75
 
     @cached_property
     def _strengths(self) -> list[float]:
@@ -145,7 +155,8 @@ class SingleMode:
         return max(1.0, math.sin(math.radians(widest)) / math.sqrt(max(shift, _LEAST_SHARE)))
 
     def _with(self, index: float) -> Sample:
-        fringe, total = self.fringe, sum(molecule.abundance for molecule in self.sample.molecules)
+        fringe, total = self.fringe, sum(molecule.abundance for molecule in self.sample.molecules) or 1
+        transfers = tuple(self.sample.transfers[link.place] for link in self.sample.links)
 
         def molecule(given: Species, strength: float) -> Species:
             keys = dict.fromkeys(("concentration", "transition_dipole", "molar_absorptivity"))
@@ -154,7 +165,7 @@ class SingleMode:
 
         molecules = tuple(map(molecule, self.sample.molecules, self._strengths))
         if fringe is None:
-            return Sample.model_construct(molecules=molecules, transfers=self.sample.transfers)
+            return Sample.model_construct(molecules=molecules, transfers=transfers)
         cavity = Cavity(
             frequency=fringe.frequency * math.sqrt(1 - (math.sin(math.radians(self.angle)) / index) ** 2),
             linewidth=fringe.linewidth,
@@ -162,4 +173,4 @@ class SingleMode:
             mirrors=[max(fringe.mirrors[0] * (1 - _LEAST_SHARE), _LEAST_SHARE), fringe.mirrors[1] * (1 - _LEAST_SHARE)],
             profile=self._profile,
         )
-        return Sample.model_construct(cavity=cavity, molecules=molecules, transfers=self.sample.transfers)
+        return Sample.model_construct(cavity=cavity, molecules=molecules, transfers=transfers)

@@ -13,7 +13,7 @@ import xarray as xr
 from pydantic import BeforeValidator, Field
 
 from polariton2d.arrays import Array, Reals
-from polariton2d.errors import InputError, warn
+from polariton2d.errors import InputError, recorded_warnings, warn
 from polariton2d.model import base, units
 from polariton2d.model.axes import DelayAxis
 from polariton2d.model.experiment import Temperature, Tolerance
@@ -114,6 +114,7 @@ class _Request:
 
 
 @working("Component")
+@recorded_warnings()
 def component(
     sample: Sample,
     pulses: Sequence[Pulse],
@@ -152,6 +153,7 @@ def component(
 
 
 @working("Evolution")
+@recorded_warnings()
 def evolve(
     sample: Sample,
     pulses: Sequence[Pulse],
@@ -189,6 +191,7 @@ def evolve(
 
 
 @working("Phase cycle")
+@recorded_warnings()
 def phase_cycle(
     sample: Sample,
     pulses: Sequence[Pulse],

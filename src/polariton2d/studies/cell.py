@@ -5,11 +5,14 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy import special
 
 from polariton2d.arrays import Reals
-from polariton2d.errors import InputError, warn
+from polariton2d.errors import InputError, recorded_warnings, warn
 from polariton2d.files.inputs import InputFile, Source
 from polariton2d.model.experiment import Experiment
+from polariton2d.model.pulses import UNPOLARIZED, Pulse
+from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup
 from polariton2d.model.units import RAD_PER_PS
 from polariton2d.optics.dispersion import MICRONS, index_of
@@ -41,17 +44,24 @@ def single_mode(source: Source) -> dict[str, Any]:
     mode = SingleMode.of(setup)
     if mode.fringe is None:
         raise InputError("stack must have a mode to stand for it, but its mirrors were too weak")
-    tables = {**setup.to_mapping(), **mode.equivalent.to_mapping()}
-    del tables["stack"]
-    for table in (tables["pulses"], *(tables["pulses"].get(role, {}) for role in ("pump", "probe"))):
-        table.pop("fluence", None)
+    tables = {key: table for key, table in setup.to_mapping().items() if key not in Sample.model_fields}
+    tables = mode.equivalent.to_mapping() | tables
+    pulses, pump, probe = tables["pulses"], setup.pulses.merged("pump"), setup.pulses.merged("probe")
+    for table in (pulses, *(pulses.get(role, {}) for role in ("pump", "probe", "local_oscillator"))):
+        for key in ("fluence", *["polarization"] * mode.is_aligned):
+            table.pop(key, None)
+    if mode.is_aligned and _along_s(probe) < 1:
+        warn("the single mode stands only for the probe's s light, since the rest passes the aligned molecules by")
     if setup.experiment.kind != "linear":
-        tables["pulses"].setdefault("pump", {})["strength"] = mode.strength(setup.pulses.merged("pump"))
+        # A third-order signal goes as the s intensity of the probe just as it does with that of the pump.
+        share = _along_s(pump) * (_along_s(probe) if setup.experiment.order == 3 else 1) if mode.is_aligned else 1
+        pulses.setdefault("pump", {})["strength"] = share * mode.strength(pump)
         if doubts := "; ".join(mode.doubts()):
             warn(f"the single mode's signal may be tens of per cent off the stack's: {doubts}")
     return tables
 
 
+@recorded_warnings()
 def depth_profile(source: Source) -> xr.Dataset:
     """What happens inside a stack, against the `depth` in µm. `plot` draws it.
 
@@ -101,6 +111,11 @@ def depth_profile(source: Source) -> xr.Dataset:
     return xr.Dataset(variables, coordinates, {"kind": "depth", **provenance(setup.to_toml())})
 
 
+def _along_s(pulse: Pulse) -> float:
+    """The share of its amplitude."""
+    return abs(float(special.cosdg(45 if pulse.polarization == UNPOLARIZED else pulse.polarization or 0)))
+
+
 def _with_stack(source: Source) -> Setup:
     if (setup := InputFile.read(source).setup()).stack is None:
         raise InputError("stack must be given, but was missing")
@@ -131,4 +146,4 @@ def _excited(
         integral, omega = integral / 2 + summed(omega + step) * step, np.concatenate([omega, omega + step])
         if abs(integral - before).max() <= experiment.tolerance * integral.max():
             break
-    return integral * pump.strength**2 / sum(molecule.abundance for molecule in detection.setup.molecules)
+    return integral * pump.strength**2 / (sum(molecule.abundance for molecule in detection.setup.molecules) or 1)

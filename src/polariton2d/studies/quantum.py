@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from polariton2d.errors import InputError, warn
+from polariton2d.errors import InputError, recorded_warnings, warn
 from polariton2d.files.inputs import InputFile, Source
 from polariton2d.model import base
 from polariton2d.model.axes import axis_of
@@ -30,8 +30,11 @@ _TIMES, _LIFETIMES = 400, 12
 """The default times: so many, for so many lifetimes of the slowest polariton."""
 _MOST_FREQUENCIES = 512
 _ROUNDING = 1e-15
+_UNDAMPED = 1e-9
+"""Of the fastest rate."""
 
 
+@recorded_warnings()
 def finite_size(source: Source, within: float = 0.01) -> xr.Dataset:
     """The coefficient of 1/N in each variable of an input's spectrum: S(N) = S(∞) + coefficient/N + ….
 
@@ -54,6 +57,7 @@ def finite_size(source: Source, within: float = 0.01) -> xr.Dataset:
     return result.assign(molecules_needed=needed.assign_attrs(long_name="molecules needed", units="1"))
 
 
+@recorded_warnings()
 def quantum_picture(source: Source, time: Any = None) -> xr.Dataset:
     """The quantum states of an input with `cavity.molecule_count`, at the probe's angle. `plot` draws them.
 
@@ -75,10 +79,13 @@ def quantum_picture(source: Source, time: Any = None) -> xr.Dataset:
     with tuned_for_small_arrays():
         route = Finite(detection.problem, _MARGIN * tolerance, count)
         states = levels(route.whole.moments, 1 / count)
-        times = _times(time, detection, min(-each.pole.real for each in states if each.quanta == each.degeneracy == 1))
+        rates = [-each.pole.real for each in states if each.quanta == each.degeneracy == 1]
+        times = _times(time, detection, min(rate for rate in rates if rate > _UNDAMPED * max(rates)))
         shares = populations(route, times)
         g2, condition = second_order_coherence(route.whole.moments, 1 / count, detection.problem.omega)
-    if _ROUNDING * condition > tolerance:
+    if np.isnan(g2).any():
+        warn("g2 is NaN where it has no meaning, as steady light fills states that never decay: give them a lifetime")
+    elif _ROUNDING * condition > tolerance:
         warn(
             f"g2 may be off by {_ROUNDING * condition:.0e}, as dark states hardly decay: give the molecules a lifetime"
         )

@@ -6,6 +6,7 @@ from typing import Any
 
 import xarray as xr
 
+from polariton2d.errors import recorded_warnings
 from polariton2d.files.folder import claimed
 from polariton2d.files.inputs import InputFile, Source
 from polariton2d.files.paths import typed_path
@@ -18,6 +19,7 @@ from polariton2d.studies.parallel import Workers
 from polariton2d.studies.sweep import Sweep, run_sweep
 
 
+@recorded_warnings()
 def run(
     source: Source, *, output: str | os.PathLike[str] | None = None, workers: int | None = None, client: Any = None
 ) -> xr.Dataset:

@@ -149,13 +149,16 @@ def run_sweep(sweep: Sweep, folder: Path | None, workers: Workers) -> xr.Dataset
     if not finished:
         points.remove()
         raise faults[0] if faults else InputError(*report[:5])
+    doubts = list(_doubts(sweep, finished))
     attributes = materials_of(sweep.setup) | provenance(text) | ({"failures": "\n".join(report)} if report else {})
+    attributes["warnings"] = "\n".join([*attributes["warnings"].splitlines(), *doubts])
     with superseding(folder):
         assemble(folder / RESULT, points, sorted(finished), sweep.axes, attributes)
     if not faults:  # otherwise a second run can try the failed points again
         with suppress(PermissionError):  # another program has one open, and the next run will tidy up
             points.remove()
-    _warn_of_doubts(sweep, finished)
+    for doubt in doubts:
+        warn(doubt)
     if report:
         warn("\n  ".join([f"{len(report)} of {count} points failed, and are NaN in the result:", *report[:20]]))
     return load(folder)
@@ -180,7 +183,7 @@ def _complete(
     return finished, failures
 
 
-def _warn_of_doubts(sweep: Sweep, finished: Mapping[Index, list[str]]) -> None:
+def _doubts(sweep: Sweep, finished: Mapping[Index, list[str]]) -> Iterator[str]:
     """Each kind once, at its first point. Messages that differ only in their numbers are of one kind."""
     kinds: dict[str, list[tuple[Index, str]]] = {}
     for index, messages in sorted(finished.items()):
@@ -188,7 +191,7 @@ def _warn_of_doubts(sweep: Sweep, finished: Mapping[Index, list[str]]) -> None:
             kinds.setdefault(_NUMBER.sub("", message), []).append((index, message))
     for (index, message), *others in kinds.values():
         more = len({each for each, _ in others} - {index})
-        warn(f"at {_described(sweep, index)}: {message}" + (f" (likewise at {more} more)" if more else ""))
+        yield f"at {_described(sweep, index)}: {message}" + (f" (likewise at {more} more)" if more else "")
 
 
 def _point(sweep: Sweep, index: Index) -> tuple[xr.Dataset, list[str]]:

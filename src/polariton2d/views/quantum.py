@@ -66,7 +66,9 @@ def figure(picture: xr.Dataset, choices: Choices) -> Figure:
     style.curve(statistics, unit.values(picture["omega3"]), g2, color="0.15")
     statistics.axhline(1, color="0.6", linewidth=0.6, zorder=0)
     statistics.set(xlabel=f"Drive ({unit.symbol})", ylabel=unit.label(picture["g2"]))
-    if g2.max() > 10 * g2.min() > 0:
+    if np.isnan(g2).all():
+        statistics.text(0.5, 0.7, "There is no steady state", ha="center", transform=statistics.transAxes)
+    elif np.nanmax(g2) > 10 * np.nanmin(g2) > 0:
         statistics.set_yscale("log")
     else:
         statistics.ticklabel_format(axis="y", useOffset=False)

@@ -151,7 +151,9 @@ class Surroundings:
         for origin in decays:
             for target in decays:
                 gained, moved = target.interactions - origin.interactions, np.subtract(target.sector, origin.sector)
-                if (gained, abs(moved).sum()) in ((1, 1), (2, 0) if self.eid and origin.interactions == 1 else None):
+                is_dephased = self.eid and origin.interactions == 1 and not moved.any()
+                is_transferred = self.operators.feedback_jumps and moved[0] == moved[1] and abs(moved[0]) <= 1
+                if (gained == 1 and abs(moved).sum() == 1) or (gained == 2 and (is_dephased or is_transferred)):
                     steps.append(Step(origin, target))
         shares = np.bincount(self.operators.quanta, self.operators.equilibrium.diagonal().real)
         populations = {Place(0, k, k): _rounded(share, up=True) for k, share in enumerate(shares.tolist())}

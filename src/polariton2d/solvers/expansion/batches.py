@@ -176,7 +176,7 @@ class Batches:
                 total[:, :, task.rows, columns] += signals.reshape(*shape[:2], -1, *signals.shape[-2:])
             sizes += [outcome.sizes] if outcome.sizes else []
             ringing = max(ringing, outcome.ringing)
-        self.sizes = self.sizes or Sizes(sum(x.absorbed for x in sizes), np.sum([x.polarization for x in sizes], 0))
+        self.sizes = self.sizes or Sizes(*(np.sum(each, axis=0) for each in zip(*sizes, strict=True)))
         return total, ringing
 
     def groups(self, delays: Delays, window: float) -> list[Group]:

@@ -34,7 +34,7 @@ class _Panel(NamedTuple):
 def solved(generator: Generator, damping: float, grid: Grid, source: Array, initial: Array) -> Array:
     """y (member, element, …, node), for y at the grid's start (member, element, …). The source is used up."""
     shape, columns = source.shape, math.prod(source.shape[2:-1])
-    source = generator.enter(source).reshape(*shape[:2], columns, -1, NODES)
+    source = generator.enter(source).reshape(*shape[:2], columns, grid.size // NODES, NODES)
     start = generator.enter(initial).reshape(*shape[:2], columns)
     values, first = np.empty(source.shape, complex), 0
     for length, count in grid.runs:

@@ -109,7 +109,8 @@ def interpolated(values: Array, panels: Array, positions: Reals) -> Array:
     distances = positions[:, None] - POSITIONS
     weights = _BARYCENTRIC / np.where(distances == 0, 1e-100, distances)
     weights /= weights.sum(axis=1, keepdims=True)
-    return np.asarray((values.reshape(*values.shape[:-1], -1, NODES)[..., panels, :] * weights).sum(axis=-1))
+    by_panel = values.reshape(*values.shape[:-1], values.shape[-1] // NODES, NODES)
+    return np.asarray((by_panel[..., panels, :] * weights).sum(axis=-1))
 
 
 def longest_panel(speed: float, accuracy: float, degree: int) -> float:

@@ -93,15 +93,14 @@ class Perturbative(Route):
         felt = light.felt(problem.omega) if self._cell.is_thin else self._susceptibility
         return Batches(Request(problem, light, felt, components, detectors, self._pathways))
 
-    def _absorbed(self, batches: Batches) -> float:
+    def _absorbed(self, batches: Batches) -> Reals:
         assert batches.sizes is not None
         return batches.sizes.absorbed
 
     def _assess(self, batches: Batches, seen: bool | np.bool_, gain: float = 1.0, largest: float = 0.0) -> None:
         """Note the excitation and the error. The `largest` signal counts where higher orders outgrow the third."""
         assert batches.sizes is not None
-        amount = sum(molecule.abundance for molecule in self._medium.sample.molecules)
-        self.excited_fraction = self.problem.pump.strength**2 * self._absorbed(batches) / amount
+        self.note_excitation(self._absorbed(batches))
         size = max(
             (abs(each).sum(axis=(1, 2)) * batches.sizes.polarization).max() for each in batches.request.reception
         )

@@ -16,8 +16,8 @@ from polariton2d.solvers.expansion.response import Response
 class Sizes(NamedTuple):
     """At unit strength. Those of several groups add up."""
 
-    absorbed: float
-    """The quanta that a pump leaves, ∫dt −2 Im(a*·P), over N."""
+    absorbed: Reals
+    """(species,): the quanta that a pump leaves, ∫dt −2 Im(a*·P), over N."""
     polarization: Reals
     """(ω₃,): a bound on the third-order P."""
 
@@ -26,7 +26,7 @@ def sizes_of(response: Response) -> Sizes:
     """The probe acts on a molecule's largest excitation as if every term had one sign."""
     request, scene, stage = response.request, response.scene, response.first
     pump, component = hierarchy.linear(0, len(request.light.beams)), request.components[0]
-    absorbed, polarization = 0.0, np.zeros(len(request.problem.omega))
+    absorbed, polarization = np.zeros(len(request.light.medium.operators)), np.zeros(len(request.problem.omega))
     field, state = stage.field(pump), stage.state(pump)
     if field is None or state is None:
         return Sizes(absorbed, polarization)
@@ -37,8 +37,8 @@ def sizes_of(response: Response) -> Sizes:
             projected = apply(channels.along(pump.order, scene.polarizations.pulses[0], axis).T, felt)
             own = apply(group.readout(pump.block, axis)[None, :, None], part)[:, :, 0]  # (channel, member, site, node)
             quanta -= 2 * (own * projected[:, None]).imag.sum(axis=(0, 2)).cumsum(axis=-1)
-        absorbed += quanta[:, -1].sum()
-        excited, plain = quanta.max(axis=-1) / (group.amounts * group.roots), group.plain
+        np.add.at(absorbed, np.broadcast_to(group.species, len(group)), quanta[:, -1])
+        excited, plain = quanta.max(axis=-1) / (np.where(group.amounts, group.amounts, 1) * group.roots), group.plain
         by_eid: Any = 0
         if group.eid.any():  # that acts on the probe's coherence, which is about the pump's for each unit of area
             if plain is not group:

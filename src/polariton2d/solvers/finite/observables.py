@@ -5,11 +5,14 @@ import itertools
 import numpy as np
 
 from polariton2d.arrays import Array, Reals
+from polariton2d.matter.operators import adjoint
 from polariton2d.solvers.finite.moments import Moment, Moments
 from polariton2d.solvers.finite.route import Finite
 from polariton2d.solvers.hierarchy import Component
 
 _POPULATION = Component((2, 0), (0, 0))
+_ROUNDING, _UNFED = 1e-14, 1e-9
+"""A rate below this share of the largest is zero, and likewise a share of a source."""
 
 
 def populations(route: Finite, time: Reals) -> Reals:
@@ -38,7 +41,7 @@ def populations(route: Finite, time: Reals) -> Reals:
 
 
 def second_order_coherence(moments: Moments, epsilon: float, omega: Reals) -> tuple[Reals, float]:
-    """g²(0) under a weak steady drive at each frequency, and the largest condition number on the way."""
+    """g²(0) under a weak steady drive at each frequency, NaN where there is none, and the largest condition number."""
     found: dict[tuple[int, int], Array] = {(0, 0): np.ones((len(omega), 1))}
     condition = 1.0
     for ket, bra in list(itertools.product(range(3), repeat=2))[1:]:
@@ -50,12 +53,33 @@ def second_order_coherence(moments: Moments, epsilon: float, omega: Reals) -> tu
         mean, slope = moments.generator(own)
         generator = mean + epsilon * slope
         if ket == bra:
-            condition = max(condition, float(np.linalg.cond(generator)))
-            found[ket, bra] = -np.linalg.solve(generator, np.transpose(source)).T
+            state, own_condition = _steady(generator, np.transpose(source))
+            found[ket, bra], condition = state.T, max(condition, own_condition)
         else:
             turning = 1j * (ket - bra) * np.eye(len(own))
-            found[ket, bra] = -np.array(
-                [np.linalg.solve(generator + x * turning, y) for x, y in zip(omega, source, strict=True)]
+            found[ket, bra] = np.array(
+                [_driven(generator + x * turning, y) for x, y in zip(omega, source, strict=True)]
             )
     one, two = (found[n, n][:, moments.holding((n, n)).index(Moment(n, n, ()))].real for n in (1, 2))
-    return two / one**2, condition
+    return two / np.where(one > 0, one, np.nan) ** 2, condition
+
+
+def _driven(generator: Array, source: Array) -> Array:
+    try:
+        return np.asarray(-np.linalg.solve(generator, source))
+    except np.linalg.LinAlgError:  # the drive hits a coherence that nothing damps
+        return np.asarray(_steady(generator, source[:, None])[0][:, 0])
+
+
+def _steady(generator: Array, sources: Array) -> tuple[Array, float]:
+    """Where dy/dt = L y + source leads from y = 0, for each column, and the condition number of what decays.
+
+    What L conserves stays zero. If the source feeds it, there is no steady state, and the column is NaN.
+    """
+    left, sizes, right = np.linalg.svd(generator)
+    decays = sizes > _ROUNDING * sizes[0]
+    conserved, stationary = adjoint(left[:, ~decays]), adjoint(right[~decays])
+    states = -adjoint(right[decays]) @ (adjoint(left[:, decays]) @ sources / sizes[decays, None])
+    states -= stationary @ np.linalg.pinv(conserved @ stationary) @ conserved @ states
+    grows = np.linalg.norm(conserved @ sources, axis=0) > _UNFED * np.linalg.norm(sources, axis=0)
+    return np.where(grows, np.nan, states), float(sizes[0] / sizes[decays][-1])

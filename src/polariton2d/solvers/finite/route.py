@@ -120,7 +120,7 @@ class Finite(Perturbative):
         medium, one = self._medium, np.ones(1)
         shared = np.zeros(1, np.int64), medium.operators[0], SHARP, one, one, 0 * one, False, 0.0
         self.whole = Collective(*shared, moments_of(problem, medium, molecules), 1 / molecules, is_slope)
-        self._taken: float | None = None
+        self._taken: Reals | None = None
 
     def batches(self, components: Sequence[Component], detectors: Array) -> Batches:
         problem, medium = self.problem, self._medium
@@ -129,7 +129,7 @@ class Finite(Perturbative):
         light = Light(_Mirrors(self._cell), coupled, [*[problem.pump] * (len(components[0].order) - 1), problem.probe])
         return Batches(Request(problem, light, light.felt(problem.omega), components, detectors, None))
 
-    def _absorbed(self, batches: Batches) -> float:
+    def _absorbed(self, batches: Batches) -> Reals:
         """What the molecules take up does not depend on N, so it is the mean field's."""
         if self._taken is None:
             request = batches.request

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from polariton2d.errors import InputError, collected_warnings
+from polariton2d.errors import InputError, collected_warnings, recorded_warnings
 from polariton2d.files.inputs import InputFile, written_unit
 from polariton2d.files.measured import words
 from polariton2d.model.units import ENERGY_UNITS
@@ -34,8 +34,9 @@ _NOTABLE_DIP = 0.05
 def assessed(objective: Objective, best: search.Minimum, file: InputFile, *, is_stopped: bool = False) -> FitResult:
     """A fit that `is_stopped` gets no errors, which would take long, and mean nothing away from a minimum."""
     measurements, values = objective.measurements, objective.values(best.numbers)
-    with collected_warnings() as doubts:
+    with recorded_warnings() as of_the_input, collected_warnings() as of_the_model:
         models = objective.models(values)
+    doubts = dict.fromkeys([*of_the_input, *of_the_model])
     matches, paths = list(map(matched, measurements, models)), [parameter.path for parameter in objective.parameters]
     if is_stopped:
         solution, errors, rows = None, dict.fromkeys(values, math.nan), [[math.nan] * len(paths)] * len(paths)

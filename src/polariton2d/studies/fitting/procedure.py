@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from polariton2d.arrays import Reals
-from polariton2d.errors import collected_warnings, warn
+from polariton2d.errors import collected_warnings, recorded_warnings, warn
 from polariton2d.files.inputs import InputFile, Source
 from polariton2d.progress import working
 from polariton2d.spectra.checks import warn_of_open_profile
@@ -43,6 +43,7 @@ class Interrupted(KeyboardInterrupt):
 
 
 @tuned_for_small_arrays()
+@recorded_warnings()
 def fit(source: Source, *, workers: int | None = None, client: Any = None) -> FitResult:
     """Fit the inputs `fit.free` to the files `[[data]]`, starting from the input's own values.
 
