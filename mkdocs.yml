@@ -14,7 +14,7 @@ nav:
   - index.md
   - tutorial.md
   - Describe your sample: [cell.md, samples.md, baths.md, finite.md, strong-fields.md]
-  - Compare with measurements: [reading.md, fitting.md, analysis.md]
+  - Compare with measurements: [reading.md, fitting.md, changes.md, analysis.md]
   - Look and scan: [plots.md, explorer.md, sweeps.md]
   - Reference: [input.md, combinations.md, results.md, api.md, pitfalls.md]
   - Background: [theory.md, method.md, paper.md, validation.md, benchmarks.md, architecture.md]

@@ -10,7 +10,8 @@ import polariton2d
 
 def fit_input(name, folder):
     tables = tomllib.loads((Path(__file__).parent / "fits" / f"{name}.toml").read_text())
-    for table in tables["data"]:
+    materials = [layer.get("material", {}) for layer in tables.get("stack", {}).get("layers", [])]
+    for table in (*tables["data"], *(each for each in materials if "file" in each)):
         table["file"] = Path(folder) / table["file"]
     return tables
 
@@ -29,7 +30,7 @@ def polariton_input(folder, waiting_time, variant):
 
 if __name__ == "__main__":
     names = ("dppa-angles", "empty-cavity", "bare-2d", "bare-2d-inhomogeneous")
-    names += ("empty-cell", "dppa-cell", "dppa-cell-angles")
+    names += ("empty-cell", "dppa-cell", "dppa-cell-absorbance", "dppa-cell-angles")
     names += ("mescn-2d-series",) * (Path(sys.argv[1]) / "robben_2020.mat").exists()
     inputs = {name: fit_input(name, sys.argv[1]) for name in names}
     for delay in (0, 10):

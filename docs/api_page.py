@@ -22,7 +22,7 @@ SECTIONS = {
     "A cell": "depth_profile single_mode",
     "N molecules": "finite_size quantum_picture",
     "Fields in time": "component evolve phase_cycle",
-    "Measured data": "read fit FitResult",
+    "Measured data": "read fit FitResult through_cell reconstruct",
     "Analysis": " ".join(f"analysis.{name}" for name in p2d.analysis.__all__),
     "Errors": "InputError MissingExtraError ModelWarning",
 }
@@ -31,12 +31,13 @@ PREFACES = {
     "Analysis": inspect.getdoc(p2d.analysis),
 }
 MODEL_OBJECTS = {
-    "Sample": "`cavity` or `stack`, `molecules` and `transfers` together",
+    "Sample": "`cavity` or `stack`, `molecules`, `transfers` and `changes` together",
     "Cavity Mode": "`[cavity]`, `[[cavity.modes]]`",
     "Stack Layer": "`[stack]`, `[[stack.layers]]`",
     "Molecule CoupledModes CustomMolecule": "`[[molecules]]`",
     "Bath": "`[[molecules.bath]]`",
     "Transfer": "`[[transfers]]`",
+    "Change": "`[[changes]]`",
     "Pulses Pulse LocalOscillator Spectrum": "`[pulses]` and the tables within it",
 }
 

@@ -16,7 +16,7 @@ from api_page import api_reference
 import polariton2d as p2d
 from polariton2d.files.measured.options import Variables
 from polariton2d.model import units
-from polariton2d.model.combinations import CONFLICTS
+from polariton2d.model.combinations import CONFLICTS, IN_VAIN
 from polariton2d.model.experiment import KEYS, Experiment
 from polariton2d.model.materials import Drude, IndexTable
 from polariton2d.model.molecules import Species
@@ -51,6 +51,7 @@ TABLES = [
     ("molecules: your own operators", p2d.CustomMolecule, Species),
     ("molecules.bath", p2d.Bath, None),
     ("transfers", p2d.Transfer, None),
+    ("changes", p2d.Change, None),
     ("pulses", p2d.Pulses, None),
     ("pulses.local_oscillator", p2d.LocalOscillator, p2d.Pulse),
     ("pulses.spectrum", p2d.Spectrum, None),
@@ -115,7 +116,9 @@ def combinations():
     def listed(others):
         return "; ".join([others[0], *(each[0].lower() + each[1:] if each.isascii() else each for each in others[1:])])
 
-    rows = (f"| {x.option} | {listed(x.others)} | {x.reason[0].upper()}{x.reason[1:]}. |\n" for x in CONFLICTS)
+    rows = (
+        f"| {x.option} | {listed(x.others)} | {x.reason[0].upper()}{x.reason[1:]}. |\n" for x in (*CONFLICTS, IN_VAIN)
+    )
     return COMBINATIONS + "".join(rows)
 
 

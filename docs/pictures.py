@@ -23,13 +23,13 @@ def of_example(name):
     return p2d.plot(p2d.run(tables), unit=written_unit(InputFile.read(tables)))
 
 
-def of_page(name):
-    """The `figure` that a page's own examples leave."""
+def of_page(name, figure="figure"):
+    """A figure that a page's own examples leave."""
     names = {}
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for code in EXAMPLE.findall((DOCS / name).read_text(encoding="utf-8")):
             exec(code, names)
-    return names["figure"]
+    return names[figure]
 
 
 def dark_state():
@@ -105,6 +105,9 @@ FIGURES = {
     **{name: partial(of_example, name) for name in EXAMPLES.split()},
     "bragg-cell-depth": lambda: p2d.plot(p2d.depth_profile(p2d.example("bragg-cell"))),
     "centre-line-slope": partial(of_page, "analysis.md"),
+    "changes": partial(of_page, "changes.md", "parts"),
+    "through-cell": partial(of_page, "changes.md", "compared"),
+    "reconstruct": partial(of_page, "changes.md", "recovered"),
     "dark-state": dark_state,
     "diagrams": lambda: diagrams.drawn(diagrams.diagrams([DOUBLE_QUANTUM], 3)),
     "fit": lambda: p2d.plot(p2d.fit(p2d.example("fit")).comparisons[0]),

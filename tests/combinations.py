@@ -12,7 +12,8 @@ import numpy as np
 
 from polariton2d import InputError
 from polariton2d.errors import collected_warnings
-from polariton2d.model.setup import Setup
+from polariton2d.files.inputs import InputFile
+from polariton2d.spectra.changes.signal import signal_of_changes
 from polariton2d.spectra.checks import check
 from polariton2d.spectra.defaults import with_defaults
 from polariton2d.spectra.detection import Detection
@@ -29,6 +30,9 @@ VIBRATION = {"kind": "vibration", "frequency": 40, "huang_rhys": 0.01, "linewidt
 DENSITY = {"kind": "table", "frequency": [0, 10, 20, 35, 60, 100], "spectral_density": [0, 0.1, 0.12, 0.07, 0.01, 0]}
 COLOURS = np.linspace(1683, 2283, 61)
 SPECTRUM = {"frequency": COLOURS.tolist(), "intensity": np.exp(-(((COLOURS - 1983) / 55) ** 2)).tolist()}
+FREQUENCIES = np.linspace(1000, 3000, 401)
+BAND = 0.02 + 0.1 * np.exp(-(((FREQUENCIES - 2030) / 40) ** 2))
+ABSORBING = {"frequency": FREQUENCIES.tolist(), "absorbance": BAND.tolist(), "path_length": 10, "index": 1.375}
 
 
 def stack(*layers, window=1.4):
@@ -61,6 +65,7 @@ OPTIONS = {
         "metal and dielectric": stack(METAL, GAP, BRAGG),
         "two sample layers": stack(MIRROR, GAP, {"index": 2, "thickness": 0.4}, GAP | {"index": 1.5}, MIRROR),
         "wedge": stack(METAL, GAP | {"thickness_spread": 0.03}, METAL),
+        "measured solvent": stack(MIRROR, {"material": ABSORBING, "thickness": 3.667, "sample": True}, MIRROR),
         "tabulated gold": stack(GOLD, GAP | {"thickness": 1.6}, GOLD, window="CaF2"),
     },
     "molecule": {
@@ -152,7 +157,14 @@ OPTIONS = {
         "unsorted": {"experiment.omega3": [2011, 1983, 1949.5, 1968, 1990]},
     },
     "order": {"third": {}, "fifth": {"experiment.order": 5}, "all": {"experiment.order": "all"}},
-    "pathways": {"all": {}, "some": {"experiment.pathways": ["esa", "eid"]}},
+    "pathways": {"all": {}, "some": {"experiment.pathways": ["esa", "eid"]}, "none": {"experiment.pathways": []}},
+    "changes": {
+        "none": {},
+        "of the line": {"changes": [{"path": "molecules.0.linewidth", "by": 0.1, "rise": 2, "period": 9}]},
+        "of the cavity": {"changes": [{"path": "cavity.frequency", "by": -0.5, "rise": 1, "decay": 30}]},
+        "of the windows": {"changes": [{"name": "warm", "path": ["stack.entrance", "stack.exit"], "by": 1e-3}]},
+        "by the absorbed light": {"changes": [{"path": "stack.exit", "by": 0.01, "absorbed_in": "stack.layers.0"}]},
+    },
     "convention": {"lab": {}, "folded": {"experiment.convention": "folded"}},
     "detection": {
         "transmission": {},
@@ -230,7 +242,9 @@ def tables_of(chosen, seed=0):
 def is_valid(chosen):
     try:
         with collected_warnings():
-            check(Detection(with_defaults(Setup.from_mapping(tables_of(chosen)))))
+            check(Detection(setup := with_defaults(InputFile.read(tables_of(chosen)).setup())))
+            if setup.changes:
+                signal_of_changes(setup, in_parts=False)
     except InputError:
         return False
     return True
@@ -251,6 +265,7 @@ def pairs_of(chosen):
 def _completed(pair):
     """The cheapest valid input with this pair. An option may need another, as a transfer needs a partner."""
     helpers = [("partner", "ladder"), ("orientation", "isotropic"), ("cell", "film")]
+    helpers += [("changes", name) for name in ("of the line", "by the absorbed light")]
     helpers += [("kind", name) for name in ("delays", "1q", "linear")]
     for count in range(3):
         for some in itertools.combinations(helpers, count):

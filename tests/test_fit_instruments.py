@@ -10,7 +10,7 @@ from scipy.integrate import trapezoid
 import polariton2d
 from polariton2d import InputError, fit
 from polariton2d.model.setup import Setup
-from polariton2d.studies.fitting.widths import narrowest_width
+from polariton2d.spectra.widths import narrowest_width
 
 LINE = 9 / (9 + (X - 1983) ** 2)
 """Of width 6 and height 1."""
@@ -251,3 +251,24 @@ def test_a_raw_2d_series_reaches_its_authors_values():
     published = {"frequency": (2153.32, 0.05), "anharmonic_shift": (-25.48, 0.05), "inhomogeneous_width": (9.07, 0.2)}
     for key, (value, margin) in (published | {"correlation_time": (3.57, 0.2), "lifetime": (72.5, 1.5)}).items():
         assert values[f"molecules.0.{key}"] == pytest.approx(value, abs=margin)
+
+
+def test_a_beam_that_is_tilted_and_spread_is_fitted():
+    angles, (nodes, weights) = np.arange(-4, 13, 4), np.polynomial.hermite_e.hermegauss(80)
+    true = np.radians(angles[:, None] - 1.2 + nodes * 3 / np.sqrt(8 * np.log(2)))[..., None]
+    spectra = np.average(transmission(cavity=1970 / np.sqrt(1 - (np.sin(true) / 1.4) ** 2)), 1, weights)
+    tables = guess({"file": written("t.csv", *spectra, header="cm-1,a,b,c,d,e"), "angles": angles})
+    tables["cavity"] = {"frequency": 1972, "linewidth": 15, "index": 1.4}
+    tables["fit"]["free"] = [*tables["fit"]["free"], "data.0.angle_offset", "data.0.angle_spread"]
+    result = polariton2d.fit(tables)
+    assert list(result.values.values()) == pytest.approx([1970, 11, 18.5, 6, 1.2, 3], 1e-4)
+    assert result.input["data"][0]["angle_offset"] == result.values["data.0.angle_offset"]
+    alone = {
+        "file": written("one.csv", spectra[-1]),
+        "set": {"pulses.angle": 12},
+        "angle_offset": 1.2,
+        "angle_spread": 3,
+    }
+    assert polariton2d.fit({**result.input, "data": [alone], "fit": {}}).r_squared > 1 - 1e-8
+    with pytest.raises(InputError, match="angle_offset is used only with a linear spectrum"):
+        polariton2d.fit(guess({"file": "one.csv", "kind": "pump-probe", "angle_offset": 1}))

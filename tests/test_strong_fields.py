@@ -159,8 +159,11 @@ def test_verify_covers_higher_orders(order):
     assert max(polariton2d.verify(tables).differences.values()) < 2e-6
 
 
-UNCHECKED = ("gold-cell", "dye")
-"""The second solver refuses p light at an angle, and takes minutes for the dye, which has a reference of its own."""
+UNCHECKED = ("gold-cell", "dye", "hot-mirrors")
+"""The second solver refuses p light at an angle, and takes minutes for the dye, which has a reference of its own.
+
+It knows no changes.
+"""
 QUICK = ("wco6", "linear", "pump-probe", "dispersion", "delays")
 
 

@@ -9,6 +9,7 @@ from .files.results import save as save
 from .model.baths import Bath as Bath
 from .model.cavity import Cavity as Cavity
 from .model.cavity import Mode as Mode
+from .model.changes import Change as Change
 from .model.molecules import CoupledModes as CoupledModes
 from .model.molecules import CustomMolecule as CustomMolecule
 from .model.molecules import Molecule as Molecule
@@ -31,6 +32,8 @@ from .spectra.transients import evolve as evolve
 from .spectra.transients import phase_cycle as phase_cycle
 from .studies.cell import depth_profile as depth_profile
 from .studies.cell import single_mode as single_mode
+from .studies.filtering import reconstruct as reconstruct
+from .studies.filtering import through_cell as through_cell
 from .studies.fitting import FitResult as FitResult
 from .studies.fitting import fit as fit
 from .studies.quantum import finite_size as finite_size

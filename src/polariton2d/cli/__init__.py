@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from polariton2d._version import __version__
-from polariton2d.cli import diagrams, equations, example, explore, figures, fit, run, verify
+from polariton2d.cli import diagrams, equations, example, explore, figures, filtering, fit, run, verify
 from polariton2d.errors import InputError, MissingExtraError
 from polariton2d.progress import say, show_progress
 
@@ -23,6 +23,8 @@ app.command()(example.example)
 app.command()(run.run)
 app.command()(verify.verify)
 app.command()(fit.fit)
+app.command()(filtering.through_cell)
+app.command()(filtering.reconstruct)
 app.command()(explore.explore)
 app.command()(figures.figures)
 app.command()(diagrams.diagrams)

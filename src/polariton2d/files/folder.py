@@ -18,6 +18,8 @@ _LOCK_PATIENCE = 1.0
 _OURS = {
     "run": rf"result\.(csv|mat)|(spectrum|stack|quantum)\.(png|pdf|svg)|{MAPS}/[^/\\:]+\.csv",
     "fit": r"data-\d+\.(png|pdf|svg)|fit-\d+\.(nc|csv)",
+    "through-cell": r"through-cell\.(nc|csv|png|pdf|svg)",
+    "reconstruct": r"reconstruct\.(nc|csv|png|pdf|svg)",
 }
 """The names that each command's plots and exports can have. Nothing else is ever removed."""
 

@@ -15,6 +15,7 @@ from polariton2d.files.materials import ENDINGS, index_table
 from polariton2d.files.paths import typed_path
 from polariton2d.files.text import read_text
 from polariton2d.model import base, units
+from polariton2d.model.combinations import IN_VAIN, conflicts
 from polariton2d.model.setup import Setup
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Setup
@@ -66,6 +67,7 @@ class InputFile:
             setup = Setup.from_mapping(tables | {key: self._with_files(tables.get(key), key) for key in _WITH_FILES})
         except InputError as error:
             raise InputError(*problems, *error.problems) from None
+        problems += [] if "data" in self.tables else conflicts(setup, [IN_VAIN])
         if problems:
             raise InputError(*problems)
         return setup

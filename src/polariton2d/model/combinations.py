@@ -1,6 +1,6 @@
 """Which options cannot be used together, and why. The refusals and the manual's table are both made from this."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from polariton2d.model.experiment import ORDERS
@@ -27,6 +27,10 @@ def _of_beams(is_used: Callable[[Any], object], key: str) -> _Keys:
     return keys
 
 
+def _of_changes(is_used: Callable[[Any], object], key: str) -> _Keys:
+    return lambda setup: [f"changes.{index}{key}" for index, each in enumerate(setup.changes) if is_used(each)]
+
+
 def _is_crossed(setup: Any) -> bool:
     angles = (setup.pulses.merged(role).angle or 0 for role in ("pump", "probe"))
     return setup.experiment.kind != "linear" and len(set(angles)) > 1
@@ -39,6 +43,7 @@ def _is_aligned_without_a_stack(setup: Any) -> bool:
 _KIND, _ORDER = 'kind = "{0.kind}"', "experiment.order = {0.order!r}"
 OPTIONS: dict[str, _Keys] = {
     "A bare sample": _where(lambda x: x.is_thin, "a bare sample, which has no cavity and no stack"),
+    "A cavity": _where(lambda x: x.cavity, "a cavity, which is no stack"),
     "A stack": _where(lambda x: x.stack, "a stack"),
     "Several modes": _where(lambda x: x.cavity and x.cavity.modes, "cavity.modes"),
     "A standing wave": _where(lambda x: x.cavity and x.cavity.profile != "uniform", 'cavity.profile = "standing-wave"'),
@@ -54,6 +59,12 @@ OPTIONS: dict[str, _Keys] = {
         _is_aligned_without_a_stack, 'molecules that are all aligned, and not of orientation = "isotropic"'
     ),
     "Transfers": _where(lambda x: x.transfers, "transfers"),
+    "Changes": _where(lambda x: x.changes, "changes"),
+    "A change by the absorbed light": _of_changes(lambda x: x.absorbed_in, ".absorbed_in"),
+    "A change by the incident light": _of_changes(lambda x: not x.absorbed_in, ", which has no absorbed_in,"),
+    "A change of a thickness spread": _of_changes(
+        lambda x: any(path.endswith("thickness_spread") for path in x.path), ".path, a thickness_spread,"
+    ),
     "A temperature": _where(lambda x: x.experiment.temperature, "experiment.temperature"),
     "A polarization other than 0": _of_beams(lambda x: x.polarization, "polarization"),
     "Unpolarized light": _of_beams(lambda x: x.polarization == UNPOLARIZED, f'polarization = "{UNPOLARIZED}"'),
@@ -69,6 +80,8 @@ OPTIONS: dict[str, _Keys] = {
     "A linear spectrum": _where(lambda x: x.experiment.kind == "linear", _KIND),
     "A pump-probe spectrum": _where(lambda x: x.experiment.kind == "pump-probe", _KIND),
     "A 2D spectrum, or delays": _where(lambda x: x.experiment.kind in ("1q", "2q", "delays"), _KIND),
+    "A 1Q spectrum": _where(lambda x: x.experiment.kind == "1q", _KIND),
+    "A 2Q spectrum, or delays": _where(lambda x: x.experiment.kind in ("2q", "delays"), _KIND),
     "A series of angles": _where(lambda x: x.experiment.angle is not None, "experiment.angle"),
     "Orders 5 to 9": _where(lambda x: x.experiment.order in ORDERS[1:], _ORDER),
     "All orders": _where(lambda x: x.experiment.order == "all", _ORDER),
@@ -132,12 +145,26 @@ CONFLICTS = (
         ("ΔT/T, ΔR/R or ΔA", "A local oscillator that bypasses the sample"),
         "what is absorbed is no beam, to divide by or to interfere with",
     ),
+    Conflict("A 2Q spectrum, or delays", ("Changes",), "a change shows only in pump-probe and 1Q spectra"),
+    Conflict(
+        "A 1Q spectrum", ("A change by the incident light",), "the absorbing layer gives a change its shape along ω₁"
+    ),
+    Conflict("A local oscillator", ("Changes",), "a change is one of the probe's own spectrum"),
+    Conflict("A bare sample", ("A change by the absorbed light",), "only a stack has layers"),
+    Conflict("A cavity", ("A change by the absorbed light",), "only a stack has layers"),
+    Conflict(
+        "A change by the absorbed light",
+        ("A change of a thickness spread",),
+        "each thickness then absorbs and changes on its own",
+    ),
 )
+IN_VAIN = Conflict("A linear spectrum", ("Changes",), "it has no pump (a fit may still hold linear data)")
+"""Of a whole input. Fits and the explorer also take the linear spectrum of a setup that has changes."""
 
 
-def conflicts(setup: Any, *, with_finite_number: bool = False) -> Iterator[str]:
+def conflicts(setup: Any, rules: Sequence[Conflict] = CONFLICTS, *, with_finite_number: bool = False) -> Iterator[str]:
     """The refusals of a `Setup`. `with_finite_number` judges it as if it had a `molecule_count`."""
-    for option, others, reason in CONFLICTS:
+    for option, others, reason in rules:
         own = ["a finite number of molecules"] if with_finite_number and option == FINITE else OPTIONS[option](setup)
         for key in (key for other in others if own for key in OPTIONS[other](setup)):
             yield f"{key} cannot be used with {own[0].removesuffix(',')}, since {reason}"

@@ -55,6 +55,10 @@ def _one_of(choices: tuple[str, ...]) -> Callable[[Any], str]:
     return parse
 
 
+def _pathways(value: Any) -> tuple[str, ...]:
+    return () if base.is_list(value) and not len(value) else base.one_or_more(_one_of(PATHWAYS))(value)
+
+
 class Experiment(Model):
     """The kind of spectrum and its axes. A frequency axis that is left out covers the resonances."""
 
@@ -68,8 +72,10 @@ class Experiment(Model):
     order: Annotated[int | str, PlainValidator(_order)] = Field(
         3, description='3, or "all" for the full equations. Pump-probe also takes 5, 7 and 9.'
     )
-    pathways: Annotated[tuple[str, ...], BeforeValidator(base.one_or_more(_one_of(PATHWAYS)))] | None = Field(
-        None, description="Third-order source terms to keep, of gsb_se, esa, dqc and eid. Default: all."
+    pathways: Annotated[tuple[str, ...], BeforeValidator(_pathways)] | None = Field(
+        None,
+        description="Third-order source terms to keep, of gsb_se, esa, dqc and eid. Default: all. "
+        "With `[]` only the `changes` give a signal, and the pump may be far from any resonance.",
     )
     convention: Literal["lab", "folded"] = Field(
         "lab", description='"folded" transforms the real signal, which mirrors it about the carrier.'
@@ -117,4 +123,5 @@ class Experiment(Model):
     def to_mapping(self) -> dict[str, Any]:
         """Without pump-probe's usual `detection`, as in the inputs of stored sweeps, which must match to resume."""
         left_out = "detection" if self.main_signal == "delta_transmission" else None
-        return {key: value for key, value in super().to_mapping().items() if key in KEYS[self.kind] and key != left_out}
+        table: dict[str, Any] = super().to_mapping() | ({"pathways": []} if self.pathways == () else {})
+        return {key: value for key, value in table.items() if key in KEYS[self.kind] and key != left_out}

@@ -1,16 +1,22 @@
 """Optical constants: a Drude metal, a table of n and k, or a name in the packaged database."""
 
+import math
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from functools import cache
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator
 
 from polariton2d.model import base, units
 from polariton2d.model.base import Frequency, Model, Width
+from polariton2d.model.saturation import saturated_bands
 
 MAX_TABLE_POINTS = 50_000
+ABSORBANCE_KEYS: tuple[str, ...] = ("path_length", "index", "baseline", "saturation")
+_MOST_NAMED = 5
 PAGES = {
     "Ag": "Ag/Yang",
     "Al": "Al/Rakic",
@@ -52,15 +58,57 @@ class Drude(Model):
     damping: Width = Field(description="Γ.")
 
 
-class IndexTable(Model):
-    """Measured optical constants. In an input file, `{ file = "..." }` gives them. They are never extrapolated."""
+def _column(parse: Callable[[Any], float]) -> BeforeValidator:
+    """Plain numbers are all valid if the least and the greatest are. A fit checks its tables at every step."""
 
-    frequency: base.Frequencies = Field(description='In any order and spacing, or such as "5.1 um".')
-    n: Annotated[tuple[float, ...], BeforeValidator(base.one_or_more(_real_part))] = Field(description="At each.")
-    k: Annotated[tuple[float, ...], BeforeValidator(base.one_or_more(_extinction))] | None = Field(
+    def parse_all(value: Any) -> tuple[float, ...]:
+        value = value.tolist() if isinstance(value, np.ndarray) else value
+        if isinstance(value, list | tuple) and set(map(type, value)) == {float} and math.isfinite(sum(value)):
+            with suppress(ValueError):
+                base.each(parse, (min(value), max(value)))
+                return tuple(value)
+        return base.one_or_more(parse)(value)
+
+    return BeforeValidator(parse_all)
+
+
+class IndexTable(Model):
+    """Measured n and k, or a measured absorbance. In an input file, `{ file = "..." }` gives them.
+
+    They are never extrapolated.
+    """
+
+    frequency: Annotated[tuple[float, ...], _column(base.frequency)] = Field(
+        description='In any order and spacing, or such as "5.1 um".'
+    )
+    n: Annotated[tuple[float, ...], _column(_real_part)] | None = Field(None, description="At each.")
+    k: Annotated[tuple[float, ...], _column(_extinction)] | None = Field(
         None, description="The index is n + ik. Default 0."
     )
+    absorbance: Annotated[tuple[float, ...], _column(base.number)] | None = Field(
+        None, description="In place of `n` and `k`, which follow from it by Kramers and Kronig."
+    )
+    path_length: Annotated[float, BeforeValidator(base.quantity(units.LENGTH, above=0))] | None = Field(
+        None, description="Of the cell in which the absorbance was measured."
+    )
+    index: base.Positive | None = Field(None, description="With an absorbance: n away from its bands.")
+    baseline: base.Number | None = Field(
+        None, description="Is subtracted from the absorbance. Default: a straight line under the bands."
+    )
+    saturation: base.Positive | None = Field(
+        None, description="The absorbance from which a band is refused. Default: 3, or wherever its top is flat."
+    )
     source: Annotated[str, Field(strict=True)] | None = Field(None, description="Where they are from.")
+
+    @classmethod
+    def _key_problems(cls, keys: Mapping[str, Any]) -> Iterator[str]:
+        if "absorbance" in keys:
+            missing = (key for key in ("path_length", "index") if key not in keys)
+            yield from (f"{key} must be given with an absorbance, but was missing" for key in missing)
+            yield from (f"{key} is not used with an absorbance, but was given" for key in ("n", "k") if key in keys)
+        else:
+            yield from ["n must be given, or else absorbance, but both were missing"] * ("n" not in keys)
+            yield from (f"{x} is used only with an absorbance, but was given" for x in ABSORBANCE_KEYS if x in keys)
 
     def _value_problems(self) -> Iterator[str]:
         count = len(self.frequency)
@@ -68,9 +116,18 @@ class IndexTable(Model):
             yield f"frequency must have 2 to {MAX_TABLE_POINTS} points, but had {count}"
         if len(set(self.frequency)) < count:
             yield "frequency must hold each value once, but repeated one"
-        for key in ("n", "k"):
+        for key in ("n", "k", "absorbance"):
             if (values := getattr(self, key)) is not None and len(values) != count:
                 yield f"{key} must have the {count} points of frequency, but had {len(values)}"
+        if self.absorbance and len(self.absorbance) == count:
+            order = np.argsort(frequency := np.array(self.frequency))
+            if bands := saturated_bands(frequency[order], np.array(self.absorbance)[order], self.saturation):
+                listed = ", ".join(f"{low:.6g} to {high:.6g}" for low, high in bands[:_MOST_NAMED])
+                yield (
+                    f"absorbance must have no saturated band, but reached {max(self.absorbance):.3g} and was saturated "
+                    f"from {listed}{' and more' * (len(bands) > _MOST_NAMED)} cm-1: measure a thinner cell, keep "
+                    "clear of it with window, or if the values are true, give a higher saturation"
+                )
 
 
 Material = str | Drude | IndexTable

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, PlainValidator
 from polariton2d.model import base, units
 from polariton2d.model.base import Duration, Model, given
 from polariton2d.model.cavity import Cavity
+from polariton2d.model.changes import Changes
 from polariton2d.model.molecules import Species, any_molecule
 from polariton2d.model.stack import Stack
 
@@ -94,6 +95,7 @@ class Sample(Model):
         (), description="One table a species. An empty cavity has none."
     )
     transfers: tuple[Transfer, ...] = Field((), description="Energy transfer between species.")
+    changes: Changes = Field((), description="What else the pump changes.")
 
     @classmethod
     def _key_problems(cls, keys: Mapping[str, Any]) -> Iterator[str]:

@@ -48,9 +48,16 @@ class Setup(Sample):
 
     def _value_problems(self) -> Iterator[str]:
         yield from super()._value_problems()
-        if not self.molecules and self.experiment.kind != "linear":
+        if not self.molecules and not self.changes and self.experiment.kind != "linear":
             yield f'molecules must be given for kind = "{self.experiment.kind}", but was missing'
+        if self.experiment.pathways == () and not self.changes:
+            yield "experiment.pathways must not be empty unless [[changes]] say what else the pump does, but was"
         yield from conflicts(self)
+
+    @property
+    def has_own_signal(self) -> bool:
+        """Whether the molecules' nonlinear signal is asked for."""
+        return bool(self.molecules) and self.experiment.kind != "linear" and self.experiment.pathways != ()
 
     @property
     def sample(self) -> Sample:

@@ -118,11 +118,12 @@ _KEYS = {
     "cm-1": "frequency frequencies carrier linewidth mode_linewidth coupling anharmonic_shift anharmonic_shifts mixing "
     "pair_exchange eid inhomogeneous_width hamiltonian rate omega1 omega2 omega3 axis_offset omega1_offset resolution "
     "plasma_frequency damping reorganization_energy width spectral_density",
-    "ps": "sigma fwhm lifetime correlation_time rotation_time redistribution_time time delay tau waiting_time",
+    "ps": "sigma fwhm lifetime correlation_time rotation_time redistribution_time time delay tau waiting_time "
+    "rise decay period",
     "ps2": "chirp",
-    "degree": "angle polarization phase",
+    "degree": "angle polarization phase angle_offset angle_spread",
     "K": "temperature",
-    "um": "thickness thickness_spread",
+    "um": "thickness thickness_spread path_length",
     "mol/L": "concentration",
     "D": "transition_dipole",
     "L/(mol cm)": "molar_absorptivity",

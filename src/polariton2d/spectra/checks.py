@@ -5,14 +5,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from polariton2d.errors import InputError, warn
+from polariton2d.errors import InputError, collected_warnings, warn
 from polariton2d.matter.blocks import LINEAR
 from polariton2d.matter.operators import Operators
+from polariton2d.model.changes import labels_of
 from polariton2d.model.molecules import CustomMolecule, Species
 from polariton2d.model.pulses import Pulse
 from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup
 from polariton2d.model.units import RAD_PER_PS
+from polariton2d.spectra.changes.resting import probed
 from polariton2d.spectra.detection import Detection
 from polariton2d.spectra.finite_checks import finite_problems
 from polariton2d.spectra.resonances import Resonances
@@ -29,6 +31,11 @@ _ROUNDING = 1e-12
 
 def check(detection: Detection) -> None:
     setup = detection.setup
+    if setup.experiment.kind != "linear" and not setup.has_own_signal:  # the pulses' spectra then do not count
+        if too_large := list(_size_problems(setup)):
+            raise InputError(*too_large)
+        check(Detection(probed(setup)))
+        return
     order = 1 if setup.experiment.kind == "linear" else setup.experiment.order
     problems = [*_size_problems(setup), *damping_problems(setup, setup.experiment.temperature, nonlinear=order != 1)]
     problems += _bath_problems(setup)
@@ -45,14 +52,17 @@ def check(detection: Detection) -> None:
     if setup.cavity and setup.cavity.molecule_count:
         problems += finite_problems(setup, setup.cavity.molecule_count)
     if problems:
-        raise InputError(*problems)
+        with collected_warnings() as misses:  # which may well be the cause
+            _warn_of_a_miss("pump", pulses.get("pump", Pulse()), setup, _lowest_lines(setup, 0.0))
+        raise InputError(*problems, *misses)
     warn_of_doubts(setup, pulses, setup.experiment.temperature, order)
 
 
 def result_bytes(setup: Setup) -> int:
-    return math.prod(map(len, setup.experiment.axes.values())) * (
-        _BYTES_PER_POINT[setup.experiment.kind] + 16 * len(setup.experiment.quantities)
-    )
+    experiment = setup.experiment
+    parts = (len(labels_of(setup.changes)) + 1) * (1 + len(experiment.quantities)) if setup.changes else 0
+    each = _BYTES_PER_POINT[experiment.kind] + 16 * len(experiment.quantities) + 8 * parts
+    return math.prod(map(len, experiment.axes.values())) * each
 
 
 def _size_problems(setup: Setup) -> Iterator[str]:
@@ -121,7 +131,7 @@ def damping_problems(sample: Sample, temperature: float, *, nonlinear: bool) -> 
 def warn_of_doubts(sample: Sample, pulses: dict[str, Pulse], temperature: float, order: int | str) -> None:
     warn_of_open_profile(sample)
     doubts = []
-    lines = [molecule.operators(temperature).lines(1)[0].min() for molecule in sample.molecules]
+    lines = _lowest_lines(sample, temperature)
     if (cavity := sample.cavity) is not None:
         coupling = math.hypot(*(molecule.coupling or 0.0 for molecule in sample.molecules))
         if coupling > 0.1 * min([cavity.frequency, *lines]):
@@ -149,6 +159,10 @@ def warn_of_doubts(sample: Sample, pulses: dict[str, Pulse], temperature: float,
         warn(f"the rotating-wave approximation (RWA) is doubtful: {'; '.join(doubts[:4])}")
 
 
+def _lowest_lines(sample: Sample, temperature: float) -> list[float]:
+    return [molecule.operators(temperature).lines(1)[0].min() for molecule in sample.molecules]
+
+
 def warn_of_open_profile(sample: Sample) -> None:
     """It takes the sample as the user gave it: a copy by `with_values` has every default filled in."""
     cavity, coupled = sample.cavity, any(molecule.coupling for molecule in sample.molecules)
@@ -165,8 +179,10 @@ def _warn_of_a_miss(name: str, pulse: Pulse, sample: Sample, lines: list[float])
         if min(abs(pulse.carrier - line) for line in lines) > reach:
             low, high = Resonances(sample, pulse.angle or 0.0).span()
             if not low - reach < pulse.carrier < high + reach:
+                advice = ". If that is meant, set pathways = [] and say in [[changes]] what it does" * (name == "pump")
                 warn(
                     f"the {name}, at {pulse.carrier:.6g} cm-1, has no light at the resonances, {low:.6g} to {high:.6g}"
+                    + advice
                 )
 
 

@@ -1,15 +1,20 @@
 """From a setup to its spectrum: the checks, the solution, and the laboratory's quantities."""
 
+import itertools
+
+import numpy as np
 import xarray as xr
 
 from polariton2d.errors import InputError, recorded_warnings
+from polariton2d.model.changes import MOLECULES
 from polariton2d.model.setup import Setup
 from polariton2d.progress import working
+from polariton2d.spectra.changes.signal import signal_of_changes
 from polariton2d.spectra.checks import check
-from polariton2d.spectra.datasets import labelled
+from polariton2d.spectra.datasets import labelled, part_name
 from polariton2d.spectra.defaults import with_defaults
 from polariton2d.spectra.detection import Detection
-from polariton2d.spectra.laboratory import relative
+from polariton2d.spectra.laboratory import relative_sum
 from polariton2d.spectra.machine import tuned_for_small_arrays
 from polariton2d.spectra.saturation import warn_of_saturation
 from polariton2d.spectra.signals import Variables
@@ -20,28 +25,41 @@ from polariton2d.spectra.tolerance import UNPUMPED, solved
 
 @recorded_warnings()
 def compute(setup: Setup) -> xr.Dataset:
-    setup = with_defaults(setup)
-    variables, attributes = unlabelled(setup)
+    setup = with_defaults(setup.model_copy(update={"changes": ()}) if setup.experiment.kind == "linear" else setup)
+    variables, attributes = unlabelled(setup, in_parts=True)
     return labelled(setup, variables, **attributes)
 
 
-def unlabelled(setup: Setup, *, is_slope: bool = False) -> tuple[Variables, dict[str, float]]:
-    """The arrays and the attributes of a setup whose defaults are filled in. A fit needs no more."""
+def unlabelled(setup: Setup, *, is_slope: bool = False, in_parts: bool = False) -> tuple[Variables, dict[str, float]]:
+    """The arrays and the attributes of a setup whose defaults are filled in. A fit needs no more.
+
+    Beside changes, the molecules' main signal is kept apart. With `in_parts`, so is that of each name.
+    """
     detection, experiment = Detection(setup, is_slope=is_slope), setup.experiment
     check(detection)
+    is_linear, main = experiment.kind == "linear", experiment.main_signal
+    own, others, attributes = Variables(), Variables(), {"error_estimate": 0.0}
     with working("Spectrum"), tuned_for_small_arrays():
-        outcome = solved(detection)
-    variables = dict(outcome.variables)
+        if setup.changes and not is_linear:  # first, since it is quick and may refuse
+            others, attributes["error_estimate"] = signal_of_changes(setup, in_parts=in_parts)
+        if is_linear or setup.has_own_signal:
+            outcome = solved(detection)
+            own, attributes["error_estimate"] = dict(outcome.variables), attributes["error_estimate"] + outcome.error
+            attributes |= {} if is_linear else {"excited_fraction": outcome.excited_fraction}
+            warn_of_saturation(detection, outcome)
+    light = own.pop(UNPUMPED, others.pop(UNPUMPED, None))
+    variables = own | others | {name: own[name] + others[name] for name in own.keys() & others.keys()}
+    if own and others:
+        variables = {name: variables[name] for name in own} | {part_name(main, MOLECULES): own[main]} | variables
     if experiment.quantity:
-        if not (light := variables.pop(UNPUMPED)).min() > 0:
+        if light is None or not light.min() > 0:
             raise InputError(
                 "experiment.quantity needs light to divide by, but at some omega3 none came through: "
                 "if the mirrors are metal, mind that a bare thickness is in um"
             )
-        is_whole, change = experiment.kind == "pump-probe" and experiment.order != 3, variables[outcome.main]
-        variables |= {name: relative(name, change, light, is_whole=is_whole) for name in experiment.quantities}
-    attributes = {"error_estimate": float(outcome.error)}
-    if experiment.kind != "linear":
-        attributes["excited_fraction"] = float(outcome.excited_fraction)
-    warn_of_saturation(detection, outcome)
-    return variables, attributes
+        zero = np.zeros(())
+        for name, quantity in itertools.product([x for x in variables if x.startswith(main)], experiment.quantities):
+            molecules = own.get(main, zero) if name in (main, part_name(main, MOLECULES)) else zero
+            found = relative_sum(setup, quantity, molecules, others.get(name, zero), light)
+            variables[quantity + name.removeprefix(main)] = found
+    return variables, {name: float(value) for name, value in attributes.items()}

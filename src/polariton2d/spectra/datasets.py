@@ -36,8 +36,29 @@ def provenance(text: str) -> dict[str, Any]:
         return {"input": text, "warnings": "\n".join(warnings), **stamps}
 
 
+def part_name(variable: str, label: str) -> str:
+    """Of the part of a signal that comes from the molecules, or from the changes of one name."""
+    return f"{variable}_{label}"
+
+
+def parts_of(result: xr.Dataset, variable: str) -> dict[str, xr.DataArray]:
+    """By their names in words."""
+    start = part_name(variable, "")
+    return {str(x)[len(start) :].replace("_", " "): result[x] for x in result.data_vars if str(x).startswith(start)}
+
+
+def shares_of(result: xr.Dataset, variable: str) -> dict[str, float]:
+    """The root mean square of each part, over the sum of those of all parts."""
+    sizes = {name: float((abs(part) ** 2).mean()) ** 0.5 for name, part in parts_of(result, variable).items()}
+    return {name: size / (sum(sizes.values()) or 1) for name, size in sizes.items()}
+
+
+def in_words(shares: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} {share:.1%}" for name, share in shares.items())
+
+
 def variable_attributes(name: str, kind: str) -> dict[str, str]:
-    units = ["mOD"] * (name == "delta_a") + ["ps"] * (kind in ("1q", "2q"))
+    units = ["mOD"] * f"{name}_".startswith("delta_a_") + ["ps"] * (kind in ("1q", "2q"))
     return {"long_name": name.replace("_", " "), "units": " ".join(units) or "1"}
 
 

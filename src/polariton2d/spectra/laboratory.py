@@ -13,6 +13,7 @@ from polariton2d.matter.medium import Medium
 from polariton2d.model.molecules import Species
 from polariton2d.model.pulses import Pulse
 from polariton2d.model.sample import Sample
+from polariton2d.model.setup import Setup
 from polariton2d.model.stack import Stack
 from polariton2d.model.units import EXPOSURE, RAD_PER_PS, SUSCEPTIBILITY
 from polariton2d.optics.beams import Envelope
@@ -49,7 +50,7 @@ def _with_dipole(sample: Sample, species: int, temperature: float) -> Species:
     medium = Medium(Sample(stack=sample.stack, molecules=[unit]), 0.0, temperature, 1, _LINE_ACCURACY)
     solvent = sample.stack.samples[0].layer.substance
     assert solvent is not None
-    medium = _affordable(medium)
+    medium = affordable(medium)
     if not medium.spreads and not medium.fixed_groups[0].slowest_decay > 0:
         raise InputError(f"molecules.{species}.linewidth must give molar_absorptivity a peak to refer to, but was 0")
 
@@ -72,14 +73,14 @@ def _with_dipole(sample: Sample, species: int, temperature: float) -> Species:
     return molecule.replace(molar_absorptivity=None, transition_dipole=dipole)
 
 
-def _affordable(medium: Medium) -> Medium:
+def affordable(medium: Medium) -> Medium:
     """As accurate as its baths allow. Where that is too little, the spectrum itself says so."""
     try:
         _ = medium.linear_groups
     except Unaffordable as limit:
         if (accuracy := 2 * limit.factor * medium.accuracy) > _ROUGHEST:
             raise
-        return _affordable(replace(medium, accuracy=accuracy))
+        return affordable(replace(medium, accuracy=accuracy))
     return medium
 
 
@@ -89,6 +90,15 @@ def _summit(curve: Callable[[Reals], Reals], trials: Reals, peak: int) -> float:
         trials = np.linspace(trials[max(peak - 1, 0)], trials[min(peak + 1, len(trials) - 1)], len(_GRID))
         peak = int((values := curve(trials)).argmax())
     return float(values[peak])
+
+
+def relative_sum(setup: Setup, quantity: str, own: Array, others: Array, unpumped: Reals) -> Array:
+    """`relative` of the molecules' own signal and that of the changes. A cell's changes are never linearised."""
+    is_pump_probe = setup.experiment.kind == "pump-probe"
+    if is_pump_probe and setup.experiment.order != 3:
+        return relative(quantity, own + others, unpumped, is_whole=True)
+    of_changes = relative(quantity, others, unpumped, is_whole=is_pump_probe and not setup.is_thin)
+    return np.asarray(relative(quantity, own, unpumped, is_whole=False) + of_changes)
 
 
 def relative(quantity: str, change: Array, unpumped: Reals, *, is_whole: bool) -> Array:

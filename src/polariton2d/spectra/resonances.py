@@ -14,6 +14,9 @@ from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup
 from polariton2d.spectra.single_mode import SingleMode
 
+_NARROWEST = 1e-4
+"""The least margin of a range, as a share of its frequency."""
+
 
 @dataclass(frozen=True)
 class Resonances:
@@ -99,6 +102,8 @@ class Resonances:
         """A range that holds every resonance and its wings."""
         cavity, molecules = self.sample.cavity, self.sample.molecules
         if cavity is None and not molecules:
+            if isinstance(self.given, Setup) and (axis := self.given.experiment.omega3):
+                return min(axis.listed) * (1 - _NARROWEST), max(axis.listed) * (1 + _NARROWEST)
             raise InputError("experiment.omega3 must be given for a stack with no molecules, but was missing")
         modes = cavity.all_modes if cavity else ()
         # The polaritons lie within the norm of the coupling of the uncoupled lines.
@@ -115,5 +120,5 @@ class Resonances:
             width = math.sqrt(sum(bath.variance(self._temperature) for bath in molecule.bath))
             centre, stokes = molecule.operators().lines(1)[0], 2 * molecule.reorganization * nonlinear
             lines = np.concatenate([lines, centre - stokes - 2 * width, centre + 3 * width])
-        margin = max(3 * max(widths), 0.15 * np.ptp(lines), 1e-4 * lines.max())
+        margin = max(3 * max(widths), 0.15 * np.ptp(lines), _NARROWEST * lines.max())
         return float(max(lines.min() - margin, lines.max() / 100)), float(lines.max() + margin)

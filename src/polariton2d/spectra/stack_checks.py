@@ -35,7 +35,7 @@ def stack_problems(detection: Detection, stack: Stack) -> Iterator[str]:
         if needed.min() <= 0:
             yield "pulses.sigma must keep the spectrum at positive frequencies in a stack, but was too short"
             return
-    if outside := list(_table_problems(stack, needed, what)):
+    if outside := list(table_problems(stack, needed, what)):
         yield from outside
         return
     if (k := index_of(stack.entrance, axis).imag.max()) > _CLEAR:
@@ -56,7 +56,7 @@ def stack_problems(detection: Detection, stack: Stack) -> Iterator[str]:
             )
 
 
-def _table_problems(stack: Stack, needed: Reals, what: str) -> Iterator[str]:
+def table_problems(stack: Stack, needed: Reals, what: str) -> Iterator[str]:
     for path, substance in stack.substances.items():
         if isinstance(substance, str | IndexTable):
             table = measured(substance)

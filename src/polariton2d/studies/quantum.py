@@ -110,6 +110,9 @@ def _in_a_cavity(source: Source) -> Setup:
     setup = InputFile.read(source).setup()
     if setup.cavity is None or not setup.molecules:
         raise InputError("cavity and molecules must both be given for a finite number of molecules, but were not")
+    if setup.changes:
+        warn("changes are left out, since they do not depend on the number of molecules")
+        return setup.replace(changes=None, experiment=setup.experiment.replace(pathways=None))
     return setup
 
 

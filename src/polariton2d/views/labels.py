@@ -10,8 +10,9 @@ import xarray as xr
 from polariton2d.arrays import Reals
 from polariton2d.errors import InputError
 from polariton2d.model import base, units
+from polariton2d.model.experiment import QUANTITIES
 from polariton2d.model.units import ENERGY_UNITS, WAVELENGTH_UNITS
-from polariton2d.spectra.datasets import stored_unit
+from polariton2d.spectra.datasets import part_name, stored_unit
 from polariton2d.views.style import LABELS, SYMBOLS, literal
 
 _NAMES = {dim: label.rpartition(" (")[0] for dim, label in LABELS.items()} | {
@@ -32,6 +33,7 @@ _NAMES = {dim: label.rpartition(" (")[0] for dim, label in LABELS.items()} | {
     "unknown": "Signal",
 }
 _SYMBOLS = SYMBOLS | {"omega1": "ω₁", "omega2": "ω₂", "omega3": "ω₃", "time": "t", "cavity.molecule_count": "N"}
+_CHANGES_OF_LIGHT = ("delta_transmission", "delta_reflection", "delta_absorption")
 _LONGEST = 40
 _POSITIONS = ("omega1", "omega2", "omega3", "frequency", "frequencies", "carrier", "energy")
 
@@ -113,6 +115,8 @@ def title(array: xr.DataArray) -> str:
     name = str(array.name or array.attrs.get("quantity", "signal"))
     if name in _NAMES or "." in name:
         return _NAMES.get(name) or literal(name)
+    if whole := next((x for x in (*QUANTITIES, *_CHANGES_OF_LIGHT) if name.startswith(part_name(x, ""))), None):
+        return f"{_NAMES[whole]} of {literal(name[len(whole) + 1 :].replace('_', ' '))}"
     return literal(name[0].upper() + name[1:].replace("_", " "))
 
 

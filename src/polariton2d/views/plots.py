@@ -1,6 +1,7 @@
 """`plot`: the standard figure of each kind of result, and of whatever is read or derived."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import xarray as xr
@@ -11,7 +12,7 @@ from polariton2d.errors import InputError
 from polariton2d.model import base
 from polariton2d.model.setup import Setup
 from polariton2d.spectra.datasets import COORDINATES, as_dataset, main_variable, swept_paths
-from polariton2d.views import depth, quantum, style
+from polariton2d.views import depth, filtering, parts, quantum, style
 from polariton2d.views.choices import Choices
 from polariton2d.views.comparisons import comparison_plot
 from polariton2d.views.guides import known_setup
@@ -71,6 +72,8 @@ def plot(
     if ax is not None:
         sheet.main_panel(ax, result[main_variable(result) or arrays[0].name] if len(arrays) > 1 else arrays[0])
         return ax.figure.figure
+    if variable is None and not swept_paths(result) and (in_parts := parts.side_by_side(result, arrays[0])) is not None:
+        sheet, arrays = Sheet(result, replace(choices, shared=shared is not False)), [in_parts]
     figure = sheet.figure(arrays)
     names = [molecule.name for molecule in setup.molecules if molecule.name] if setup else []
     if 0 < len(names) <= _MOST_NAMES:
@@ -103,6 +106,8 @@ def _own_kind(result: xr.Dataset, ax: Axes | None, choices: Choices) -> Figure |
                 return view.figure(result, choices)  # type: ignore[no-any-return]
             view.main_panel(ax, result, choices)
             return ax.figure.figure
+    if result.attrs.get("kind") in filtering.KINDS and "delta_a" in result and ax is None and choices.are_default:
+        return filtering.figure(result, choices)
     if "residual" in result and "r_squared" in result.attrs and ax is None and choices.are_default:
         return comparison_plot(result, choices.unit)
     return None

@@ -17,7 +17,7 @@ from polariton2d.views.arrangement import Panel, arranged
 from polariton2d.views.choices import Choices
 from polariton2d.views.guides import Guides
 
-_MOST_PANELS = 12
+MOST_PANELS = 12
 _MOST_PROJECTED = 3
 _ABOVE_ERROR = 30
 """A colour scale ends at least so far above the solver's error, so that numerical noise stays white."""
@@ -31,7 +31,7 @@ class Sheet:
     choices: Choices
 
     def figure(self, arrays: list[xr.DataArray]) -> Figure:
-        most = max(1, _MOST_PANELS // len(arrays))
+        most = max(1, MOST_PANELS // len(arrays))
         parts = [self._arranged(array, arrays, most) for array in arrays]
         panels = [panel for each, _ in parts for panel in each]
         notes = list(dict.fromkeys(note for _, each in parts for note in each))

@@ -11,7 +11,7 @@ from polariton2d.model import units
 from polariton2d.model.baths import Bath
 from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup
-from polariton2d.spectra.datasets import setup_of, swept_paths
+from polariton2d.spectra.datasets import in_words, setup_of, shares_of, swept_paths
 from polariton2d.spectra.defaults import complete_pulse
 from polariton2d.spectra.resonances import Resonances
 from polariton2d.spectra.single_mode import SingleMode
@@ -37,6 +37,8 @@ def summary(result: xr.Dataset, unit: Unit | None = None) -> str:
             else "after one pump pulse"
         )
         rows.append(("Excited fraction", f"{fraction:.3g} {note}"))
+    if not paths and (shares := shares_of(result, (*setup.experiment.quantities, setup.experiment.main_signal)[0])):
+        rows.append(("Shares of the signal", in_words(shares)))
     width = max(len(label) for label, _ in rows)
     return "\n".join(f"{label:<{width}}  {text}" for label, text in rows)
 
@@ -53,6 +55,7 @@ def _stack_rows(setup: Setup, unit: Unit) -> Iterator[tuple[str, str]]:
     parts = [f"omega_c {_frequencies(np.array([fringe.frequency]), unit)}", f"kappa {fringe.linewidth:.4g} cm-1"]
     if setup.molecules:
         parts.append(f"G {math.hypot(*(each.coupling or 0 for each in mode.at_its_angle.molecules)):.4g} cm-1")
+    if setup.molecules and setup.experiment.pathways != ():
         parts.append(f"theta {mode.strength(complete_pulse([setup], setup.pulses.merged('pump'))):.3g}")
     yield "Nearest mode", ", ".join(parts)
     if setup.molecules:

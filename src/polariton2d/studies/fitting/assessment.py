@@ -9,10 +9,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from polariton2d.arrays import Reals
 from polariton2d.errors import InputError, collected_warnings, recorded_warnings
 from polariton2d.files.inputs import InputFile, written_unit
 from polariton2d.files.measured import words
 from polariton2d.model.units import ENERGY_UNITS
+from polariton2d.progress import show_progress
+from polariton2d.spectra.datasets import part_name
 from polariton2d.studies.fitting import search
 from polariton2d.studies.fitting.matching import Match, matched
 from polariton2d.studies.fitting.measurement import Measurement
@@ -47,7 +50,10 @@ def assessed(objective: Objective, best: search.Minimum, file: InputFile, *, is_
         errors, rows = dict(zip(paths, solution.errors.tolist(), strict=True)), solution.correlations.tolist()
         errors |= {path: abs(tie.factor) * errors.get(tie.to, 0.0) for path, tie in objective.options.ties.items()}
         freedoms, warnings = solution.freedoms, [*_search_warnings(solution, best), *_residual_warnings(solution)]
-    comparisons = tuple(map(_comparison, measurements, matches, freedoms.tolist()))
+    shared, own = split_by_file(values, len(measurements))
+    with collected_warnings(), show_progress(False):  # the whole has given them
+        parts = [each.parts(objective.setup.with_values(shared), x) for each, x in zip(measurements, own, strict=True)]
+    comparisons = tuple(map(_comparison, measurements, matches, parts, freedoms.tolist()))
     warnings += [
         f"the model explains little of {each.attrs['file']}: check the guess, and the file's layout and unit"
         for each in comparisons
@@ -122,7 +128,7 @@ def _residual_warnings(solution: Solution) -> Iterator[str]:
                 )
 
 
-def _comparison(measurement: Measurement, match: Match, freedom: float) -> xr.Dataset:
+def _comparison(measurement: Measurement, match: Match, parts: Mapping[str, Reals], freedom: float) -> xr.Dataset:
     data, table, precisions = measurement.values, measurement.table, measurement.precisions
     model = data.copy(data=match.fitted)
     misses = (data.values - match.fitted) * precisions
@@ -143,6 +149,9 @@ def _comparison(measurement: Measurement, match: Match, freedom: float) -> xr.Da
     }
     attributes |= {key: data.attrs[key] for key in ("unit_assumed",) if key in data.attrs}
     arrays: dict[str, Any] = {"data": data, "model": model, "residual": data - model}
+    for label, part in parts.items():
+        scaled = match.scales[:, None] * part.reshape(len(match.scales), -1)
+        arrays[part_name("model", label)] = data.copy(data=scaled.reshape(data.shape)).where(precisions > 0)
     if not np.array_equal(measurement.weights, precisions):
         arrays["trust"] = (data.dims, (measurement.weights / np.where(precisions > 0, precisions, np.nan)) ** 2)
     return xr.Dataset(arrays, attrs=attributes)

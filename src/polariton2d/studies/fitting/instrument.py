@@ -1,4 +1,4 @@
-"""What an instrument does to a signal: it blurs it, misjudges time zero, and scans only some coherence times."""
+"""What an instrument does: it blurs frequencies and angles, misjudges time zero, and scans only some delays."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -10,13 +10,17 @@ from numpy.polynomial import chebyshev
 from polariton2d.arrays import Array, Reals
 from polariton2d.errors import InputError, warn
 from polariton2d.model.setup import Setup
-from polariton2d.model.units import RAD_PER_PS
-from polariton2d.studies.fitting.widths import narrowest_width
+from polariton2d.model.units import FWHM_PER_SIGMA, RAD_PER_PS
+from polariton2d.spectra.widths import narrowest_width
 
 _MOST_FINE_POINTS = 20_000
 _NODES = chebyshev.chebpts2(17)
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
 _MOST_HALVINGS = 12
+_NARROWEST_BEAM = 1e-6
+"""In degrees."""
+_MOST_OF_A_BEAM = 20_000_000
+"""Angles times frequencies."""
 
 
 def spectrometer(setup: Setup, detected: Reals, resolution: float) -> tuple[Reals, Reals | None]:
@@ -35,6 +39,33 @@ def spectrometer(setup: Setup, detected: Reals, resolution: float) -> tuple[Real
         )
     blur = np.exp(-4 * math.log(2) * ((bins[:, None] * step - detected) / resolution) ** 2)
     return np.asarray(bins * step), blur / blur.sum(axis=0)
+
+
+def over_the_beam(spectra: Callable[[Reals], Reals], angles: Reals, spread: float, tolerance: float) -> Reals:
+    """(angle, …): `spectra`, which maps angles to that shape, averaged over a Gaussian spread about each angle.
+
+    All angles share the nodes of one trapezoid rule, whose step is halved until the average meets the tolerance.
+    A planar cell looks the same from both sides of its normal.
+    """
+    if spread < _NARROWEST_BEAM:
+        return spectra(angles)
+    sigma, known, before = spread / FWHM_PER_SIGMA, dict[float, Reals](), None
+    for halvings in range(_MOST_HALVINGS):
+        step, count = sigma / 2**halvings, math.ceil(math.sqrt(-2 * math.log(tolerance / 10)) * 2**halvings)
+        nodes = step * np.unique(np.rint(angles / step)[:, None] + np.arange(-count, count + 1))
+        nodes = nodes[abs(nodes) < 90]
+        if new := sorted(set(abs(nodes).tolist()) - known.keys()):
+            known |= zip(new, spectra(np.array(new)), strict=True)
+        weights = np.exp(-(((angles[:, None] - nodes) / sigma) ** 2) / 2)
+        found = np.tensordot(weights / weights.sum(axis=1)[:, None], [known[x] for x in abs(nodes).tolist()], 1)
+        # The next halving would about square this change. A power of 3/2 is on the safe side.
+        if before is not None and (abs(found - before).max() / (abs(found).max() or 1)) ** 1.5 <= tolerance:
+            return found
+        if 2 * len(known) * found[0].size > _MOST_OF_A_BEAM:
+            break
+        before = found
+    warn(f"the tolerance of {tolerance:g} is not met by the average over angle_spread, which is too wide for that")
+    return found
 
 
 def at_own_delays(signal: Callable[[Reals], Reals], delays: Reals, tolerance: float) -> Reals:

@@ -12,6 +12,7 @@ from scipy.optimize import least_squares
 
 from polariton2d.arrays import Reals
 from polariton2d.errors import InputError
+from polariton2d.model.changes import MOLECULES, Change, labels_of
 from polariton2d.model.experiment import KEYS
 from polariton2d.model.setup import Setup
 from polariton2d.spectra.resonances import Resonances
@@ -27,6 +28,7 @@ _FEWEST_POINTS = 48
 """What thinning leaves of a frequency axis."""
 _FAR, _VERY_FAR = 1.15, 1.5
 """Ratios of frequencies, beyond which an assumed unit, or any, must be wrong."""
+_DIPOLE_PER_COUPLING = 0.01
 _FAINTEST, _DEEPEST = 0.05, 100.0
 """Bounds on a line's optical depth, over that which the data show. A line that is misplaced must not fade away."""
 
@@ -100,14 +102,15 @@ class Measurement:
             tables["pulses"].pop("local_oscillator", None)
         if self.table.bare and tables.pop("cavity", None):
             for molecule in tables.get("molecules", ()):  # the species keep their relative strengths
-                molecule["dipole"] = molecule.pop("coupling") / 100
+                molecule["dipole"] = molecule.pop("coupling") * _DIPOLE_PER_COUPLING
         if self.table.bare and "stack" in tables:
             tables["stack"]["layers"] = _without_mirrors(tables["stack"].get("layers", []))
         tables["experiment"] = self._experiment(tables["experiment"], is_thin=not tables.keys() & {"cavity", "stack"})
         changes = {path: value for path, value in {**self.table.set, **own}.items() if path not in OWN_KEYS}
         changes.pop(_DETECTION, None)  # which the port has taken in
         setup = Setup.from_mapping(tables)
-        return setup.with_values(changes) if changes else setup
+        setup = setup.with_values(changes) if changes else setup
+        return setup.replace(changes=_bare_changes(setup, shared)) if self.table.bare and setup.changes else setup
 
     def _experiment(self, shared: Mapping[str, Any], *, is_thin: bool) -> dict[str, Any]:
         """A single delay or angle of the file becomes the experiment's, so that it can be set or fitted."""
@@ -150,8 +153,22 @@ class Measurement:
 
     def model(self, shared: Setup, own: Mapping[str, float]) -> Reals:
         """The prediction, in the file's quantity and with its sign, before the scale and the offset."""
+        return self._predicted(self.setup(shared, own), own)
+
+    def parts(self, shared: Setup, own: Mapping[str, float]) -> dict[str, Reals]:
+        """The same of the molecules alone and of each name's changes alone, by label. Empty with no changes."""
+        setup = self.setup(shared, own)
+        if self.kind == "linear" or not setup.changes:
+            return {}
+        silent = setup.experiment.model_copy(update={"pathways": ()})
+        alone: dict[str, dict[str, Any]] = {MOLECULES: {"changes": ()}} if setup.has_own_signal else {}
+        for label in labels_of(setup.changes):
+            alone[label] = {"changes": tuple(x for x in setup.changes if x.label == label), "experiment": silent}
+        return {label: self._predicted(setup.model_copy(update=keys), own) for label, keys in alone.items()}
+
+    def _predicted(self, setup: Setup, own: Mapping[str, float]) -> Reals:
         table = self.table.model_copy(update={key: own[key] for key in OWN_KEYS if key in own})
-        prediction = Prediction(self.setup(shared, own), table, self.values, self.port)
+        prediction = Prediction(setup, table, self.values, self.port)
         signal = prediction.through(self._paths(prediction)) if self.is_beer_lambert else prediction.signal()
         return np.broadcast_to(signal[0] if signal.ndim > self.values.ndim else signal, self.values.shape)
 
@@ -202,6 +219,22 @@ def _port(quantity: str, kind: str, table: Data, usual: str) -> str:
     if port == "absorption" and quantity in (*RATIOS, *ABSORBANCES):
         raise InputError(f'the quantity {quantity} needs a port to divide by, but the detection was "absorption"')
     return str(port)
+
+
+def _bare_changes(bare: Setup, whole: Setup) -> list[Change]:
+    """Those that are left without the mirrors."""
+    gone = ["cavity.", *(f"{path}." for path, layer in (whole.stack.flat if whole.stack else ()) if not layer.sample)]
+    kept = []
+    for change in bare.changes:
+        paths = [path for path in change.path if not path.startswith(tuple(gone))]
+        if f"{change.absorbed_in}." not in gone:
+            kept += [
+                change.replace(path=x.removesuffix("coupling") + "dipole", by=change.by * _DIPOLE_PER_COUPLING)
+                if x.endswith(".coupling")
+                else change.replace(path=x)
+                for x in paths
+            ]
+    return kept
 
 
 def _without_mirrors(layers: list[dict[str, Any]]) -> list[dict[str, Any]]:

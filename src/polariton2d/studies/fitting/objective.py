@@ -14,13 +14,13 @@ from polariton2d.model import base
 from polariton2d.model.setup import Setup
 from polariton2d.progress import show_progress
 from polariton2d.spectra.defaults import complete_pulses
+from polariton2d.spectra.widths import narrowest_width
 from polariton2d.studies.fitting.course import Course
 from polariton2d.studies.fitting.losses import distrusting
 from polariton2d.studies.fitting.matching import Match, matched
 from polariton2d.studies.fitting.measurement import Measurement
 from polariton2d.studies.fitting.parameters import Parameter, free_parameters, split_by_file, value_at
 from polariton2d.studies.fitting.tables import OWN_KEYS, TIME_KEYS, FitOptions, Study
-from polariton2d.studies.fitting.widths import narrowest_width
 
 _ROUGH_TOLERANCE = 1e-4
 _POINTS_A_WIDTH = 5
@@ -101,7 +101,7 @@ class Objective:
     def rough(self) -> "Objective":
         """The same on fewer points and at a loose tolerance, which will do until the minimum is near."""
         setup, thinned = self.setup, []
-        is_timed = any(each.path.endswith(tuple(TIME_KEYS)) for each in self.parameters)
+        is_timed = any(each.path.endswith(tuple(TIME_KEYS)) or "changes." in each.path for each in self.parameters)
         for each in self.measurements:
             width = narrowest_width(each.setup(setup, {}), float(each.values["omega3"].mean()))
             spacing = width / _POINTS_A_WIDTH if math.isfinite(width) else 0.0

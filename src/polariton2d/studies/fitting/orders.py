@@ -61,7 +61,7 @@ def spacers(objective: Objective) -> Iterator[Spacer]:
     paths = {parameter.path for parameter in objective.parameters}
     for place, parameter in enumerate(objective.parameters):
         layer, _, key = parameter.path.removesuffix(".0").rpartition(".")
-        if parameter.period is None or (key == "index" and f"{layer}.thickness" in paths):
+        if parameter.period is None or (key == "index" and f"{layer.removesuffix('.material')}.thickness" in paths):
             continue
         low, high = parameter.low, parameter.high
         if not math.isfinite(high):

@@ -13,8 +13,10 @@ from polariton2d.model import base, units
 from polariton2d.model.setup import ROLES, Setup
 from polariton2d.model.stack import Layer
 from polariton2d.optics.dispersion import MICRONS, index_of
+from polariton2d.spectra.widths import bath_width
 from polariton2d.studies.fitting.measurement import Measurement
 from polariton2d.studies.fitting.tables import (
+    BEAM_KEYS,
     OWN_KEYS,
     TIME_KEYS,
     TIMED_KINDS,
@@ -23,21 +25,22 @@ from polariton2d.studies.fitting.tables import (
     is_position,
     unit_of,
 )
-from polariton2d.studies.fitting.widths import bath_width
 
 _SIGNED = (
     *("anharmonic_shift", "anharmonic_shifts", "electrical_anharmonicity", "mixing", "pair_exchange", "dipoles"),
     *("hamiltonian", "dipole_operator", "jump_operators", "chirp", "angle", "polarization", "phase", "delay"),
-    *("tau", "waiting_time", "axis_offset", "omega1_offset", *TIME_KEYS),
+    *("tau", "waiting_time", "axis_offset", "omega1_offset", "angle_offset", "by", "baseline", *TIME_KEYS),
 )
 _UNSTATED = {"chirp": 0.0, "angle": 0.0, "polarization": 0.0, "strength": 1.0, "dipole": 1.0}
 _UNSTATED |= {"fluence": 1.0, "thickness_spread": 0.0}
-_NOT_FITTED = ("levels", "quanta", "order", "tolerance", "donor", "acceptor", "repeat", "molecule_count")
+_NOT_FITTED = ("levels", "quanta", "order", "tolerance", "donor", "acceptor", "repeat", "molecule_count", "saturation")
 _SMALLEST_SIZE = {"1": 0.2, "ps": 0.05, "ps2": 0.01, "degree": 5.0, "K": 50.0}
 """By unit. Any other input is measured by its own guess, unless that is zero."""
 _SIZE_AT_ZERO = 0.01
+_BEAM_SIZE = 2.0
+"""In degrees."""
 _PART_OF_A_FRINGE = 0.2
-_FILM = re.compile(r"(.*stack\.layers\..+)\.(thickness|thickness_spread|index|index\.0)")
+_FILM = re.compile(r"(.*stack(?:\.layers\.\d+)+)\.(thickness|thickness_spread|index|index\.0|material\.index)")
 _EXTINCTION = re.compile(r".*stack\..*(index|exit)\.1")
 _OWN = re.compile(r"data\.(\d+)\.(?:set\.)?(.+)")
 
@@ -121,11 +124,13 @@ def value_at(path: str, setup: Setup, measurements: Sequence[Measurement]) -> An
 def _check_reaches_a_file(path: str, measurements: Sequence[Measurement]) -> None:
     """A file's own delays and angles take the place of the model's, which a fit would then vary in vain."""
     own, key = _OWN.fullmatch(path), units.key_of(path)
-    if key in TIME_KEYS and not own:
+    if key in (*TIME_KEYS, *BEAM_KEYS) and not own:
         raise InputError(f"{path} must name its file, as data.0.{key} does, but did not")
     files = measurements[int(own[1]) :][:1] if own else measurements
     if key in TIME_KEYS and any(each.kind not in TIMED_KINDS for each in files):
         raise InputError(f"{path} must belong to a pump-probe or 1q spectrum, but that was {files[0].kind}")
+    if key in BEAM_KEYS and any(each.kind != "linear" for each in files):
+        raise InputError(f"{path} must belong to a linear spectrum, but that was {files[0].kind}")
     if key not in ("waiting_time", "angle") or ".pump." in path or not files:
         return
     is_replaceable = own is not None and f"experiment.{key}" in path
@@ -168,6 +173,11 @@ def _parameter(path: str, guess: Any, bounds: tuple[Any, Any] | None, width: flo
         raise InputError(f"{path} must be a number that can vary smoothly, but was {base.shown(guess)}")
     smallest = width / 2 if unit == "cm-1" else 0.0 if _EXTINCTION.fullmatch(path) else _SMALLEST_SIZE.get(unit, 0.0)
     size = width if is_position(path) else max(abs(guess), smallest) or _SIZE_AT_ZERO
+    if key == "by":  # in the unit of whatever it moves, and for each µJ/cm², so nothing else gives its size
+        if not (size := abs(guess)):
+            raise InputError(f"{path} must have a first guess of about its size, but was 0")
+    elif key in BEAM_KEYS:
+        size = max(abs(guess), _BEAM_SIZE)
     if in_a_bath := ".bath." in path:  # where a small λ may give a wide line, and Ω moves a sideband
         size = min(guess, width) or width if key == "frequency" else guess or size
     low, high = -math.inf if key in _SIGNED else 1.0 if path.endswith("cavity.index") else 0.0, math.inf

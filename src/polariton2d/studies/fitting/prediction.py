@@ -13,13 +13,15 @@ from numpy.polynomial.polynomial import polyval
 from polariton2d.arrays import Array, Reals
 from polariton2d.errors import InputError
 from polariton2d.model.axes import Axis
+from polariton2d.model.changes import MOLECULES
 from polariton2d.model.experiment import AXES, Experiment
 from polariton2d.model.setup import Setup
 from polariton2d.model.units import RAD_PER_PS
 from polariton2d.optics.beams import envelope_of
 from polariton2d.spectra.compute import unlabelled
+from polariton2d.spectra.datasets import part_name
 from polariton2d.spectra.defaults import complete_pulse, with_defaults
-from polariton2d.spectra.laboratory import relative
+from polariton2d.spectra.laboratory import relative_sum
 from polariton2d.spectra.signals import Variables
 from polariton2d.studies.fitting import instrument
 from polariton2d.studies.fitting.tables import TIME_KEYS, Data
@@ -48,7 +50,9 @@ class Prediction:
             return np.asarray(-np.log10(np.maximum(share, _DARKEST)))
         if kind == "linear":
             return self._recorded(self._linear[self.port])
-        change = self._recorded(self._change())
+        change, of_changes = self._recorded(self._change()), np.zeros(())
+        if kind == "pump-probe" and self.setup.changes:
+            change, of_changes = change.swapaxes(0, 1)
         if quantity not in (*RATIOS, *ABSORBANCES):
             return change
         light = self._recorded(np.ones(len(self._omega)) if self.setup.is_thin else self._linear[self.port])
@@ -57,7 +61,7 @@ class Prediction:
         is_whole = kind == "pump-probe" and self.setup.experiment.order != 3
         if is_whole and (change <= -light).any():
             raise InputError("pulses.pump.strength must leave the probe some light at this order, but left none")
-        return np.asarray(_MILLI * relative("delta_a", change, light, is_whole=is_whole).real)
+        return np.asarray(_MILLI * relative_sum(self.setup, "delta_a", change - of_changes, of_changes, light).real)
 
     @property
     def optical_depth(self) -> Reals:
@@ -94,7 +98,19 @@ class Prediction:
         if experiment.kind != "linear":
             experiment = Experiment(kind="linear", temperature=experiment.temperature, tolerance=experiment.tolerance)
         is_series = self.values.sizes.get("angle", 1) > 1 and not self.setup.is_thin
-        return self._computed(experiment, {"angle": self.values["angle"].values} if is_series else {})
+        if not (self.table.angle_offset or self.table.angle_spread):
+            return self._computed(experiment, {"angle": self.values["angle"].values} if is_series else {})
+        if self.setup.is_thin:
+            raise InputError("angle_offset and angle_spread need a cavity or a stack, but the sample was a thin one")
+        stated = experiment.angle.values if experiment.angle else [self.setup.pulses.merged("probe").angle or 0.0]
+        angles = np.array(self.values["angle"].values if is_series else stated) - self.table.angle_offset
+        if abs(angles).max() >= 90:
+            raise InputError(f"angle_offset must keep the angles below 90 degrees, but was {self.table.angle_offset:g}")
+
+        def spectra(nodes: Reals) -> Reals:
+            return self._computed(experiment, {"angle": nodes})[self.port]
+
+        return {self.port: instrument.over_the_beam(spectra, angles, self.table.angle_spread, experiment.tolerance)}
 
     def _change(self) -> Reals:
         """(delay, …, ω₃), at the true delays."""
@@ -114,13 +130,20 @@ class Prediction:
         return complete_pulse([self.setup], self.setup.pulses.merged(role)).carrier or 0.0
 
     def _at(self, delays: Reals) -> Reals:
+        """(delay, …, ω₃). A pump-probe spectrum with changes has two rows: the whole, and the part that they make."""
         experiment, offset = self.setup.experiment, self.table.omega1_offset
         if experiment.kind == "pump-probe":
-            return self._computed(experiment, {"waiting_time": delays})[experiment.main_signal].real
+            found, main = self._computed(experiment, {"waiting_time": delays}), experiment.main_signal
+            whole = found[main].real
+            return (
+                np.stack([whole, whole - found.get(part_name(main, MOLECULES), 0)], 1) if self.setup.changes else whole
+            )
         delay, vertical, _ = AXES[experiment.kind]
         axis, scan = self.values[vertical].values, self.values.attrs
         if "tau" not in scan:
             return self._computed(experiment, {delay: delays, vertical: axis - offset})[experiment.main_signal].real
+        if self.setup.changes:
+            raise InputError("changes cannot be used with 2D data in the time domain: transform those first")
         in_time = experiment.model_copy(update={"kind": "delays"})
         if experiment.kind == "1q":
             found = self._computed(in_time, {"tau": scan["tau"], "waiting_time": delays})

@@ -19,7 +19,7 @@ from polariton2d.files.atomic import replacing
 from polariton2d.files.folder import Ledger
 from polariton2d.files.paths import typed_path
 from polariton2d.model import base, units
-from polariton2d.spectra.datasets import provenance
+from polariton2d.spectra.datasets import in_words, provenance, shares_of
 from polariton2d.studies.fitting import intervals
 from polariton2d.studies.fitting.intervals import Intervals
 from polariton2d.studies.fitting.measurement import SIMULATED
@@ -31,7 +31,7 @@ from polariton2d.studies.parallel import Workers
 REPORT_VERSION = 1
 _REPORTED = (
     *("values", "errors", "correlations", "r_squared", "converged", "warnings"),
-    *("reduced_chi_squared", "degrees_of_freedom", "intervals", "notes"),
+    *("reduced_chi_squared", "degrees_of_freedom", "intervals", "notes", "shares"),
 )
 
 
@@ -65,6 +65,11 @@ class FitResult:
         """What was taken for granted."""
         assumed = [each.attrs["file"] for each in self.comparisons if "unit_assumed" in each.attrs]
         return tuple(f"{name} states no unit, so cm-1 was assumed: set unit if it is not" for name in assumed)
+
+    @property
+    def shares(self) -> tuple[Mapping[str, float], ...]:
+        """For each file: the share of the molecules and of each named change in its model. Empty with no changes."""
+        return tuple(shares_of(each, "model") for each in self.comparisons)
 
     def profile(
         self,
@@ -118,10 +123,10 @@ class FitResult:
         ]
         lines += [f"Fitted to {SIMULATED}."] * any(each.attrs["file"] == SIMULATED for each in self.comparisons)
         lines.append(f"R^2 = {self.r_squared:.5f}")
-        lines += [
-            f"  {each.attrs['file']}: {each.attrs['r_squared']:.5f}, with the model times {_span(each.attrs['scale'])}"
-            for each in self.comparisons
-        ]
+        for each, shares in zip(self.comparisons, self.shares, strict=True):
+            name, scales = each.attrs["file"], _span(each.attrs["scale"])
+            lines.append(f"  {name}: {each.attrs['r_squared']:.5f}, with the model times {scales}")
+            lines += [f"    Shares of its signal: {in_words(shares)}"] * bool(shares)
         noises = " or ".join(sorted({each.attrs["noise"] for each in self.comparisons if "noise" in each.attrs}))
         lines.append(
             f"Reduced chi^2 = {self.reduced_chi_squared:.4g} for {self.degrees_of_freedom} degrees of freedom, "
@@ -135,7 +140,7 @@ class FitResult:
         width = max(map(len, self.values), default=0)
         for path, value in self.values.items():
             error, unit = self.errors[path], unit_of(path)
-            digits = min(10, max(0, 1 - math.floor(math.log10(error)))) if 0 < error < math.inf else 4
+            digits = min(14, max(0, 1 - math.floor(math.log10(error)))) if 0 < error < math.inf else _digits(value)
             line = f"{path:<{width}}  {value:.{digits}f}" + f" +/- {error:.{digits}f}" * (not math.isnan(error))
             line += f" {unit}" * (unit != "1")
             if unit == "cm-1" and self._unit != unit and not math.isnan(error):
@@ -185,6 +190,11 @@ def write(result: FitResult, folder: Path) -> Ledger:
         for ending in ("nc", "csv"):
             ledger.write(f"fit-{index}.{ending}", partial(results.save, stored))
     return ledger
+
+
+def _digits(value: float) -> int:
+    """After the point, for a value with no error."""
+    return min(14, max(4, 2 - math.floor(math.log10(abs(value) or 1))))
 
 
 def _span(numbers: Sequence[float]) -> str:

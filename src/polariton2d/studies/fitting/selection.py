@@ -12,7 +12,7 @@ from polariton2d.files.measured.series import arranged
 from polariton2d.files.paths import typed_path
 from polariton2d.model.setup import Setup
 from polariton2d.spectra.compute import compute
-from polariton2d.studies.fitting.tables import TIME_KEYS, TIMED_KINDS, Data, Simulation
+from polariton2d.studies.fitting.tables import BEAM_KEYS, TIME_KEYS, TIMED_KINDS, Data, Simulation
 
 _LINEAR_QUANTITIES = ("transmittance", "reflectance", "absorbance")
 _KEYS = {
@@ -91,6 +91,8 @@ def kind_of(values: xr.DataArray, table: Data, usual_kind: str) -> str:
         raise InputError(f'angles are used only with linear spectra, but the kind was "{kind}": set pulses.angle')
     for key in (key for key in TIME_KEYS if getattr(table, key) and not is_timed):
         raise InputError(f'{key} is used only with a pump-probe or 1q spectrum, but the kind was "{kind}"')
+    for key in (key for key in BEAM_KEYS if getattr(table, key) and kind != "linear"):
+        raise InputError(f'{key} is used only with a linear spectrum, but the kind was "{kind}"')
     if table.diagonal_mask and kind != "1q":
         raise InputError(f'diagonal_mask is used only with a 1q spectrum, but the kind was "{kind}"')
     return kind

@@ -15,7 +15,8 @@ TIME_KEYS = {"time_zero": "ps", "time_zero_drift": "ps/cm-1", "time_zero_curvatu
 """The coefficients of a polynomial in ω₃, with their units."""
 TIMED_KINDS = ("pump-probe", "1q")
 """Those that have a waiting time, and so a time zero."""
-OWN_KEYS = ("axis_offset", "omega1_offset", "resolution", *TIME_KEYS)
+BEAM_KEYS = ("angle_offset", "angle_spread")
+OWN_KEYS = ("axis_offset", "omega1_offset", "resolution", *BEAM_KEYS, *TIME_KEYS)
 """The numbers of a `[[data]]` table that can be fitted."""
 ONE_SIGMA = math.erf(1 / math.sqrt(2))
 
@@ -117,6 +118,10 @@ class Data(ReadOptions):
     time_zero_drift: base.Number = Field(0.0, description="Adds this times (ω₃ − carrier), in ps per cm⁻¹.")
     time_zero_curvature: base.Number = Field(0.0, description="Adds this times (ω₃ − carrier)².")
     resolution: Width = Field(0.0, description="Full width of the spectrometer's Gaussian response.")
+    angle_offset: base.Angle = Field(0.0, description="Of a linear spectrum: by how much its angles read too high.")
+    angle_spread: Annotated[float, BeforeValidator(base.quantity(units.ANGLE, least=0)), Field(le=90)] = Field(
+        0.0, description="Of a linear spectrum: the full width of the beam's Gaussian spread of angles of incidence."
+    )
     probe_spectrum: StrictBool = Field(False, description="The data were not divided by the probe's spectrum.")
     weight: base.Positive = Field(1.0, description="Multiplies this file's share of the sum of squares.")
     noise: Choices | None = Field(

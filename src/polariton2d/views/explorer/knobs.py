@@ -16,6 +16,8 @@ from polariton2d.spectra.resonances import Resonances
 from polariton2d.views.labels import Unit
 
 MOST_KNOBS = 120
+_SLIGHT = 1e-5
+"""It stands in for a change whose size is zero."""
 _LABELS = {
     "waiting_time": "Waiting time T",
     "tau": "Coherence time τ",
@@ -30,6 +32,7 @@ _LABELS = {
     "index.0": "Index n",
     "index.1": "Extinction k",
     "molecule_count": "Molecules N",
+    "by": "Size of the change",
     "huang_rhys": "Huang–Rhys factor S",
 }
 _USUAL = {
@@ -38,10 +41,11 @@ _USUAL = {
     "CustomMolecule": ("linewidth.0", "linewidth.1", "eid", "inhomogeneous_width"),
 }
 """These get a knob even where the input leaves them out."""
-_TABLES = ("spectrum", "n", "k", "spectral_density", "jump_operators", "donor", "acceptor")
+_TABLES = ("spectrum", "n", "k", "absorbance", "saturation", "spectral_density", "jump_operators", "donor", "acceptor")
 SYMMETRIC = ("anharmonic_shifts", "mixing", "pair_exchange", "hamiltonian", "dipole_operator")
 """Matrices, whose knobs each set an entry and its mirror image."""
 _DECADES = ("lifetime", "correlation_time", "rotation_time", "redistribution_time", "time", "amount")
+_TIMES_OF_A_CHANGE = ("rise", "decay", "period")
 _FIXED_RANGES = {
     "electrical_anharmonicity": (-0.5, 0.5),
     "reflectivity": (0, 0.999),
@@ -94,7 +98,7 @@ def knobs(setup: Setup, unit: Unit, delays: list[str], value_of: Callable[[str],
             value,
             min(start, value),
             max(end, value),
-            is_logarithmic=key in (*_DECADES, "molecule_count"),
+            is_logarithmic=key in (*_DECADES, *_TIMES_OF_A_CHANGE, "molecule_count"),
             is_whole=key in WHOLE,
             factor=units.ENERGY_UNITS[unit.name] if is_energy else 1.0,
         )
@@ -112,6 +116,7 @@ def _paths(setup: Setup, delays: list[str], value_of: Callable[[str], Any]) -> I
         own += [f"molecules.{index}.{key}" for key in _USUAL[type(molecule).__name__] if key not in unusable]
         yield from sorted(own, key=lambda path: (".bath." in path, "frequenc" not in path or ".bath." in path))
     yield from _numbers(setup.transfers, "transfers")
+    yield from _numbers(setup.changes, "changes")
     tilts = setup.stack is not None or setup.experiment.angle is not None
     if not (delays or tilts or setup.pulses.angle):
         return
@@ -129,9 +134,9 @@ def _numbers(value: Any, path: str) -> Iterator[str]:
     """The paths of the numbers that the user gave."""
     key = units.key_of(path)
     if isinstance(value, Model):
-        is_table = any(getattr(value, each, None) for each in ("n", "spectral_density"))
-        for name in () if is_table else type(value).model_fields:
-            if name in value.model_fields_set and name not in _TABLES:
+        is_table = any(getattr(value, each, None) for each in ("n", "absorbance", "spectral_density"))
+        for name in type(value).model_fields:
+            if name in value.model_fields_set and name not in (*_TABLES, *["frequency"] * is_table):
                 yield from _numbers(getattr(value, name), f"{path}.{name}")
     elif key in SYMMETRIC and value is not None:
         yield from (f"{path}.{i}.{j}" for i, j in np.argwhere(np.triu(value)) if not complex(value[i][j]).imag)
@@ -144,9 +149,9 @@ def _numbers(value: Any, path: str) -> Iterator[str]:
 
 def _title(setup: Setup, table: str) -> str:
     steps = table.split(".")
-    if steps[0] == "molecules" and len(steps) == 2:
-        name = setup.molecules[int(steps[1])].name
-        return f"Molecule {steps[1]}" + (f": {name}" if name else "")
+    if steps[0] in ("molecules", "changes") and len(steps) == 2:
+        name = getattr(setup, steps[0])[int(steps[1])].name
+        return f"{steps[0][:-1].capitalize()} {steps[1]}" + (f": {name}" if name else "")
     if len(steps) == 1:
         return table.capitalize()
     words = [step.removesuffix("s").replace("_", " ") for step in steps[steps[0] in ("stack", "pulses") :]]
@@ -158,9 +163,11 @@ def _range(setup: Setup, table: str, rest: str, value: float, reach: float, midd
     key, beat = units.key_of(rest), 1 / (reach * units.RAD_PER_PS)
     if key in _FIXED_RANGES | WHOLE:
         return (_FIXED_RANGES | WHOLE)[key]
-    if key in _DECADES:
+    if key in (*_DECADES, *_TIMES_OF_A_CHANGE):
         return value / 30, value * 30
-    if ".bath." in table or rest.startswith("material") or key in ("rate", "dipole_operator"):
+    if key == "by":
+        return -5 * (abs(value) or _SLIGHT), 5 * (abs(value) or _SLIGHT)
+    if ".bath." in table or (rest.startswith("material") and key != "index") or key in ("rate", "dipole_operator"):
         return min(value / 10, 3 * value), max(value / 10, 3 * value) or 1.0
     if key in ("frequency", "frequencies", "carrier", "hamiltonian"):
         return value - reach, value + reach

@@ -1,6 +1,7 @@
-"""Rough widths of a model's lines, which set the steps of a fit and of its grids."""
+"""Rough widths of a model's lines, which set the steps of fits and of grids."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from polariton2d.optics.fringes import Fringe
 
 _SHARPEST = 0.01
 """Of a band's envelope. A line within it is taken to be no narrower."""
+_nearest_fringe = lru_cache(maxsize=16)(Fringe.nearest)
+"""Most steps of a fit or a sweep leave the stack as it is."""
 
 
 def narrowest_width(setup: Setup, frequency: float) -> float:
@@ -22,7 +25,7 @@ def narrowest_width(setup: Setup, frequency: float) -> float:
         for rung in molecule.linewidth
     ]
     widths += [mode[1] for mode in setup.cavity.all_modes] if setup.cavity else []
-    if setup.stack and (fringe := Fringe.nearest(setup.stack, frequency)):
+    if setup.stack and (fringe := _nearest_fringe(setup.stack, frequency)):
         widths.append(fringe.linewidth)
     return min(filter(None, widths), default=math.inf)
 

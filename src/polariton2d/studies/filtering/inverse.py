@@ -1,0 +1,145 @@
+"""From the cell's transient back to the bare sample's.
+
+The change is a sum of Lorentzians, which is causal, so one real spectrum gives both Δn and Δk. They are of many
+widths. Each has its own ridge, and those and the noise are the ones under which the data are most probable. So the
+answer is sharp where the data ask for that, and smooth elsewhere. Gauss–Newton steps follow a large change.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.ndimage import gaussian_filter1d
+
+from polariton2d.arrays import Array, Reals
+from polariton2d.errors import InputError, recorded_warnings, warn
+from polariton2d.files.inputs import Source
+from polariton2d.model import base, units
+from polariton2d.progress import track
+from polariton2d.studies.filtering.cell import Filter, cell_of, check_range
+from polariton2d.studies.filtering.ridge import Ridge
+from polariton2d.studies.filtering.transient import MILLI, Transient
+
+_NARROWEST, _MOST_STEPS_ALONG, _WIDEST = 1.5, 320, 1 / 3
+"""The lines' widths: from so many steps of an axis of at most so many, to this share of it."""
+_TURNS, _LEAST = 5, 1e-4
+"""Of learning each line's prior variance, and the least of those over the largest. It keeps the uncertainty honest."""
+_DARKNESS = (0.0, 0.5, 1.0)
+"""The noise of ΔA goes as the light to minus one of these powers: that of the laser, of photons, or of the detector."""
+_MOST_STEPS = 30
+_SETTLED, _BELOW_NOISE = 1e-4, 0.1
+"""The linearisation holds once it errs by less than this share of the signal, or this share of the noise."""
+
+
+@dataclass(frozen=True)
+class _Model:
+    lines: Array
+    """(ω₃, line): their complex absorbance, each at its likely size."""
+    noise: Reals
+    """(ω₃,): in OD, or if it is not known, up to a factor."""
+    is_noise_known: bool
+
+    def fitted(self, gain: Array, data: Reals) -> Ridge:
+        return Ridge((gain[:, None] * self.lines).real / self.noise[:, None], data / self.noise, self.is_noise_known)
+
+
+@recorded_warnings()
+def reconstruct(source: Source, measured: Any, *, noise: Any = None) -> xr.Dataset:
+    """The sample layers' own `delta_a` in mOD, from the transient of the input's whole `[stack]`. `plot` draws it.
+
+    `measured` is one spectrum or a series of delays, as `read` gives it. It is in reflection if its quantity or
+    `experiment.detection` says so. `noise` is the standard deviation of its ΔA in mOD: one number, or one a
+    frequency. By default it is found from the data.
+
+    The result also holds `uncertainty`, one standard deviation of `delta_a`, and the index's `delta_n` and `delta_k`.
+    `measured` and `fitted` are the cell's ΔA, and `noise` that of `measured`. The attribute `resolution` is the full
+    width in cm⁻¹ of the narrowest line that it can hold.
+    """
+    setup, given = cell_of(source), Transient.of(measured, "measured")
+    check_range(setup, given)
+    cell = Filter(setup, given, is_reflected=given.is_reflected)
+    data, gain = given.absorbance(cell.light), cell.gain(np.zeros(len(cell.light)))
+    span, stated = float(np.ptp(given.frequency)), _stated(noise, len(cell.light))
+    narrowest = _NARROWEST * span / min(len(cell.light), _MOST_STEPS_ALONG)
+    families = [
+        _lines(given.frequency, narrowest * 2**k) for k in range(math.ceil(math.log2(_WIDEST * span / narrowest)))
+    ]
+    levels = [cell.light**-power for power in _DARKNESS] if stated is None else [stated]
+    model = _learned(families, levels, gain, data, is_noise_known=stated is not None)
+    first = model.fitted(gain, data)
+    starts = zip(
+        data, first.coefficients @ model.lines.T, first.uncertainty(model.lines.imag), first.noise, strict=True
+    )
+    found = [_followed(cell, model, gain, *each) for each in track(list(starts), "Delays")]
+    changes, errors, fitted, scatter = map(np.array, zip(*found, strict=True))
+    index = changes * cell.index_per_absorbance
+    rows = {"delta_a": changes.imag, "uncertainty": errors, "measured": data, "fitted": fitted, "noise": scatter}
+    variables = {name: (MILLI * values, "mOD") for name, values in rows.items()}
+    variables |= {"delta_n": (index.real, "1"), "delta_k": (index.imag, "1")}
+    return given.dataset(setup, variables, kind="reconstruct", detection=cell.port, resolution=narrowest)
+
+
+def _stated(noise: Any, count: int) -> Reals | None:
+    if noise is None:
+        return None
+    try:
+        levels = base.one_or_more(base.quantity(units.NUMBER, above=0))(noise)
+        return np.asarray(np.broadcast_to(levels, count) / MILLI)
+    except ValueError:
+        raise InputError(
+            f"noise must be a positive number in mOD, or one for each of {count} points, but was {base.shown(noise)}"
+        ) from None
+
+
+def _lines(frequency: Reals, width: float) -> Array:
+    """(ω₃, line): Lorentzians of one full width, half of that apart. They go on for a width beyond the ends."""
+    centres, poles = (
+        np.arange(max(frequency[0] - width, width), frequency[-1] + width, width / 2),
+        frequency + 0.5j * width,
+    )
+    return np.asarray(width / 2 * (1 / (centres - poles[:, None]) - 1 / (centres + poles[:, None])))
+
+
+def _learned(families: list[Array], levels: list[Reals], gain: Array, data: Reals, *, is_noise_known: bool) -> _Model:
+    """The most probable of the noise `levels`, and each line's likely size, which its neighbours share."""
+    lines, ends = np.hstack(families), np.cumsum([each.shape[1] for each in families])[:-1]
+    variances, trials = np.ones(lines.shape[1]), levels
+    for turn in track(range(_TURNS), "Smoothing"):
+        models = [_Model(lines * np.sqrt(variances), level, is_noise_known) for level in trials]
+        ridges = [each.fitted(gain, data) for each in models]
+        best = np.argmin(
+            [x.cost + 2 * len(data) * np.log(level).sum() for x, level in zip(ridges, trials, strict=True)]
+        )
+        used, expected = ridges[best].usage
+        used, expected = (
+            np.concatenate([gaussian_filter1d(each, 1.0) for each in np.split(whole, ends)])
+            for whole in (used * variances, expected)
+        )
+        variances = used / expected
+        variances, trials = variances / (variances.max() or 1) + _LEAST, levels if turn % 2 else [trials[best]]
+    return models[best]
+
+
+def _followed(
+    cell: Filter, model: _Model, gain: Array, data: Reals, change: Array, error: Reals, level: float
+) -> tuple[Array, Reals, Reals, Reals]:
+    """From the linear answer for one spectrum to the full one: the change, its error, the cell's ΔA and the noise."""
+    expected = (gain * change).real
+    for _ in range(_MOST_STEPS):
+        seen = cell.seen(change)
+        if (abs(seen - expected) <= np.maximum(_SETTLED * abs(data).max(), _BELOW_NOISE * level * model.noise)).all():
+            break
+        gain = cell.gain(change)
+        offset = seen - (gain * change).real
+        ridge = model.fitted(gain, (data - offset)[None])
+        change, (error,), (level,) = (
+            model.lines @ ridge.coefficients[0],
+            ridge.uncertainty(model.lines.imag),
+            ridge.noise,
+        )
+        expected = offset + (gain * change).real
+    else:
+        warn("the reconstruction did not settle, since the change moves the cell's peaks too far: lower the fluence")
+    return change, error, seen, level * model.noise
