@@ -176,6 +176,13 @@ class Medium:
         margin = min([_LINE_MARGIN, *(1 / self._magnification(1 / each.sigma) for each in self.frozen.values())])
         return self.fixed_groups + self.frozen_groups(Reach(0, 0, 0), self.accuracy * margin)
 
+    @cached_property
+    def slowest_line(self) -> float:
+        """The rate at which the molecules' polarization dies with no field."""
+        rates = [max(each.decay, 1 / each.dephasing_time(self.accuracy)) for each in self.spreads.values()]
+        rates += [group.slowest_decay for group in self.fixed_groups if group.members.exchange is None]
+        return max(0.0, min(rates, default=math.inf))
+
     def susceptibility(self, omega: Reals, closest: float) -> Array:
         """χ in P = χ·a, as (2, ω): along the aligned dipoles, and across them."""
         chi = np.zeros((2, len(omega)), complex)

@@ -31,6 +31,9 @@ class Envelope(Protocol):
     def half_band(self, accuracy: float, factors: int = 1) -> float:
         """The same for the spectrum of a product of `factors` such pulses, around ω = 0."""
 
+    def band(self, accuracy: float) -> tuple[float, float]:
+        """The frequencies beyond which its own spectrum is below the accuracy."""
+
 
 @dataclass(frozen=True)
 class Gaussian:
@@ -56,6 +59,10 @@ class Gaussian:
 
     def half_band(self, accuracy: float, factors: int = 1) -> float:
         return math.sqrt(-2 * factors * math.log(accuracy)) / self.sigma + factors * abs(self.offset)
+
+    def band(self, accuracy: float) -> tuple[float, float]:
+        half = math.sqrt(-2 * math.log(accuracy)) / self.sigma
+        return self.offset - half, self.offset + half
 
 
 class Tabulated:
@@ -110,6 +117,10 @@ class Tabulated:
 
     def half_band(self, accuracy: float, factors: int = 1) -> float:
         return factors * float(abs(self._grid[abs(self._sampled) > accuracy]).max() + self._spacing)
+
+    def band(self, accuracy: float) -> tuple[float, float]:
+        lit = self._grid[abs(self._sampled) > accuracy]
+        return float(lit.min() - self._spacing), float(lit.max() + self._spacing)
 
 
 def separation(first: Envelope, second: Envelope, accuracy: float) -> float:

@@ -8,15 +8,16 @@ import copy
 import itertools
 import math
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from polariton2d.arrays import Array, Directions, Reals
+from polariton2d.arrays import Array, Directions, Integers, Reals
 from polariton2d.errors import InputError
 from polariton2d.model.materials import IndexTable, Substance
-from polariton2d.model.stack import Stack
+from polariton2d.model.stack import Layer, Stack
 from polariton2d.model.units import FWHM_PER_SIGMA, LIGHT_UM_PER_PS, RAD_PER_PS, SUSCEPTIBILITY
 from polariton2d.optics.cell import AXES, Cell, Sites, polarized
 from polariton2d.optics.dispersion import index_of
@@ -31,6 +32,7 @@ _ECHOES = 10
 """A field is expected to last for so many round trips at least. A shorter period could fall between its echoes."""
 _DECAYS = 20
 """In which a field dies."""
+_KEPT_AXES = 8
 
 
 class Layers(Cell):
@@ -44,12 +46,12 @@ class Layers(Cell):
         self._substances = set(stack.substances.values())
         self.is_tabulated = any(isinstance(each, str | IndexTable) for each in self._substances)
         self.sample_thickness = sum(layer.thickness or 0.0 for _, layer in self._flat if layer.sample)
-        self._offsets: Mapping[str, Array] = {}
+        self._offsets: Mapping[str, Array | float] = {}
         self._nodes: list[tuple[Reals, Reals]] = []  # the depths in each sample layer, and their lengths
-        self._indices: tuple[bytes, dict[Substance, Array]] = b"", {}
+        self._indices: dict[bytes, dict[Substance, Array]] = {}  # shared with its copies
 
-    def thickened(self, offsets: Mapping[str, Array]) -> "Layers":
-        """With arrays (…, 1) added to the thicknesses at some paths. `ports` then has those axes before ω."""
+    def thickened(self, offsets: Mapping[str, Array | float]) -> "Layers":
+        """With numbers added to the thicknesses at some paths. Arrays (…, 1) give `ports` those axes before ω."""
         twin = copy.copy(self)
         twin._offsets = offsets
         return twin
@@ -61,7 +63,7 @@ class Layers(Cell):
         for path, layer in self.stack.samples:
             assert layer.substance is not None
             fastest = (np.sqrt(abs(indices[layer.substance] ** 2 - SUSCEPTIBILITY * chi)) * self.vacuum(omega)).max()
-            turning = (order + 1) * fastest * (thickness := layer.thickness or 0.0) / 2
+            turning = (order + 1) * fastest * (thickness := self._thickness(path, layer)) / 2
             if sum(len(depths) for depths, _ in twin._nodes) + turning / 2 > MAX_SITES:
                 raise InputError(
                     f"{path}.thickness must keep the sample within {MAX_SITES} depths, about "
@@ -70,8 +72,14 @@ class Layers(Cell):
             count = int(turning / 2) + 1
             while special.jv(2 * count, turning) > accuracy:
                 count += 1
-            nodes, weights = special.roots_legendre(count)
+            nodes, weights = _gauss(count)
             twin._nodes.append((thickness * (nodes + 1) / 2, thickness * weights / 2))
+        return twin
+
+    def with_sites(self, kept: Integers) -> "Layers":
+        twin, firsts = copy.copy(self), np.cumsum([0, *(len(depths) for depths, _ in self._nodes)])
+        chosen = (kept[(first <= kept) & (kept < stop)] - first for first, stop in itertools.pairwise(firsts))
+        twin._nodes = [(depths[own], lengths[own]) for (depths, lengths), own in zip(self._nodes, chosen, strict=True)]
         return twin
 
     def sites(self, order: int, *, radiating_only: bool) -> Sites:
@@ -102,6 +110,14 @@ class Layers(Cell):
             medium = [each for each in row if isinstance(each, Medium)][self.media_of[place]]
             ports.append(share**2 * averaged_intensities(row, medium, sigma, accuracy))
         return np.concatenate(ports)
+
+    def amplitudes(self, omega: Reals, chi: Array, sine: float, polarization: float) -> Array:
+        """(wave, …, ω): t, r and the wave that enters the first sample layer. Any resonance shows in one of them."""
+        found, inside = [], [self.media_of[place] for place, (_, layer) in enumerate(self._flat) if layer.sample]
+        for is_p, _ in self._parts(polarization):
+            waves = Waves(self.row(omega, chi, sine, is_p))
+            found += [waves.transmitted, waves.reflected, *(waves.forward[place] for place in inside[:1])]
+        return np.array(np.broadcast_arrays(*found, omega)[:-1])
 
     def inside(self, omega: Reals, chi: Array, sine: float, polarization: float) -> Array:
         return self.at_depths(omega, chi, sine, polarization, self._sampled)
@@ -151,12 +167,12 @@ class Layers(Cell):
         return np.maximum(omega + self._frame, _LOWEST * RAD_PER_PS) / LIGHT_UM_PER_PS
 
     def indices(self, omega: Reals) -> dict[Substance, Array]:
-        """Of each substance. An angle series asks for the same ones again."""
-        key, known = self._indices
-        if key != omega.tobytes():
+        """Of each substance. Other angles and thicknesses ask for the same ones again."""
+        if (known := self._indices.get(key := omega.tobytes())) is None:
             frequency = self.vacuum(omega) * (LIGHT_UM_PER_PS / RAD_PER_PS)
-            known = {each: index_of(each, frequency) for each in self._substances}
-            self._indices = omega.tobytes(), known
+            if len(self._indices) >= _KEPT_AXES:
+                self._indices.clear()
+            known = self._indices[key] = {each: index_of(each, frequency) for each in self._substances}
         return known
 
     def row(self, omega: Reals, chi: Array, sine: float, is_p: bool) -> Row:
@@ -178,7 +194,7 @@ class Layers(Cell):
                 continue
             if path not in films:
                 permittivity = indices[layer.substance] ** 2 - (SUSCEPTIBILITY * chi[int(is_p)] if layer.sample else 0)
-                films[path] = medium(permittivity, (layer.thickness or 0.0) + self._offsets.get(path, 0.0))
+                films[path] = medium(permittivity, self._thickness(path, layer))
             row.append(films[path])
         return [*row, medium(indices[self.stack.exit] ** 2)]
 
@@ -202,6 +218,9 @@ class Layers(Cell):
         places = (place for place, (_, layer) in enumerate(self._flat) if layer.sample)
         return {place: depths for place, (depths, _) in zip(places, self._nodes, strict=True)}
 
+    def _thickness(self, path: str, layer: Layer) -> Any:
+        return (layer.thickness or 0.0) + self._offsets.get(path, 0.0)
+
     def _parts(self, polarization: float) -> list[tuple[bool, float]]:
         """Whether each is p light, and its share of the amplitude."""
         if not self._birefringent:
@@ -220,6 +239,9 @@ class Layers(Cell):
             normal = [sine / medium.along * (backward - forward)] if is_p and self._oblique else []
             fields.append([forward + backward, *normal])
         return np.concatenate(fields, axis=1)
+
+
+_gauss = lru_cache(maxsize=256)(special.roots_legendre)
 
 
 def _tangential(entrance: Medium, is_p: bool) -> Array | float:

@@ -14,6 +14,7 @@ from polariton2d.arrays import Array, Reals
 
 _GRAZING = 1e-8
 """The least n·cos θ. At zero, the two waves in a medium would be one."""
+_ROUNDING = 1e-15
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +98,7 @@ class Waves:
     def at(self, place: int, depths: Reals) -> tuple[Array, Array]:
         """The forward and the backward wave in a medium, at depths from its near side: each (depth, ω)."""
         medium = self.media[place]
-        phases = np.exp(1j * medium.wavenumber * np.array([depths, medium.thickness - depths])[..., None])
-        returning = self.forward[place] * medium.passage * self.reflections[place]
-        return self.forward[place] * phases[0], returning * phases[1]
+        onward, rest = np.exp(1j * medium.wavenumber * depths[:, None]), medium.thickness - depths
+        is_symmetric = abs(rest - depths[::-1]).max(initial=0) <= _ROUNDING * medium.thickness  # as Gauss nodes are
+        back = onward[::-1] if is_symmetric else np.exp(1j * medium.wavenumber * rest[:, None])
+        return self.forward[place] * onward, self.forward[place] * medium.passage * self.reflections[place] * back

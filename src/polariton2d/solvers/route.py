@@ -23,11 +23,7 @@ from polariton2d.solvers.hierarchy import Component
 
 
 class Unattainable(Exception):
-    """The input allows no better accuracy than this, for a reason."""
-
-    def __init__(self, accuracy: float, reason: str) -> None:
-        super().__init__(accuracy, reason)
-        self.accuracy, self.reason = accuracy, reason
+    """Measured optical constants are too far from causal for fields in time to reach the accuracy."""
 
 
 @dataclass(frozen=True)
@@ -117,6 +113,11 @@ class Route(ABC):
         amount = sum(molecule.abundance for molecule in self.problem.conditions.sample.molecules)
         self.excited_fraction = float(self.absorbed.sum()) / (amount or 1)
 
+    @property
+    def shares(self) -> Reals:
+        """Of the probe's amplitude, in each pair of ports. Their intensities add up."""
+        return self.problem.conditions.cell.shares(self.problem.polarization)
+
     def reference(self, sine: float) -> Array:
         """The t and r that a signal interferes with: (port, ω₃). A thin sample leaves the light as it is."""
         if self.problem.conditions.sample.is_thin:
@@ -139,7 +140,8 @@ class Route(ABC):
     def coherence_scans(self, detectors: Array, waiting_times: Reals, omega: Reals) -> Iterator[tuple[Integers, Scan]]:
         """∫₀^∞ dτ e^{iωτ} of S_NR and of conj(S_R), for some waiting times at a time.
 
-        Yields their indices, and signals of shape (2, T, k, ω₃). The scans of one waiting time add up.
+        Yields their indices, and signals of shape (2, T, k, ω₃). The two may each have their own weights. The scans of
+        one waiting time add up.
         """
 
     @abstractmethod

@@ -1,11 +1,13 @@
 """From a setup to what the solvers need, and how the outgoing fields become a signal."""
 
+import copy
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from polariton2d.arrays import Array, Reals
+from polariton2d.arrays import Array, Integers, Reals
+from polariton2d.model.axes import Axis
 from polariton2d.model.molecules import Species
 from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup
@@ -69,6 +71,15 @@ class Detection:
         if self.oscillator is not None:
             self.spectra["local oscillator"] = envelope_of(self.oscillator, frame).spectrum(self.problem.omega)
 
+    def at(self, chosen: Integers) -> "Detection":
+        """With only some of its detection frequencies, by their indices."""
+        twin, axis = copy.copy(self), Axis(tuple(self.axis("omega3")[chosen].tolist()))
+        experiment = self.setup.experiment.model_copy(update={"omega3": axis})
+        twin.setup = self.setup.model_copy(update={"experiment": experiment})
+        twin.problem = replace(self.problem, omega=self.problem.omega[chosen])
+        twin.spectra = {pulse: spectrum[chosen] for pulse, spectrum in self.spectra.items()}
+        return twin
+
     def axis(self, name: str) -> Reals:
         values: Reals = getattr(self.setup.experiment, name).values
         return values
@@ -97,7 +108,7 @@ class Detection:
     def detectors(self, route: Route, components: list[Component]) -> Array:
         """conj(reference field)·f₃/|f₃ f_reference| at each port, with the port's sign: (component, port, ω₃)."""
         oscillator, problem = self.oscillator, self.problem
-        shares = problem.conditions.cell.shares(problem.polarization)
+        shares = route.shares
         weights: Array = np.tile(_PORT_SIGNS[self.setup.experiment.detection], len(shares))[:, None]
         if oscillator is not None:
             ratio = self.spectra["probe"] / self.spectra["local oscillator"]

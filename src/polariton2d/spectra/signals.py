@@ -73,8 +73,9 @@ def _one_quantum(detection: Detection, route: Route) -> Variables:
     (nonrephasing, rephasing), begun = np.empty((2, *shape), complex), set()
     for indices, (weights, signals) in route.coherence_scans(detectors, waiting_times, _scanned(detection, omega)):
         for place, index in enumerate(indices):
-            _integrate(weights, signals[0, place], nonrephasing[index], add=index in begun)
-            _integrate(weights, signals[1, place], rephasing[index], add=index in begun)
+            for part, spectra in enumerate((nonrephasing, rephasing)):
+                own = weights[part] if weights.ndim > 2 else weights
+                _integrate(own, signals[part, place], spectra[index], add=index in begun)
             begun.add(index)
     return {"rephasing": rephasing, "nonrephasing": nonrephasing, "absorptive": rephasing.real + nonrephasing.real}
 

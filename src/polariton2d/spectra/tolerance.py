@@ -1,113 +1,106 @@
 """Chooses a solver and its accuracy, so that a spectrum meets its tolerance or says that it does not."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from polariton2d.arrays import Array, Reals
+from polariton2d.arrays import Array
 from polariton2d.errors import InputError, Unaffordable, warn
-from polariton2d.model.stack import Stack
 from polariton2d.progress import track
 from polariton2d.solvers.expansion.route import Perturbative
 from polariton2d.solvers.finite.route import Finite
+from polariton2d.solvers.overlap.optics import Optics
+from polariton2d.solvers.overlap.route import Overlap
 from polariton2d.solvers.route import Route, Unattainable
 from polariton2d.spectra import signals, thickness
+from polariton2d.spectra.checked_overlap import checked, first_accuracy
+from polariton2d.spectra.choice import overlap_if_quicker
 from polariton2d.spectra.detection import Detection
-from polariton2d.spectra.signals import Variables
+from polariton2d.spectra.outcome import COARSEST, VANISHES, largest
+from polariton2d.spectra.outcome import UNPUMPED as UNPUMPED
+from polariton2d.spectra.outcome import Outcome as Outcome
 
 FINEST, _FINEST_CYCLED = 1e-14, 1e-9
 """The best accuracies that double precision leaves the expansion and the phase cycling."""
 _MARGIN, _MARGIN_IN_A_STACK, _MARGIN_CYCLED = 0.05, 0.015, 0.2
 """A first try is this much more accurate than the tolerance, which nearly always suffices."""
-_COARSEST = 1e-3
-"""Looser tolerances are taken as this one, below which the estimates of errors hold."""
 FACTORS = 4
 """Fields in a signal, each with the errors of the optics."""
 _IN_PHASE = 2
-_CLEAR_OF_LIMIT, _CLEAR_OF_ROUNDING = 1.1, 1.5
-_MOST_THICKNESSES = 2000
-_SHARE_OF_EACH = 0.2
-"""Of the tolerance, for each thickness. Their signals are larger than their average."""
-UNPUMPED, _EXCITED = "unpumped", "excitation"
-
-
-@dataclass(frozen=True)
-class Outcome:
-    main: str
-    variables: Variables
-    """With a `quantity`, also the light that it is divided by, as `UNPUMPED`."""
-    error: float
-    excited_fraction: float
-    absorbed: Reals
-    """(species,): as in `Route`."""
-    cause: str = "the signal nearly vanishes"
-    """Why the error may exceed the tolerance."""
-
-    def sizes(self) -> list[float]:
-        """What the error must be small beside: each variable, and a signal's ratio to the faintest light."""
-        sizes = [_largest(values) for name, values in self.variables.items() if name != UNPUMPED]
-        if (light := self.variables.get(UNPUMPED)) is not None and light.min() > 0:
-            sizes.append(_largest(self.variables[self.main] / light) * light.min())
-        return sizes
+_TINY = 1e-100
+_CLEAR_OF_ROUNDING = 1.5
+_SHARE_OF_EACH, _SHARE_OF_THE_RULE = 0.2, 0.1
+"""Of the tolerance: for each thickness, whose signal is larger than their average, and for their spacing."""
+_STRONG_ORDER = 5
+"""A strong pump's signal has fringes about as sharp as this order's."""
 
 
 def solved(detection: Detection) -> Outcome:
     """With a warning if the tolerance is missed."""
-    setup, experiment = detection.setup, detection.setup.experiment
-    outcome = _averaged(detection, setup.stack) if setup.stack and setup.stack.spreads else _to_tolerance(detection)
-    sizes = outcome.sizes()
-    largest = sizes[-1] if experiment.quantity else float(np.max(sizes))
-    if not np.isfinite(sizes).all():
+    experiment, outcome = detection.setup.experiment, _solved(detection)
+    if not np.isfinite(sizes := list(outcome.sizes().values())).all():
         raise InputError("the input must give a signal within the range of floating-point numbers, but did not")
-    if outcome.error > experiment.tolerance * largest:
-        reached = f"the largest value is {largest:.1e}, and errors may reach {outcome.error:.1e}"
-        if outcome.error < largest:
-            reached = f"errors may reach {outcome.error / largest:.1e} of the largest value"
+    size, of_the_ratio = max(sizes), outcome.ratio_share()
+    if outcome.error > experiment.tolerance * size or of_the_ratio > experiment.tolerance:
+        outcome = replace(outcome, error=max(outcome.error, of_the_ratio * size))
+        reached = f"the largest value is {size:.1e}, and errors may reach {outcome.error:.1e}"
+        if outcome.error < size:
+            reached = f"errors may reach {outcome.error / size:.1e} of the largest value"
         warn(f"the tolerance of {experiment.tolerance:g} is not met, as {outcome.cause}: {reached}")
     return outcome
+
+
+def _solved(detection: Detection) -> Outcome:
+    setup, experiment = detection.setup, detection.setup.experiment
+    if route := overlap_if_quicker(detection):
+        return checked(detection, route)
+    try:
+        if not (setup.stack and setup.stack.spreads):
+            return _to_tolerance(detection)
+        if experiment.kind != "linear":
+            return _one_thickness_at_a_time(detection)
+    except Unattainable:
+        return checked(detection, Overlap(detection.problem, first_accuracy(experiment.tolerance), experiment.pathways))
+    variables, share = thickness.linear(detection)
+    return Outcome(experiment.main_signal, variables, share * max(map(largest, variables.values())), 0.0, np.zeros(0))
 
 
 def _to_tolerance(detection: Detection) -> Outcome:
     """Errors scale with the pathways' full size, so a signal far below that takes a second, finer try."""
     experiment = detection.setup.experiment
     order = 1 if experiment.kind == "linear" else experiment.order
-    finest, cause = (_FINEST_CYCLED, "the integration stopped improving") if order == "all" else (FINEST, Outcome.cause)
+    finest, cause = (_FINEST_CYCLED, "the integration stopped improving") if order == "all" else (FINEST, VANISHES)
     margin = _margin(detection) if isinstance(order, int) else _MARGIN_CYCLED  # which measures its own errors
-    accuracy, outcome = margin * min(experiment.tolerance, _COARSEST), None
+    accuracy, outcome = margin * min(experiment.tolerance, COARSEST), None
     while True:
         accuracy = max(accuracy, finest)
         try:
             outcome = _attempt(detection, order, accuracy)
-        except Unattainable as limit:
-            if limit.accuracy > _COARSEST:
-                raise InputError(f"stack must allow an accuracy of {_COARSEST:g}, but {limit.reason}") from None
-            finest, cause = _CLEAR_OF_LIMIT * limit.accuracy, limit.reason
-            continue
         except InputError as error:  # past a limit
             if outcome is not None:
                 break
             if not isinstance(error, Unaffordable):
                 raise
-            if not error.excuse or error.factor * accuracy > _COARSEST:
+            if not error.excuse or error.factor * accuracy > COARSEST:
                 share = min(margin, accuracy / experiment.tolerance)  # a weak signal has needed more than the margin
                 raise InputError(f"{error}: {_affordable(error.factor * accuracy / share)}") from None
             finest, cause = _CLEAR_OF_ROUNDING * error.factor * accuracy, error.excuse
             continue
-        sizes = outcome.sizes()
-        allowed = experiment.tolerance * min((size for size in sizes if size), default=0.0)
-        if outcome.cause != Outcome.cause:  # no finer try would help
+        if outcome.cause != VANISHES:  # no finer try would help
             return outcome
-        if accuracy <= finest or outcome.error <= allowed or not np.isfinite(outcome.error):
+        sizes = outcome.sizes().values()
+        share = max(outcome.ratio_share(), outcome.error / min(filter(None, sizes), default=_TINY))
+        if accuracy <= finest or share <= experiment.tolerance or not np.isfinite(outcome.error):
             break
-        accuracy *= allowed / outcome.error / 2
+        accuracy *= experiment.tolerance / share / 2
         if outcome.error > experiment.tolerance * max(sizes):
             outcome = None  # it is no fallback, and two results would be in memory at once
     return replace(outcome, cause=cause)
 
 
 def _affordable(tolerance: float) -> str:
-    if tolerance > _COARSEST:
+    if tolerance > COARSEST:
         return "no tolerance would be affordable. A very slow part of a bath is better given as inhomogeneous_width"
     return f"a tolerance of {10.0 ** math.ceil(math.log10(tolerance)):g} would be affordable"
 
@@ -117,69 +110,51 @@ def _margin(detection: Detection) -> float:
     setup = detection.setup
     margin = (_MARGIN if setup.stack is None else _MARGIN_IN_A_STACK) * min(1.0, abs(detection.spectra["probe"]).min())
     if setup.experiment.quantity:
-        light = signals.unpumped(detection, Perturbative(detection.problem, _COARSEST, 1, None))
-        margin *= max(light.min() / (light.max() or 1), _COARSEST)
+        light = signals.unpumped(detection, Perturbative(detection.problem, COARSEST, 1, None))
+        margin *= max(light.min() / (light.max() or 1), COARSEST)
     return float(margin)
 
 
 def _attempt(detection: Detection, order: int | str, accuracy: float) -> Outcome:
-    experiment = detection.setup.experiment
     count = detection.setup.cavity and detection.setup.cavity.molecule_count
     if order == 3 and (count or detection.is_slope):
         route: Route = Finite(detection.problem, accuracy, count or math.inf, is_slope=detection.is_slope)
     elif isinstance(order, int):
-        route = Perturbative(detection.problem, accuracy, order, experiment.pathways)
+        route = Perturbative(detection.problem, accuracy, order, detection.setup.experiment.pathways)
     else:
         from polariton2d.solvers.full.route import AllOrders  # Numba is slow to import
 
         route = AllOrders(detection.problem, accuracy)
-    variables = signals.variables(detection, route)
-    largest = _largest(variables[experiment.main_signal]) if order != 1 else 0.0
+    outcome = Outcome.of(detection, route)
+    size = largest(outcome.variables[outcome.main]) if order != 1 else 0.0
     # An error that is alike at all delays adds up as the signal does.
-    error = max(route.error, _IN_PHASE * accuracy * largest * (order != "all")) + FACTORS * route.misfit * largest
-    if experiment.quantity:
-        variables[UNPUMPED] = signals.unpumped(detection, route)
-    outcome = Outcome(experiment.main_signal, variables, error, route.excited_fraction, route.absorbed)
-    is_misfit = 2 * FACTORS * route.misfit * largest > error
-    return replace(outcome, cause="the indices are no quadratics over the pulses") if is_misfit else outcome
-
-
-def _averaged(detection: Detection, stack: Stack) -> Outcome:
-    """Over the spreads of thickness."""
-    setup, experiment = detection.setup, detection.setup.experiment
-    main, outcomes = experiment.main_signal, list[tuple[float, float, str]]()
-    if experiment.kind == "linear":
-        variables, error = thickness.linear(detection, stack)
-        return Outcome(main, variables, error * max(map(_largest, variables.values())), 0.0, np.zeros(0))
-
-    def one_by_one(offsets: dict[str, Reals], weights: Reals) -> Variables:
-        layers, sums = dict(stack.flat), dict[str, Array]()
-        for node in track(range(len(weights)), "Thicknesses"):
-            changes = {f"{path}.thickness": (layers[path].thickness or 0) + x[node] for path, x in offsets.items()}
-            changes |= {f"{path}.thickness_spread": 0.0 for path in offsets}
-            changes["experiment.tolerance"] = np.clip(_SHARE_OF_EACH * experiment.tolerance / weights[node], 1e-10, 0.1)
-            outcome = _to_tolerance(Detection(setup.with_values(changes)))
-            for name, values in (
-                *outcome.variables.items(),
-                (_EXCITED, np.append(outcome.excited_fraction, outcome.absorbed)),
-            ):
-                sums[name] = sums.get(name, 0) + weights[node] * values
-            outcomes.append((weights[node] * outcome.error, weights[node], outcome.cause))
-        return sums
-
-    variables, error = thickness.averaged(detection, stack, one_by_one, _MOST_THICKNESSES)
-    excited, (errors, weights, _) = variables.pop(_EXCITED), zip(*outcomes, strict=True)
-    return Outcome(
-        main,
-        variables,
-        error * _largest(variables[main]) + sum(errors) / sum(weights),
-        excited[0],
-        excited[1:],
-        max(outcomes)[2],
+    error = max(outcome.error, _IN_PHASE * accuracy * size * (order != "all")) + FACTORS * route.misfit * size
+    is_misfit = 2 * FACTORS * route.misfit * size > error
+    return replace(
+        outcome, error=error, cause="the indices are no quadratics over the pulses" if is_misfit else VANISHES
     )
 
 
-def _largest(values: Array) -> float:
-    """The largest real or imaginary part."""
-    parts = values.view(float) if values.flags.c_contiguous else abs(values)
-    return float(max(parts.max(), -parts.min()))
+def _one_thickness_at_a_time(detection: Detection) -> Outcome:
+    setup, experiment, problem = detection.setup, detection.setup.experiment, detection.problem
+    assert setup.stack is not None
+    accuracy, layers = _SHARE_OF_THE_RULE * min(experiment.tolerance, COARSEST), dict(setup.stack.flat)
+    optics = Optics(problem, problem.conditions.medium(1, accuracy), accuracy)
+    offsets, weights = optics.thicknesses_for(3 if experiment.order == 3 else _STRONG_ORDER)
+    variables, outcomes = dict[str, Array](), list[Outcome]()
+    for node in track(range(len(weights)), "Thicknesses"):
+        changes = {f"{path}.thickness": (layers[path].thickness or 0) + x[node] for path, x in offsets.items()}
+        changes |= {f"{path}.thickness_spread": 0.0 for path in offsets}
+        share = _SHARE_OF_EACH * weights.max() / weights[node]
+        changes["experiment.tolerance"] = np.clip(share * experiment.tolerance, 1e-10, 0.1)
+        outcome = _to_tolerance(Detection(setup.with_values(changes)))
+        variables = {name: variables.get(name, 0) + weights[node] * x for name, x in outcome.variables.items()}
+        outcomes.append(replace(outcome, variables={}))
+    errors = weights * [each.error for each in outcomes]
+    return replace(
+        outcomes[errors.argmax()],
+        variables=variables,
+        error=errors.sum() + accuracy * largest(variables[experiment.main_signal]),
+        excited_fraction=weights @ [each.excited_fraction for each in outcomes],
+        absorbed=weights @ [each.absorbed for each in outcomes],
+    )

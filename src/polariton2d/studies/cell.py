@@ -127,7 +127,7 @@ def _excited(
 ) -> Reals:
     """∫dω/2π −2·Im χ·|θ·f·a|² over the concentration, by the trapezoid rule with ever finer steps."""
     pump, count = detection.problem.pump, sum(map(len, depths.values()))
-    band, slowest = pump.envelope.half_band(experiment.tolerance), light.slowest_line
+    band, slowest = pump.envelope.half_band(experiment.tolerance), light.medium.slowest_line
     across = [int(direction[0] == 0) for direction in cell.directions(pump.polarization)]
 
     def summed(omega: Reals) -> Reals:

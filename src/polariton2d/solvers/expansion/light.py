@@ -29,7 +29,6 @@ _ROUGH = 1e-3
 """The accuracy of a first look at how long a field rings."""
 _LONGEST_LEAD = 12
 """How far a precursor is followed, in rough half-durations of its pulse. The cost of a scan grows with it."""
-_NOT_CAUSAL = "the tabulated optical constants are not smooth or not causal (a plain index or a Drude metal would be)"
 _PRECURSOR_MARGIN = 4
 """What is left of it shows up at the end of a field's period, where it must not be taken for ringing."""
 
@@ -104,9 +103,9 @@ class Light:
 
     def _field(self, beam: Beam, lead: float, accuracy: float) -> Field:
         half = max(lead, beam.envelope.half_duration(self._cut))
-        end = half - math.log(accuracy) / self.cell.likely_decay(self.slowest_line)
+        end = half - math.log(accuracy) / self.cell.likely_decay(self.medium.slowest_line)
         # A weak and narrow line adds a faint, long tail. The period must be long enough to show it.
-        slowest = self.slowest_line or self.cell.radiative(self.medium.collective_coupling)
+        slowest = self.medium.slowest_line or self.cell.radiative(self.medium.collective_coupling)
         end = max(end, 1 / slowest) if slowest and not self.cell.is_thin else end
         return Field.of(partial(self._spectrum, beam), beam.envelope.half_band(self._cut), -half, end, accuracy)
 
@@ -119,18 +118,10 @@ class Light:
         ringing = self._field(beam, longest, _ROUGH).end * math.log(self.accuracy) / math.log(_ROUGH)
         period = 4 * max(ringing, 2 * longest)
         times, come = precursor(partial(self._spectrum, beam), beam.envelope.half_band(self._cut), period)
-        if (missed := _PRECURSOR_MARGIN * np.interp(-longest, times, come)) > self.accuracy:
-            raise Unattainable(float(missed), _NOT_CAUSAL)
+        if _PRECURSOR_MARGIN * np.interp(-longest, times, come) > self.accuracy:
+            raise Unattainable
         return max(half, -times[_PRECURSOR_MARGIN * come <= self.accuracy].max(initial=-longest))
 
     @property
     def _cut(self) -> float:
         return max(self.accuracy * _CUT_MARGIN, _FAINTEST)
-
-    @cached_property
-    def slowest_line(self) -> float:
-        """The rate at which the molecules' polarization dies with no field."""
-        medium = self.medium
-        rates = [max(each.decay, 1 / each.dephasing_time(self.accuracy)) for each in medium.spreads.values()]
-        rates += [group.slowest_decay for group in medium.fixed_groups if group.members.exchange is None]
-        return max(0.0, min(rates, default=math.inf))

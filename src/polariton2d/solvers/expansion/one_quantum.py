@@ -8,6 +8,7 @@ from polariton2d.arrays import Integers, Reals
 from polariton2d.errors import InputError
 from polariton2d.matter.frequencies import FOREVER
 from polariton2d.matter.group import Group
+from polariton2d.matter.medium import Medium
 from polariton2d.solvers import hierarchy
 from polariton2d.solvers.expansion import windows
 from polariton2d.solvers.expansion.batches import Batches, Delays, slices
@@ -29,18 +30,22 @@ _MOST_SIGNALS = 2_000_000
 """Delays times waiting times times detection frequencies, held at once."""
 
 
+def check_echo(medium: Medium) -> None:
+    for index in (index for index, spread in medium.frozen.items() if not spread.decay):
+        raise InputError(
+            f"molecules.{index}.linewidth must not be zero in a 1Q spectrum with a frozen inhomogeneous_width, "
+            "since the photon echo then never decays and the spectrum is singular (infinitely sharp) along "
+            "its diagonal: give a linewidth, a lifetime or a correlation_time, or use another kind"
+        )
+
+
 class CoherenceScan:
     """`omega` is ω₁. Scans hold S_NR and conj(S_R), which are both linear in pulse 1."""
 
     def __init__(self, batches: Batches, omega: Reals) -> None:
         self._batches, self._light, self._omega = batches, batches.request.light, omega
         light, medium = self._light, self._light.medium
-        for index in (index for index, spread in medium.frozen.items() if not spread.decay):
-            raise InputError(
-                f"molecules.{index}.linewidth must not be zero in a 1Q spectrum with a frozen inhomogeneous_width, "
-                "since the photon echo then never decays and the spectrum is singular (infinitely sharp) along "
-                "its diagonal: give a linewidth, a lifetime or a correlation_time, or use another kind"
-            )
+        check_echo(medium)
         groups = medium.fixed_groups + medium.frozen_groups(FOREVER)
         apart = [group for group in groups if self._is_taken_apart(group)]
         together = [group for group in groups if not self._is_taken_apart(group)]

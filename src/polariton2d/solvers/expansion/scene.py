@@ -6,7 +6,7 @@ A field has the shape (direction, site, …delays, node).
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import linalg
@@ -26,6 +26,18 @@ from polariton2d.solvers.hierarchy import Component, Term
 State = list[Array]
 Solver = Callable[..., Array]
 """Takes a generator, an added damping and arrays (member, element, …), and is linear in those."""
+
+
+class Damping(NamedTuple):
+    """A rate n·ρ of the group `reads`, times a matrix B on the group `acts_on`."""
+
+    reads: int
+    reading: Array
+    """n: (member, element) where each member and channel has a rate of its own, or else (channel, member, element)."""
+    acts_on: int
+    order: tuple[int, ...] | None
+    """Of the rate's channels. None where there is one rate for all."""
+    matrix: Array
 
 
 class Scene:
@@ -94,9 +106,14 @@ class Scene:
         return source
 
     def damped(self, component: Component, term: Term, factor: State, state: State) -> list[Array | None]:
-        """(n·ρ_factor)·B ρ: excitation-induced dephasing, and each half of each transfer."""
+        """(n·ρ_factor)·B ρ, for all the dampings."""
         source: list[Array | None] = [None] * len(self.groups)
-        for index, rate, order, matrix in self._rates(component, term, factor):
+        for reads, reading, index, order, matrix in self.dampings(component, term):
+            if order is None:
+                rate = np.tensordot(reading, factor[reads], 3)[None]
+                rate = (apply(self.sites.weights[None, None], rate) if self.sites.mix else rate)[None]
+            else:
+                rate = apply(reading[None, :, None], factor[reads])[:, :, 0]
             overlaps, total = self.channels[index].damping(component.order, order, term.state.order), None
             for overlap, part in zip(overlaps, state[index], strict=True):
                 total = added(total, apply(overlap, rate)[:, :, None] * part)
@@ -132,19 +149,18 @@ class Scene:
             for x, mirror in zip(state, mirrors, strict=True)
         ]
 
-    def _rates(
-        self, component: Component, term: Term, factor: State
-    ) -> Iterator[tuple[int, Array, tuple[int, ...] | None, Array]]:
-        """The group that is damped, the rate (channel, member, site, …), the order of its channels, and B."""
-        blocks = component.block, term.state.block, self.kept(component, term)
+    def dampings(self, component: Component, term: Term) -> Iterator[Damping]:
+        """Excitation-induced dephasing, and each half of each transfer."""
+        blocks, factor = (component.block, term.state.block, self.kept(component, term)), term.factor
         for index, group in enumerate(self.groups):
             if component.quanta and group.eid.any():
-                rate = apply(group.excitation(term.factor.block)[None, :, None], factor[index])[:, :, 0]
-                yield index, rate, term.factor.order, group.dephasing(*blocks)
+                yield Damping(index, group.excitation(factor.block), index, factor.order, group.dephasing(*blocks))
         for reads, acts_on, feedback in self._feedbacks:
-            row = self.groups[reads].observed(term.factor.block, feedback.observable)
-            rate = apply(row, self._mean(reads, term.factor, factor[reads]))[None]
-            yield acts_on, rate, None, self.groups[acts_on].jump(feedback.jump, *blocks)
+            group, directions = self.groups[reads], self.channels[reads].mean(factor.order)
+            mean = np.multiply.outer(
+                directions, group.roots[:, None] * group.observed(factor.block, feedback.observable)
+            )
+            yield Damping(reads, mean, acts_on, None, self.groups[acts_on].jump(feedback.jump, *blocks))
 
     def kept(self, component: Component, term: Term) -> Kept:
         """Which rows of a term belong to the pathways that were asked for."""

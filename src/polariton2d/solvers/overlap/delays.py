@@ -1,0 +1,109 @@
+"""Delays are phases: a pulse that arrives at t multiplies a term by e^{ixt}. Here the terms are added up with them."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from polariton2d.arrays import Array, Reals
+from polariton2d.solvers.expansion.batches import MOST_THREADS, slices
+from polariton2d.solvers.overlap.plan import Plan, Timing
+from polariton2d.solvers.overlap.region import Band, Tile
+from polariton2d.solvers.overlap.sums import Sums
+from polariton2d.solvers.threads import on_threads
+
+_MOST_ENTRIES = 3_000_000
+"""Of the tables of one thread."""
+_WIDEST_PART = 96
+"""Of the detection frequencies, for one thread at a time."""
+
+Terms = Iterator[tuple[Tile, int, Array]]
+
+
+def at_delays(plan: Plan, early: Sequence[int], taus: Reals, waiting_times: Reals | None) -> Array:
+    """(early and τ, T, signal, ω₃), with each of some pumps as the one that comes τ before the other.
+
+    With no waiting times, the sums x₁ + x₂ stand in their place.
+    """
+    region, rows = plan.region, len(early) * len(taus)
+    sums, first, second = region.sums.values, region.first.values, region.second.values
+    turns = [np.exp(-1j * np.outer(x, taus)) for x in (first, second)]  # (x, τ)
+
+    def weights(tile: Tile) -> Array:
+        """(sum, row, x₁)."""
+        both = np.broadcast_arrays(turns[0][tile.first], turns[1][tile.others])
+        if not plan.is_symmetric:
+            return np.concatenate([both[pump] for pump in early], axis=-1).swapaxes(1, 2)
+        steps = ((first[tile.first] - second[tile.others]) / region.first.step).round()
+        return np.asarray((both[0] + both[1]) * np.heaviside(steps, 0.5)[..., None]).swapaxes(1, 2)
+
+    def collect(terms: Terms, timing: Timing) -> Array:
+        found: dict[int, Array] = {}
+        for tile, of_a_tile in itertools.groupby(terms, key=lambda each: each[0]):
+            own = np.ascontiguousarray(weights(tile), tile.dtype)
+            for _, kind, term in of_a_tile:
+                if (key := 0 if waiting_times is None else kind) not in found:
+                    found[key] = np.zeros((len(sums), rows, term[0, 0].size), complex)
+                found[key][tile.sums] += own @ term.reshape(*term.shape[:2], -1)
+        parts = (x if waiting_times is None else np.tensordot(_phases(timing, k, sums), x, 1) for k, x in found.items())
+        total = sum(parts, next(parts))
+        return total.reshape(*total.shape[:2], len(plan.detectors), -1).swapaxes(0, 1)
+
+    if waiting_times is None:
+        return _summed(plan, np.zeros(1), collect, (rows, len(sums)))
+    return _summed(plan, waiting_times, collect, (rows, len(waiting_times)))
+
+
+def by_pump(plan: Plan, waiting_times: Reals) -> Array:
+    """(pump, T, x, ω₃) of one signal: for each frequency of one pump, the sum over those of the other."""
+    shape, sums = (2, len(waiting_times), plan.region.first.count), plan.region.sums.values
+
+    def collect(terms: Terms, timing: Timing) -> Array:
+        total = None
+        for tile, kind, term in terms:
+            total = np.zeros((*shape, *term.shape[2:]), complex) if total is None else total
+            times = np.flatnonzero(timing.factors[kind])
+            phases = _phases(timing, kind, sums[tile.sums])[times].astype(term.dtype)
+            by_second = np.zeros((len(term), len(tile.second), *term.shape[2:]), term.dtype)
+            by_second[tile.places] = term
+            total[0, times[:, None], tile.first] += np.tensordot(phases, term, 1)
+            total[1, times[:, None], tile.second] += np.tensordot(phases, by_second, 1)
+        assert total is not None
+        return total
+
+    return _summed(plan, waiting_times, collect, shape)[..., 0, :]
+
+
+def _phases(timing: Timing, kind: int, sums: Reals) -> Array:
+    """(T, sum)."""
+    return np.asarray(timing.factors[kind, :, None] * np.exp(-1j * np.outer(timing.times[kind], sums)))
+
+
+def _summed(
+    plan: Plan, waiting_times: Reals, collect: Callable[[Terms, Timing], Array], shape: tuple[int, ...]
+) -> Array:
+    """(…shape, signal, ω₃). `collect` adds terms up into that, for some of the ω₃."""
+    total = np.zeros((*shape, len(plan.detectors), plan.detectors.shape[-1]), complex)
+    elements, coherences = list(plan.susceptibilities(waiting_times)), plan.coherences
+    widest = int(np.clip(_MOST_ENTRIES // (3 * coherences[0].size + 2 * math.prod(shape)), 1, _WIDEST_PART))
+    bands = [Band(x.detections[part], x.tiles) for x in plan.region.bands for part in slices(len(x.detections), widest)]
+    bands.sort(key=lambda band: -sum(len(tile.first) for tile in band.tiles))  # so that the threads end together
+    for fields, scales in plan.fields() if elements else ():
+        precisions = {tile.dtype for band in bands for tile in band.tiles}
+        sums = {dtype: Sums.of(plan.remainders, coherences, fields, dtype) for dtype in precisions}
+
+        def work(band: Band, sums: dict[type, Sums] = sums) -> Array:
+            tiles = {dtype: [tile for tile in band.tiles if tile.dtype == dtype] for dtype in sums}
+            found = (
+                collect(
+                    itertools.chain(*(sums[x].terms(chi, own, band.detections) for x, own in tiles.items() if own)),
+                    timing,
+                )
+                for chi, timing in elements
+            )
+            return sum(found, next(found))
+
+        for band, found in zip(bands, on_threads(work, bands, "Frequencies", MOST_THREADS), strict=True):
+            total[..., band.detections] += found * scales[:, band.detections]
+    return total

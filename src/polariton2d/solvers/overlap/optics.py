@@ -1,0 +1,164 @@
+"""The cell as the overlap needs it: linear fields at real frequencies. Each further thickness only adds sites."""
+
+import copy
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from polariton2d.arrays import Array, Integers, Reals
+from polariton2d.matter.medium import Medium
+from polariton2d.optics.beams import Beam
+from polariton2d.optics.layers import Layers
+from polariton2d.optics.thicknesses import Light, Thicknesses, thicknesses
+from polariton2d.solvers.overlap.ringing import Ringing
+from polariton2d.solvers.route import Problem
+
+MAX_THICKNESSES = 4000
+_SURVEYED = np.array([0.0, -0.7, 0.8])
+"""The thicknesses of a first look, in full widths of their spread."""
+_CUT = 1e-2
+"""A pulse's spectrum ends at this share of the accuracy."""
+_FIRST_GUESS = 3
+"""A field lasts for at least so many lifetimes of the molecules' line, or half-durations of its pulse."""
+_ROUGH = 0.1
+_BAND_POINTS = 64
+
+
+class Sites(NamedTuple):
+    """Those of one thickness."""
+
+    thickness: int
+    cell: Layers
+    weights: Array
+    """(site,): the share of the molecules that each stands for."""
+
+    def some(self, kept: Integers, factors: Array) -> "Sites":
+        return Sites(self.thickness, self.cell.with_sites(kept), self.weights[kept] * factors)
+
+
+def batches(sites: Sequence[Sites], most: int) -> list[list[Sites]]:
+    """Of about so many sites each."""
+    ends = np.cumsum([len(each.weights) for each in sites])
+    labels = (ends - 1) * math.ceil(ends[-1] / max(most, 1)) // ends[-1]
+    return [[sites[k] for k in np.flatnonzero(labels == label)] for label in np.unique(labels)]
+
+
+class Optics:
+    def __init__(self, problem: Problem, medium: Medium, accuracy: float) -> None:
+        assert isinstance(problem.conditions.cell, Layers)
+        self.problem, self.cell, self.accuracy, self.medium = problem, problem.conditions.cell, accuracy, medium
+        self.half_duration = max(beam.envelope.half_duration(accuracy) for beam in (problem.pump, problem.probe))
+        self._chi = self.susceptibility(problem.omega)
+        self.pump = self.probe = self._surveyed(problem.pump)
+        if (problem.pump.envelope, 0, 0) != (problem.probe.envelope, problem.pump.sine, problem.probe.sine):
+            self.probe = self._surveyed(problem.probe)
+        ends = (each.end(accuracy, is_rough=self.cell.is_tabulated) for each in (self.pump, self.probe))
+        self.ringing = self.half_duration + max(self.half_duration, *ends)
+        """From the onset of a field to its end."""
+
+    def finer(self, problem: Problem, medium: Medium, accuracy: float) -> "Optics":
+        """The same thicknesses and first look, for other detection frequencies."""
+        twin = copy.copy(self)
+        twin.problem, twin.medium, twin.accuracy, twin.thicknesses = problem, medium, accuracy, self.thicknesses
+        twin._chi = twin.susceptibility(problem.omega)
+        return twin
+
+    def susceptibility(self, omega: Reals) -> Array:
+        return self.medium.susceptibility(omega, 0.0)
+
+    @cached_property
+    def line(self) -> Reals:
+        """|χ| at the frequencies of `pump`, as the size of the coherence that each drives."""
+        sizes = abs(self.susceptibility(self.pump.omega)).max(axis=0)
+        return np.asarray(sizes if sizes.any() else sizes + 1)
+
+    @cached_property
+    def thicknesses(self) -> Thicknesses:
+        return self.thicknesses_for(3)
+
+    def thicknesses_for(self, order: int) -> Thicknesses:
+        problem, pump, sizes = self.problem, self.problem.pump, self.pump.sizes
+        if not self.cell.stack.spreads:
+            return Thicknesses({}, np.ones(1))
+        lit = self.pump.omega[sizes**2 >= self.accuracy * sizes.max() ** 2][::2]
+        lights = [
+            Light(problem.omega, self._chi, problem.probe.sine, problem.polarization, np.ones(len(problem.omega))),
+            Light(lit, self.susceptibility(lit), pump.sine, pump.polarization, abs(pump.envelope.spectrum(lit)) ** 2),
+        ]
+        return thicknesses(self.cell, lights, order + 1, self.accuracy, MAX_THICKNESSES)
+
+    def sites(self, order: int) -> list[Sites]:
+        """Enough for the product of order + 1 fields. The less a thickness weighs, the fewer it needs."""
+        found, weights = [], self.thicknesses.weights
+        for index, (cell, weight) in enumerate(zip(self.thicknesses.cells(self.cell), weights, strict=True)):
+            cell = cell.resolved(*self._band, order, min(self.accuracy / (weight * len(weights)), _ROUGH))
+            found.append(Sites(index, cell, weight * cell.sites(order, radiating_only=False).weights))
+        return found
+
+    def ports(self, sine: float, polarization: float) -> Array:
+        """(thickness and port, ω₃), each times the root of its weight."""
+        offsets, weights = self.thicknesses
+        cell = self.cell.thickened({path: x[:, None] for path, x in offsets.items()})
+        ports = cell.ports(self.problem.omega, self._chi, sine, polarization)
+        ports = ports.reshape(len(ports), -1, ports.shape[-1]).swapaxes(0, 1) * np.sqrt(weights)[:, None, None]
+        return np.asarray(ports).reshape(-1, ports.shape[-1])
+
+    def field(self, beam: Beam, omega: Reals, sites: Sequence[Sites]) -> Array:
+        """(direction, ω, site)."""
+        chi = self.susceptibility(omega)
+        fields = [each.cell.inside(omega, chi, beam.sine, beam.polarization).swapaxes(1, 2) for each in sites]
+        return np.asarray(np.concatenate(fields, axis=-1) * beam.envelope.spectrum(omega)[:, None])
+
+    def green(self, detectors: Array, sine: float, sites: Sequence[Sites], chosen: Integers | slice) -> Array:
+        """(direction, signal, some ω₃, site): from P at a site to the signals, for detectors (signal, port, ω₃)."""
+        problem, weights, parts = self.problem, self.thicknesses.weights, []
+        omega, chi = problem.omega[chosen], self._chi[:, chosen]
+        own = (
+            detectors[..., chosen].reshape(len(detectors), len(weights), -1, len(omega))
+            / np.sqrt(weights)[:, None, None]
+        )
+        own = own * problem.pump.strength**2 / problem.probe.envelope.spectrum(omega)
+        for thickness, cell, shares in sites:
+            outside = cell.outside(omega, chi, sine, problem.polarization)
+            parts.append(np.einsum("spw,pdzw->dswz", own[:, thickness], outside) * shares)
+        return np.concatenate(parts, axis=-1)
+
+    def way_out(self, detectors: Array, sine: float) -> Reals:
+        """(signal, ω₃): roughly the size of the Green's function to the ports that each signal is taken at."""
+        problem = self.problem
+        outside = [cell.outside(problem.omega, self._chi, sine, problem.polarization) for cell in self._few_cells]
+        sizes = np.linalg.norm(np.concatenate(outside, axis=2), axis=(1, 2))  # (port, ω₃)
+        return np.asarray(detectors.reshape(len(detectors), -1, *sizes.shape).any(axis=(1, 3)) @ sizes)
+
+    @cached_property
+    def _few_cells(self) -> list[Layers]:
+        """With a few sites each, for a first look."""
+        spreads = self.cell.stack.spreads
+        return [
+            self.cell.thickened({path: x * width for path, width in spreads.items()}).resolved(*self._band, 0, _ROUGH)
+            for x in (_SURVEYED if spreads else _SURVEYED[:1])
+        ]
+
+    @cached_property
+    def _band(self) -> tuple[Reals, Array]:
+        """Frequencies among which the waves are shortest, and their χ. Half of a band is far out for each of three."""
+        band = max(beam.envelope.half_band(self.accuracy) for beam in (self.problem.pump, self.problem.probe)) / 2
+        lines = np.concatenate([each.energies[each.quanta == 1] for each in self.medium.operators])
+        omega = np.concatenate(
+            [np.linspace(-band, band, _BAND_POINTS), lines[abs(lines) < 2 * band], self.problem.omega]
+        )
+        return omega, self.susceptibility(omega)
+
+    def _surveyed(self, beam: Beam) -> Ringing:
+        sites = [Sites(0, cell, np.empty(0)) for cell in self._few_cells]
+
+        def spectrum(omega: Reals) -> Array:
+            return np.moveaxis(self.field(beam, omega, sites), 1, -1).reshape(-1, len(omega))
+
+        dimmest = min(1.0, float(abs(self.problem.probe.envelope.spectrum(self.problem.omega)).min()))
+        guess = _FIRST_GUESS * max(self.half_duration, 1 / self.cell.likely_decay(self.medium.slowest_line or math.inf))
+        ends = beam.envelope.band(_CUT * self.accuracy * dimmest)
+        return Ringing.of(spectrum, ends, guess, self.accuracy, is_rough=self.cell.is_tabulated)

@@ -1,0 +1,161 @@
+"""The grids, sites and tables for one component and one range of delays."""
+
+import math
+from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from polariton2d.arrays import Array, Integers, Reals
+from polariton2d.matter.group import Group
+from polariton2d.solvers.hierarchy import Component
+from polariton2d.solvers.overlap.estimate import Estimate
+from polariton2d.solvers.overlap.grids import Remainder
+from polariton2d.solvers.overlap.optics import Optics, Sites, batches
+from polariton2d.solvers.overlap.region import Region
+from polariton2d.solvers.overlap.sites import fewer_sites
+from polariton2d.solvers.overlap.sums import Fields, Susceptibility
+from polariton2d.solvers.overlap.susceptibility import Coherences, LastInteraction, Matter
+from polariton2d.solvers.overlap.tensors import independent_elements
+from polariton2d.solvers.overlap.windows import Windows
+
+_RANK_MARGIN = 0.1
+"""Of the accuracy, for the molecules' functions that are left out."""
+_TAPS_A_DIGIT, _LATE_OVERSAMPLING = 1.2, 6
+_LEAST_IMPORTANCE = 0.02
+_MOST_ENTRIES = 2_000_000
+"""Of the fields of a batch of sites."""
+
+
+class Timing(NamedTuple):
+    """How the terms of a `Susceptibility` reach each waiting time."""
+
+    times: Reals
+    """(kind of term, T): those that turn their phases. The last kind is that in which a pump acts last."""
+    factors: Array
+    """(kind of term, T)."""
+
+
+class Plan:
+    """The `detectors` (signal, port, ω₃) turn the amplitudes at the ports into signals."""
+
+    def __init__(
+        self, optics: Optics, component: Component, detectors: Array, windows: Windows, pathways: Collection[str] | None
+    ) -> None:
+        self.optics, self.component, self.detectors, self.windows = optics, component, detectors, windows
+        self._pathways, self._omega, self._signs = pathways, optics.problem.omega, component.phase
+        self._beams = optics.problem.pump, optics.problem.pump, optics.problem.probe
+        self._sine = math.fsum(sign * beam.sine for sign, beam in zip(self._signs, self._beams, strict=True))
+        angles = *(beam.polarization for beam in self._beams), optics.problem.polarization
+        self._directions = list(map(optics.cell.directions, angles))
+        self._elements = independent_elements(self._directions, {x.orientation for x in optics.medium.sample.molecules})
+        self.is_symmetric = self._signs[0] == self._signs[1]
+        """Whether a term stays the same when the two pumps swap their frequencies."""
+
+    @cached_property
+    def region(self) -> Region:
+        step = 2 * math.pi / self.windows.period
+        return Region.of(self._estimate, step, self.optics.accuracy, is_symmetric=self.is_symmetric)
+
+    @cached_property
+    def sites(self) -> tuple[list[Sites], float]:
+        """With the error that they leave, as a share of the signal."""
+        factors = [each.factors for each in self._elements]
+        return fewer_sites(self.optics, self._estimate, self._signs, factors, self._green)
+
+    @cached_property
+    def remainders(self) -> list[Remainder]:
+        """Of x₁, x₂ and their sum. Interpolation holds for times within a share of a table's period, delays and all."""
+        windows, region = self.windows, self.region
+        delay = max(windows.lateness, windows.gap * (windows.gap < windows.durations.coherence))
+        oversampling = 2 + int(_LATE_OVERSAMPLING * delay / windows.period)
+        taps = 2 * math.ceil(-_TAPS_A_DIGIT * math.log10(self.optics.accuracy) / 2)
+        return [Remainder(self._omega, x, oversampling, taps) for x in (region.first, region.second, region.sums)]
+
+    @cached_property
+    def coherences(self) -> list[Array]:
+        """(x, m) of each pulse."""
+        return [self._matter.coherences.functions(*each) for each in zip(self._frequencies, self._signs, strict=True)]
+
+    def fields(self) -> Iterator[tuple[Fields, Array]]:
+        """For batches of sites, with the factors (signal, ω₃) that keep single precision within its range."""
+        pairs = zip((*self._frequencies, self._omega), self._directions, strict=True)
+        factor = (self.region.first.step / (2 * math.pi)) ** 2 * self._matter.strength
+        for batch in batches(self.sites[0], _MOST_ENTRIES // sum(len(x) * len(each) for x, each in pairs)):
+            pulses = zip(self._beams, self._frequencies, self._signs, strict=True)
+            first, second, probe = (
+                self.optics.field(beam, x, batch) if sign > 0 else self.optics.field(beam, -x, batch).conj()
+                for beam, x, sign in pulses
+            )
+            green = self._green(batch, slice(None))
+            scales = abs(green).max(axis=(0, 3)) + 1e-300
+            yield Fields(first, second, probe, green / scales[..., None]), scales * factor
+
+    def susceptibilities(self, waiting_times: Reals) -> Iterator[tuple[Susceptibility, Timing]]:
+        """Each element of χ³ that does not vanish."""
+        windows, sums = self.windows, self.region.sums.values
+        overlapping, seen = waiting_times < windows.overlapping, waiting_times > -windows.overlapping
+        later, which = np.unique(np.maximum(waiting_times - windows.apart, 0), return_inverse=True)
+        for element in self._elements:
+            *pumps, probe = (LastInteraction(self._matter, self.component, element.directions, k) for k in range(3))
+            pump_last = {
+                pulse: each.pathways(self.remainders[pulse].frequencies, windows.before_a_pump)
+                for pulse, each in enumerate(pumps)
+                if overlapping.any() and each.exists
+            }
+            few, coefficients = probe.telling_times(later) if probe.exists else (later[:0], np.empty((0, len(later))))
+            probe_last = [probe.pathways(sums, windows.before_the_probe, since) for since in few]
+            times = np.array([*[np.minimum(waiting_times, windows.apart)] * len(few), waiting_times * overlapping])
+            if pump_last or probe_last:
+                timing = Timing(times, np.vstack([seen * coefficients[:, which], overlapping]))
+                yield Susceptibility(element.factors, pump_last, probe_last), timing
+
+    def absorbed(self) -> Reals:
+        """(species,): the quanta that a pump of unit strength leaves, ∫dx/2π −2 Im χ·|E|²."""
+        optics, step, pump = self.optics, self.region.first.step, self.optics.pump
+        sizes = pump.sizes**2 * optics.line
+        ends = pump.omega[
+            np.searchsorted(
+                sizes.cumsum(), np.array([0.1 * optics.accuracy, 1 - 0.1 * optics.accuracy]) * sizes.sum()
+            ).clip(max=len(sizes) - 1)
+        ]
+        x, along = np.arange(ends[0] - step, ends[1] + step, step), np.array(self._directions[0])[:, 0] ** 2
+        intensities = np.zeros((len(along), len(x)))
+        for batch in batches(optics.sites(1), _MOST_ENTRIES // intensities.size):
+            field = optics.field(self._beams[0], x, batch)
+            intensities += (field.real**2 + field.imag**2) @ np.concatenate([each.weights for each in batch])
+        both = np.array([along @ intensities, intensities.sum(axis=0)]) * step / (2 * math.pi)
+        return self._matter.coherences.absorbed(x, both, len(optics.medium.operators))
+
+    def _green(self, sites: Sequence[Sites], chosen: Integers | slice) -> Array:
+        return self.optics.green(self.detectors, self._sine, sites, chosen)
+
+    @property
+    def _frequencies(self) -> tuple[Reals, ...]:
+        """Of each pulse, signed."""
+        return self.region.first.values, self.region.second.values, self.remainders[2].frequencies
+
+    @cached_property
+    def _groups(self) -> list[Group]:
+        return self.optics.medium.fixed_groups + self.optics.medium.frozen_groups(self.windows.reach)
+
+    @cached_property
+    def _estimate(self) -> Estimate:
+        """A detection frequency counts by the rough size of its signal, or of that over the light that gets through."""
+        block = self.component.block
+        emissions = (x.free_emission(block, self._omega, 0.0, axis) for x in self._groups for axis in x.axes)
+        emitted = sum(np.linalg.norm(each, axis=(0, 1)) for each in emissions)
+        light = np.linalg.norm(self.detectors, axis=1) + 1e-150  # (signal, ω₃)
+        sizes = np.array([light, 1 / light]) * (emitted * self.optics.way_out(self.detectors, self._sine))
+        importance = (sizes / (sizes.max(axis=-1, keepdims=True) + 1e-300)).max(axis=(0, 1))
+        return Estimate(self.optics, self._signs, importance.clip(min=_LEAST_IMPORTANCE))
+
+    @cached_property
+    def _matter(self) -> Matter:
+        optics, accuracy, (first, second, third) = self.optics, _RANK_MARGIN * self.optics.accuracy, self._frequencies
+        pumps = np.append(first[::2], self._signs[1] * second[::2])
+        pairs = (optics.pump, pumps), (optics.probe, self._signs[2] * third[::2])
+        sizes = np.concatenate([np.interp(x, each.omega, each.sizes / (each.sizes.max() or 1)) for each, x in pairs])
+        coherences = Coherences(self._groups, self.windows.first, np.append(pumps, pairs[1][1]), sizes, accuracy)
+        return Matter(self._groups, optics.medium.feedbacks, self._pathways, coherences, self._omega, accuracy)

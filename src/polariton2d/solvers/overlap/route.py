@@ -1,0 +1,158 @@
+"""The experiments' questions at the third order in a stack, answered in frequency."""
+
+import copy
+import math
+from collections.abc import Collection, Iterator, Sequence
+
+import numpy as np
+
+from polariton2d.arrays import Array, Integers, Reals
+from polariton2d.matter.blocks import LINEAR, Block
+from polariton2d.solvers import hierarchy
+from polariton2d.solvers.expansion.batches import slices
+from polariton2d.solvers.expansion.one_quantum import check_echo
+from polariton2d.solvers.hierarchy import Component
+from polariton2d.solvers.overlap import delays
+from polariton2d.solvers.overlap.optics import Optics, Sites
+from polariton2d.solvers.overlap.plan import Plan
+from polariton2d.solvers.overlap.windows import TWO_QUANTA, Durations, Windows, lifetime
+from polariton2d.solvers.route import Problem, Route, Scan
+
+_MOST_AT_ONCE = 3_000_000
+"""Delays times frequencies of a pump times ω₃."""
+_SHARE_OF_TERMS, _MOST_FIELDS, _CHECKED = 0.1, 10, 40
+"""In a rough count: of the square of a pump's band, the longest coherence in ringings, and a check's worth of ω₃."""
+_NOW = np.zeros(1)
+_FINER, _LONGER = 0.1, 1.3
+"""In a check: the accuracy, and how long everything is followed."""
+
+
+class Overlap(Route):
+    """The ports are those of each thickness in turn. The grids' error is not known here: `finer` measures it."""
+
+    def __init__(self, problem: Problem, accuracy: float, pathways: Collection[str] | None) -> None:
+        super().__init__(problem, accuracy)
+        self.optics = Optics(problem, problem.conditions.medium(3, accuracy), accuracy)
+        self._pathways, self._longer, self._sites = pathways, 1.0, dict[Component, tuple[list[Sites], float]]()
+        self._lifetimes = {LINEAR: lifetime(self.optics.medium, LINEAR, accuracy)}
+        self._first_medium = self.optics.medium
+
+    def finer(self, problem: Problem) -> "Overlap":
+        """For some of the detection frequencies: at the same sites, but with finer grids and longer windows.
+
+        A bath's states are too dear to be made again. They are checked as they are made.
+        """
+        twin, medium, accuracy = copy.copy(self), self.optics.medium, _FINER * self.accuracy
+        twin.problem, twin._longer = problem, _LONGER
+        twin.optics = self.optics.finer(
+            problem, medium if medium.surroundings else problem.conditions.medium(3, accuracy), accuracy
+        )
+        return twin
+
+    def rough_terms(self, lateness: float) -> float:
+        """About how many terms a signal takes, if a pump may come so long after the probe."""
+        _, field, coherence = self._durations
+        pump, period = self.optics.pump, field + min(coherence, _MOST_FIELDS * field) + lateness
+        return (
+            _SHARE_OF_TERMS
+            * (float(np.ptp(pump.omega)) * period / (2 * math.pi)) ** 2
+            * (len(self.problem.omega) + _CHECKED)
+        )
+
+    @property
+    def shares(self) -> Reals:
+        return np.kron(np.sqrt(self.optics.thicknesses.weights), super().shares)
+
+    def linear(self, sine: float, polarization: float) -> Array:
+        return self.optics.ports(sine, polarization)
+
+    def pump_probe(self, waiting_times: Reals) -> Reals:
+        off = self.reference(self.problem.probe.sine)
+        detectors = np.tile(np.eye(2), len(off) // 2)[..., None] * off.conj()
+        signals = self._at_delays(hierarchy.NONREPHASING, detectors, _NOW, waiting_times, [0])
+        return np.asarray(2 * signals[0, 0].real.swapaxes(0, 1))
+
+    def at_delays(self, components: Sequence[Component], detectors: Array, taus: Reals, waiting_times: Reals) -> Array:
+        """The rephasing signal is the non-rephasing one with the two pumps swapped, and both leave along the probe."""
+        found, own = {}, dict(zip(components, detectors[:, None], strict=True))
+        if (pair := hierarchy.NONREPHASING) in own:
+            found[pair], found[hierarchy.REPHASING] = self._at_delays(pair, own[pair], taus, waiting_times, [0, 1])
+        if (double := hierarchy.DOUBLE_QUANTUM) in own:
+            (found[double],) = self._at_delays(double, own[double], taus, waiting_times, [0])
+        return np.array([found[each][:, :, 0] for each in components])
+
+    def coherence_scans(self, detectors: Array, waiting_times: Reals, omega: Reals) -> Iterator[tuple[Integers, Scan]]:
+        check_echo(self.optics.medium)
+        durations = self._durations
+        end = durations.coherence + max(0.0, -waiting_times.min())
+        plan = self._plan(
+            hierarchy.NONREPHASING, detectors[:1], Windows(durations, end, 0.0, waiting_times, durations.coherence)
+        )
+        first, second = plan.region.first.values, plan.region.second.values
+        weights = np.array([_half_line(omega, x, end) for x in (first, -second)])
+        for part in slices(len(waiting_times), max(1, _MOST_AT_ONCE // (2 * len(first) * len(self.problem.omega)))):
+            signals = delays.by_pump(plan, waiting_times[part])
+            np.conjugate(signals[1], out=signals[1])
+            yield np.arange(part.start, part.stop), (weights, signals)
+
+    def double_quantum_scans(self, detectors: Array, taus: Reals, omega: Reals) -> Iterator[Scan]:
+        durations = self._durations
+        alive = taus < durations.coherence  # or pulse 1 is forgotten when the others come
+        tau, advance = abs(taus[alive]).max(initial=0), max(0.0, -taus.min())
+        end = max(durations.field, self._lifetime(TWO_QUANTA)) + advance
+        windows = Windows(durations, tau, advance, _NOW, min(tau, durations.coherence), scan=end)
+        plan = self._plan(hierarchy.DOUBLE_QUANTUM, detectors, windows)
+        weights = _half_line(omega, plan.region.sums.values, end)
+        for part in slices(len(taus), max(1, _MOST_AT_ONCE // (weights.shape[1] * len(self.problem.omega)))):
+            signals = delays.at_delays(plan, [0], taus[part] * alive[part], None)[:, :, 0] * alive[part, None, None]
+            yield from ((weights, each) for each in signals)
+
+    def _at_delays(
+        self, component: Component, detectors: Array, taus: Reals, waiting_times: Reals, early: list[int]
+    ) -> Array:
+        """(early, τ, T, signal, ω₃), with each of some pumps as the one that comes τ before the other."""
+        arrivals = np.sort(np.broadcast_arrays(-np.add.outer(taus, waiting_times), -waiting_times, 0.0), axis=0)
+        gaps, durations = arrivals[1] - arrivals[0], self._durations
+        alive = gaps < durations.coherence  # or the first pulse is forgotten when the second comes
+        rows, columns = np.flatnonzero(alive.any(axis=1)), np.flatnonzero(alive.any(axis=0))
+        own, times = (taus[rows], waiting_times[columns]) if alive.any() else (_NOW, _NOW)
+        windows = Windows(durations, abs(own).max(), max(0.0, -own.min()), times, gaps[alive].max(initial=0))
+        plan, shape = self._plan(component, detectors, windows), (len(detectors), len(self.problem.omega))
+        signals = np.zeros((len(early), len(taus), len(waiting_times), *shape), complex)
+        room = _MOST_AT_ONCE // (len(early) * math.prod(shape) * max(plan.region.sums.count, len(times)))
+        for part in slices(len(own), max(1, room)) if alive.any() else ():
+            found = delays.at_delays(plan, early, own[part], times)
+            signals[:, rows[part, None], columns] = found.reshape(len(early), -1, len(times), *shape)
+        signals[:, ~alive] = 0
+        return signals
+
+    @property
+    def _durations(self) -> Durations:
+        medium, field = self.optics.medium, self._longer * self.optics.ringing
+        coherence = max(field, self._lifetime(LINEAR))
+        # A damping by populations acts for as long as a coherence lasts, and not only while there is light.
+        if any(map(medium.is_damped_by_populations, range(len(medium.operators)))):
+            free = (self._longer * each.free_decay_time(self.accuracy) for each in medium.frozen.values())
+            field = coherence if math.isfinite(coherence) else field + max(free)
+        return Durations(self.optics.half_duration, field, coherence)
+
+    def _lifetime(self, block: Block) -> float:
+        if block not in self._lifetimes:
+            self._lifetimes[block] = lifetime(self._first_medium, block, self.accuracy)
+        return self._longer * self._lifetimes[block] + 2 * self.optics.half_duration
+
+    def _plan(self, component: Component, detectors: Array, windows: Windows) -> Plan:
+        plan = Plan(self.optics, component, detectors, windows, self._pathways)
+        if not self._sites:
+            self.note_excitation(plan.absorbed())
+        if component not in self._sites:
+            self._sites[component] = plan.sites
+            self.misfit = max(self.misfit, plan.sites[1])
+        plan.sites = self._sites[component]
+        return plan
+
+
+def _half_line(omega: Reals, x: Reals, end: float) -> Array:
+    """∫₀^end ds e^{i(ω − x)s}, as (ω, x)."""
+    detuning = np.subtract.outer(omega, x)
+    return np.asarray(end * np.exp(0.5j * end * detuning) * np.sinc(end * detuning / (2 * math.pi)))

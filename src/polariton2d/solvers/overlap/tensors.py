@@ -1,0 +1,52 @@
+"""The directions of the four fields. χ³ is a tensor in them, of which only a few elements are independent."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from polariton2d.arrays import Directions, Reals, Vector
+from polariton2d.solvers.expansion.skeleton import skeleton
+
+_ROUNDING = 1e-9
+_ALONG = np.diag([1.0, 0.0, 0.0])
+"""The projector onto aligned dipoles."""
+_PAIRINGS = ("ab,cd->abcd", "ac,bd->abcd", "ad,bc->abcd")
+
+
+class Element(NamedTuple):
+    """An independent element of χ³, and the sum of products of fields that it multiplies."""
+
+    directions: tuple[Vector, ...]
+    """Of the two pumps, the probe and the detected light."""
+    factors: list[tuple[Reals, Reals]]
+    """The sum is Σ (E₁·first·E₂)(E₃·second·u), over these pairs of matrices (direction, direction)."""
+
+
+def independent_elements(fields: Sequence[Directions], orientations: set[str]) -> list[Element]:
+    """For fields with amplitudes along these directions, and molecules that are "aligned", "isotropic" or both."""
+    projectors = [_ALONG] * ("aligned" in orientations) + [np.eye(3)] * ("isotropic" in orientations)
+    invariants = (
+        np.einsum(pairing, *pair) for pairing in _PAIRINGS for pair in itertools.product(projectors, repeat=2)
+    )
+    tensors = np.array([np.einsum("abcd,ia,jb,kc,ld->ijkl", each, *fields, optimize=True) for each in invariants])
+    shape = tensors.shape[1:]
+    kept, sums = skeleton(tensors.reshape(len(tensors), -1), _ROUNDING)
+    return [
+        Element(
+            tuple(own[index] for own, index in zip(fields, np.unravel_index(flat, shape), strict=True)),
+            list(_factored(tensor.real.reshape(shape))),
+        )
+        for flat, tensor in zip(kept, sums, strict=True)
+    ]
+
+
+def _factored(tensor: Reals) -> Iterator[tuple[Reals, Reals]]:
+    matrix = np.where(abs(tensor) > _ROUNDING, tensor, 0).reshape(tensor.shape[0] * tensor.shape[1], -1)
+    kept, rows = skeleton(matrix, _ROUNDING)
+    for column, row in zip(kept, rows.real, strict=True):
+        yield (
+            matrix[:, column].reshape(tensor.shape[:2]),
+            np.where(abs(row) > _ROUNDING, row, 0).reshape(tensor.shape[2:]),
+        )

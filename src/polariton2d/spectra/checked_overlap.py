@@ -1,0 +1,91 @@
+"""A signal by the overlap, whose error is measured: a few detection frequencies are computed again, more finely."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from polariton2d.arrays import Integers, Reals
+from polariton2d.errors import Unaffordable
+from polariton2d.solvers.overlap.route import Overlap
+from polariton2d.spectra import signals
+from polariton2d.spectra.detection import Detection
+from polariton2d.spectra.outcome import COARSEST, UNPUMPED, VANISHES, Outcome, largest
+
+_MARGIN, _MARGIN_A_DIGIT = 0.3, 0.85
+"""A first try is this much more accurate than the coarsest tolerance, and again so much for each further digit."""
+_FINEST = 1e-13
+_STRETCHES = 8
+"""Of the detection frequencies. The largest signal of each is checked."""
+_SAFETY = 1.3
+"""The check has an error too, and the worst frequency may not be among its own."""
+_OF_A_WEDGE, _OF_A_BATH = 0.3, 1.0
+"""In accuracies: the errors of the thicknesses and of a bath's states, which are measured as those are chosen."""
+_DEAD = 0.2
+"""A variable whose error is more than this share of it has died out, and counts only beside the others."""
+_SMALLEST_STEP, _LARGEST_STEP, _HEADROOM = 0.4, 0.01, 0.5
+"""Of the accuracy, from one try to the next, and over what should just do."""
+_MOST_TRIES, _PROGRESS = 4, 0.7
+"""Tries go on while they leave at most this share of the error."""
+
+
+def first_accuracy(tolerance: float) -> float:
+    tolerance = min(tolerance, COARSEST)
+    return float(tolerance * _MARGIN * _MARGIN_A_DIGIT ** math.log10(COARSEST / tolerance))
+
+
+def checked(detection: Detection, route: Overlap) -> Outcome:
+    """From a first try's route on, as finely as the tolerance needs or as far as that helps."""
+    experiment = detection.setup.experiment
+    outcome, share = _measured(detection, route)
+    for _ in range(_MOST_TRIES - 1):
+        if not share > experiment.tolerance or route.accuracy <= _FINEST:
+            break
+        step = np.clip(_HEADROOM * experiment.tolerance / share, _LARGEST_STEP, _SMALLEST_STEP)
+        before = outcome.error
+        try:
+            route = Overlap(detection.problem, max(step * route.accuracy, _FINEST), experiment.pathways)
+            outcome, share = _measured(detection, route)
+        except Unaffordable as limit:
+            return replace(outcome, cause=limit.excuse or "a finer calculation would be past the work limit")
+        if outcome.error > _PROGRESS * before:
+            break
+    is_limited = outcome.error < _DEAD * max(outcome.sizes().values())
+    return replace(outcome, cause="finer grids no longer helped" if is_limited else VANISHES)
+
+
+def _measured(detection: Detection, route: Overlap) -> tuple[Outcome, float]:
+    """With the largest error of any variable, as a share of that variable."""
+    outcome, medium = Outcome.of(detection, route), route.optics.medium
+    sizes, light = outcome.sizes(), outcome.variables.get(UNPUMPED)
+    chosen = _telling_frequencies(outcome, detection.problem.omega)
+    part = detection.at(chosen)
+    again = signals.variables(part, route.finer(part.problem))
+    others = route.misfit + route.accuracy * (
+        _OF_A_WEDGE * bool(route.optics.cell.stack.spreads) + _OF_A_BATH * bool(medium.surroundings)
+    )
+    differences = {name: _SAFETY * _by_frequency(outcome.variables[name][..., chosen] - again[name]) for name in sizes}
+    errors = {name: math.hypot(differences[name].max(), others * size) for name, size in sizes.items()}
+    outcome = replace(outcome, error=max(errors.values()))
+    if light is not None and light.min() > 0:
+        ratio = largest(outcome.variables[outcome.main] / light)
+        outcome = replace(
+            outcome, ratio_error=math.hypot((differences[outcome.main] / light[chosen]).max(), others * ratio)
+        )
+    shares = [errors[name] / size for name, size in sizes.items() if errors[name] < _DEAD * size]
+    return outcome, max(outcome.error / (max(sizes.values()) or math.inf), outcome.ratio_share(), *shares)
+
+
+def _telling_frequencies(outcome: Outcome, omega: Reals) -> Integers:
+    """The indices of the largest signal in each stretch, and of the largest of each variable and ratio."""
+    profiles = [_by_frequency(values) for name, values in outcome.variables.items() if name != UNPUMPED]
+    if (light := outcome.variables.get(UNPUMPED)) is not None and light.min() > 0:
+        profiles.append(_by_frequency(outcome.variables[outcome.main]) / light)
+    sizes = np.max([each / (each.max() or 1) for each in profiles], axis=0)
+    stretches = np.array_split(omega.argsort(), min(len(omega), _STRETCHES))
+    return np.unique([*(own[sizes[own].argmax()] for own in stretches), *(each.argmax() for each in profiles)])
+
+
+def _by_frequency(values: Reals) -> Reals:
+    """(ω₃,): the largest size, over all other axes."""
+    return np.asarray(np.max([abs(each).reshape(-1, values.shape[-1]).max(axis=0) for each in values], axis=0))
