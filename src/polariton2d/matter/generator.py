@@ -7,7 +7,7 @@ which unlike eigenvectors is sound where modes merge.
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +19,10 @@ _ROUNDING = 1e-14
 """Entries of a Schur form this far below its largest are zero."""
 _MOST_AT_ONCE = 200_000
 """Entries of matrix exponentials."""
+_SHORT, _TERMS = 0.25, 12
+"""The norm of an exponent, and the terms of its Taylor series: 0.25¹³/13! is below rounding."""
+_LARGE = 24
+"""The elements from which exponentials are kept."""
 _ALL = slice(None)
 _Step = tuple[slice, slice | None]
 """Rows to solve, or rows and the solved ones that drive them."""
@@ -123,6 +127,8 @@ class Generator:
         if self._within.steps is _DIAGONAL:
             factors = np.exp(triangle.diagonal(axis1=1, axis2=2)[..., None] * times)
             moved = state[..., None] * factors.reshape(*factors.shape[:2], *padding, len(times))
+        elif len(triangle) == 1 and triangle.shape[-1] >= _LARGE and times.min(initial=0) >= 0:
+            moved = np.moveaxis(self._propagator(np.moveaxis(state, 1, 0), times), 0, 1)
         else:
             parts = np.array_split(times, math.ceil(len(times) / max(1, _MOST_AT_ONCE // triangle.size)))
             moved = np.moveaxis(np.concatenate([apply(_exponentials(triangle, t), state[None]) for t in parts]), 0, -1)
@@ -131,6 +137,33 @@ class Generator:
         if self._shifts is not None:
             moved = moved * np.exp(np.outer(self._shifts, times)).reshape(-1, 1, *padding, len(times))
         return np.asarray(moved)
+
+    @cached_property
+    def _propagator(self) -> "_Propagator":
+        return _Propagator(self._within.triangle[0])
+
+
+class _Propagator:
+    """e^{Tt} on vectors, for one large matrix. A time is a sum of powers of two, whose exponentials are kept."""
+
+    def __init__(self, triangle: Array) -> None:
+        self._triangle, self._unit = triangle, _SHORT / (abs(triangle).sum(axis=-1).max() or 1)
+        self._changes = {0: _short_change(self._unit * triangle)}
+        """e^{Tt} − 1, for 2^k units of time."""
+
+    def __call__(self, vectors: Array, times: Reals) -> Array:
+        """(element, …, time), from vectors (element, …)."""
+        units, rest = np.divmod(times, self._unit)
+        moved = term = np.multiply.outer(vectors, np.ones(len(times), complex))
+        for order in range(1, _TERMS + 1):
+            term = apply(self._triangle, term) * (rest / order)
+            moved = moved + term
+        for power in range(int(np.frexp(units.max(initial=0))[1])):
+            if power not in self._changes:
+                self._changes[power] = _doubled(self._changes[power - 1])
+            if (own := units // 2.0**power % 2 == 1).any():
+                moved[..., own] += apply(self._changes[power], moved[..., own])
+        return moved
 
 
 def _in_turn(form: Schur | None, transposed: bool) -> Iterator[tuple[slice, slice | None, Any]]:
@@ -172,13 +205,21 @@ def _steps(filled: bytes, size: int) -> list[_Step]:
 def _exponentials(triangles: Array, times: Reals) -> Array:
     """e^{Tt} (time, member, n, n), by a Taylor series and squaring. SciPy's would take them one by one."""
     exponents = np.multiply.outer(times, triangles)
-    norm, terms = 0.25, 12  # 0.25¹³/13! is below rounding
-    squarings = max(0, int(np.frexp(abs(exponents).sum(axis=-1).max(initial=0) / norm)[1]))
-    exponents, one = exponents / 2**squarings, np.eye(triangles.shape[-1])
-    # Squaring 1 + X as 1 + (2X + X²) keeps the digits of a slow rate beside a fast one.
-    change = exponents / terms
-    for term in range(terms - 1, 0, -1):
-        change = exponents @ (one + change) / term
+    squarings = max(0, int(np.frexp(abs(exponents).sum(axis=-1).max(initial=0) / _SHORT)[1]))
+    change = _short_change(exponents / 2**squarings)
     for _ in range(squarings):
-        change = 2 * change + change @ change
-    return np.asarray(one + change)
+        change = _doubled(change)
+    return np.asarray(np.eye(triangles.shape[-1]) + change)
+
+
+def _short_change(exponents: Array) -> Array:
+    """e^X − 1."""
+    change, one = exponents / _TERMS, np.eye(exponents.shape[-1])
+    for term in range(_TERMS - 1, 0, -1):
+        change = exponents @ (one + change) / term
+    return np.asarray(change)
+
+
+def _doubled(change: Array) -> Array:
+    """Squaring 1 + X as 1 + (2X + X²) keeps the digits of a slow rate beside a fast one."""
+    return np.asarray(2 * change + change @ change)

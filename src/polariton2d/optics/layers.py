@@ -7,9 +7,10 @@ The axes are the s direction, the direction of p light along the layers, and the
 import copy
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import special
@@ -17,7 +18,7 @@ from scipy import special
 from polariton2d.arrays import Array, Directions, Integers, Reals
 from polariton2d.errors import InputError
 from polariton2d.model.materials import IndexTable, Substance
-from polariton2d.model.stack import Layer, Stack
+from polariton2d.model.stack import Stack
 from polariton2d.model.units import FWHM_PER_SIGMA, LIGHT_UM_PER_PS, RAD_PER_PS, SUSCEPTIBILITY
 from polariton2d.optics.cell import AXES, Cell, Sites, polarized
 from polariton2d.optics.dispersion import index_of
@@ -32,7 +33,9 @@ _ECHOES = 10
 """A field is expected to last for so many round trips at least. A shorter period could fall between its echoes."""
 _DECAYS = 20
 """In which a field dies."""
-_KEPT_AXES = 8
+_KEPT = 4
+"""Sets of frequencies whose indices and media are remembered."""
+_T = TypeVar("_T")
 
 
 class Layers(Cell):
@@ -48,7 +51,8 @@ class Layers(Cell):
         self.sample_thickness = sum(layer.thickness or 0.0 for _, layer in self._flat if layer.sample)
         self._offsets: Mapping[str, Array | float] = {}
         self._nodes: list[tuple[Reals, Reals]] = []  # the depths in each sample layer, and their lengths
-        self._indices: dict[bytes, dict[Substance, Array]] = {}  # shared with its copies
+        self._indices: dict[object, dict[Substance, Array]] = {}  # these two are shared with its copies
+        self._rows: dict[object, Row] = {}
 
     def thickened(self, offsets: Mapping[str, Array | float]) -> "Layers":
         """With numbers added to the thicknesses at some paths. Arrays (…, 1) give `ports` those axes before ω."""
@@ -63,7 +67,12 @@ class Layers(Cell):
         for path, layer in self.stack.samples:
             assert layer.substance is not None
             fastest = (np.sqrt(abs(indices[layer.substance] ** 2 - SUSCEPTIBILITY * chi)) * self.vacuum(omega)).max()
-            turning = (order + 1) * fastest * (thickness := self._thickness(path, layer)) / 2
+            turning = (
+                (order + 1)
+                * fastest
+                * (thickness := (layer.thickness or 0.0) + float(self._offsets.get(path, 0.0)))
+                / 2
+            )
             if sum(len(depths) for depths, _ in twin._nodes) + turning / 2 > MAX_SITES:
                 raise InputError(
                     f"{path}.thickness must keep the sample within {MAX_SITES} depths, about "
@@ -168,18 +177,30 @@ class Layers(Cell):
 
     def indices(self, omega: Reals) -> dict[Substance, Array]:
         """Of each substance. Other angles and thicknesses ask for the same ones again."""
-        if (known := self._indices.get(key := omega.tobytes())) is None:
-            frequency = self.vacuum(omega) * (LIGHT_UM_PER_PS / RAD_PER_PS)
-            if len(self._indices) >= _KEPT_AXES:
-                self._indices.clear()
-            known = self._indices[key] = {each: index_of(each, frequency) for each in self._substances}
-        return known
+        frequency = self.vacuum(omega) * (LIGHT_UM_PER_PS / RAD_PER_PS)
+        return _remembered(
+            self._indices, omega.tobytes(), lambda: {x: index_of(x, frequency) for x in self._substances}
+        )
 
     def row(self, omega: Reals, chi: Array, sine: float, is_p: bool) -> Row:
         """The media in turn. An ideal mirror stands between two of no thickness, with its neighbours' real index."""
+        if not self._offsets:
+            return self._mean_row(omega, chi, sine, is_p)
+        key = omega.tobytes(), chi[int(is_p)].tobytes(), sine, is_p
+        row = _remembered(self._rows, key, lambda: self._mean_row(omega, chi, sine, is_p))
+        media = [each for each in row if isinstance(each, Medium)]
+        films = {
+            media[at]: path for at, (path, _) in zip(self.media_of, self._flat, strict=True) if path in self._offsets
+        }
+        thicker: dict[Any, Medium] = {
+            x: replace(x, thickness=x.thickness + self._offsets[path]) for x, path in films.items()
+        }
+        return [thicker.get(each, each) for each in row]
+
+    def _mean_row(self, omega: Reals, chi: Array, sine: float, is_p: bool) -> Row:
         indices, vacuum = self.indices(omega), self.vacuum(omega)
 
-        def medium(permittivity: Array, thickness: Array | float = 0.0) -> Medium:
+        def medium(permittivity: Array, thickness: float = 0.0) -> Medium:
             return Medium.of(permittivity, vacuum, sine, is_p, thickness)
 
         def real_part(substance: Substance) -> Medium:
@@ -194,7 +215,7 @@ class Layers(Cell):
                 continue
             if path not in films:
                 permittivity = indices[layer.substance] ** 2 - (SUSCEPTIBILITY * chi[int(is_p)] if layer.sample else 0)
-                films[path] = medium(permittivity, self._thickness(path, layer))
+                films[path] = medium(permittivity, layer.thickness or 0.0)
             row.append(films[path])
         return [*row, medium(indices[self.stack.exit] ** 2)]
 
@@ -218,9 +239,6 @@ class Layers(Cell):
         places = (place for place, (_, layer) in enumerate(self._flat) if layer.sample)
         return {place: depths for place, (depths, _) in zip(places, self._nodes, strict=True)}
 
-    def _thickness(self, path: str, layer: Layer) -> Any:
-        return (layer.thickness or 0.0) + self._offsets.get(path, 0.0)
-
     def _parts(self, polarization: float) -> list[tuple[bool, float]]:
         """Whether each is p light, and its share of the amplitude."""
         if not self._birefringent:
@@ -242,6 +260,14 @@ class Layers(Cell):
 
 
 _gauss = lru_cache(maxsize=256)(special.roots_legendre)
+
+
+def _remembered(memory: dict[object, _T], key: object, make: Callable[[], _T]) -> _T:
+    if (known := memory.get(key)) is None:
+        if len(memory) >= _KEPT:
+            memory.clear()
+        known = memory[key] = make()
+    return known
 
 
 def _tangential(entrance: Medium, is_p: bool) -> Array | float:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,11 +11,13 @@ from polariton2d.errors import Unaffordable
 from polariton2d.solvers.overlap.route import Overlap
 from polariton2d.spectra import signals
 from polariton2d.spectra.detection import Detection
-from polariton2d.spectra.outcome import COARSEST, UNPUMPED, VANISHES, Outcome, largest
+from polariton2d.spectra.outcome import COARSEST, UNPUMPED, Outcome, largest
 
 _MARGIN, _MARGIN_A_DIGIT = 0.3, 0.85
 """A first try is this much more accurate than the coarsest tolerance, and again so much for each further digit."""
 _FINEST = 1e-13
+_MOST_TERMS = 1e10
+"""Of a further try: some minutes on a laptop."""
 _STRETCHES = 8
 """Of the detection frequencies. The largest signal of each is checked."""
 _SAFETY = 1.3
@@ -34,46 +37,63 @@ def first_accuracy(tolerance: float) -> float:
     return float(tolerance * _MARGIN * _MARGIN_A_DIGIT ** math.log10(COARSEST / tolerance))
 
 
+class _Try(NamedTuple):
+    outcome: Outcome
+    share: float
+    """The largest error of any variable or ratio, over its own largest value."""
+    of_the_baths: float
+    """The part of that which comes from the states of their memory."""
+
+
 def checked(detection: Detection, route: Overlap) -> Outcome:
     """From a first try's route on, as finely as the tolerance needs or as far as that helps."""
-    experiment = detection.setup.experiment
-    outcome, share = _measured(detection, route)
+    experiment, tolerance = detection.setup.experiment, detection.setup.experiment.tolerance
+    best, cause = _measured(detection, route), None
     for _ in range(_MOST_TRIES - 1):
-        if not share > experiment.tolerance or route.accuracy <= _FINEST:
+        if not best.share > tolerance or route.accuracy <= _FINEST:
             break
-        step = np.clip(_HEADROOM * experiment.tolerance / share, _LARGEST_STEP, _SMALLEST_STEP)
-        before = outcome.error
+        step, medium = float(np.clip(_HEADROOM * tolerance / best.share, _LARGEST_STEP, _SMALLEST_STEP)), None
+        if route.optics.medium.surroundings and best.of_the_baths < _HEADROOM * tolerance:
+            medium = route.optics.medium
         try:
-            route = Overlap(detection.problem, max(step * route.accuracy, _FINEST), experiment.pathways)
-            outcome, share = _measured(detection, route)
+            route = Overlap(detection.problem, max(step * route.accuracy, _FINEST), experiment.pathways, medium)
+            if route.rough_terms(0.0) > _MOST_TERMS:
+                raise Unaffordable("too many terms")
+            before, best = best, _measured(detection, route)
         except Unaffordable as limit:
-            return replace(outcome, cause=limit.excuse or "a finer calculation would be past the work limit")
-        if outcome.error > _PROGRESS * before:
+            cause = limit.excuse or "a finer calculation would be past the work limit"
             break
-    is_limited = outcome.error < _DEAD * max(outcome.sizes().values())
-    return replace(outcome, cause="finer grids no longer helped" if is_limited else VANISHES)
+        if best.outcome.error > _PROGRESS * before.outcome.error and best.share > _PROGRESS * before.share:
+            break
+    if best.outcome.error >= _DEAD * max(best.outcome.sizes().values()):
+        return best.outcome
+    return replace(best.outcome, cause=cause or "finer grids no longer helped")
 
 
-def _measured(detection: Detection, route: Overlap) -> tuple[Outcome, float]:
-    """With the largest error of any variable, as a share of that variable."""
+def _measured(detection: Detection, route: Overlap) -> _Try:
     outcome, medium = Outcome.of(detection, route), route.optics.medium
     sizes, light = outcome.sizes(), outcome.variables.get(UNPUMPED)
     chosen = _telling_frequencies(outcome, detection.problem.omega)
-    part = detection.at(chosen)
-    again = signals.variables(part, route.finer(part.problem))
-    others = route.misfit + route.accuracy * (
-        _OF_A_WEDGE * bool(route.optics.cell.stack.spreads) + _OF_A_BATH * bool(medium.surroundings)
+    part, size = detection.at(chosen), max(sizes.values()) or math.inf
+    again, of_the_baths = (
+        signals.variables(part, route.finer(part.problem)),
+        _OF_A_BATH * medium.accuracy * bool(medium.surroundings),
+    )
+    if any(medium.operators[index].quanta.max() > 1 for index in medium.surroundings):
+        # A bath's errors go with the pathways before they cancel, as those of a nearly harmonic ladder do.
+        bleach = signals.variables(part, route.of_pathways(part.problem, ["gsb_se"]))
+        of_the_baths *= max(1.0, *(largest(values) / size for values in bleach.values()))
+    others = math.hypot(
+        route.misfit, _OF_A_WEDGE * route.accuracy * bool(route.optics.cell.stack.spreads), of_the_baths
     )
     differences = {name: _SAFETY * _by_frequency(outcome.variables[name][..., chosen] - again[name]) for name in sizes}
-    errors = {name: math.hypot(differences[name].max(), others * size) for name, size in sizes.items()}
+    errors = {name: math.hypot(differences[name].max(), others * own) for name, own in sizes.items()}
     outcome = replace(outcome, error=max(errors.values()))
     if light is not None and light.min() > 0:
-        ratio = largest(outcome.variables[outcome.main] / light)
-        outcome = replace(
-            outcome, ratio_error=math.hypot((differences[outcome.main] / light[chosen]).max(), others * ratio)
-        )
-    shares = [errors[name] / size for name, size in sizes.items() if errors[name] < _DEAD * size]
-    return outcome, max(outcome.error / (max(sizes.values()) or math.inf), outcome.ratio_share(), *shares)
+        ratio, measured = largest(outcome.variables[outcome.main] / light), differences[outcome.main] / light[chosen]
+        outcome = replace(outcome, ratio_error=math.hypot(measured.max(), others * ratio))
+    shares = [errors[name] / own for name, own in sizes.items() if errors[name] < _DEAD * own]
+    return _Try(outcome, max(outcome.error / size, outcome.ratio_share(), *shares), of_the_baths)
 
 
 def _telling_frequencies(outcome: Outcome, omega: Reals) -> Integers:

@@ -155,6 +155,6 @@ def _one_thickness_at_a_time(detection: Detection) -> Outcome:
         outcomes[errors.argmax()],
         variables=variables,
         error=errors.sum() + accuracy * largest(variables[experiment.main_signal]),
-        excited_fraction=weights @ [each.excited_fraction for each in outcomes],
+        excited_fraction=float(weights @ [each.excited_fraction for each in outcomes]),
         absorbed=weights @ [each.absorbed for each in outcomes],
     )

@@ -10,13 +10,15 @@ from polariton2d.arrays import Array, Reals
 from polariton2d.solvers.expansion.batches import MOST_THREADS, slices
 from polariton2d.solvers.overlap.plan import Plan, Timing
 from polariton2d.solvers.overlap.region import Band, Tile
-from polariton2d.solvers.overlap.sums import Sums
-from polariton2d.solvers.threads import on_threads
+from polariton2d.solvers.overlap.sums import Sums, Susceptibility
+from polariton2d.solvers.threads import on_threads, thread_count
 
 _MOST_ENTRIES = 3_000_000
 """Of the tables of one thread."""
 _WIDEST_PART = 96
 """Of the detection frequencies, for one thread at a time."""
+_WORTH_A_THREAD = 300_000
+"""Terms."""
 
 Terms = Iterator[tuple[Tile, int, Array]]
 
@@ -88,22 +90,21 @@ def _summed(
     elements, coherences = list(plan.susceptibilities(waiting_times)), plan.coherences
     widest = int(np.clip(_MOST_ENTRIES // (3 * coherences[0].size + 2 * math.prod(shape)), 1, _WIDEST_PART))
     bands = [Band(x.detections[part], x.tiles) for x in plan.region.bands for part in slices(len(x.detections), widest)]
-    bands.sort(key=lambda band: -sum(len(tile.first) for tile in band.tiles))  # so that the threads end together
-    for fields, scales in plan.fields() if elements else ():
+    if len(bands) * len(elements) < (threads := thread_count(MOST_THREADS)) and plan.region.size > _WORTH_A_THREAD:
+        bands = [Band(x.detections, x.tiles[k::threads]) for x in bands for k in range(min(threads, len(x.tiles)))]
+    tasks = [(band, chi, timing) for band in bands for chi, timing in elements]
+    tasks.sort(key=lambda task: -sum(len(tile.first) for tile in task[0].tiles))  # so that the threads end together
+    for fields, scales in plan.fields() if tasks else ():
         precisions = {tile.dtype for band in bands for tile in band.tiles}
         sums = {dtype: Sums.of(plan.remainders, coherences, fields, dtype) for dtype in precisions}
 
-        def work(band: Band, sums: dict[type, Sums] = sums) -> Array:
+        def work(task: tuple[Band, Susceptibility, Timing], sums: dict[type, Sums] = sums) -> Array:
+            band, chi, timing = task
             tiles = {dtype: [tile for tile in band.tiles if tile.dtype == dtype] for dtype in sums}
-            found = (
-                collect(
-                    itertools.chain(*(sums[x].terms(chi, own, band.detections) for x, own in tiles.items() if own)),
-                    timing,
-                )
-                for chi, timing in elements
+            return collect(
+                itertools.chain(*(sums[x].terms(chi, own, band.detections) for x, own in tiles.items() if own)), timing
             )
-            return sum(found, next(found))
 
-        for band, found in zip(bands, on_threads(work, bands, "Frequencies", MOST_THREADS), strict=True):
+        for (band, *_), found in zip(tasks, on_threads(work, tasks, "Frequencies", MOST_THREADS), strict=True):
             total[..., band.detections] += found * scales[:, band.detections]
     return total

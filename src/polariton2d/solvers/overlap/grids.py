@@ -35,7 +35,7 @@ class Stencil(NamedTuple):
 
     weights: sparse.csr_array
     """(x and ω₃, row)."""
-    count: int
+    length: int
     """Of the x in a run."""
     first_row: int
     """For the run that starts the grid."""
@@ -46,7 +46,7 @@ class Stencil(NamedTuple):
         first = self.first_row - self.stride * start
         # Real weights act alike on the real and the imaginary parts.
         flat = self.weights @ table[first : first + self.weights.shape[1]].view(self.weights.dtype)
-        return np.asarray(flat).view(table.dtype).reshape(self.count, -1, table.shape[1])
+        return np.asarray(flat).view(table.dtype).reshape(self.length, -1, table.shape[1])
 
 
 class Remainder:

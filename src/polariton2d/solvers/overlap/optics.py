@@ -43,7 +43,7 @@ def batches(sites: Sequence[Sites], most: int) -> list[list[Sites]]:
     """Of about so many sites each."""
     ends = np.cumsum([len(each.weights) for each in sites])
     labels = (ends - 1) * math.ceil(ends[-1] / max(most, 1)) // ends[-1]
-    return [[sites[k] for k in np.flatnonzero(labels == label)] for label in np.unique(labels)]
+    return [[sites[k] for k in np.flatnonzero(labels == label).tolist()] for label in np.unique(labels)]
 
 
 class Optics:

@@ -20,8 +20,8 @@ from polariton2d.solvers.overlap.susceptibility import Coherences, LastInteracti
 from polariton2d.solvers.overlap.tensors import independent_elements
 from polariton2d.solvers.overlap.windows import Windows
 
-_RANK_MARGIN = 0.1
-"""Of the accuracy, for the molecules' functions that are left out."""
+_RANK_MARGIN, _REGION_MARGIN = 0.1, 30.0
+"""In accuracies: the molecules' functions that are left out, and the share of the terms, most of which cancel."""
 _TAPS_A_DIGIT, _LATE_OVERSAMPLING = 1.2, 6
 _LEAST_IMPORTANCE = 0.02
 _MOST_ENTRIES = 2_000_000
@@ -38,13 +38,23 @@ class Timing(NamedTuple):
 
 
 class Plan:
-    """The `detectors` (signal, port, ω₃) turn the amplitudes at the ports into signals."""
+    """The `detectors` (signal, port, ω₃) turn the amplitudes at the ports into signals.
+
+    A `strictness` above 1 leaves out fewer terms and functions, where they cost little.
+    """
 
     def __init__(
-        self, optics: Optics, component: Component, detectors: Array, windows: Windows, pathways: Collection[str] | None
+        self,
+        optics: Optics,
+        component: Component,
+        detectors: Array,
+        windows: Windows,
+        pathways: Collection[str] | None,
+        strictness: float,
     ) -> None:
         self.optics, self.component, self.detectors, self.windows = optics, component, detectors, windows
         self._pathways, self._omega, self._signs = pathways, optics.problem.omega, component.phase
+        self._least = optics.accuracy / strictness
         self._beams = optics.problem.pump, optics.problem.pump, optics.problem.probe
         self._sine = math.fsum(sign * beam.sine for sign, beam in zip(self._signs, self._beams, strict=True))
         angles = *(beam.polarization for beam in self._beams), optics.problem.polarization
@@ -55,8 +65,8 @@ class Plan:
 
     @cached_property
     def region(self) -> Region:
-        step = 2 * math.pi / self.windows.period
-        return Region.of(self._estimate, step, self.optics.accuracy, is_symmetric=self.is_symmetric)
+        step, left_out = 2 * math.pi / self.windows.period, _REGION_MARGIN * self._least
+        return Region.of(self._estimate, step, left_out, self.optics.accuracy, is_symmetric=self.is_symmetric)
 
     @cached_property
     def sites(self) -> tuple[list[Sites], float]:
@@ -153,7 +163,7 @@ class Plan:
 
     @cached_property
     def _matter(self) -> Matter:
-        optics, accuracy, (first, second, third) = self.optics, _RANK_MARGIN * self.optics.accuracy, self._frequencies
+        optics, accuracy, (first, second, third) = self.optics, _RANK_MARGIN * self._least, self._frequencies
         pumps = np.append(first[::2], self._signs[1] * second[::2])
         pairs = (optics.pump, pumps), (optics.probe, self._signs[2] * third[::2])
         sizes = np.concatenate([np.interp(x, each.omega, each.sizes / (each.sizes.max() or 1)) for each, x in pairs])

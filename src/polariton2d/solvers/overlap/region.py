@@ -16,8 +16,6 @@ from polariton2d.solvers.overlap.grids import OFF_ZERO, Grid
 SUMS_A_TILE = 12
 SINGLE_PRECISION = 1e-5
 """The error of terms that take it, which is twice as fast, over their share of all."""
-_MARGIN, _MOST_LEFT_OUT = 30.0, 0.03
-"""The share of the terms that is left out: in accuracies, since most of them cancel, and at the most."""
 _NARROWEST, _MOST_BANDS = 28, 4
 """Of a band's detection frequencies, below which matrix products are slow."""
 
@@ -71,8 +69,8 @@ class Region:
         return SUMS_A_TILE * sum(len(band.detections) * len(x.first) for band in self.bands for x in band.tiles)
 
     @classmethod
-    def of(cls, estimate: Estimate, step: float, accuracy: float, *, is_symmetric: bool) -> "Region":
-        """Where the two pumps act alike, it covers only the pairs in which x₁ is the larger."""
+    def of(cls, estimate: Estimate, step: float, left_out: float, accuracy: float, *, is_symmetric: bool) -> "Region":
+        """Without a share of the terms. Where the two pumps act alike, only the pairs in which x₁ is the larger."""
 
         def covering(x1: Reals, x2: Reals) -> dict[int, Integers]:
             larger = np.maximum(x1, x2) if is_symmetric else x1
@@ -81,7 +79,7 @@ class Region:
         count, found = int(np.clip(len(estimate.importance) // _NARROWEST, 1, _MOST_BANDS)), []
         faint = accuracy / SINGLE_PRECISION if accuracy < SINGLE_PRECISION else math.inf
         for part in slices(len(estimate.stretches), math.ceil(len(estimate.stretches) / count)):
-            every = covering(*estimate.largest(part, min(_MARGIN * accuracy, _MOST_LEFT_OUT)))
+            every = covering(*estimate.largest(part, left_out))
             strong = covering(*estimate.largest(part, faint, may_be_none=True)) if faint < 1 else {}
             found.append((np.concatenate(estimate.stretches[part]), every, strong))
         starts, lows, highs = np.array([(k, own[0], own[-1]) for _, every, _ in found for k, own in every.items()]).T

@@ -8,6 +8,7 @@ import numpy as np
 
 from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.matter.blocks import LINEAR, Block
+from polariton2d.matter.medium import Medium
 from polariton2d.solvers import hierarchy
 from polariton2d.solvers.expansion.batches import slices
 from polariton2d.solvers.expansion.one_quantum import check_echo
@@ -22,20 +23,26 @@ _MOST_AT_ONCE = 3_000_000
 """Delays times frequencies of a pump times ω₃."""
 _SHARE_OF_TERMS, _MOST_FIELDS, _CHECKED = 0.1, 10, 40
 """In a rough count: of the square of a pump's band, the longest coherence in ringings, and a check's worth of ω₃."""
+_CHEAP, _STRICTEST = 1e7, 8
+"""So many terms take no longer than the planning does."""
 _NOW = np.zeros(1)
-_FINER, _LONGER = 0.1, 1.3
+_FINER, _LONGER = 0.2, 1.25
 """In a check: the accuracy, and how long everything is followed."""
 
 
 class Overlap(Route):
     """The ports are those of each thickness in turn. The grids' error is not known here: `finer` measures it."""
 
-    def __init__(self, problem: Problem, accuracy: float, pathways: Collection[str] | None) -> None:
+    def __init__(
+        self, problem: Problem, accuracy: float, pathways: Collection[str] | None, medium: Medium | None = None
+    ) -> None:
+        """A `medium` may have an accuracy of its own."""
         super().__init__(problem, accuracy)
-        self.optics = Optics(problem, problem.conditions.medium(3, accuracy), accuracy)
+        self.optics = Optics(problem, medium or problem.conditions.medium(3, accuracy), accuracy)
         self._pathways, self._longer, self._sites = pathways, 1.0, dict[Component, tuple[list[Sites], float]]()
         self._lifetimes = {LINEAR: lifetime(self.optics.medium, LINEAR, accuracy)}
         self._first_medium = self.optics.medium
+        self._strictness = float(np.clip(_CHEAP / self.rough_terms(0.0), 1, _STRICTEST))
 
     def finer(self, problem: Problem) -> "Overlap":
         """For some of the detection frequencies: at the same sites, but with finer grids and longer windows.
@@ -47,6 +54,13 @@ class Overlap(Route):
         twin.optics = self.optics.finer(
             problem, medium if medium.surroundings else problem.conditions.medium(3, accuracy), accuracy
         )
+        return twin
+
+    def of_pathways(self, problem: Problem, pathways: Collection[str]) -> "Overlap":
+        """For some of the detection frequencies, and other pathways."""
+        twin = copy.copy(self)
+        twin.problem, twin._pathways, twin._strictness = problem, pathways, 1.0
+        twin.optics = self.optics.finer(problem, self.optics.medium, self.accuracy)
         return twin
 
     def rough_terms(self, lateness: float) -> float:
@@ -61,7 +75,7 @@ class Overlap(Route):
 
     @property
     def shares(self) -> Reals:
-        return np.kron(np.sqrt(self.optics.thicknesses.weights), super().shares)
+        return np.outer(np.sqrt(self.optics.thicknesses.weights), super().shares).ravel()
 
     def linear(self, sine: float, polarization: float) -> Array:
         return self.optics.ports(sine, polarization)
@@ -142,7 +156,7 @@ class Overlap(Route):
         return self._longer * self._lifetimes[block] + 2 * self.optics.half_duration
 
     def _plan(self, component: Component, detectors: Array, windows: Windows) -> Plan:
-        plan = Plan(self.optics, component, detectors, windows, self._pathways)
+        plan = Plan(self.optics, component, detectors, windows, self._pathways, self._strictness)
         if not self._sites:
             self.note_excitation(plan.absorbed())
         if component not in self._sites:

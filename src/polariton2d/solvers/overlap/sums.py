@@ -62,7 +62,7 @@ class Sums:
     @classmethod
     def of(cls, remainders: Sequence[Remainder], coherences: list[Array], fields: Fields, dtype: type) -> "Sums":
         """In a precision."""
-        arrays = [np.ascontiguousarray(each, dtype) for each in (*coherences, *fields)]
+        arrays: list[Array] = [np.ascontiguousarray(each, dtype) for each in (*coherences, *fields)]
         return cls(remainders, arrays[:3], Fields(*arrays[3:]))
 
     def terms(self, chi: Susceptibility, tiles: Sequence[Tile], part: Integers) -> Iterator[tuple[Tile, int, Array]]:
@@ -73,7 +73,7 @@ class Sums:
             pulse: self._read_by_a_pump(pulse, each.rounded(dtype), part) for pulse, each in chi.pump_last.items()
         }
         by_probe = [
-            (each, each.emitted(part), *(own @ x for own, x in zip(self.coherences, each.mixtures, strict=False)))
+            (each, each.emitted(part), self.coherences[0] @ each.mixtures[0], self.coherences[1] @ each.mixtures[1])
             for each in (own.rounded(dtype) for own in chi.probe_last)
         ]
         for tile in tiles:
@@ -91,7 +91,7 @@ class Sums:
     def _overlap(self, factors: Factors, tile: Tile, stencil: Stencil, green: Array) -> Array:
         """W (sum, x₁, signal, ω₃)."""
         fields = self.fields
-        pumps = fields.first[:, tile.first], _Lazily(lambda direction: fields.second[direction][tile.others])
+        pumps = fields.first[:, tile.first], _Lazily(lambda direction: fields.second[direction].take(tile.others, 0))
         probe = _Lazily(lambda direction: stencil(fields.probe[direction], tile.sums.start)[:, None])
 
         def term(first: Reals, second: Reals) -> Array:

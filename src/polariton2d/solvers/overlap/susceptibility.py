@@ -50,7 +50,7 @@ def _parts(frequencies: Reals, entries: int) -> list[Reals]:
 
 def _spanned(rows: Array, accuracy: float) -> Array:
     """Orthonormal columns (row, few) that span those of a matrix, to a share of the largest."""
-    square = rows if rows.shape[1] <= len(rows) else np.linalg.qr(rows.conj().T, mode="r").conj().T
+    square = rows if rows.shape[1] <= len(rows) else np.asarray(np.linalg.qr(rows.T, mode="r")).T
     vectors, sizes, _ = np.linalg.svd(square, full_matrices=False)
     return np.asarray(vectors[:, : max(1, np.count_nonzero(sizes > accuracy * sizes[0]))])
 
@@ -84,7 +84,7 @@ class Coherences:
         parts, states = iter(np.split(self._basis * self._scales[:, None], self._ends)), []
         for group, channels in zip(scene.groups, scene.channels, strict=True):
             along = (channels.along(component.order, scene.polarizations.of(component.order), x)[0] for x in group.axes)
-            own = sum(np.multiply.outer(each, next(parts).reshape(len(group), -1, 1, len(self))) for each in along)
+            own: Any = sum(np.multiply.outer(each, next(parts).reshape(len(group), -1, 1, len(self))) for each in along)
             states.append(own if component.quanta > 0 else np.conj(own))
         return states
 
