@@ -7,6 +7,7 @@ import shutil
 import sys
 import threading
 import time
+from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -21,6 +22,8 @@ _TICK = 0.2
 _LOG_PAUSES = 5.0, 60.0
 """Seconds between a log's lines, which grow with the time spent."""
 _BAR = 20
+_FILL = 0.9
+"""A loop within other work fills this share of what is left of it, since another loop may follow."""
 
 
 @dataclass(eq=False)
@@ -29,16 +32,43 @@ class _Work:
     total: int = 0
     routine: bool = False
     done: int = 0
-    begun: float = field(default_factory=time.monotonic)
+    begun: float = field(default_factory=lambda: time.monotonic())
 
     @property
     def age(self) -> float:
         return time.monotonic() - self.begun
 
-    def count(self) -> str:
-        filled = _BAR * self.done // self.total
-        text = f"[{'#' * filled:-<{_BAR}}] {self.done}/{self.total}"
-        return f"{text}, {_clock(self.age * (self.total / self.done - 1))} left" if self.done else text
+
+@dataclass
+class _Bar:
+    """One for all loops of a piece of work. It never moves back: each loop goes on from where the last one ended."""
+
+    share: float = 0.0
+    earlier: Counter[str] = field(default_factory=Counter)
+    """The items of the loops that have ended, by their description."""
+    _loop: _Work | None = None
+    _start: float = 0.0
+
+    def text(self, outer: _Work, loops: list[_Work]) -> str:
+        """`loops` are those that run, the outermost first. Inner ones tell how far the item at hand is."""
+        if not loops or loops[0].age <= _PATIENCE:  # a brief loop takes no room
+            return f" {self._drawn()}" * bool(self.share)
+        loop, fraction = loops[0], 0.0
+        for each in reversed(loops):
+            fraction = (each.done + _FILL * fraction) / each.total
+        if loop is not self._loop:
+            self._loop, self._start = loop, self.share
+        is_whole, before = loop.description == outer.description, self.earlier[loop.description]
+        self.share = max(self.share, self._start + (1 - self._start) * min(fraction, 1) * (1 if is_whole else _FILL))
+        text = (
+            f"{'' if is_whole else ' ' + loop.description} {self._drawn()} {before + loop.done}/{before + loop.total}"
+        )
+        if not fraction:
+            return text
+        return f"{text}, {'' if is_whole else 'at least '}{_clock(max(loop.age * (1 / fraction - 1), 0))} left"
+
+    def _drawn(self) -> str:
+        return f"[{'#' * int(_BAR * self.share):-<{_BAR}}]"
 
 
 class _Display:
@@ -46,6 +76,7 @@ class _Display:
 
     def __init__(self) -> None:
         self._works: list[_Work] = []  # the outermost first
+        self._bar = _Bar()
         self._lock, self._closed = threading.RLock(), threading.Event()
         self._ticker: threading.Thread | None = None
         self._width, self._logged = 0, 0.0  # of the line on the screen, and the work's age at the log's last line
@@ -63,10 +94,12 @@ class _Display:
                 self.say(f"{work.description}: 100% in {_clock(work.age)}")
         finally:
             with self._lock:
+                if self._loops[:1] == [work]:
+                    self._bar.earlier[work.description] += work.done
                 self._works.remove(work)
                 if not self._works:
                     self._erase()
-                    self._logged = 0.0
+                    self._logged, self._bar = 0.0, _Bar()
 
     def say(self, text: str) -> None:
         with self._lock:
@@ -78,6 +111,10 @@ class _Display:
             self._closed.set()
             self._erase()
 
+    @property
+    def _loops(self) -> list[_Work]:
+        return [work for work in self._works if work.total]
+
     def _tick(self) -> None:
         while not self._closed.wait(_TICK):
             with self._lock:
@@ -85,10 +122,7 @@ class _Display:
                     self._draw(self._works[0])
 
     def _draw(self, outer: _Work) -> None:
-        age, line = outer.age, f"{outer.description} {_clock(outer.age)}"
-        if counted := next((work for work in self._works if work.total), None):
-            name = "" if counted.description == outer.description else f" {counted.description}"
-            line += f"{name} {counted.count()}"
+        age, line = outer.age, f"{outer.description} {_clock(outer.age)}{self._bar.text(outer, self._loops)}"
         if _redraws():
             line = line[: shutil.get_terminal_size().columns - 1].ljust(self._width)
             self._width = len(line)
@@ -137,7 +171,7 @@ def working(description: str, *, routine: bool = False) -> Iterator[None]:
 
 
 def track(items: Collection[_T], description: str) -> Iterator[_T]:
-    """Iterate, and count the items that are done. Of loops within loops, the outermost is shown."""
+    """Iterate, and count the items that are done. All loops within one piece of work share its bar."""
     if not (display := _display.get()):
         yield from items
         return
