@@ -18,6 +18,7 @@ from cases import command, difference
 
 import polariton2d
 from polariton2d.files.inputs import InputFile
+from polariton2d.views.explorer import schedule
 from polariton2d.views.explorer.knobs import knobs
 from polariton2d.views.explorer.page import Page
 from polariton2d.views.explorer.state import Explorer
@@ -41,7 +42,7 @@ def library(kind="1q", frequency=1983, **experiment):
 def shows(page, right, name="1q", column="image[0]"):
     """Wait until the page's numbers have the size of the right ones, and then compare them all."""
     right = np.ravel(right)
-    total = f"Array.from({page.model(name)}.data.{column}).reduce((sum, x) => sum + Math.abs(x), 0)"
+    total = f"Array.from({page.model(name)}.data.{column} ?? []).reduce((sum, x) => sum + Math.abs(x), 0)"
     page.wait(f"Math.abs({total} / {abs(right).sum()} - 1) < 1e-6")
     assert difference(page.numbers(name, column), right) < 1e-6
 
@@ -55,6 +56,7 @@ def test_a_visit():
     Path("in.toml").write_text(tomli_w.dumps({**tables, "data": [{"file": "t.csv"}]}))
     with browser.explorer("in.toml", "-o", "saved") as page:
         shows(page, library().absorptive)
+        page.wait(f"!{page.model('busy')}.text")
 
         # Drag the cavity's slider with the mouse.
         box = page.element("cavity.frequency").bounding_box()
@@ -125,15 +127,13 @@ def test_a_visit():
 
 
 class Worker:
-    """Finishes its first job at once, and the others when told."""
+    """Finishes its jobs when told."""
 
     def __init__(self):
         self.jobs = []
 
     def submit(self, work, job):
         self.jobs.append((future := Future(), work, job))
-        if len(self.jobs) == 1:
-            future.set_result(work(job))
         return future
 
     def finish(self, page):
@@ -145,39 +145,87 @@ class Worker:
         page._computed(future)
         return job
 
+    def finish_all(self, page):
+        """The views in their order, each with whether it was rough."""
+        views = []
+        while not self.jobs[-1][0].done():
+            views += self.finish(page).views.items()
+        return views
 
-def opened(tables, seconds):
-    document, worker, explorer = Document(), Worker(), Explorer.of(InputFile.read(tables))
-    explorer.seconds = dict.fromkeys(explorer.seconds, seconds)
-    page = contextvars.copy_context().run(Page, document, explorer=explorer, worker=worker, folder=Path())
-    return page, worker, document.get_model_by_name
+
+@pytest.fixture
+def opened(monkeypatch):
+    def opened(tables, *, is_slow=False, is_drawn=True):
+        """Whatever the clock says, all work counts as slow or as quick."""
+        for name in ("_QUICK", "_SLOW"):
+            monkeypatch.setattr(schedule, name, 0 if is_slow else 1e6)
+        document, worker = Document(), Worker()
+        page = Page(document, explorer=Explorer.of(InputFile.read(tables)), worker=worker, folder=Path())
+        page._go_on()
+        if is_drawn:
+            worker.finish_all(page)
+        return page, worker, document.get_model_by_name
+
+    return opened
 
 
-def test_only_the_latest_wish_is_computed_and_stale_views_are_dimmed():
-    page, worker, model = opened(polariton2d.example("wco6"), 0)
+def test_the_page_opens_with_nothing_computed_and_draws_the_linear_spectrum_and_its_own_kind_first(opened, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("polariton2d.views.explorer.state.compute", None)
+        page, worker, model = opened(polariton2d.example("double-quantum"), is_slow=True, is_drawn=False)
+    assert (model("busy").text, model("Save result").disabled) == ("Computing…", True)
+    model("lock").active, model("part").active = True, 1
+    first = [("linear", True), ("2q", True), ("linear", False), ("2q", False)]
+    assert worker.finish_all(page)[:4] == first
+    assert 0.8 <= abs(model("2q").data["image"][0]).max() / model("2q colours").high <= 1
+    model("cavity.frequency").value = 1990
+    assert worker.finish_all(page)[:4] == first
+
+
+def test_a_view_that_only_the_solver_refuses_says_why_and_holds_up_no_other(opened, monkeypatch):
+    def compute(setup):
+        if setup.experiment.kind == "1q" and setup.cavity.frequency == 1983:
+            raise polariton2d.InputError("too much work")
+        return polariton2d.run(setup.to_mapping())
+
+    monkeypatch.setattr("polariton2d.views.explorer.state.compute", compute)
+    page, worker, model = opened(polariton2d.example("wco6"))
+    assert (model("busy").text, model("status").text) == ("", "No 1q view: too much work.")
+    assert [model(f"{kind} plot").styles["opacity"] for kind in ("1q", "2q")] == ["0.35", "1"]
+    assert model("Save result").disabled
+    model("cavity.frequency").value = 1990
+    worker.finish_all(page)
+    assert (model("status").text, model("Save result").disabled) == ("", False)
+
+
+def test_only_the_latest_wish_is_computed_and_stale_views_are_dimmed(opened):
+    page, worker, model = opened(polariton2d.example("wco6"))
     for waiting_time in range(1, 9):
         model("experiment.waiting_time").value = waiting_time
     assert [model(f"{kind} plot").styles["opacity"] for kind in ("1q", "2q")] == ["0.35", "1"]
     assert (model("busy").text, model("Save result").disabled) == ("Computing…", True)
     assert [worker.finish(page).changes["experiment.waiting_time"] for _ in range(2)] == [1, 8]
-    while model("busy").text:
-        worker.finish(page)
+    worker.finish_all(page)
     assert (model("1q plot").styles["opacity"], model("Save result").disabled) == ("1", False)
 
 
-def test_a_slow_model_is_shown_roughly_first_and_its_refinement_is_dropped():
-    page, worker, model = opened(polariton2d.example("wco6"), 10)
-    assert (model("1q").data["image"][0].shape, model("busy").text) == ((96, 96), "Rough: refining…")
-    model("cavity.frequency").value = 1990
+def test_a_slow_model_is_shown_roughly_first_and_gives_way_to_a_slider_and_to_closing(opened):
+    page, worker, model = opened(polariton2d.example("wco6"), is_slow=True, is_drawn=False)
     worker.finish(page)
+    model("cavity.frequency").value = 1990
+    assert worker.finish(page).views == {"1q": True}
     assert isinstance(worker.jobs[1][0].exception(), CancelledError)
-    while model("busy").text:
-        worker.finish(page)
+    assert [worker.finish(page).views for _ in range(2)] == [{"linear": True}, {"1q": True}]
+    assert model("1q").data["image"][0].shape == (96, 96)
+    worker.finish_all(page)
     assert difference(model("1q").data["image"][0], library(frequency=1990).absorptive[0]) < 1e-6
+    model("cavity.frequency").value = 1995
+    page.close()
+    assert worker.jobs[-1][2].unwanted.is_set()
 
 
-def test_axes_follow_or_are_set_in_the_unit_of_the_input():
-    page, worker, model = opened(polariton2d.example("biexciton"), 0)
+def test_axes_follow_or_are_set_in_the_unit_of_the_input(opened):
+    page, worker, model = opened(polariton2d.example("biexciton"))
     centre = float(model("cavity.frequency field").value)
     assert centre == pytest.approx(page._explorer.given.cavity.frequency / page._explorer.unit.wavenumbers(1), rel=1e-5)
     model("range from").value, model("range to").value = str(0.999 * centre), str(1.001 * centre)

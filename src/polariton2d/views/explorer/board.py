@@ -106,12 +106,13 @@ class Board:
             source.data = {"at": [] if is_vibronic or len(lines) > _MOST_GUIDES else lines * scale_of(self._unit)}
 
     def _tapped(self, kind: str, event: Any) -> None:
-        self._point = kind, event.x / scale_of(self._unit), event.y / scale_of(self._unit)
-        self._show_cuts()
+        if kind in self.results:
+            self._point = kind, event.x / scale_of(self._unit), event.y / scale_of(self._unit)
+            self._show_cuts()
 
     def _show_cuts(self) -> None:
         if self._point is None:  # through the largest peak
-            kind, panel = next(iter(self._maps.items()))
+            kind, panel = next(each for each in self._maps.items() if each[0] in self.results)
             peak = np.unravel_index(abs(panel.values).argmax(), panel.values.shape)
             self._point = kind, panel.x[peak[1]], panel.y[peak[0]]
         kind, x, y = self._point

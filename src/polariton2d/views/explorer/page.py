@@ -30,6 +30,8 @@ class Page:
         self._schedule, self._board = Schedule(explorer), Board(explorer)
         self._controls = {knob.path: Control(knob, explorer.number, self._change) for knob in explorer.knobs()}
         self._warnings, self._complaint = dict[str, list[str]](), ""
+        self._failures: dict[str, str] = {}  # why a view could not be computed, where no one input is to blame
+        self._is_closed = False
         self._status = plain_text(name="status", color="#555")
         self._busy = plain_text(name="busy", color="#b35900", **{"font-weight": "bold", "white-space": "nowrap"})
         document.title = "polariton2d"
@@ -39,11 +41,15 @@ class Page:
         document.add_root(
             row(column(*self._sidebar(), width=325, styles=scrolling), plots, sizing_mode="stretch_width")
         )
-        first = self._schedule.next_job()
-        assert first is not None
-        future = worker.submit(self._work, first)
-        future.result()
-        self._computed(future)
+        self._mark()
+        document.add_next_tick_callback(self._go_on)
+        document.on_session_destroyed(lambda context: self.close())
+
+    def close(self) -> None:
+        """Drop the work that nobody will see."""
+        self._is_closed = True
+        if job := self._schedule.running:
+            job.unwanted.set()
 
     def _sidebar(self) -> list[Any]:
         symbol = self._explorer.unit.symbol
@@ -101,21 +107,28 @@ class Page:
         self._go_on()
 
     def _go_on(self) -> None:
-        if job := self._schedule.next_job():
-            future = self._worker.submit(self._work, job)
-            future.add_done_callback(lambda done: self._document.add_next_tick_callback(partial(self._computed, done)))
+        if not self._is_closed and (job := self._schedule.next_job()):
+            self._worker.submit(self._work, job).add_done_callback(self._hand_over)
         self._mark()
+
+    def _hand_over(self, future: Future[Picture]) -> None:
+        """From the worker's thread to the server's."""
+        if not self._is_closed:
+            self._document.add_next_tick_callback(partial(self._computed, future))
 
     def _work(self, job: Job) -> Picture:
         threads.unwanted.set(job.unwanted)
         return self._explorer.picture(job.changes, job.views)
 
     def _computed(self, future: Future[Picture]) -> None:
+        job = self._schedule.running
+        assert job is not None
         self._document.hold("combine")
         try:
             picture = future.result()
             self._schedule.finished(picture)
             self._warnings |= picture.warnings
+            self._failures = {view: text for view, text in self._failures.items() if view not in job.views}
             self._board.show(picture)
         except CancelledError:
             self._schedule.finished(None)
@@ -123,7 +136,11 @@ class Page:
             paths = self._schedule.refused()
             for path in self._controls.keys() & paths:
                 self._controls[path].complain(str(error))
-            self._complaint = "" if self._controls.keys() & paths else str(error)
+            if paths:
+                self._complaint = "" if self._controls.keys() & paths else str(error)
+            elif job.changes == self._schedule.wanted:
+                view = next(iter(job.views))
+                self._failures[view] = f"No {'exact ' * job.is_refinement}{view} view: {error}."
         finally:
             self._go_on()
             self._document.unhold()
@@ -132,12 +149,15 @@ class Page:
         """Say what is stale, rough or wrong, and offer to save only what is none of these."""
         schedule = self._schedule
         self._board.dim(stale := set(filter(schedule.is_stale, self._explorer.views)))
-        self._busy.text = "Computing…" if stale else "Rough: refining…" if schedule.running else ""
+        is_waiting = stale - self._failures.keys()
+        self._busy.text = "Computing…" if is_waiting else "Rough: refining…" if schedule.running else ""
         is_wrong = bool(self._complaint) or any(control.is_in_error for control in self._controls.values())
         for button in self._buttons:
             button.disabled = is_wrong or not schedule.is_exact(self._kind.value)
         warnings = dict.fromkeys(f"Warning: {each}." for own in self._warnings.values() for each in own)
-        self._status.text = " ".join([self._complaint, *self._explorer.notes, *warnings]).strip()
+        self._status.text = " ".join(
+            [self._complaint, *self._explorer.notes, *self._failures.values(), *warnings]
+        ).strip()
 
     def _save(self, ending: str) -> None:
         if self._buttons[0].disabled:  # a click may have been under way

@@ -75,8 +75,9 @@ class Curves(_Panel):
 
     def lock(self, locked: bool) -> None:
         values = np.concatenate([self._source.data[line] for line in self._lines])
-        margin = 0.05 * np.ptp(values)
-        ends = (values.min() - margin, values.max() + margin) if locked else (np.nan, np.nan)
+        ends = np.nan, np.nan
+        if locked and len(values):
+            ends = values.min() - (margin := 0.05 * np.ptp(values)), values.max() + margin
         self.plot.y_range.update(start=ends[0], end=ends[1])
 
 
@@ -106,9 +107,9 @@ class Map(_Panel):
             box |= {keys[0]: [start - step / 2], keys[1]: [step * len(axis)]}
             if (axis[0], axis[-1]) != (before[0], before[-1]):  # or else the user's zoom stays
                 extent.update(start=start, end=end, reset_start=start, reset_end=end)
-        self.x, self.y, self.values = x, y, values
+        is_first, self.x, self.y, self.values = not self.x.any(), x, y, values
         self._source.data = {"image": [values.astype(np.float32)], **box}
-        if not self.locked:
+        if is_first or not self.locked:
             # In steps, since redrawing a colour bar takes the browser longer than the map does.
             limit = 1.25 ** math.ceil(math.log(float(abs(values).max()) or 1.0, 1.25))
             self._colours.update(low=-limit, high=limit)

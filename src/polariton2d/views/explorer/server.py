@@ -3,6 +3,7 @@
 import webbrowser
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from weakref import WeakSet
 
 from bokeh.document import Document
 from bokeh.server.server import Server
@@ -16,10 +17,11 @@ from polariton2d.views.explorer.state import Explorer
 def serve(explorer: Explorer, folder: Path, port: int, *, browser: bool) -> None:
     """Until the user interrupts it."""
     settings.resources.set_value("server")  # the page's scripts come from here, whatever the environment says
-    with ThreadPoolExecutor(1) as worker:
+    pages = WeakSet[Page]()
+    with ThreadPoolExecutor() as worker:  # a page that is loaded again must not wait for the old one's work
 
         def visit(document: Document) -> None:
-            Page(document, explorer=explorer, worker=worker, folder=folder)
+            pages.add(Page(document, explorer=explorer, worker=worker, folder=folder))
 
         try:
             server = Server({"/": visit}, address="127.0.0.1", port=port)
@@ -33,4 +35,6 @@ def serve(explorer: Explorer, folder: Path, port: int, *, browser: bool) -> None
         try:
             server.io_loop.start()
         except KeyboardInterrupt:
+            for page in pages:
+                page.close()
             server.stop()

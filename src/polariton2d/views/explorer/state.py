@@ -17,8 +17,10 @@ from polariton2d.files.results import save
 from polariton2d.model import units
 from polariton2d.model.experiment import AXES, KEYS, PATHWAYS
 from polariton2d.model.setup import Setup
+from polariton2d.spectra.checks import check
 from polariton2d.spectra.compute import compute
 from polariton2d.spectra.defaults import complete_pulses, with_defaults
+from polariton2d.spectra.detection import Detection
 from polariton2d.studies.fitting.matching import Match, matched
 from polariton2d.studies.fitting.measurement import Measurement
 from polariton2d.studies.fitting.objective import Objective
@@ -34,8 +36,6 @@ _MOST_POINTS, _ROUGH_POINTS = 256, 96
 _LINEAR_POINTS = 2048
 """Of a stack, which may show many fringes."""
 _ROUGH_TOLERANCE = 1e-3
-_EXACT_OVER_ROUGH = 3
-"""A first guess at their times."""
 
 
 @dataclass
@@ -57,11 +57,10 @@ class Explorer:
     """One for each kind."""
     measurements: Sequence[Measurement] = ()
     notes: list[str] = field(default_factory=list)
-    seconds: dict[tuple[str, bool], float] = field(default_factory=dict)
-    """What each view is expected to take, roughly or not."""
 
     @classmethod
     def of(cls, file: InputFile) -> "Explorer":
+        """It checks each view, and computes none."""
         tables = {"experiment": {"kind": "linear"}, **file.tables} if "data" in file.tables else file.tables
         explorer = cls(setup := InputFile(tables, file.folder).setup(), Unit(written_unit(file)))
         if "data" in file.tables:
@@ -76,13 +75,11 @@ class Explorer:
             setup = setup.replace(pulses=complete_pulses([setup], setup.pulses))
         for kind in KINDS:
             try:
-                explorer.setups[kind] = _view(setup, kind)
-                seconds = explorer.picture({}, {kind: True}).seconds[kind]
-                explorer.seconds |= {(kind, True): seconds, (kind, False): _EXACT_OVER_ROUGH * seconds}
+                check(Detection(view := _view(setup, kind)))
+                explorer.setups[kind] = view
             except InputError as error:
                 if kind in ("linear", setup.experiment.kind):
                     raise
-                explorer.setups.pop(kind, None)
                 explorer.notes.append(f"No {kind} view: {error}")
         return explorer
 
@@ -91,6 +88,11 @@ class Explorer:
         """The input's own kind first."""
         kinds = sorted(self.setups, key=lambda kind: kind != self.given.experiment.kind)
         return kinds + [DATA] * bool(self.measurements)
+
+    @property
+    def main_views(self) -> list[str]:
+        """Those that are drawn first, in their order."""
+        return list(dict.fromkeys(["linear", self.views[0], *[DATA] * bool(self.measurements)]))
 
     @property
     def first_changes(self) -> dict[str, Any]:
