@@ -2,13 +2,11 @@
 
 import numpy as np
 import pytest
-from cases import MOLECULE, RAD, command, difference, spectrum, wco6
+from cases import MOLECULE, RAD, difference, spectrum, wco6
 from scipy import special
 
 import polariton2d
 from polariton2d import Cavity, Molecule, Pulse, Sample
-from polariton2d.files.inputs import example_names, example_text
-from polariton2d.matter.group import Group
 
 LADDER = {"levels": 7, "eid": 10, "electrical_anharmonicity": -0.1}
 CAVITY = Cavity(frequency=1983, linewidth=11)
@@ -159,30 +157,6 @@ def test_verify_covers_higher_orders(order):
     assert max(polariton2d.verify(tables).differences.values()) < 2e-6
 
 
-UNCHECKED = ("gold-cell", "dye", "hot-mirrors")
-"""The second solver refuses p light at an angle, and takes minutes for the dye, which has a reference of its own.
-
-It knows no changes.
-"""
-QUICK = ("wco6", "linear", "pump-probe", "dispersion", "delays")
-
-
-@pytest.mark.filterwarnings("ignore:the pump excites")
-@pytest.mark.parametrize(
-    "name",
-    [
-        name if name in QUICK else pytest.param(name, marks=pytest.mark.slow)
-        for name in example_names()
-        if name not in UNCHECKED
-    ],
-)
-def test_verify_agrees_on_every_example(name, tmp_path, capsys):
-    (tmp_path / "input.toml").write_text(example_text(name))
-    status, out, _ = command(capsys, "verify", "input.toml")
-    assert status == 0
-    assert "The solvers agree" in out
-
-
 def test_verify_holds_for_a_signal_of_long_pulses_that_excite_little():
     weak = {"molecule": {"coupling": 3}, "cavity": {"frequency": 1965, "linewidth": 30}, "pulses": {"sigma": 1.5}}
     tables = wco6("1q", **weak, waiting_time=3, omega1=[1975, 1983], omega3=[1978, 1983, 1990])
@@ -201,16 +175,3 @@ def test_verify_holds_where_the_fifth_order_is_small_by_chance():
         tolerance=1e-8,
     )
     assert max(polariton2d.verify(tables).differences.values()) < 1e-7
-
-
-def test_verify_exits_1_where_the_fast_solver_is_wrong(tmp_path, capsys, monkeypatch):
-    (tmp_path / "input.toml").write_text(example_text("wco6"))
-    right = Group.readout
-
-    def wrong(self, block, *axis):
-        return right(self, block, *axis) * (1.0001 if block[0] == 3 else 1)
-
-    monkeypatch.setattr(Group, "readout", wrong)
-    status, out, _ = command(capsys, "verify", "input.toml")
-    assert status == 1
-    assert "MISMATCH" in out

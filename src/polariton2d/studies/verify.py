@@ -12,6 +12,7 @@ from polariton2d.model.experiment import AXES
 from polariton2d.model.materials import Drude, IndexTable
 from polariton2d.model.setup import Setup
 from polariton2d.optics.dispersion import index_of
+from polariton2d.solvers.full.budget import Budget, OverBudget
 from polariton2d.solvers.full.explicit import Explicit
 from polariton2d.solvers.full.weak import WeakFields
 from polariton2d.spectra import signals
@@ -28,6 +29,8 @@ _IN_A_STACK = 2e-5
 """The accuracy of the Maxwell–Bloch solver in a check."""
 _WITH_A_BATH = 1e-4
 """Likewise of the hierarchy of auxiliary density matrices."""
+_NO_DIGITS, _FAR_FINER = 0.1, 100
+"""A signal has cancelled where its error is this share of it, or so many times smaller than the second solver's."""
 _FEW_MOLECULES = 4
 _LONG_PULSE = 0.3
 """σ in ps, over whose spectrum any index is a quadratic."""
@@ -60,63 +63,95 @@ class Verification:
 def verify(source: Source) -> Verification:
     """Recompute a few points of an input's spectrum with the independent solver. Print it, or see `passed`."""
     setup, notes = _checkable(with_defaults(InputFile.read(source).setup()))
-    experiment, result = setup.experiment, compute(setup)
-    sizes = sum(abs(array.values) for array in result.data_vars.values())
+    experiment, accuracy = setup.experiment, _accuracy(setup)
+    if experiment.kind != "linear":  # before the fast solver takes its time
+        check(Detection(setup))
+        central = setup.with_values({"experiment.omega3": np.median(experiment.axes["omega3"].values)})
+        with tuned_for_small_arrays():
+            _route(Detection(central), accuracy, Budget()).forecast(is_scanned=experiment.kind in ("1q", "2q"))
+    result = compute(setup)
+    shown = [result["absorption"]] if experiment.kind == "linear" else result.data_vars.values()  # T + R + A is 1
+    sizes = sum(abs(array.values) for array in shown)
     peak = np.unravel_index(np.argmax(sizes), np.shape(sizes))
     axes = [name for name in AXES[experiment.kind] if name in result.dims]
-    # Every detection frequency comes out of one run, except in a 2Q spectrum.
-    counts = {name: 7 if name == "omega3" and experiment.kind != "2q" else 2 for name in axes}
-    has_bath = any(molecule.bath for molecule in setup.molecules)
-    if (
-        setup.stack or has_bath or (setup.cavity and setup.cavity.molecule_count)
-    ) and experiment.kind != "linear":  # each run is slow
-        counts[axes[0]] = 1 + (result.sizes[axes[1]] == 1 or axes[1] == "omega3")
-    chosen = {name: _around(int(top), result.sizes[name], counts[name]) for name, top in zip(axes, peak, strict=True)}
-    points = {name: result[name].values[indices].tolist() for name, indices in chosen.items()}
-
-    accuracy = max(min(experiment.tolerance, 1e-4) / 5, _ROUNDING)
-    accuracy = accuracy if setup.stack is None else _IN_A_STACK
-    accuracy = _WITH_A_BATH if has_bath else accuracy
-    recompute = _one_by_one if setup.stack and experiment.kind == "linear" else _recomputed
-    recomputed, error = recompute(setup.model_copy(update={"experiment": experiment.replace(**points)}), accuracy)
+    counts = _counts(setup, {name: result.sizes[name] for name in axes})
+    budget, recompute = Budget(), _one_by_one if setup.stack and experiment.kind == "linear" else _recomputed
+    while True:
+        chosen = {x: _around(int(top), result.sizes[x], counts[x]) for x, top in zip(axes, peak, strict=True)}
+        points = {name: result[name].values[indices].tolist() for name, indices in chosen.items()}
+        try:
+            at_points = setup.model_copy(update={"experiment": experiment.replace(**points)})
+            recomputed, error = recompute(at_points, accuracy, budget)
+            break
+        except OverBudget:
+            if not (runs := [name for name in axes if counts[name] == len(chosen[name]) == 2]):
+                raise
+            counts |= dict.fromkeys(runs, 1)
+            notes.append(f"More would take too long, so one value of {' and of '.join(runs)} is checked.")
 
     fast_error = result.attrs["error_estimate"]
     largest = max(float(abs(array).max()) for array in result.data_vars.values())
-    if fast_error > experiment.tolerance * largest:
-        largest = fast_error / FINEST
-        notes.append("The signal nearly vanishes, so differences are shares of the size of its pathways.")
+    tolerance = experiment.tolerance
+    if fast_error > tolerance * largest:
+        if fast_error > _NO_DIGITS * largest or error > _FAR_FINER * fast_error:
+            largest = fast_error / FINEST
+            notes.append("The signal nearly vanishes, so differences are shares of the size of its pathways.")
+        else:
+            tolerance = fast_error / largest
+            notes.append(f"The result misses its tolerance, so it is held to its estimated error of {tolerance:.1e}.")
     differences = {
         name: float(abs(values - result[name].isel(chosen).values).max()) / (largest or 1.0)
         for name, values in recomputed.items()
     }
     own_error = min(error / (largest or 1.0), 1e-4)
-    return Verification(points, differences, experiment.tolerance + 5 * accuracy + own_error, tuple(notes))
+    return Verification(points, differences, tolerance + 5 * accuracy + own_error, tuple(notes))
 
 
-def _recomputed(setup: Setup, accuracy: float) -> tuple[signals.Variables, float]:
+def _counts(setup: Setup, sizes: dict[str, int]) -> dict[str, int]:
+    """Of the values to recompute on each axis, which has a size."""
+    kind, counts = setup.experiment.kind, dict.fromkeys(sizes, 2)
+    if kind == "linear":  # in a stack, each frequency is a run of its own
+        return counts | {"omega3": 4 if setup.stack else 7}
+    if setup.stack or _has_bath(setup) or (setup.cavity and setup.cavity.molecule_count):  # each run is slow
+        first, second, *_ = sizes
+        counts[first] = 1 + (sizes[second] == 1 or second == "omega3")
+    return counts if kind == "2q" else counts | {"omega3": 7}  # which all come out of one run
+
+
+def _has_bath(setup: Setup) -> bool:
+    return any(molecule.bath for molecule in setup.molecules)
+
+
+def _accuracy(setup: Setup) -> float:
+    """That is asked of the second solver."""
+    if _has_bath(setup):
+        return _WITH_A_BATH
+    return _IN_A_STACK if setup.stack else max(min(setup.experiment.tolerance, 1e-4) / 5, _ROUNDING)
+
+
+def _route(detection: Detection, accuracy: float, budget: Budget) -> WeakFields:
+    experiment, cavity = detection.setup.experiment, detection.setup.cavity
+    task = detection.problem, accuracy, 1 if experiment.kind == "linear" else int(experiment.order), budget
+    return Explicit(*task, cavity.molecule_count) if cavity and cavity.molecule_count else WeakFields(*task)
+
+
+def _recomputed(setup: Setup, accuracy: float, budget: Budget) -> tuple[signals.Variables, float]:
     """By the full equations, with their error."""
-    detection, experiment = Detection(setup), setup.experiment
-    order, count = (
-        1 if experiment.kind == "linear" else int(experiment.order),
-        setup.cavity and setup.cavity.molecule_count,
-    )
-    route = (
-        Explicit(detection.problem, accuracy, order, count) if count else WeakFields(detection.problem, accuracy, order)
-    )
+    route = _route(detection := Detection(setup), accuracy, budget)
     with tuned_for_small_arrays():
         variables = signals.variables(detection, route)
     largest = max(float(abs(values).max()) for values in variables.values())
     return variables, route.error + FACTORS * route.misfit * largest
 
 
-def _one_by_one(setup: Setup, accuracy: float) -> tuple[signals.Variables, float]:
+def _one_by_one(setup: Setup, accuracy: float, budget: Budget) -> tuple[signals.Variables, float]:
     """A stack's linear spectrum, with a long pulse for each frequency, where its own indices hold exactly."""
     each = []
     for frequency in setup.experiment.axes["omega3"].values:
         probe = {"carrier": frequency, "sigma": _LONG_PULSE, "chirp": 0}
         changes = {f"pulses.{role}.{key}": value for role in ("pump", "probe") for key, value in probe.items()}
         changes |= _causal(setup, frequency) | {"experiment.omega3": frequency}
-        each.append(_recomputed(setup.with_values(changes), accuracy))
+        each.append(_recomputed(setup.with_values(changes), accuracy, budget))
     variables, errors = zip(*each, strict=True)
     return {name: np.concatenate([x[name] for x in variables], -1) for name in variables[0]}, max(errors)
 

@@ -28,6 +28,8 @@ _EDGE = 0.5 ** np.arange(1, 14)
 """Distances from a table's end, as shares of it. J may jump to zero there, which rings for ever."""
 _BEYOND = 1.25
 """The fine nodes of a table reach this far past its end."""
+_SLOWER = 0.8 ** np.arange(1, 60)
+"""Shares of the fastest rate, from try to try."""
 _NODES = 5
 _LOOKS = 150
 
@@ -70,6 +72,23 @@ class Correlation:
         """The real part of the line-shape function g(t)."""
         terms: Array = self.integrals(times.ravel())[2] @ self.noise
         return np.asarray(terms.real.reshape(times.shape) + self.instant.real * times)
+
+    def slowed(self, band: float, accuracy: float) -> "Correlation":
+        """With its fastest decays as slow as the accuracy allows, for light within `band` of the line.
+
+        Each keeps the slope and the offset that it gives g(t) once it has died. What is left is the next
+        order in the band over the rate.
+        """
+        plain = np.where(self.rates.imag == 0, self.rates.real, 0.0)
+        offsets, rates = (abs(self.noise) + abs(self.friction)) / abs(self.rates) ** 2, self.rates
+        for limit in plain.max(initial=0) * _SLOWER:
+            fast = plain > limit
+            if limit <= band or band * offsets[fast] @ (1 / limit - 1 / plain[fast]) > accuracy:
+                break
+            rates = np.where(fast, limit, self.rates)
+        noise, friction = (each * (rates / self.rates) ** 2 for each in (self.noise, self.friction))
+        missed = (self.noise + 1j * self.friction) / self.rates - (noise + 1j * friction) / rates
+        return Correlation(rates, noise, friction, self.instant + missed.sum())
 
     def spectra(self, omega: Reals) -> tuple[Reals, Reals]:
         """J·coth(ω/2kT) and J."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.errors import InputError
+from polariton2d.matter.blocks import LINEAR
 from polariton2d.matter.frequencies import Reach
 from polariton2d.matter.medium import Medium
 from polariton2d.matter.operators import Operators
@@ -21,6 +22,7 @@ from polariton2d.solvers.full.tiers import Tiers
 from polariton2d.solvers.route import Conditions
 
 MAX_MEMBERS = 20_000
+MAX_UNKNOWNS = 1_000_000
 MAX_EXCHANGING = 1500
 """Members of one species that molecules move between: their cost grows as the square."""
 _NEGLIGIBLE_TIER = 0.3
@@ -56,6 +58,13 @@ class Group:
     def coherence_order(self) -> Integers:
         return self.operators.pattern.coherence_order
 
+    @property
+    def decay(self) -> float:
+        """Roughly the rate at which the members' mean coherence dies, and rather too high."""
+        spread = math.sqrt(np.average(self.shifts**2, weights=self.weights))
+        motion = 0.0 if self.exchange is None else -self.exchange.diagonal().min()
+        return float(max(self.operators.slowest_decay(LINEAR)[0], self.tiers.decay) + spread + motion)
+
     def radiating(self, quanta: Integers | int) -> Reals:
         """How each member counts, beside its weight, in the average of each coherence order: (member, order).
 
@@ -68,11 +77,21 @@ class Group:
 
 
 class Ensemble:
-    """Its response up to `order` is right to `accuracy`, for a `duration` from the onset of the first pulse."""
+    """Its response up to `order` is right to `accuracy`, for a `duration` from the onset of the first pulse.
+
+    The light that counts is within `band` of the frame.
+    """
 
     def __init__(
-        self, conditions: Conditions, optics: Amplitudes | Mesh, order: int, accuracy: float, duration: float
+        self,
+        conditions: Conditions,
+        optics: Amplitudes | Mesh,
+        order: int,
+        accuracy: float,
+        duration: float,
+        band: float = math.inf,
     ) -> None:
+        self._band = band
         self.optics, medium = optics, conditions.medium(order, accuracy)
         # Of a coherence's quanta, one counts in the window and the others in the drift.
         self._reach = Reach(drift=order // 2 * duration, echo=0.0, ringing=0.0, window=duration)
@@ -92,27 +111,27 @@ class Ensemble:
         return next(index for index, group in enumerate(self.groups) if group.species == species)
 
     def _groups(self, medium: Medium, index: int) -> Iterator[Group]:
-        molecule, polarizations = medium.sample.molecules[index], self.optics.polarizations
+        molecule, polarizations = medium.sample.molecules[index], len(self.optics.axes)
         members = medium.members(index, medium.accuracy, self._reach)
         root = np.sqrt(members.weights)
         moving = None if members.exchange is None else members.exchange * root / root[:, None]
         spread = Quadrature(members.weights, members.shifts, moving)
         assert self._sites.profile is not None
         place = Quadrature(self._sites.weights, self._sites.profile)
-        direction = Quadrature(np.ones(1), np.array([[[1.0, 0.0][:polarizations]]]))
+        direction = Quadrature(np.ones(1), self.optics.axes[None, None, :, 0])  # aligned along s
         if vectors := medium.operators[index].vectors:
             direction = rotations(len(vectors), polarizations, molecule.rotation_time)
         elif molecule.orientation == "isotropic":
             direction = orientations(medium.order + 1, polarizations, molecule.rotation_time)
-        _check_size(index, spread, place, direction)
+        own, negligible = medium.operators[index], _NEGLIGIBLE_TIER * medium.accuracy
+        detuning = abs(own.energies[:, None] - own.energies)[own.raising != 0].max(initial=0)
+        # Strong fields reach deeper tiers.
+        tiers = Tiers(medium.surroundings.get(index), negligible / 3 ** max(medium.order - 3, 0), self._band + detuning)
+        _check_size(index, len(tiers) * own.raising.size, spread, place, direction)
 
         modes = medium.coupling(index) * place.values
         couplings = np.einsum("sm,dap->asdmp", modes, direction.values).reshape(
             -1, len(modes) * len(direction.weights), self.optics.size
-        )
-        # Strong fields reach deeper tiers.
-        tiers = Tiers(
-            medium.surroundings.get(index), _NEGLIGIBLE_TIER * medium.accuracy / 3 ** max(medium.order - 3, 0)
         )
         weights = molecule.abundance * np.outer(place.weights, direction.weights).ravel()
         regions = np.repeat(np.arange(len(place.weights)) * (not self._sites.mix), len(direction.weights))
@@ -149,9 +168,11 @@ class Ensemble:
         )
 
 
-def _check_size(index: int, *factors: Quadrature) -> None:
+def _check_size(index: int, unknowns: int, *factors: Quadrature) -> None:
+    """`unknowns` are those of one member."""
     members = math.prod(len(factor.weights) for factor in factors)
     limit = MAX_MEMBERS if all(factor.exchange is None for factor in factors) else MAX_EXCHANGING
+    limit = min(limit, max(MAX_UNKNOWNS // unknowns, 1))
     if members > limit:
         raise InputError(
             f"molecules.{index} must need at most {limit} sub-ensembles, but its inhomogeneous_width, "

@@ -140,12 +140,11 @@ class Equations:
         members, size = len(group.weights), group.size
         constant = superoperator @ self._equilibria[index][:, None] * on_equilibrium
         rows, columns, values = Entries.of(sparse.hstack([superoperator, sparse.coo_array(constant)]))
-        starts = self._offsets[index] + size * np.arange(members)[:, None]
+        acted_on = np.flatnonzero(np.broadcast_to(factors, members))
+        starts = self._offsets[index] + size * acted_on[:, None]
+        factors, drivers = (np.broadcast_to(each, members)[acted_on, None] for each in (factors, drivers))
         parts = np.broadcast_arrays(
-            starts + rows,
-            np.where(columns < size, starts + columns, self.size),
-            np.reshape(drivers, (-1, 1)),
-            np.reshape(factors, (-1, 1)) * values,
+            starts + rows, np.where(columns < size, starts + columns, self.size), drivers, factors * values
         )
         self._terms.append(Terms(*(part[parts[-1] != 0] for part in parts)))
 

@@ -11,6 +11,7 @@ from polariton2d.errors import InputError
 from polariton2d.matter.operators import Operators
 from polariton2d.optics.modes import Modes
 from polariton2d.solvers.full.amplitudes import Amplitudes
+from polariton2d.solvers.full.budget import Budget
 from polariton2d.solvers.full.ensemble import Ensemble, Group
 from polariton2d.solvers.full.equations import Equations
 from polariton2d.solvers.full.tiers import Tiers
@@ -23,8 +24,8 @@ _MOST_QUANTA = 2
 
 
 class Explicit(WeakFields):
-    def __init__(self, problem: Problem, accuracy: float, order: int, molecules: int) -> None:
-        super().__init__(problem, accuracy, order)
+    def __init__(self, problem: Problem, accuracy: float, order: int, budget: Budget, molecules: int) -> None:
+        super().__init__(problem, accuracy, order, budget)
         self._system = Equations(_System(problem, molecules))
 
     def _equations(self, order: int | None = None) -> Equations:

@@ -21,6 +21,7 @@ from polariton2d.solvers.full.cycling import Cycle
 from polariton2d.solvers.full.equations import NO_ENTRIES, Equations
 from polariton2d.solvers.full.mesh import Mesh
 from polariton2d.solvers.full.stepper import FAINT_EDGE, Segment, Shot, Stepper
+from polariton2d.solvers.full.wave import Pencil, Wave
 
 _WORST_MISFIT = 2.5e-4
 """Of each of a signal's four fields."""
@@ -44,45 +45,48 @@ _INTO_MODES = np.linalg.inv(_MODES)
 
 
 class Maxwell:
-    """A(δ)·E = B(δ)·P + C(δ)·f over one step, with δ = i·d/dt. Arrays are (stage, node or site, column).
+    """A(δ)·E = B(δ)·P + C(δ)·f over one step, with δ = i·d/dt. Arrays are (stage, node or amplitude, copy).
 
     The memory from step to step is X₂ and X₁ + δX₂ at its end, with X_k = A_k·E − B_k·P − C_k·f.
     """
 
-    def __init__(self, mesh: Mesh, sine: float, step: float) -> None:
-        self._pencil, self._sampled, self._step = mesh.pencil(sine), mesh.sampled, step
-        self.misfit = self._pencil.misfit
-        self._frequencies = 1j * _RATES / step
+    def __init__(self, wave: Wave, pencil: Pencil, step: float) -> None:
+        self.wave, self._pencil, self._step = wave, pencil, step
+        self._reading, self._frequencies = wave.reading + 0j, 1j * _RATES / step
         powers = np.vander(self._frequencies, 3, True)
         self._green = np.linalg.inv(np.tensordot(powers, self._pencil.field, 1))
-        self._from_sites = self._green[:, :, mesh.sampled] * (powers @ self._pencil.source)[:, None, None]
-        self._among_sites = np.ascontiguousarray(self._from_sites[:, mesh.sampled])
+        self._from_sites = self._green @ self._reading.T * (powers @ self._pencil.source)[:, None, None]
+        self._among_sites = self._reading @ self._from_sites
         self._from_pulse = self._green[:, :, :1] * (powers @ self._pencil.drive)[:, None, None]
         self._higher = [sparse.csr_array(matrix) for matrix in self._pencil.field[1:]]
 
     def unaided(self, memory: Array, pulse: Array) -> Array:
-        """E at all nodes with no polarization, in the eigenvectors. The pulse is (stage, column)."""
+        """E at all nodes with no polarization, in the eigenvectors. The pulse is (stage, copy)."""
         start = (1j / self._step * _RATES * _INTO_MODES.sum(axis=1))[:, None, None]
         history = start * (memory[0] + self._frequencies[:, None, None] * memory[1])
         return np.asarray(self._green @ history + self._from_pulse * (_INTO_MODES @ pulse)[:, None])
 
-    def at_sites(self, unaided: Array, polarization: Array) -> Array:
-        return apply(_MODES, unaided[:, self._sampled] + self._among_sites @ apply(_INTO_MODES, polarization))
+    def at_sites(self, field: Array) -> Array:
+        return np.asarray(self._reading @ field)
+
+    def felt(self, unaided: Array, polarization: Array) -> Array:
+        """E at the sites, from the unaided one there."""
+        return apply(_MODES, unaided + self._among_sites @ apply(_INTO_MODES, polarization))
 
     def finished(self, memory: Array, unaided: Array, polarization: Array, pulse: Array) -> tuple[Array, Array]:
         """E at all nodes, and the next memory."""
         field, terms = apply(_MODES, unaided + self._from_sites @ apply(_INTO_MODES, polarization)), []
+        at_nodes = self._reading.T @ polarization
         for matrix, source, drive in zip(self._higher, self._pencil.source[1:], self._pencil.drive[1:], strict=True):
-            term = np.array([matrix @ stage for stage in field])
-            term[:, self._sampled] -= source * polarization
+            term = np.array([matrix @ stage for stage in field]) - source * at_nodes
             term[:, 0] -= drive * pulse
             terms.append(term)
         slope = np.tensordot(_DERIVATIVES[-1], terms[1] - memory[1], 1) / self._step
         return field, np.array([terms[0][-1] + 1j * slope, terms[1][-1]])
 
-    def is_stable(self, nodes: int) -> bool:
-        memory: Array = np.random.default_rng(0).standard_normal((2, nodes, 1)) + 0j
-        nothing, quiet, sizes = np.zeros((_STAGES, len(self._sampled), 1)), np.zeros((_STAGES, 1)), []
+    def is_stable(self) -> bool:
+        memory: Array = np.random.default_rng(0).standard_normal((2, self.wave.nodes, 1)) + 0j
+        nothing, quiet, sizes = np.zeros((_STAGES, len(self._reading), 1)), np.zeros((_STAGES, 1)), []
         for _ in range(_TRIAL_STEPS):
             field, memory = self.finished(memory, self.unaided(memory, quiet), nothing, quiet)
             sizes.append(abs(field).max())
@@ -108,18 +112,24 @@ class MaxwellBloch(Stepper):
         rate = equations.fastest_rate + equations.ensemble.collective_coupling
         self.step = 1 / max(rate / _RADIANS_A_STEP, band / _EDGE_RADIANS_A_STEP) / refinement
         offsets = self.step * (np.arange(_SEGMENT)[:, None] + (_POSITIONS + 1) / 2).ravel()
-        work = _ITERATIONS * _STAGES * (len(equations.terms.rows) + mesh.size * len(mesh.sampled)) * _SEGMENT
+        work = (
+            _ITERATIONS
+            * _STAGES
+            * (len(equations.terms.rows) + sum(len(x.reading) ** 2 for x in mesh.waves))
+            * _SEGMENT
+        )
         super().__init__(
             equations, cycle, offsets, self.step * np.tile(_INTEGRALS[-1], _SEGMENT), _SEGMENT * self.step, work
         )
-        self._maxwell = Maxwell(mesh, self._sine, self.step)
-        self.misfit = self._maxwell.misfit
+        pencils = [mesh.pencil(wave, self._sine) for wave in mesh.waves]
+        self._maxwells = [Maxwell(*each, self.step) for each in zip(mesh.waves, pencils, strict=True)]
+        self.misfit = max(pencil.misfit for pencil in pencils)
         if self.misfit > _WORST_MISFIT:
             raise InputError(
                 f'stack must have indices that vary smoothly over the pulses, for order = "all", but a quadratic '
                 f"changed its fields by {self.misfit:.1e}, over {_WORST_MISFIT:g}: give an index or a Drude metal"
             )
-        if not self._maxwell.is_stable(mesh.nodes):
+        if not all(maxwell.is_stable() for maxwell in self._maxwells):
             raise InputError(
                 'stack must be causal, for order = "all" and for verify, but was not for pulses as short as these: '
                 "give a thick metal as a Drude one, not by a constant index"
@@ -128,53 +138,61 @@ class MaxwellBloch(Stepper):
         self._patterns = (drives[..., None] * np.exp(-1j * cycle.phases.T)[:, None]).reshape(len(beams), -1)
 
     def normalised(self, spectra: Array) -> Array:
-        spectra[:, : self._mesh.polarizations] *= self._mesh.power(self._sine)
-        return spectra
+        """From E at both ends and the incident pulse, to t and r."""
+        mesh, ends = self._mesh, spectra.swapaxes(0, 1).reshape(-1, 3, *spectra.shape[::2])
+        leaving = [wave.leaving(mesh.detected, self._sine, *own) for wave, own in zip(mesh.waves, ends, strict=True)]
+        return np.concatenate(leaving).swapaxes(0, 1)
 
     def segments(self, shot: Shot) -> Iterator[Segment]:
-        equations, mesh, copies = self.equations, self._mesh, self.cycle.copies
-        state = np.zeros((equations.size + 1 + mesh.size, copies), complex)
+        equations, maxwells, copies = self.equations, self._maxwells, self.cycle.copies
+        state = np.zeros((equations.size + 1 + self._mesh.size, copies), complex)
         state[equations.size] = 1
-        memory = np.zeros((2, mesh.nodes, mesh.polarizations * copies), complex)
+        memories = [np.zeros((2, each.wave.nodes, copies), complex) for each in maxwells]
         for time in self.starts(shot):
             pulses = np.stack([drive(time + self.offsets) for drive in shot.drives], axis=-1) @ self._patterns
             leaving, absorbed, peaks = [], 0.0, []
-            for pulse in pulses.reshape(_SEGMENT, _STAGES, -1):
-                unaided = self._maxwell.unaided(memory, pulse)
-                state, polarization = self._stepped(state, unaided)
-                field, memory = self._maxwell.finished(memory, unaided, polarization, pulse)
-                leaving.append(np.hstack([field[:, mesh.last], field[:, 0] - pulse]))
-                flux = (field[:, mesh.sampled].conj() * polarization).imag.sum(axis=(1, 2))
-                absorbed -= 2 * self.step * _INTEGRALS[-1] @ flux / copies
+            for incident in pulses.reshape(_SEGMENT, _STAGES, -1, copies).swapaxes(1, 2):
+                unaided = list(map(Maxwell.unaided, maxwells, memories, incident))
+                state, polarizations = self._stepped(state, list(map(Maxwell.at_sites, maxwells, unaided)))
+                finished = list(map(Maxwell.finished, maxwells, memories, unaided, polarizations, incident))
+                fields, memories = [field for field, _ in finished], [memory for _, memory in finished]
+                ends = []
+                for maxwell, field, polarization, pulse in zip(maxwells, fields, polarizations, incident, strict=True):
+                    ends += [field[:, 0], field[:, maxwell.wave.last], pulse]
+                    flux = (maxwell.at_sites(field).conj() * polarization).imag.sum(axis=(1, 2))
+                    absorbed -= 2 * self.step * _INTEGRALS[-1] @ flux / copies
+                leaving.append(np.stack(ends, axis=1))
                 peaks.append((self._watched @ state[: equations.size + 1]).real.mean(axis=-1))
-            light = field[-1].reshape(-1, copies) / math.sqrt(mesh.nodes)
+            light = [field[-1] / math.sqrt(field.shape[1]) for field in fields]
             matter = equations.coherence_weights[:, None] * state[: equations.size + 1] * equations.ensemble.field_scale
-            outgoing = np.reshape(leaving, (len(self.offsets), -1, copies))
-            yield Segment(time, outgoing, absorbed, np.max(peaks, axis=0), np.vstack([matter, light]))
+            yield Segment(time, np.concatenate(leaving), absorbed, np.max(peaks, axis=0), np.vstack([matter, *light]))
 
-    def _stepped(self, state: Array, unaided: Array) -> tuple[Array, Array]:
-        """The state at the step's end, and P (stage, site, polarization and copy) during it."""
-        equations, (rows, copies), sites = self.equations, state.shape, len(self._mesh.sampled)
+    def _stepped(self, state: Array, unaided: list[Array]) -> tuple[Array, list[Array]]:
+        """The state at the step's end, and P during it. That and `unaided` are each wave's (stage, amplitude, copy)."""
+        equations, (rows, copies), axes = self.equations, state.shape, len(self._mesh.axes)
         observed, radiating = equations.observed_entries, equations.radiating
         start = np.repeat(state, _STAGES, axis=1)  # (row, copy and stage)
         trial, slopes = start.copy(), np.empty_like(start)
         drivers, integrals = np.ones((equations.drivers, copies * _STAGES), complex), self.step * _INTEGRALS.T + 0j
+        field = np.empty((self._mesh.size, copies, _STAGES), complex)
+        amplitudes = np.arange(len(field)).reshape(-1, axes)
+        owns = [amplitudes[:, k : k + wave.directions].ravel() for k, wave in enumerate(self._mesh.waves)]
         for iteration in range(_ITERATIONS + 1):
-            polarization = (radiating @ trial[: equations.size + 1]).reshape(-1, _STAGES).T
-            polarization = polarization.reshape(_STAGES, sites, self._mesh.polarizations * copies)
-            if iteration == _ITERATIONS or not sites:
+            whole = (radiating @ trial[: equations.size + 1]).reshape(field.shape)
+            polarizations = [np.ascontiguousarray(whole[own].transpose(2, 0, 1)) for own in owns]
+            if iteration == _ITERATIONS or not len(field):
                 break
-            field = self._maxwell.at_sites(unaided, polarization).reshape(_STAGES, -1).T
-            drive = np.ascontiguousarray(field).reshape(-1, copies * _STAGES)
-            kernel.derivative(trial, drive, equations.terms, observed, NO_ENTRIES, drivers, slopes)
+            for own, felt in zip(owns, map(Maxwell.felt, self._maxwells, unaided, polarizations), strict=True):
+                field[own] = felt.transpose(1, 2, 0)
+            kernel.derivative(
+                trial, field.reshape(len(field), -1), equations.terms, observed, NO_ENTRIES, drivers, slopes
+            )
             np.matmul(slopes.reshape(-1, _STAGES), integrals, out=trial.reshape(-1, _STAGES))
             trial += start
-        return trial.reshape(rows, copies, _STAGES)[..., -1], polarization
+        return trial.reshape(rows, copies, _STAGES)[..., -1], polarizations
 
 
 def _common_sine(beams: Sequence[Beam]) -> float:
     if len({beam.sine for beam in beams}) > 1:
         raise InputError('pulses.angle must be the same for all pulses in a stack, for order = "all" and for verify')
-    if any(beam.sine and beam.polarization % 180 for beam in beams):
-        raise InputError('pulses.polarization must be s in a tilted stack, for order = "all" and for verify')
     return beams[0].sine

@@ -7,11 +7,13 @@ from functools import cache
 import numpy as np
 
 from polariton2d.arrays import Array, Integers, Reals
+from polariton2d.errors import InputError
 from polariton2d.optics.beams import Beam
 from polariton2d.optics.layers import Layers
 from polariton2d.solvers import hierarchy
 from polariton2d.solvers.full import refinement
 from polariton2d.solvers.full.amplitudes import Amplitudes
+from polariton2d.solvers.full.budget import Budget
 from polariton2d.solvers.full.cycling import Cycle, Phase
 from polariton2d.solvers.full.ensemble import Ensemble
 from polariton2d.solvers.full.equations import Equations
@@ -20,7 +22,7 @@ from polariton2d.solvers.full.maxwell_bloch import MaxwellBloch
 from polariton2d.solvers.full.mesh import Mesh
 from polariton2d.solvers.full.panels import scanned
 from polariton2d.solvers.full.refinement import Resolution
-from polariton2d.solvers.full.stepper import Outcome, Outlasted, Shot
+from polariton2d.solvers.full.stepper import Outcome, Outlasted, Shot, Stepper
 from polariton2d.solvers.hierarchy import Component
 from polariton2d.solvers.route import Problem, Route, Scan
 
@@ -28,6 +30,8 @@ _FAINT = 1e-5
 """The probe's strength, over the one that saturates. Its own nonlinearity is the square of this."""
 _ROUNDING = 1e-13
 """A pump-probe signal is a small difference of two large ones, which are therefore followed to their very end."""
+_LIT = 0.5
+"""The level of a pulse's spectrum at a typical frequency of its light."""
 _PROBE_STEPS = 4
 """The fewest phases at which the probe's second order does not alias onto its first."""
 
@@ -44,6 +48,7 @@ class Cycled(Route):
         )
         """Below this share of its peak, a pulse or a signal is over."""
         self._lowest_order = 3
+        self._budget: Budget | None = None
         self._duration = 0.0
         """For which a frozen spread of frequencies is averaged. It grows with the signals that are met."""
 
@@ -98,17 +103,24 @@ class Cycled(Route):
         phases: Sequence[Phase],
         cutoff: float | None = None,
     ) -> list[Outcome]:
-        omega = self.problem.omega
         while True:
-            equations = self._equations(resolution.order)
-            watched = refinement.watch_of_ladders(equations)
-            stepping = MaxwellBloch if isinstance(equations.ensemble.optics, Mesh) else Integrator
-            integrator = stepping(equations, beams, Cycle(steps), resolution.refinement, abs(omega).max(), watched)
-            self.misfit = max(self.misfit, integrator.misfit)
+            stepper = self._stepper(resolution, beams, steps)
+            self.misfit = max(self.misfit, stepper.misfit)
             try:
-                return integrator.spectra(shots, phases, omega, cutoff or self._cutoff)
+                return stepper.spectra(shots, phases, self.problem.omega, cutoff or self._cutoff)
             except Outlasted as outlasted:
-                self._duration, self._by_order = 2 * outlasted.args[0], {}
+                self._last_for(outlasted.args[0])
+
+    def _last_for(self, duration: float) -> None:
+        self._duration, self._by_order = 2 * duration, {}
+
+    def _stepper(self, resolution: Resolution, beams: Sequence[Beam], steps: Phase) -> Stepper:
+        equations = self._equations(resolution.order)
+        watched, band = refinement.watch_of_ladders(equations), abs(self.problem.omega).max()
+        stepping = MaxwellBloch if isinstance(equations.ensemble.optics, Mesh) else Integrator
+        stepper = stepping(equations, beams, Cycle(steps), resolution.refinement, band, watched)
+        stepper.budget = self._budget
+        return stepper
 
     def _converged(self, pilot: Callable[[Resolution], Array], start: Resolution, *, strong: bool) -> Resolution:
         resolution, error = refinement.converged(pilot, start, self.problem.conditions, self.accuracy, strong=strong)
@@ -121,7 +133,9 @@ class Cycled(Route):
             conditions, accuracy = self.problem.conditions, refinement.AVERAGE_MARGIN * self.accuracy
             cell = conditions.cell
             optics = Mesh(self.problem, cell, order) if isinstance(cell, Layers) else Amplitudes(conditions)
-            self._by_order[order] = Equations(Ensemble(conditions, optics, order, accuracy, self._duration))
+            beams = self.problem.pump, self.problem.probe
+            band = max(abs(self.problem.omega).max(), *(beam.envelope.half_band(_LIT) for beam in beams))
+            self._by_order[order] = Equations(Ensemble(conditions, optics, order, accuracy, self._duration, band))
         return self._by_order[order]
 
     def _at_ports(self, spectra: Array) -> Array:
@@ -139,6 +153,13 @@ class Cycled(Route):
 
 class AllOrders(Cycled):
     """The pump at its full strength, and the signal linear in the probe."""
+
+    def __init__(self, problem: Problem, accuracy: float) -> None:
+        super().__init__(problem, accuracy)
+        if problem.conditions.sample.stack and any(
+            x.sine and x.polarization % 180 for x in (problem.pump, problem.probe)
+        ):
+            raise InputError('pulses.polarization must be s in a tilted stack, for order = "all"')
 
     def linear(self, sine: float, polarization: float) -> Array:
         ports, self.error = (super().linear(sine, polarization), 0.0)  # it is a factor of the signal, not a term

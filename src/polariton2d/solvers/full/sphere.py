@@ -33,11 +33,13 @@ def orientations(degree: int, polarizations: int, rotation_time: float | None) -
         zonal = [special.eval_legendre(rank, values) for rank in range(degree // 2 + 1)]
         kernels = [harmonic * harmonic.T for harmonic in zonal]
     else:
-        turns = degree // 2 + 1 if frozen else degree + 1
-        azimuth = np.tile(np.arange(turns) * (1 if frozen else 2) * np.pi / turns, len(height))
+        halved = frozen and polarizations == 2  # with no field along the pole, so do mirror images
+        turns = degree // 2 + 1 if halved else degree + 1
+        azimuth = np.tile(np.arange(turns) * (1 if halved else 2) * np.pi / turns, len(height))
         height, weights = np.repeat(height, turns), np.repeat(weights, turns) / (2 * turns)
-        values = np.sqrt(1 - height**2)[:, None] * np.column_stack([np.cos(azimuth), np.sin(azimuth)])
-        cosines = values @ values.T + np.outer(height, height)
+        radius = np.sqrt(1 - height**2)
+        dipoles = np.column_stack([radius * np.cos(azimuth), radius * np.sin(azimuth), height])
+        values, cosines = dipoles[:, :polarizations], dipoles @ dipoles.T
         kernels = [special.eval_legendre(rank, cosines) for rank in range(0 if frozen else degree // 2 + 1)]
     exchange = None if rotation_time is None else _exchange(kernels, weights, rotation_time)
     return Quadrature(weights, math.sqrt(3) * values[:, None], exchange)

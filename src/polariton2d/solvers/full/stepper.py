@@ -16,6 +16,7 @@ import numpy as np
 from polariton2d.arrays import Array, Reals
 from polariton2d.errors import InputError
 from polariton2d.optics.beams import Beam
+from polariton2d.solvers.full.budget import Budget, cost_of
 from polariton2d.solvers.full.cycling import Cycle, Phase
 from polariton2d.solvers.full.equations import Equations
 from polariton2d.solvers.threads import on_threads
@@ -82,6 +83,7 @@ class Stepper(ABC):
     step: float
     misfit = 0.0
     """A relative error that shorter steps do not remove."""
+    budget: Budget | None = None
 
     def __init__(
         self, equations: Equations, cycle: Cycle, offsets: Reals, weights: Reals, length: float, work: float
@@ -89,7 +91,7 @@ class Stepper(ABC):
         """`work` is that of a segment, for one set of phases."""
         self.equations, self.cycle, self.offsets = equations, cycle, offsets
         self._weights, self._length, self._work = weights, length, work * cycle.copies
-        self._shots = 1
+        self._shots, self._cost = 1, work * cost_of(cycle.copies) / length
 
     @abstractmethod
     def segments(self, shot: Shot) -> Iterator[Segment]:
@@ -124,7 +126,13 @@ class Stepper(ABC):
                     raise Outlasted(max(end, quiet) - shot.start)
             return Outcome(self.normalised(spectra), absorbed, peaks, end)
 
-        return self.each(transformed, shots)
+        outcomes = self.each(transformed, shots)
+        if self.budget:
+            times = np.array([(shot.start, shot.stop, each.end) for shot, each in zip(shots, outcomes, strict=True)])
+            starts, stops, ends = times.T
+            self.budget.left -= (ends - starts).sum() * self._cost
+            self.budget.ringing = max((ends - stops).min() - self._length, 0.0)
+        return outcomes
 
     def first_time(self, shot: Shot) -> float:
         """All shots share one grid, so that their errors cancel where one is subtracted from another."""
@@ -138,10 +146,13 @@ class Stepper(ABC):
 
     def each(self, work: Callable[[Shot], _T], shots: Sequence[Shot]) -> list[_T]:
         self._shots = len(shots)
-        self.check_work(sum(shot.stop - shot.start + self._length for shot in shots))
+        after = max(self._length, self.budget.ringing if self.budget else 0.0)
+        self.check_work(sum(shot.stop - shot.start + after for shot in shots))
         return list(on_threads(work, shots, "Pulse sequences"))
 
     def check_work(self, duration: float) -> None:
+        if self.budget:
+            self.budget.check(duration * self._cost, self.equations.ensemble, duration / self._shots, self.step)
         if duration / self._length * self._work > MAX_WORK:
             allowed = MAX_WORK / self._work * self._length / self.step
             raise InputError(

@@ -1,10 +1,11 @@
 """A molecule's baths as the hierarchy of auxiliary density matrices (HEOM).
 
-Matrix n holds ρ times Π α^n/√(n!·sⁿ), for the α of each term of the correlation function and s = |noise| + |friction|:
+Matrix n holds ρ times Π α^n/√(n!·sⁿ), for the α of each term of the correlation function and its scale s:
 
     dρ_n/dt = (L − Σ n·rate) ρ_n − ξ Σ √((n + 1)s) ρ_{n+1} + Σ √(n/s)·(noise·ξ + i·friction·η) ρ_{n−1}
 
-with ξ and η the difference and the sum of the quanta of ket and bra.
+with ξ and η the difference and the sum of the quanta of ket and bra. Within `chains`, the rates are a matrix.
+Where ρ_{n+1} is left out, a fast term's α is taken to follow the molecule at once, so that it still dephases.
 """
 
 import math
@@ -20,19 +21,32 @@ from polariton2d.errors import InputError
 from polariton2d.matter.baths.correlation import NONE
 from polariton2d.matter.baths.histories import echo
 from polariton2d.matter.baths.surroundings import Surroundings
+from polariton2d.solvers.full.chains import Chains
 
 MAX_MATRICES = 4000
+_SLOWING = 30
+"""Its error over that of one matrix that is left out, of which there are many."""
+_FAST = 3
+"""The rate of a term that follows the molecule at once, times the coherence time."""
 
 
 class Tiers:
-    """With no surroundings there is ρ alone. Matrices that add less than `negligible` to any path are left out."""
+    """With no surroundings there is ρ alone. Matrices that add less than `negligible` to any path are left out.
 
-    def __init__(self, surroundings: Surroundings | None = None, negligible: float = 0.0) -> None:
-        self._bath, self.decay = (surroundings.correlation, surroundings.decay) if surroundings else (NONE, 0.0)
+    `band` is how far the light is from the molecule's lines. The fastest terms, which set the step, are slowed to suit.
+    """
+
+    def __init__(self, surroundings: Surroundings | None = None, negligible: float = 0, band: float = math.inf) -> None:
+        bath, self.decay = NONE, 0.0
+        if surroundings:
+            band += 1 / surroundings.coherence_time
+            bath, self.decay = surroundings.correlation.slowed(band, _SLOWING * negligible), surroundings.decay
+        self._chains, self._instant = Chains.of(bath), bath.instant
+        self._fast = _FAST / surroundings.coherence_time if surroundings else 0.0
         self._indices: dict[tuple[int, ...], int] = {(): 0}
         if surroundings:
             self._indices = {}
-            for index in _kept(*_weights(surroundings), math.log(negligible)):
+            for index in _kept(*_weights(surroundings, self._chains), math.log(negligible)):
                 self._indices[index] = len(self._indices)
                 if len(self._indices) > MAX_MATRICES:
                     raise InputError(
@@ -52,28 +66,31 @@ class Tiers:
 
     def generator(self, own: Any, quanta: Integers) -> Any:
         """From the molecule's own Liouvillian."""
-        bath, counts = self._bath, np.array(list(self._indices)).reshape(len(self), -1)
+        chains, ups = self._chains, [self._raising(term) for term in range(len(self._chains.rates))]
         difference, total = (
             sparse.diags(each(quanta[:, None], quanta).ravel() + 0.0) for each in (np.subtract, np.add)
         )
-        instant = difference @ (bath.instant.real * difference + 1j * bath.instant.imag * total)
-        generator = self.each(own - instant) - sparse.kron(
-            sparse.diags(counts @ bath.rates), sparse.identity(own.shape[0])
-        )
-        for term, (noise, friction) in enumerate(zip(bath.noise, bath.friction, strict=True)):
-            upper = np.flatnonzero(counts[:, term])
-            lower = [
-                self._indices[tuple(each)]
-                for each in (counts[upper] - np.eye(len(bath.rates), dtype=int)[term]).tolist()
-            ]
-            down, size = (
-                sparse.coo_array((np.sqrt(counts[upper, term]), (upper, lower)), (len(self),) * 2),
-                math.sqrt(abs(noise) + abs(friction)),
-            )
-            generator += sparse.kron(down, (noise * difference + 1j * friction * total) / size) - sparse.kron(
-                down.T, size * difference
-            )
+
+        def pull(noise: complex, friction: complex) -> Any:
+            return noise * difference + 1j * friction * total
+
+        generator = self.each(own - difference @ pull(self._instant.real, self._instant.imag))
+        for (row, column), rate in np.ndenumerate(chains.rates):
+            if rate:
+                generator -= sparse.kron(rate * ups[row] @ ups[column].T, sparse.identity(own.shape[0]))
+        for term, (up, area) in enumerate(zip(ups, chains.firsts @ np.linalg.inv(chains.rates), strict=True)):
+            drive, root = pull(chains.noise[term], chains.friction[term]), math.sqrt(chains.scales[term]) or 1.0
+            generator += sparse.kron(up, drive / root) - sparse.kron(up.T, chains.firsts[term] * root * difference)
+            if chains.rates[term, term].real > self._fast:
+                generator -= sparse.kron(sparse.diags(area * (up.sum(axis=0) == 0)), difference @ drive)
         return sparse.csr_array(generator)
+
+    def _raising(self, term: int) -> Any:
+        """(matrix, matrix): √n, from each matrix to the one with a term's n higher by one."""
+        upper = [index for index in self._indices if index[term]]
+        lower = [(*index[:term], index[term] - 1, *index[term + 1 :]) for index in upper]
+        places = tuple(np.array([self._indices[index] for index in each], int) for each in (upper, lower))
+        return sparse.csr_array((np.sqrt([index[term] for index in upper]), places), (len(self),) * 2)
 
     def equilibrium(self, generator: Any, matrix: Array) -> Array:
         """All matrices of the stationary state that has this ρ, flattened."""
@@ -90,16 +107,19 @@ class Tiers:
         return np.concatenate([matrix.ravel(), state])
 
 
-def _weights(surroundings: Surroundings) -> tuple[Reals, Reals]:
+def _weights(surroundings: Surroundings, chains: Chains) -> tuple[Reals, Reals]:
     """After each of some times, the mean of each term's n (time, term), and the logarithm of what is left (time,).
 
     A path's n is about Poisson's, with the mean |α·β|.
     """
     bath, quanta = surroundings.correlation, min(surroundings.operators.quanta.max(), 2)
     times, left = echo(bath, 1, surroundings.own_decay, surroundings.own_decay)
-    drive = quanta * (abs(bath.noise) + quanta * abs(bath.friction)) / (1 + (bath.rates.imag != 0))
-    lengths = np.maximum.accumulate(abs(bath.integrals(times)[1]), axis=0)
-    return drive * lengths**2, left
+    integrals, rates = chains.integrals(times), chains.rates.diagonal()
+    noise, friction, future = (
+        np.maximum.accumulate(abs(each), axis=0)
+        for each in (integrals @ chains.noise, integrals @ chains.friction, chains.firsts @ integrals)
+    )
+    return quanta * (noise + quanta * friction) * future / (1 + (abs(rates.imag) > rates.real)), left
 
 
 def _kept(means: Reals, logarithms: Reals, least: float) -> Iterator[tuple[int, ...]]:

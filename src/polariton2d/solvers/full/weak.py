@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
@@ -11,6 +12,8 @@ from scipy.interpolate import CubicSpline
 from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.optics.beams import Envelope
 from polariton2d.solvers import hierarchy
+from polariton2d.solvers.full.budget import Budget, cost_of
+from polariton2d.solvers.full.mesh import Mesh
 from polariton2d.solvers.full.refinement import FINER, Resolution, saturating_strength
 from polariton2d.solvers.full.route import Cycled
 from polariton2d.solvers.full.stepper import Drive, Shot
@@ -21,6 +24,8 @@ _STEPS = (3, 1, 3)
 """Whatever aliases in this cycle is of fifth order or more, which the extrapolation removes."""
 _WEAKEST = 5e-3
 """The first strength tried, over the one that saturates."""
+_FAINTEST, _COARSE = 1e-3, 1e-5
+"""That strength from this accuracy on, which then lies above both the fifth order and rounding."""
 _MOST_GAIN = 100
 _FIFTH_ORDER = 1e-3
 """The share of fifth order in the signal at which the extrapolation usually leaves only 10⁻⁸."""
@@ -30,6 +35,10 @@ _STRONGEST = (0.04, 0.1)
 """The range for the largest θ² of a polynomial fit, over the saturating one: above rounding, and converging fast."""
 _SPARE_STRENGTHS = 8
 """They take up the orders beyond those that are kept."""
+_FEWEST_RUNS = 3
+"""For a signal: two steps, and a second strength."""
+_SURELY = 0.5
+"""A signal rings for this share of the time in which its fastest part would die."""
 _BRIGHTER = 5
 _SLOWEST = 1e-6
 """Stands in for a rate of zero, so that the work limit refuses it."""
@@ -40,9 +49,26 @@ _WAVE_AREA = 10
 
 
 class WeakFields(Cycled):
-    def __init__(self, problem: Problem, accuracy: float, order: int) -> None:
+    def __init__(self, problem: Problem, accuracy: float, order: int, budget: Budget) -> None:
         super().__init__(problem, accuracy)
         self._order = self._lowest_order = order
+        self._budget: Budget = budget
+        budget.ahead = 1 if order == 1 else _FEWEST_RUNS * cost_of(math.prod(_STEPS)) / cost_of(1)
+
+    def forecast(self, *, is_scanned: bool) -> None:
+        """Refuse at once where even the shortest signal would be over the budget. A scan takes twice as long."""
+        shot, ensemble = self._shot([1, 1, 1], 0.0, 0.0), self._equations().ensemble
+        duration = shot.stop - shot.start
+        if ensemble.dephasing_time:
+            self._last_for(duration := 2 * duration + ensemble.dephasing_time)
+        else:
+            damping = None if isinstance(ensemble.optics, Mesh) else ensemble.optics.damping(0.0)
+            light = 0.0 if damping is None else damping.real.max()
+            rate = max((group.decay for group in ensemble.groups), default=math.inf) + light
+            duration -= math.log(self._cutoff) / (rate or math.inf) * _SURELY
+        beams = self.problem.pump, self.problem.pump, self.problem.probe
+        self._budget.ahead = _FEWEST_RUNS * (1 + is_scanned)
+        self._stepper(Resolution(order=self._order), beams, _STEPS).check_work(duration)
 
     def pump_probe(self, waiting_times: Reals) -> Reals:
         if self._order > 3:
@@ -69,7 +95,9 @@ class WeakFields(Cycled):
         def series(values: Reals, first: int = 0) -> Reals:
             return np.tensordot(weights(intensities[first:]), values[:, first:], (0, 1))
 
+        self._budget.ahead = 1 + len(waiting_times)
         resolution = self._converged(lambda now: series(signals(now)), Resolution(order=self._order), strong=False)
+        self._budget.ahead = 1
         values = signals(resolution, waiting_times.tolist())
         self.error += float(abs(series(values) - series(values, 1)).max())
         return series(values)
@@ -123,22 +151,25 @@ class WeakFields(Cycled):
 
     def _third_order(self, shots: Sequence[Shot], components: Sequence[Component], detectors: Array) -> Array:
         """(component, shot, ω₃), for shots given at unit strengths."""
-        weakest = _WEAKEST * saturating_strength(self._equations())
+        weakest = (_FAINTEST if self.accuracy >= _COARSE else _WEAKEST) * saturating_strength(self._equations())
+        known: dict[tuple[Resolution, float, int], Array] = {}
 
-        def signals(resolution: Resolution, shots: Sequence[Shot], strengths: Reals) -> Array:
-            """S over θ³: (strength, component, shot, ω₃)."""
-            scaled = [_scaled(shot, strength) for strength in strengths for shot in shots]
-            found = self._signals(resolution, _STEPS, scaled, components, detectors * self.problem.pump.strength**2)
-            found = found.reshape(len(components), len(strengths), len(shots), -1).swapaxes(0, 1)
-            return np.asarray(found / strengths[:, None, None, None] ** 3)
+        def signals(resolution: Resolution, gains: Sequence[float], count: int = len(shots)) -> Array:
+            """S over θ³, of the first shots: (gain, component, shot, ω₃)."""
+            wanted = [(resolution, weakest * gain, index) for gain in gains for index in range(count)]
+            if new := [key for key in wanted if key not in known]:
+                scaled = [_scaled(shots[index], strength) for _, strength, index in new]
+                found = self._signals(resolution, _STEPS, scaled, components, detectors * self.problem.pump.strength**2)
+                known.update({key: found[:, place] / key[1] ** 3 for place, key in enumerate(new)})
+            return np.reshape([known[key] for key in wanted], (len(gains), count, len(components), -1)).swapaxes(1, 2)
 
         self.error = 0.0  # that of the linear factor is no term of the signal's
-        resolution = self._converged(
-            lambda now: signals(now, shots[: 1 if self.problem.conditions.sample.stack else 2], np.array([weakest])),
-            Resolution(),
-            strong=False,
-        )
-        signal, error = _extrapolated(lambda gains: signals(resolution, shots, weakest * gains), self.accuracy / 2)
+        pilots = min(len(shots), 1 if self.problem.conditions.sample.stack else 2)
+        lengths = [shot.stop - shot.start + self._budget.ringing for shot in shots]
+        self._budget.ahead = 2 * sum(lengths) / sum(lengths[:pilots])  # all shots follow, at two strengths or more
+        resolution = self._converged(lambda now: signals(now, [1.0], pilots), Resolution(), strong=False)
+        self._budget.ahead = 1
+        signal, error = _extrapolated(partial(signals, resolution), self.accuracy / 2)
         self.error += error
         return signal
 
@@ -159,14 +190,18 @@ class WeakFields(Cycled):
         return wave
 
 
-def _extrapolated(signals: Callable[[Reals], Array], accuracy: float) -> tuple[Array, float]:
+def _extrapolated(signals: Callable[[Sequence[float]], Array], accuracy: float) -> tuple[Array, float]:
     """A parabola in θ² through three strengths, taken to zero, and its error as a fourth one shows it.
 
     Weak pulses drown in rounding and strong ones in higher orders, so up to three scales are tried.
+    Where the two weakest already agree, a line through them does.
     """
+    first, second = signals([1.0, math.sqrt(2)])
+    if (change := float(abs(second - first).max())) <= 2 * accuracy * abs(first).max():
+        return 2 * first - second, change
     gain, tries = 1.0, []
     for _ in range(3):
-        found = signals(gain * np.sqrt([1, 2, 3, 4]))
+        found = signals([gain * math.sqrt(square) for square in (1, 2, 3, 4)])
         third, fifth, seventh, left = (float(abs(np.diff(found, n, axis=0)[0]).max()) for n in range(4))
         tries.append((3 * (found[0] - found[1]) + found[2], 2 * left))
         if left <= accuracy * third or gain == _MOST_GAIN or not (fifth and seventh):
