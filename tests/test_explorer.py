@@ -14,7 +14,7 @@ import psutil
 import pytest
 import tomli_w
 from bokeh.document import Document
-from cases import command, difference
+from cases import command, difference, wco6
 
 import polariton2d
 from polariton2d.files.inputs import InputFile
@@ -236,6 +236,13 @@ def test_axes_follow_or_are_set_in_the_unit_of_the_input(opened):
     while model("busy").text:
         worker.finish(page)
     assert model("linear").data["x"][-1] > 1.01 * centre
+
+
+def test_an_input_with_no_pathways_is_shown_with_none(opened):
+    tables = wco6("pump-probe", pathways=[], waiting_time=5) | {"changes": [{"path": "cavity.frequency", "by": 0.1}]}
+    tables["experiment"]["omega3"] = {"start": 1950, "stop": 2010, "points": 64}
+    shown = opened(tables)[2]("pump-probe").data["delta_transmission"]
+    assert difference(shown, polariton2d.run(tables).delta_transmission[0]) < 1e-6
 
 
 def test_every_number_of_a_file_has_a_knob():

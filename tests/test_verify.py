@@ -38,6 +38,15 @@ def test_verify_agrees_on_every_example(name, tmp_path, capsys):
     assert "The solvers agree" in out
     assert "too long" not in out
     assert ("without their spread" in out) == (name == "gold-cell")
+    assert ("[[changes]], so their signal is NOT checked" in out) == (name == "hot-mirrors")
+
+
+def test_of_changes_alone_the_linear_spectrum_is_checked():
+    changes = [{"path": "cavity.frequency", "by": 0.1}]
+    verification = polariton2d.verify(wco6("pump-probe", pathways=[], waiting_time=5) | {"changes": changes})
+    assert verification.passed
+    assert "transmission" in verification.differences
+    assert "only the probe's linear spectrum" in str(verification)
 
 
 # Baths whose exponentials nearly coincide

@@ -16,6 +16,7 @@ from polariton2d.solvers.full.budget import Budget, OverBudget
 from polariton2d.solvers.full.explicit import Explicit
 from polariton2d.solvers.full.weak import WeakFields
 from polariton2d.spectra import signals
+from polariton2d.spectra.changes.resting import probed
 from polariton2d.spectra.checks import check
 from polariton2d.spectra.compute import FACTORS, FINEST, compute
 from polariton2d.spectra.defaults import with_defaults
@@ -188,7 +189,12 @@ def _steppable(setup: Setup) -> tuple[Setup, list[str]]:
 
 
 def _checkable(setup: Setup) -> tuple[Setup, list[str]]:
-    experiment, notes = setup.experiment, []
+    notes = []
+    if setup.changes:
+        checked = "the molecules' own signal" if setup.has_own_signal else "the probe's linear spectrum at rest"
+        notes.append(f"The second solver knows no [[changes]], so their signal is NOT checked, but only {checked}.")
+        setup = setup.model_copy(update={"changes": ()}) if setup.has_own_signal else probed(setup)
+    experiment = setup.experiment
     if experiment.pathways is not None:
         experiment = experiment.replace(pathways=None)
         notes.append("Phases cannot tell the pathways apart, so their sum is checked.")

@@ -67,7 +67,9 @@ class Page:
     def _toolbar(self) -> Any:
         chosen = self._schedule.wanted.get(_PATHWAYS, ())
         active, labels = [PATHWAYS.index(name) for name in chosen], ["GSB + SE", "ESA", "2QC", "EID"]
-        pathways = CheckboxButtonGroup(labels=labels, active=active, name="pathways", visible=bool(chosen))
+        pathways = CheckboxButtonGroup(
+            labels=labels, active=active, name="pathways", visible=_PATHWAYS in self._schedule.wanted
+        )
         pathways.on_change("active", lambda attr, old, new: self._change(_PATHWAYS, [PATHWAYS[i] for i in new]))
         part = RadioButtonGroup(labels=list(PARTS), active=0, name="part", visible="1q" in self._explorer.setups)
         part.on_change("active", lambda attr, old, new: self._board.choose(list(PARTS)[new]))

@@ -98,8 +98,10 @@ class Explorer:
     def first_changes(self) -> dict[str, Any]:
         """Axes that the input leaves open follow the resonances."""
         changes: dict[str, Any] = {RANGE: None if self.given.experiment.omega3 else FOLLOW}
-        if "pump-probe" in self.setups and not (self.given.cavity and self.given.cavity.molecule_count):
-            changes["experiment.pathways"] = list(self.setups["pump-probe"].experiment.pathways or PATHWAYS)
+        is_finite = self.given.cavity and self.given.cavity.molecule_count
+        if "pump-probe" in self.setups and self.given.molecules and not is_finite:
+            pathways = self.setups["pump-probe"].experiment.pathways
+            changes["experiment.pathways"] = list(PATHWAYS if pathways is None else pathways)
         return changes
 
     @staticmethod
@@ -170,7 +172,8 @@ def _view(setup: Setup, kind: str) -> Setup:
     tables["experiment"] = {key: value for key, value in tables["experiment"].items() if key in KEYS[kind]} | {
         "kind": kind
     }
-    for key in ("order", "angle", "quantity"):
+    is_default = "tolerance" not in setup.experiment.model_fields_set  # which depends on the sample
+    for key in ("order", "angle", "quantity", *["tolerance"] * is_default):
         tables["experiment"].pop(key, None)
     for molecule in tables.get("molecules", ()):  # so that each of the first two rungs has its own slider
         molecule["linewidth"] += molecule["linewidth"] * (len(molecule["linewidth"]) == 1)
