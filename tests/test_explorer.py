@@ -18,6 +18,7 @@ from cases import command, difference, wco6
 
 import polariton2d
 from polariton2d.files.inputs import InputFile
+from polariton2d.spectra import compute as compute_module
 from polariton2d.views.explorer import schedule
 from polariton2d.views.explorer.knobs import knobs
 from polariton2d.views.explorer.page import Page
@@ -171,7 +172,7 @@ def opened(monkeypatch):
 
 def test_the_page_opens_with_nothing_computed_and_draws_the_linear_spectrum_and_its_own_kind_first(opened, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("polariton2d.views.explorer.state.compute", None)
+        patch.setattr("polariton2d.spectra.compute.compute", None)
         page, worker, model = opened(polariton2d.example("double-quantum"), is_slow=True, is_drawn=False)
     assert (model("busy").text, model("Save result").disabled) == ("Computing…", True)
     model("lock").active, model("part").active = True, 1
@@ -183,12 +184,14 @@ def test_the_page_opens_with_nothing_computed_and_draws_the_linear_spectrum_and_
 
 
 def test_a_view_that_only_the_solver_refuses_says_why_and_holds_up_no_other(opened, monkeypatch):
+    right = compute_module.compute
+
     def compute(setup):
         if setup.experiment.kind == "1q" and setup.cavity.frequency == 1983:
             raise polariton2d.InputError("too much work")
-        return polariton2d.run(setup.to_mapping())
+        return right(setup)
 
-    monkeypatch.setattr("polariton2d.views.explorer.state.compute", compute)
+    monkeypatch.setattr("polariton2d.spectra.compute.compute", compute)
     page, worker, model = opened(polariton2d.example("wco6"))
     assert (model("busy").text, model("status").text) == ("", "No 1q view: too much work.")
     assert [model(f"{kind} plot").styles["opacity"] for kind in ("1q", "2q")] == ["0.35", "1"]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from bokeh.models import ColorBar, ColumnDataSource, CustomJSTickFormatter, HSpan, LinearColorMapper, Range1d, VSpan
@@ -11,10 +11,12 @@ from matplotlib import colormaps, colors
 
 from polariton2d.arrays import Reals
 from polariton2d.model.units import ENERGY_UNITS, WAVELENGTH_UNITS
-from polariton2d.studies.fitting.matching import Match
-from polariton2d.studies.fitting.measurement import Measurement
 from polariton2d.views import style
 from polariton2d.views.labels import Unit
+
+if TYPE_CHECKING:
+    from polariton2d.studies.fitting.matching import Match
+    from polariton2d.studies.fitting.measurement import Measurement
 
 _PALETTE = [colors.to_hex(colour) for colour in colormaps[style.DIVERGING](np.linspace(0, 1, 255))]
 _LINES = ("#1f5fa8", "#d9771e", "#555555")
@@ -121,7 +123,7 @@ class Map(_Panel):
 class Overlay:
     """A measured file over the model, which takes the file's quantity, scale and offset."""
 
-    def __init__(self, name: str, measurement: Measurement, unit: Unit) -> None:
+    def __init__(self, name: str, measurement: "Measurement", unit: Unit) -> None:
         values, scale = measurement.values, scale_of(unit)
         self.panel: _Panel
         if {"omega1", "omega2"} & set(values.dims):
@@ -143,7 +145,7 @@ class Overlay:
         self.panel.plot.scatter(self._x.ravel(), (rows + self._rise).ravel(), size=3, color=_LINES[1])
         self.panel.plot.multi_line("x", "y", source=self._source, color=_LINES[0], line_width=1.5)
 
-    def show(self, match: Match) -> None:
+    def show(self, match: "Match") -> None:
         if not isinstance(self.panel, Map):
             self._source.data = {"x": list(self._x), "y": list(match.fitted.reshape(self._x.shape) + self._rise)}
             return

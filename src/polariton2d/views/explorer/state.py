@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
@@ -18,14 +18,14 @@ from polariton2d.model import units
 from polariton2d.model.experiment import AXES, KEYS, PATHWAYS
 from polariton2d.model.setup import Setup
 from polariton2d.spectra.checks import check
-from polariton2d.spectra.compute import compute
 from polariton2d.spectra.defaults import complete_pulses, with_defaults
 from polariton2d.spectra.detection import Detection
-from polariton2d.studies.fitting.matching import Match, matched
-from polariton2d.studies.fitting.measurement import Measurement
-from polariton2d.studies.fitting.objective import Objective
 from polariton2d.views.explorer.knobs import SYMMETRIC, WHOLE, Knob, knobs
 from polariton2d.views.labels import Unit
+
+if TYPE_CHECKING:  # the solvers and the fits take a second to import, for which the page does not wait
+    from polariton2d.studies.fitting.matching import Match
+    from polariton2d.studies.fitting.measurement import Measurement
 
 KINDS = ("linear", "pump-probe", "1q", "2q")
 DATA = "data"
@@ -43,7 +43,7 @@ class Picture:
     """Some views of one set of changes."""
 
     results: dict[str, xr.Dataset] = field(default_factory=dict)
-    matches: Sequence[Match] = ()
+    matches: Sequence["Match"] = ()
     warnings: dict[str, list[str]] = field(default_factory=dict)
     seconds: dict[str, float] = field(default_factory=dict)
 
@@ -55,7 +55,7 @@ class Explorer:
     unit: Unit
     setups: dict[str, Setup] = field(default_factory=dict)
     """One for each kind."""
-    measurements: Sequence[Measurement] = ()
+    measurements: Sequence["Measurement"] = ()
     notes: list[str] = field(default_factory=list)
 
     @classmethod
@@ -64,6 +64,8 @@ class Explorer:
         tables = {"experiment": {"kind": "linear"}, **file.tables} if "data" in file.tables else file.tables
         explorer = cls(setup := InputFile(tables, file.folder).setup(), Unit(written_unit(file)))
         if "data" in file.tables:
+            from polariton2d.studies.fitting.objective import Objective
+
             objective = Objective.of(InputFile({k: v for k, v in file.tables.items() if k != "sweep"}, file.folder))
             setup, explorer.measurements = objective.setup, objective.measurements
             if setup.experiment.omega3 is None and not (setup.molecules or setup.cavity):
@@ -110,11 +112,15 @@ class Explorer:
 
     def picture(self, changes: Mapping[str, Any], views: Mapping[str, bool] | None = None) -> Picture:
         """`views` says of each whether it is to be rough. By default all are exact."""
+        from polariton2d.spectra.compute import compute
+
         picture = Picture()
         for view, is_rough in (views or dict.fromkeys(self.views, False)).items():
             begun = time.perf_counter()
             with collected_warnings() as picture.warnings[view]:
                 if view == DATA:
+                    from polariton2d.studies.fitting.matching import matched
+
                     kinds = [each.kind if each.kind in self.setups else "linear" for each in self.measurements]
                     setups = [self._changed(kind, changes, is_rough) for kind in kinds]
                     picture.matches = [
