@@ -28,6 +28,10 @@ _RAMP_FOOT, _RAMP_TOP = 4, 1.5
 """Arguments of erfc."""
 
 
+class NotCausal(Exception):
+    """A field comes before its pulse, or does not die as a resonance would. Tables of optical constants cause that."""
+
+
 @dataclass(frozen=True)
 class Field:
     samples: Array
@@ -46,13 +50,21 @@ class Field:
 
     @classmethod
     def of(
-        cls, spectrum: Callable[[Reals], Array], band: float, start: float, likely_end: float, accuracy: float
+        cls,
+        spectrum: Callable[[Reals], Array],
+        band: float,
+        start: float,
+        likely_end: float,
+        accuracy: float,
+        *,
+        is_causal: bool = True,
     ) -> "Field":
         """a(t) = ∫dω e^{−iωt} spectrum(ω)/2π, for a spectrum (…, ω) that vanishes beyond ±band.
 
         An FFT folds what outlasts its period back onto the start, so the period grows until the field dies within it.
         """
         period, step, rows = _SPARE**2 * (likely_end - start), math.pi / band / _OVERSAMPLING, 1
+        expected = math.inf
         while rows * period / step <= MAX_SAMPLES:
             points = fft.next_fast_len(math.ceil(period / step))
             half = points // (2 * _OVERSAMPLING)
@@ -73,7 +85,10 @@ class Field:
                 peak, area = sizes.max() / (points * step), 2 * left[-1] / points
                 return cls(np.asfortranarray(samples), first * step, (first + length) * step, step, taps, peak, area)
             level = left[int(len(left) * (1 - 1 / _SPARE))] / left[-1]
-            period *= min(max(_SPARE**2 * math.log(accuracy) / math.log(level), _LEAST_GROWTH), _MOST_GROWTH)
+            if level > expected and not is_causal:
+                raise NotCausal
+            growth = min(max(_SPARE**2 * math.log(accuracy) / math.log(level), _LEAST_GROWTH), _MOST_GROWTH)
+            period, expected = growth * period, level ** ((1 + growth) / 2)  # half way to an exponential's level
         raise InputError(
             f"linewidth of the cavity and of the molecules must let the field die within {MAX_SAMPLES // rows} steps "
             f"of {1000 * step:.3g} fs, the limit for these pulses, but it rang for about {period:.3g} ps: widen the "
@@ -133,14 +148,6 @@ def fewest_rows(values: Array, accuracy: float) -> Array:
     vectors, sizes, _ = np.linalg.svd(triangle.swapaxes(-1, -2), full_matrices=False)
     rank = max(1, int((sizes > accuracy * sizes.max()).sum(axis=-1).max()))
     return np.asarray(vectors[..., :rank] * math.sqrt(values.shape[-2]))
-
-
-def precursor(spectrum: Callable[[Reals], Array], band: float, period: float) -> tuple[Reals, Reals]:
-    """Ascending times before zero, and the share of ∫|a| dt that has come by each. The field lasts half the period."""
-    points = fft.next_fast_len(math.ceil(period * band / math.pi))
-    values = spectrum(2 * np.pi * fft.fftfreq(points, math.pi / band))
-    sizes = fft.fftshift(abs(fft.fft(values)).reshape(-1, points).max(axis=0))
-    return (np.arange(points // 2) - points // 2) * math.pi / band, sizes[: points // 2].cumsum() / (sizes.sum() or 1)
 
 
 def _taps(sizes: Reals, phase_steps: Reals, accuracy: float) -> int:

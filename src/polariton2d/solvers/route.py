@@ -22,10 +22,6 @@ from polariton2d.optics.modes import Modes
 from polariton2d.solvers.hierarchy import Component
 
 
-class Unattainable(Exception):
-    """Measured optical constants are too far from causal for fields in time to reach the accuracy."""
-
-
 @dataclass(frozen=True)
 class Conditions:
     """A sample, and what else its optics and its matter depend on."""

@@ -8,6 +8,8 @@ import numpy as np
 
 from polariton2d.arrays import Integers, Reals
 from polariton2d.errors import Unaffordable
+from polariton2d.model.materials import IndexTable, Substance
+from polariton2d.solvers.overlap.optics import Optics
 from polariton2d.solvers.overlap.route import Overlap
 from polariton2d.spectra import signals
 from polariton2d.spectra.detection import Detection
@@ -18,6 +20,8 @@ _MARGIN, _MARGIN_A_DIGIT = 0.3, 0.85
 _FINEST = 1e-13
 _MOST_TERMS = 1e10
 """Of a further try: some minutes on a laptop."""
+_SMOOTH_DEGREE = 4
+"""A cubic spline has no differences of this order, but at its knots."""
 _STRETCHES = 8
 """Of the detection frequencies. The largest signal of each is checked."""
 _SAFETY = 1.3
@@ -48,9 +52,11 @@ class _Try(NamedTuple):
 def checked(detection: Detection, route: Overlap) -> Outcome:
     """From a first try's route on, as finely as the tolerance needs or as far as that helps."""
     experiment, tolerance = detection.setup.experiment, detection.setup.experiment.tolerance
+    if (roughness := route.optics.roughness) > tolerance:  # finer grids would be wasted
+        route = Overlap(detection.problem, first_accuracy(roughness), experiment.pathways)
     best, cause = _measured(detection, route), None
     for _ in range(_MOST_TRIES - 1):
-        if not best.share > tolerance or route.accuracy <= _FINEST:
+        if not best.share > tolerance or route.accuracy <= _FINEST or route.optics.roughness > tolerance:
             break
         step, medium = float(np.clip(_HEADROOM * tolerance / best.share, _LARGEST_STEP, _SMALLEST_STEP)), None
         if route.optics.medium.surroundings and best.of_the_baths < _HEADROOM * tolerance:
@@ -67,7 +73,23 @@ def checked(detection: Detection, route: Overlap) -> Outcome:
             break
     if best.outcome.error >= _DEAD * max(best.outcome.sizes().values()):
         return best.outcome
+    if route.optics.roughness:
+        return replace(best.outcome, cause=_rough_table(route.optics), is_limited_by_a_table=True)
     return replace(best.outcome, cause=cause or "finer grids no longer helped")
+
+
+def _rough_table(optics: Optics) -> str:
+    """Names the substance whose index is the farthest from a smooth curve, where the pump has light."""
+    omega = optics.pump.omega
+    light, indices = abs(optics.problem.pump.envelope.spectrum(omega)), optics.cell.indices(omega)
+
+    def roughness(substance: Substance) -> float:
+        steps = np.diff(np.broadcast_to(indices[substance], omega.shape), _SMOOTH_DEGREE)
+        return float(abs(steps * light[_SMOOTH_DEGREE // 2 : -_SMOOTH_DEGREE // 2]).max())
+
+    tables = {path: x for path, x in optics.cell.stack.substances.items() if isinstance(x, str | IndexTable)}
+    worst = max(tables, key=lambda path: roughness(tables[path]))
+    return f"the optical constants of {worst} are not smooth (smooth the table, give an index or raise the tolerance)"
 
 
 def _measured(detection: Detection, route: Overlap) -> _Try:
@@ -84,7 +106,10 @@ def _measured(detection: Detection, route: Overlap) -> _Try:
         bleach = signals.variables(part, route.of_pathways(part.problem, ["gsb_se"]))
         of_the_baths *= max(1.0, *(largest(values) / size for values in bleach.values()))
     others = math.hypot(
-        route.misfit, _OF_A_WEDGE * route.accuracy * bool(route.optics.cell.stack.spreads), of_the_baths
+        route.optics.roughness,
+        route.misfit,
+        _OF_A_WEDGE * route.accuracy * bool(route.optics.cell.stack.spreads),
+        of_the_baths,
     )
     differences = {name: _SAFETY * _by_frequency(outcome.variables[name][..., chosen] - again[name]) for name in sizes}
     errors = {name: math.hypot(differences[name].max(), others * own) for name, own in sizes.items()}

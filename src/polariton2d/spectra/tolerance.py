@@ -7,12 +7,13 @@ import numpy as np
 
 from polariton2d.arrays import Array
 from polariton2d.errors import InputError, Unaffordable, warn
+from polariton2d.optics.fields import NotCausal
 from polariton2d.progress import track
 from polariton2d.solvers.expansion.route import Perturbative
 from polariton2d.solvers.finite.route import Finite
 from polariton2d.solvers.overlap.optics import Optics
 from polariton2d.solvers.overlap.route import Overlap
-from polariton2d.solvers.route import Route, Unattainable
+from polariton2d.solvers.route import Route
 from polariton2d.spectra import signals, thickness
 from polariton2d.spectra.checked_overlap import checked, first_accuracy
 from polariton2d.spectra.choice import overlap_if_quicker
@@ -44,6 +45,9 @@ def solved(detection: Detection) -> Outcome:
     size, of_the_ratio = max(sizes), outcome.ratio_share()
     if outcome.error > experiment.tolerance * size or of_the_ratio > experiment.tolerance:
         outcome = replace(outcome, error=max(outcome.error, of_the_ratio * size))
+        is_default = "tolerance" not in experiment.model_fields_set
+        if is_default and outcome.is_limited_by_a_table and outcome.error <= COARSEST * size:
+            return replace(outcome, tolerance=10.0 ** math.ceil(math.log10(outcome.error / size)))
         reached = f"the largest value is {size:.1e}, and errors may reach {outcome.error:.1e}"
         if outcome.error < size:
             reached = f"errors may reach {outcome.error / size:.1e} of the largest value"
@@ -60,7 +64,7 @@ def _solved(detection: Detection) -> Outcome:
             return _to_tolerance(detection)
         if experiment.kind != "linear":
             return _one_thickness_at_a_time(detection)
-    except Unattainable:
+    except NotCausal:
         return checked(detection, Overlap(detection.problem, first_accuracy(experiment.tolerance), experiment.pathways))
     variables, share = thickness.linear(detection)
     return Outcome(experiment.main_signal, variables, share * max(map(largest, variables.values())), 0.0, np.zeros(0))

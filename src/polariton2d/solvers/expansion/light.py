@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -11,9 +11,8 @@ from polariton2d.arrays import Array, Directions, Reals
 from polariton2d.matter.medium import Medium
 from polariton2d.optics.beams import Beam, separation
 from polariton2d.optics.cell import Cell
-from polariton2d.optics.fields import Field, precursor
+from polariton2d.optics.fields import Field
 from polariton2d.solvers.hierarchy import Component
-from polariton2d.solvers.route import Unattainable
 
 _CUT_MARGIN = 1e-3
 """A spectrum is cut this far below the accuracy, since the cut rings and a resonance may lie next to it."""
@@ -25,12 +24,6 @@ _ERFC_REACH = 6
 _RADIATED_MARGIN = 10
 """Those errors must not be taken for a field that is still ringing."""
 _BAND_POINTS = 64
-_ROUGH = 1e-3
-"""The accuracy of a first look at how long a field rings."""
-_LONGEST_LEAD = 12
-"""How far a precursor is followed, in rough half-durations of its pulse. The cost of a scan grows with it."""
-_PRECURSOR_MARGIN = 4
-"""What is left of it shows up at the end of a field's period, where it must not be taken for ringing."""
 
 
 class Light:
@@ -60,8 +53,7 @@ class Light:
     @cached_property
     def half_durations(self) -> list[float]:
         """How long before and after its arrival each pulse is on."""
-        distinct = {beam: self._half_duration(beam) for beam in set(self.beams)}
-        return [distinct[beam] for beam in self.beams]
+        return [beam.envelope.half_duration(self.accuracy) for beam in self.beams]
 
     def separation(self, first: int, second: int) -> float:
         """The delay beyond which the earlier of two pulses is only what it has left ringing."""
@@ -94,33 +86,19 @@ class Light:
         return Field.of(spectrum, needed * (1 + _FADED_SHARE), start, end, _RADIATED_MARGIN * self.accuracy)
 
     def _linear(self, beam: Beam) -> Field:
-        field = self._field(beam, self.half_durations[self.beams.index(beam)], self.accuracy)
-        return field.compressed(self.accuracy) if self.cell.has_delays else field
+        cell, slowest, half = self.cell, self.medium.slowest_line, beam.envelope.half_duration(self._cut)
 
-    def _spectrum(self, beam: Beam, omega: Reals) -> Array:
-        inside = self.cell.inside(omega, self.felt(omega), beam.sine, beam.polarization)
-        return np.asarray(inside * beam.envelope.spectrum(omega))
+        def spectrum(omega: Reals) -> Array:
+            inside = cell.inside(omega, self.felt(omega), beam.sine, beam.polarization)
+            return np.asarray(inside * beam.envelope.spectrum(omega))
 
-    def _field(self, beam: Beam, lead: float, accuracy: float) -> Field:
-        half = max(lead, beam.envelope.half_duration(self._cut))
-        end = half - math.log(accuracy) / self.cell.likely_decay(self.medium.slowest_line)
+        end = half - math.log(self.accuracy) / cell.likely_decay(slowest)
         # A weak and narrow line adds a faint, long tail. The period must be long enough to show it.
-        slowest = self.medium.slowest_line or self.cell.radiative(self.medium.collective_coupling)
-        end = max(end, 1 / slowest) if slowest and not self.cell.is_thin else end
-        return Field.of(partial(self._spectrum, beam), beam.envelope.half_band(self._cut), -half, end, accuracy)
-
-    def _half_duration(self, beam: Beam) -> float:
-        """Measured optical constants are not quite causal, so a faint field may come before its pulse."""
-        half = beam.envelope.half_duration(self.accuracy)
-        if not self.cell.is_tabulated:
-            return half
-        longest = half + _LONGEST_LEAD * beam.envelope.half_duration(_ROUGH)
-        ringing = self._field(beam, longest, _ROUGH).end * math.log(self.accuracy) / math.log(_ROUGH)
-        period = 4 * max(ringing, 2 * longest)
-        times, come = precursor(partial(self._spectrum, beam), beam.envelope.half_band(self._cut), period)
-        if _PRECURSOR_MARGIN * np.interp(-longest, times, come) > self.accuracy:
-            raise Unattainable
-        return max(half, -times[_PRECURSOR_MARGIN * come <= self.accuracy].max(initial=-longest))
+        slowest = slowest or cell.radiative(self.medium.collective_coupling)
+        end = max(end, 1 / slowest) if slowest and not cell.is_thin else end
+        band = beam.envelope.half_band(self._cut)
+        field = Field.of(spectrum, band, -half, end, self.accuracy, is_causal=not cell.is_tabulated)
+        return field.compressed(self.accuracy) if cell.has_delays else field
 
     @property
     def _cut(self) -> float:

@@ -23,7 +23,7 @@ _CUT = 1e-2
 """A pulse's spectrum ends at this share of the accuracy."""
 _FIRST_GUESS = 3
 """A field lasts for at least so many lifetimes of the molecules' line, or half-durations of its pulse."""
-_ROUGH = 0.1
+_ROUGH, _CLEARLY = 0.1, 1.1
 _BAND_POINTS = 64
 
 
@@ -58,6 +58,9 @@ class Optics:
         ends = (each.end(accuracy, is_rough=self.cell.is_tabulated) for each in (self.pump, self.probe))
         self.ringing = self.half_duration + max(self.half_duration, *ends)
         """From the onset of a field to its end."""
+        left = max(each.left(self.ringing - self.half_duration) for each in (self.pump, self.probe))
+        self.roughness = left if left > _CLEARLY * accuracy else 0.0
+        """The share of a field that lasts longer still, since a table of optical constants is not smooth."""
 
     def finer(self, problem: Problem, medium: Medium, accuracy: float) -> "Optics":
         """The same thicknesses and first look, for other detection frequencies."""

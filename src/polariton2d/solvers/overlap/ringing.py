@@ -78,3 +78,7 @@ class Ringing:
 
         longest = _LONGEST * fallen(_ROUGH) * math.log(accuracy) / math.log(_ROUGH) if is_rough else math.inf
         return min(fallen(accuracy), longest)
+
+    def left(self, time: float) -> float:
+        """The tail beyond a time."""
+        return float(np.exp(np.interp(time, self.times, np.log(self.tails))))
