@@ -160,7 +160,7 @@ OPTIONS = {
     "pathways": {"all": {}, "some": {"experiment.pathways": ["esa", "eid"]}, "none": {"experiment.pathways": []}},
     "changes": {
         "none": {},
-        "of the line": {"changes": [{"path": "molecules.0.linewidth", "by": 0.1, "rise": 2, "period": 9}]},
+        "of the partner": {"changes": [{"path": "molecules.1.linewidth", "by": 0.1, "rise": 2, "period": 9}]},
         "of the cavity": {"changes": [{"path": "cavity.frequency", "by": -0.5, "rise": 1, "decay": 30}]},
         "of the windows": {"changes": [{"name": "warm", "path": ["stack.entrance", "stack.exit"], "by": 1e-3}]},
         "by the absorbed light": {"changes": [{"path": "stack.exit", "by": 0.01, "absorbed_in": "stack.layers.0"}]},
@@ -265,7 +265,7 @@ def pairs_of(chosen):
 def _completed(pair):
     """The cheapest valid input with this pair. An option may need another, as a transfer needs a partner."""
     helpers = [("partner", "ladder"), ("orientation", "isotropic"), ("cell", "film")]
-    helpers += [("changes", name) for name in ("of the line", "by the absorbed light")]
+    helpers += [("changes", name) for name in ("of the windows", "of the cavity", "by the absorbed light")]
     helpers += [("kind", name) for name in ("delays", "1q", "linear")]
     for count in range(3):
         for some in itertools.combinations(helpers, count):

@@ -303,6 +303,7 @@ def test_a_fit_recovers_both_changes_and_the_lifetime():
     assert f"hot silver {result.shares[0]['hot silver']:.1%}" in str(result)
 
 
+@pytest.mark.slow
 def test_a_fit_takes_changes_in_milli_od_beside_a_linear_and_a_bare_file():
     tables = reference("photoproduct", quantity="delta_a")
     tables["changes"].append(SWELLING | {"path": "stack.layers.0.reflectivity", "name": "mirror"})

@@ -107,6 +107,16 @@ def test_a_bad_absorbance_is_refused(values, keys, words):
         polariton2d.run(filled(written(values), **keys))
 
 
+def test_crowded_bands_keep_their_wings_and_leave_a_baseline_unsure():
+    random = np.random.default_rng(1)
+    distances = 2 * (AXIS - random.uniform(1550, 2450, (12, 1))) / random.uniform(8, 50, (12, 1))
+    bands = random.uniform(0.05, 1.2, 12) @ (1 / (1 + distances**2))
+    right = polariton2d.run(filled(written(bands), baseline=0))
+    assert difference(polariton2d.run(filled(written(bands))), right) == 0
+    with pytest.warns(ModelWarning, match="baseline of a.csv may be off"):
+        polariton2d.run(filled(written(bands + 0.2)))
+
+
 def test_an_unlabelled_transmittance_is_not_taken_for_an_absorbance():
     with pytest.raises(InputError, match="quantity must be given"):
         polariton2d.run(filled(written(10**-BANDS, header="cm-1,y")))
@@ -123,7 +133,7 @@ def test_the_path_length_of_a_material_is_fitted():
 @pytest.mark.slow
 @needs_measured_data
 def test_the_measured_absorbance_of_dppa_fits_its_cell():
-    assert polariton2d.fit(fit_input("dppa-cell-absorbance", MEASURED)).r_squared > 0.95
+    assert polariton2d.fit(fit_input("dppa-cell-absorbance", MEASURED)).r_squared > 0.97
 
 
 def transients(conversion=0.005, layers=None, pulses=None, **experiment):
@@ -205,6 +215,7 @@ def test_bad_transients_are_refused(function):
         (bare.assign_coords(omega3=bare.omega3 + 3000), "(bare|measured) must reach into the cell's range"),
         (bare.copy(data=1000 * bare.values), "milli_od"),
         (bare.assign_attrs(quantity="transmittance"), "must be a change by the pump"),
+        (polariton2d.run(tables).delta_absorption, "must be a change by the pump"),
         (bare[:, :3], "8 or more"),
         (bare.rename(waiting_time="omega1"), "must hold pump-probe spectra"),
     ):

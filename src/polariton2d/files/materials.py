@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from polariton2d.errors import InputError
+from polariton2d.errors import InputError, warn
 from polariton2d.files.text import read_text
 from polariton2d.model import base
 from polariton2d.model.materials import ABSORBANCE_KEYS
+from polariton2d.optics.baseline import baseline
 from polariton2d.optics.dispersion import MICRONS, Column, Measured, sampled_formula, without_markup
 
 YAML_ENDINGS = (".yml", ".yaml")
@@ -19,6 +20,8 @@ _ABSORBING = ("absorbance", "transmittance")
 _FEWEST_POINTS = 8
 _MOSTLY_HIGH = 0.6
 """Of the range of its values. A spectrum whose median lies higher looks like a transmittance."""
+_SURE = 0.015
+"""Of the strongest band. A baseline that is less sure gets a warning."""
 _DARKEST = 1e-10
 """It stands in for a transmittance that noise has taken to zero or below."""
 
@@ -64,6 +67,13 @@ def _from_absorbance(path: Path, options: Mapping[str, Any]) -> dict[str, Any]:
     if quantity == "unknown" and np.median(values) > values.min() + _MOSTLY_HIGH * np.ptp(values):
         raise InputError(f'quantity must be given, since {path} has dips and no peaks: "transmittance" or "absorbance"')
     values = -np.log10(values.clip(min=_DARKEST)) if quantity == "transmittance" else values
+    if own.get("baseline") is None and (doubt := baseline(spectrum["omega3"].values, values)[1]) > _SURE * np.ptp(
+        values
+    ):
+        warn(
+            f"the baseline of {path.name} may be off by {doubt:.1g}, since its bands leave no clear stretch: "
+            "give baseline, or a wider range"
+        )
     return {"frequency": spectrum["omega3"].values, "absorbance": values, "source": path.name, **own}
 
 

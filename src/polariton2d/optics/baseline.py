@@ -9,21 +9,28 @@ _BENEATH = 0.15
 """The share of the quiet points that the line may pass above, as noise takes them there."""
 _FAINTEST_BAND = 0.03
 """Of the strongest."""
+_DOUBT = 0.4
+"""The share by which the wings of bands that overlap may be misjudged."""
 
 
-def baseline(frequency: Reals, absorbance: Reals) -> Reals:
-    """At the ascending frequencies. The bands' Lorentzian wings are fitted along, so that they stay in the spectrum."""
+def baseline(frequency: Reals, absorbance: Reals) -> tuple[Reals, float]:
+    """At the ascending frequencies, and by how much it may be off. One that may as well be zero is zero.
+
+    The bands' Lorentzian wings are fitted along, so that they stay in the spectrum.
+    """
     from scipy import signal
 
     line = np.array([np.ones(len(frequency)), (frequency - frequency[0]) / np.ptp(frequency)])
-    bands = absorbance - _beneath(line, absorbance) @ line
+    bands = absorbance - (floor := _beneath(line, absorbance) @ line)
     peaks, found = signal.find_peaks(bands, prominence=_FAINTEST_BAND * max(bands.max(), 0), width=0)
     left, right = (np.interp(found[side], np.arange(len(frequency)), frequency) for side in ("left_ips", "right_ips"))
     wings = np.zeros(len(frequency))
     for centre, height, width in zip(frequency[peaks], found["prominences"], right - left, strict=True):
         wings += height / (1 + (2 * (frequency - centre) / width) ** 2)
     quiet = wings <= np.median(wings)
-    return np.asarray(_beneath(np.vstack([line, wings])[:, quiet], absorbance[quiet])[:2] @ line)
+    found = _beneath(np.vstack([line, wings])[:, quiet], absorbance[quiet])[:2] @ line
+    doubt = _DOUBT * float(abs(floor - found).max())
+    return (found, doubt) if abs(found).max() > doubt else (np.zeros(len(frequency)), 0.0)
 
 
 def _beneath(shapes: Reals, values: Reals) -> Reals:

@@ -12,12 +12,13 @@ from polariton2d.arrays import Array, Reals, smooth_curve
 from polariton2d.errors import InputError
 from polariton2d.model.materials import Drude, IndexTable, Substance, shelved
 from polariton2d.optics.baseline import baseline
-from polariton2d.optics.kramers_kronig import index_per_absorbance, with_dispersion
+from polariton2d.optics.kramers_kronig import MOST_POINTS, index_per_absorbance, with_dispersion
 
 MICRONS = 1e4
 """A wavelength in µm is this over the frequency in cm⁻¹."""
 _FORMULA_POINTS = 2000
 """A formula becomes a table of so many, whose spline is right to about 10⁻¹⁰."""
+_FINER = 4
 _MOST_COEFFICIENTS = 17
 _FORMULAS = (
     *("Sellmeier", "Sellmeier2", "Polynomial", "RefractiveIndexInfoFormula4", "Cauchy"),
@@ -79,27 +80,35 @@ def measured(substance: str | IndexTable) -> Measured:
 
 
 def _of_absorbance(table: IndexTable) -> Measured:
-    assert table.path_length
-    assert table.index
-    frequency, bands, line = _bands(table.frequency, table.absorbance, table.baseline)
-    index = table.index + bands * index_per_absorbance(frequency, table.path_length)
-    if index.real.min() <= 0:
+    length, (bands, line) = table.path_length or 1.0, _bands(table.frequency, table.absorbance, table.baseline)
+
+    def index(frequency: Reals) -> Array:
+        return np.asarray((table.index or 1.0) + bands(frequency) * index_per_absorbance(frequency, length))
+
+    if (n := index(bands.x).real).min() <= 0:
         raise InputError(
-            f"a material's path_length must leave its n positive, but {table.path_length:g} um made it "
-            f"{index.real.min():.3g} at {frequency[index.real.argmin()]:.6g} cm-1: a bare length is in um"
+            f"a material's path_length must leave its n positive, but {length:g} um made it "
+            f"{n.min():.3g} at {bands.x[n.argmin()]:.6g} cm-1: a bare length is in um"
         )
     source = f"the absorbance in {table.source or 'the input'}, less a baseline from {line[0]:.3g} to {line[-1]:.3g}"
-    return Measured.of((MICRONS / frequency, index.real), (MICRONS / frequency, index.imag), source)
+    low, high = bands.x[[0, -1]]
+    return Measured(lambda x: index(MICRONS / x).real, lambda x: index(MICRONS / x).imag, low, high, source)
 
 
 @lru_cache(maxsize=8)
-def _bands(
-    frequency: tuple[float, ...], absorbance: tuple[float, ...], level: float | None
-) -> tuple[Reals, Array, Reals]:
-    """The ascending frequencies, the complex absorbance and its baseline. What lies below that would be gain."""
+def _bands(frequency: tuple[float, ...], absorbance: tuple[float, ...], level: float | None) -> tuple[Any, Reals]:
+    """The complex absorbance as a spline, and the baseline. What lies below that would be gain, and counts as zero.
+
+    The table is made finer first, so that its noise too has the n that belongs to it between the points.
+    """
+    from scipy.interpolate import CubicSpline
+
     axis, values = np.array([frequency, absorbance])[:, np.argsort(frequency)]
-    line = baseline(axis, values) if level is None else np.full(len(axis), level)
-    return axis, with_dispersion(axis, (values - line).clip(min=0)), line
+    line = baseline(axis, values)[0] if level is None else np.full(len(axis), level)
+    fine = np.linspace(axis[0], axis[-1], min(round(_FINER * np.ptp(axis) / np.diff(axis).min()) + 1, MOST_POINTS))
+    return CubicSpline(
+        fine, with_dispersion(fine, smooth_curve(axis, (values - line).clip(min=0))(fine).clip(min=0))
+    ), line
 
 
 def without_markup(references: str) -> str:

@@ -9,7 +9,7 @@ from polariton2d.arrays import Array, Reals
 
 _CENTIMETRE = 1e4
 """In µm."""
-_MOST_POINTS = 2**16
+MOST_POINTS = 2**16
 _EVEN = 0.01
 """Steps that differ by less than this share are those of an even axis, rounded."""
 _WINGS = 2
@@ -33,7 +33,7 @@ def with_dispersion(frequency: Reals, absorbance: Reals) -> Array:
 
     steps, span = np.diff(frequency), np.ptp(frequency)
     finest = steps.mean() if np.ptp(steps) < _EVEN * steps.mean() else steps.min() / 2
-    grid, step = np.linspace(frequency[0], frequency[-1], min(round(span / finest), _MOST_POINTS) + 1, retstep=True)
+    grid, step = np.linspace(frequency[0], frequency[-1], min(round(span / finest), MOST_POINTS) + 1, retstep=True)
     inside, beyond = CubicSpline(frequency, absorbance, -1)(grid), np.arange(1, _WINGS * len(grid))
     below = _wing(inside, beyond[beyond * step < grid[0]])[..., ::-1]
     whole = np.concatenate([below, inside, _wing(inside[..., ::-1], beyond)], axis=-1)

@@ -44,6 +44,8 @@ def single_mode(source: Source) -> dict[str, Any]:
     mode = SingleMode.of(setup)
     if mode.fringe is None:
         raise InputError("stack must have a mode to stand for it, but its mirrors were too weak")
+    if setup.changes:
+        raise InputError("changes must be left out for a single mode, which has none of their paths, but were given")
     tables = {key: table for key, table in setup.to_mapping().items() if key not in Sample.model_fields}
     tables = mode.equivalent.to_mapping() | tables
     pulses, pump, probe = tables["pulses"], setup.pulses.merged("pump"), setup.pulses.merged("probe")
@@ -97,7 +99,7 @@ def depth_profile(source: Source) -> xr.Dataset:
         "intensity": (("depth", "omega3"), (abs(field) ** 2).sum(axis=0), {"units": "1"}),
         "index": ("depth", np.repeat(list(indices.values()), sizes), {"units": "1"}),
     }
-    if setup.experiment.kind != "linear":
+    if setup.has_own_signal:
         excited = np.full(len(in_sample), np.nan)
         inside = {place: each for place, each in depths.items() if flat[place].layer.sample}
         excited[in_sample] = _excited(detection, light, cell, inside, setup.experiment)

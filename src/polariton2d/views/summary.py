@@ -55,7 +55,7 @@ def _stack_rows(setup: Setup, unit: Unit) -> Iterator[tuple[str, str]]:
     parts = [f"omega_c {_frequencies(np.array([fringe.frequency]), unit)}", f"kappa {fringe.linewidth:.4g} cm-1"]
     if setup.molecules:
         parts.append(f"G {math.hypot(*(each.coupling or 0 for each in mode.at_its_angle.molecules)):.4g} cm-1")
-    if setup.molecules and setup.experiment.pathways != ():
+    if any(each.abundance for each in setup.molecules) and setup.experiment.pathways != ():
         parts.append(f"theta {mode.strength(complete_pulse([setup], setup.pulses.merged('pump'))):.3g}")
     yield "Nearest mode", ", ".join(parts)
     if setup.molecules:

@@ -21,7 +21,7 @@ from polariton2d.spectra.widths import narrowest_width
 
 _MARGIN = 0.1
 """Of the tolerance."""
-_FEWEST_POINTS, _MOST_POINTS = 129, 300_000
+_FEWEST_STEPS, _STEPS_A_WIDTH, _MOST_STEPS = 128, 5, 100_000
 _ROUNDING = 1e-13
 """Of the incident power."""
 
@@ -37,37 +37,37 @@ def absorber_problems(setup: Setup, stack: Stack) -> Iterator[str]:
             yield from table_problems(stack, lit, f"the pump, since {key} is given")
 
 
-def absorbed(setup: Setup, layer: str, omega1: Reals) -> tuple[float, Array]:
-    """The share, and (ω₁,) the integral over τ > 0 of e^{iω₁τ} times the absorbed light's normalised autocorrelation.
+def absorbed(setup: Setup, layers: list[str], omega1: Reals) -> tuple[Reals, Array]:
+    """The shares (layer,), and (layer, ω₁) the integral over τ > 0 of e^{iω₁τ} times the absorbed light's coherence.
 
     The real part of that is half of the absorbed spectrum, normalised to ∫dω/2π = 1. `omega1` is in cm⁻¹.
     """
-    pump, ends, tolerance = setup.pulses.merged("pump"), _lit(setup), _MARGIN * setup.experiment.tolerance
+    pump, ends, tolerance = setup.pulses.merged("pump"), _lit(setup), setup.experiment.tolerance
     detection = Detection(linear_of(setup, pump, ends))
     envelope = envelope_of(pump, detection.carrier * RAD_PER_PS)
     omega1, reach = (omega1 - detection.carrier) * RAD_PER_PS, float(np.ptp(ends)) / 2 * RAD_PER_PS
-    count = _FEWEST_POINTS + int(min(2 * np.ptp(ends) / narrowest_width(setup, ends.mean()), _MOST_POINTS / 4))
-    before: Array | None = None
+    steps = _FEWEST_STEPS + int(min(_STEPS_A_WIDTH * np.ptp(ends) / narrowest_width(setup, ends.mean()), _MOST_STEPS))
     while True:
-        omega, step = np.linspace(-reach, reach, count, retstep=True)
+        omega = np.linspace(-reach, reach, 2 * steps + 1)
         light = abs(envelope.spectrum(omega)) ** 2
-        lost = light / light.sum() * _absorption(detection, layer, omega, tolerance)
-        if (share := float(lost.sum())) < _ROUNDING:
-            return 0.0, np.zeros(len(omega1), complex)
-        # These samples hold the autocorrelation up to τ = π/step, by when it has died.
-        turns = ((each - omega) / (2 * step) for each in omega1)
-        found = np.array([share, *(lost @ (np.sinc(x) * np.exp(1j * math.pi * x)) for x in turns)])
-        scales = np.array([share, *[max(abs(found[1:]).max(initial=0), lost.max())] * len(omega1)])
-        if before is not None:
-            error = ((abs(found - before) - _ROUNDING) / scales).max()
-            if error <= tolerance or 2 * count > _MOST_POINTS:
-                break
-        before, count = np.append(share, found[1:] / 2), 2 * count - 1
-    if error > setup.experiment.tolerance:
-        warn(
-            f"the tolerance of {setup.experiment.tolerance:g} is not met by the light absorbed in {layer}: {error:.0e}"
-        )
-    return share, np.asarray(found[1:] * math.pi / (step * share))
+        lost = light * _absorption(detection, layers, omega, _MARGIN * tolerance)
+        fine, coarse = (_integrals(omega[::n], lost[:, ::n] / light[::n].sum(), omega1) for n in (1, 2))
+        shares = fine[:, :1].real.clip(min=_ROUNDING)
+        heights = np.maximum(abs(fine[:, 1:]).max(axis=1, initial=0)[:, None], shares / reach)
+        scales = np.hstack([shares, heights.repeat(len(omega1), axis=1)])
+        if (error := ((abs(fine - coarse) - _ROUNDING) / scales).max()) <= _MARGIN * tolerance or steps > _MOST_STEPS:
+            break
+        steps *= 2
+    if error > tolerance:
+        warn(f"the tolerance of {tolerance:g} is not met by the light of absorbed_in: it may be off by {error:.0e}")
+    return np.where(shares > _ROUNDING, shares, 0)[:, 0], fine[:, 1:] / shares
+
+
+def _integrals(omega: Reals, lost: Reals, omega1: Reals) -> Array:
+    """(layer, 1 + ω₁): the share, then the integrals. Even samples hold the coherence up to τ = π/step."""
+    longest = math.pi / (omega[1] - omega[0])
+    turns = ((each - omega) * longest / (2 * math.pi) for each in omega1)
+    return np.transpose([lost.sum(axis=1), *(lost @ (longest * np.sinc(x) * np.exp(1j * math.pi * x)) for x in turns)])
 
 
 def _places(stack: Stack, layer: str) -> list[int]:
@@ -81,22 +81,23 @@ def _lit(setup: Setup) -> Reals:
     pump, faint = setup.pulses.merged("pump"), _MARGIN * math.sqrt(_MARGIN * setup.experiment.tolerance)
     assert pump.carrier is not None
     envelope = envelope_of(pump, pump.carrier * RAD_PER_PS)
-    omega = np.linspace(-1, 1, 8 * _FEWEST_POINTS) * envelope.half_band(faint)
+    omega = np.linspace(-1, 1, 8 * _FEWEST_STEPS + 1) * envelope.half_band(faint)
     return np.asarray(pump.carrier + omega[abs(envelope.spectrum(omega)) >= faint][[0, -1]] / RAD_PER_PS)
 
 
-def _absorption(detection: Detection, layer: str, omega: Reals, accuracy: float) -> Reals:
-    """(ω,): the power that flows into the layer less that which flows out, over the incident power."""
-    cell, beam, lost = detection.problem.conditions.cell, detection.problem.probe, np.zeros(len(omega))
+def _absorption(detection: Detection, layers: list[str], omega: Reals, accuracy: float) -> Reals:
+    """(layer, ω): the power that flows into each less that which flows out, over the incident power."""
+    cell, beam, lost = detection.problem.conditions.cell, detection.problem.probe, np.zeros((len(layers), len(omega)))
     assert isinstance(cell, Layers)
     chi = susceptibility(detection, omega, accuracy)[0]
+    films = [(row, cell.media_of[place]) for row, layer in enumerate(layers) for place in _places(cell.stack, layer)]
     for is_p, share in ((False, special.cosdg(beam.polarization)), (True, special.sindg(beam.polarization))):
         if not share:
             continue
         waves = Waves(cell.row(omega, chi, beam.sine, is_p))
-        for place in (cell.media_of[each] for each in _places(cell.stack, layer)):
+        for row, place in films:
             film = waves.media[place]
             forward, backward = waves.at(place, np.array([0.0, film.thickness]))
             into, out = ((forward + backward).conj() * film.admittance * (forward - backward)).real
-            lost += share**2 * (into - out) / waves.media[0].admittance.real
+            lost[row] += share**2 * (into - out) / waves.media[0].admittance.real
     return lost

@@ -108,8 +108,8 @@ class _Changing:
         omega1 = setup.experiment.axes["omega1"].values if self.is_2d else np.empty(0)
         if setup.experiment.convention == "folded":
             omega1 = np.concatenate([omega1, 2 * (setup.pulses.merged("pump").carrier or 0.0) - omega1])
-        layers = dict.fromkeys(change.absorbed_in for change in setup.changes)
-        return {layer: absorbed(setup, layer, omega1) for layer in layers if layer}
+        layers = list(dict.fromkeys(change.absorbed_in for change in setup.changes if change.absorbed_in))
+        return dict(zip(layers, zip(*absorbed(setup, layers, omega1), strict=True), strict=True)) if layers else {}
 
     def refuse_the_unfelt(self) -> None:
         resting, setup = self.resting, self.setup
@@ -143,7 +143,7 @@ class _Changing:
         variables |= {part_name(main, x): self._variables(y)[main] for x, y in zip(labels, signals[1:], strict=True)}
         variables[UNPUMPED] = light[int(setup.experiment.detection == "reflection")]
         gain = max(abs(shape).max() for _, shape in self.absorbers.values()) if self.is_2d else 1.0
-        return variables, float(gain * error)
+        return variables, float(gain * error + _MARGIN * setup.experiment.tolerance * abs(variables[main]).max())
 
     def _variables(self, signals: Array) -> Variables:
         """From 2S as (turn, T, port, ω₃)."""
@@ -200,7 +200,7 @@ class _Changing:
             error = min(finer[2], float(abs(finer[1] - signals).max()))
             light, signals, bound = finer
         rounding = _ROUNDING * abs(light).max() * bool(signals.any())
-        return light, signals, error + max(_MARGIN * asked * abs(signals).max(), rounding)
+        return light, signals, error + rounding
 
     def _differences(self, points: Reals, tolerance: float) -> tuple[Reals, Array, float]:
         """The light (port, ω₃), its change 2S (point, port, ω₃), and a bound on the error from the linear spectra."""

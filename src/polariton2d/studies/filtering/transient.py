@@ -19,6 +19,8 @@ _REFLECTED = ("delta_r", "delta_r_over_r", "delta_reflection")
 _RATIOS = ("delta_t_over_t", "delta_r_over_r")
 _DIFFERENCES = ("delta_t", "delta_r", "delta_transmission", "delta_reflection")
 _ABSORBANCES = ("delta_a", "absorbance", "unknown")
+_NO_CHANGES = ("transmission", "reflection", "absorption", "delta_absorption")
+"""Variables of a result that are no change of a beam."""
 _FEWEST_POINTS = 8
 _LARGEST = 3.0
 """In OD. A larger change is taken for one in mOD that lacks its label."""
@@ -43,8 +45,8 @@ class Transient:
         except InputError as error:
             raise InputError(*(f"{key}: {problem}" for problem in error.problems)) from None
         known = (*_RATIOS, *_DIFFERENCES, *_ABSORBANCES)
-        named = next((x for x in known if f"{array.name}_".startswith(f"{x}_") and x != "delta_t"), "unknown")
-        if (quantity := array.attrs.get("quantity", max(named, str(array.name), key=known.__contains__))) not in known:
+        names = (each for each in (*known, *_NO_CHANGES) if f"{array.name}_".startswith(f"{each}_"))
+        if (quantity := array.attrs.get("quantity", max(names, key=len, default="unknown"))) not in known:
             raise InputError(f"{key} must be a change by the pump, such as delta_a, but its quantity was {quantity}")
         if others := {"omega1", "omega2", "angle"} & set(array.dims):
             raise InputError(f"{key} must hold pump-probe spectra at one angle, but had the axis {others.pop()}")
