@@ -27,7 +27,7 @@ from polariton2d.solvers.expansion.emission import Emission
 from polariton2d.solvers.expansion.pacing import Pace
 from polariton2d.solvers.expansion.panels import Grid
 from polariton2d.solvers.expansion.scene import Scene
-from polariton2d.spectra import signals
+from polariton2d.spectra import compute, signals
 
 _REPEAT = itertools.count()
 

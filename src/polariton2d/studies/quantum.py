@@ -11,7 +11,7 @@ from polariton2d.files.inputs import InputFile, Source
 from polariton2d.model import base
 from polariton2d.model.axes import axis_of
 from polariton2d.model.experiment import Experiment
-from polariton2d.model.setup import Setup
+from polariton2d.model.setup import ROLES, Setup
 from polariton2d.model.units import RAD_PER_PS, TIME
 from polariton2d.solvers.finite.manifolds import levels
 from polariton2d.solvers.finite.observables import populations, second_order_coherence
@@ -70,11 +70,14 @@ def quantum_picture(source: Source, time: Any = None) -> xr.Dataset:
     if (count := given.cavity.molecule_count) is None:
         raise InputError("cavity.molecule_count must be given for the quantum picture, but was missing")
     check(Detection(with_defaults(given)))
-    setup = with_defaults(given).replace(pulses=given.pulses)
+    setup = with_defaults(given)
     frequencies = np.unique(setup.experiment.axes["omega3"].values)
     frequencies = frequencies[:: math.ceil(len(frequencies) / _MOST_FREQUENCIES)]
     tolerance = setup.experiment.tolerance
-    pumped = setup.replace(experiment=Experiment(kind="pump-probe", omega3=frequencies, tolerance=tolerance))
+    angle = given.pulses.merged("probe").angle
+    pulses = {role: given.pulses.merged(role).replace(angle=angle) for role in ROLES}
+    experiment = Experiment(kind="pump-probe", omega3=frequencies, tolerance=tolerance)
+    pumped = Setup(cavity=given.cavity, molecules=given.molecules, pulses=pulses, experiment=experiment)
     detection = Detection(with_defaults(pumped))
     with tuned_for_small_arrays():
         route = Finite(detection.problem, _MARGIN * tolerance, count)

@@ -80,10 +80,18 @@ class Light:
 
         def spectrum(omega: Reals) -> Array:
             green = self.cell.radiated(omega, self.felt(omega), self.sine(component), directions)
-            fade = special.erfc(_ERFC_REACH * (2 * (abs(omega) / needed - 1) / _FADED_SHARE - 1)) / 2
-            return np.asarray(np.einsum("dabw,db...w->da...w", green * fade, emitted(omega)))
+            return np.asarray(np.einsum("dabw,db...w->da...w", green, emitted(omega)))
 
-        return Field.of(spectrum, needed * (1 + _FADED_SHARE), start, end, _RADIATED_MARGIN * self.accuracy)
+        # Each interaction and each passage through the cavity narrows the band of the pulses' own product.
+        looks = np.linspace(-needed, needed, _BAND_POINTS + 1)
+        sizes = abs(spectrum(looks)).reshape(-1, len(looks)).max(axis=0)
+        needed = min(needed, abs(looks[sizes >= self.accuracy * sizes.max()]).max() + looks[1] - looks[0])
+
+        def faded(omega: Reals) -> Array:
+            fade = special.erfc(_ERFC_REACH * (2 * (abs(omega) / needed - 1) / _FADED_SHARE - 1)) / 2
+            return np.asarray(spectrum(omega) * fade)
+
+        return Field.of(faded, needed * (1 + _FADED_SHARE), start, end, _RADIATED_MARGIN * self.accuracy)
 
     def _linear(self, beam: Beam) -> Field:
         cell, slowest, half = self.cell, self.medium.slowest_line, beam.envelope.half_duration(self._cut)

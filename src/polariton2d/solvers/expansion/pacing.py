@@ -22,6 +22,8 @@ _STAIRS = np.linspace(0, 1, 9)
 _SLACK = 1.35
 """The bound on a ringing sample's speed has all fields at their fastest at once, where they are weak. In random
 models, errors appear once panels are about twice as long as it allows."""
+_FURTHER_FACTORS = 0.5
+"""So much do those beyond the third count in that bound, since ever fewer products have all at their fastest."""
 _FEW_PANELS = 6
 """A gap of no more short panels is filled with those, since each new length takes matrices of its own."""
 _TOUCHING = 1e-9
@@ -99,8 +101,8 @@ class Pace:
         elif coming and now >= last + ringing:
             return coming[0].start - time, coming[0].start, False
         else:
-            length, end = self._ringing(time - last, stop - last), min(stop, last + ringing)
-            if length < self._ringing(end - last, stop - last) / 2:  # what decays fast is soon gone
+            length, end = self._ringing(time - last, stop - last, ringing), min(stop, last + ringing)
+            if length < self._ringing(end - last, stop - last, ringing) / 2:  # what decays fast is soon gone
                 end = time + (time - last)
         for each in coming:  # long panels must not run into a pulse that needs short ones
             gap = each.start - time
@@ -122,12 +124,14 @@ class Pace:
                     last = time
                 yield _Lit(first - half, last + half, length, last)
 
-    def _ringing(self, since: float, longest: float) -> float:
-        """The length of a panel, so long after the last pulse."""
+    def _ringing(self, since: float, longest: float, ringing: float) -> float:
+        """The length of a panel, so long after the last pulse. A product of k factors is gone after ringing/k."""
         if self._fields:
             length = min(self._measured(_rung(since, 2)), max(since, longest))
         else:
-            length = min(_SLACK * self._longest(self._speed(since), self._accuracy), max(since, longest))
+            most = min(self._factors, 3 + _FURTHER_FACTORS * (self._factors - 3))
+            alive = min(most, max(3, ringing / since if since else math.inf)) / self._factors
+            length = min(_SLACK * self._longest(alive * self._speed(since), self._accuracy), max(since, longest))
         shortest = min(self._lengths)
         return max(shortest, _rung(max(length, shortest)))
 
