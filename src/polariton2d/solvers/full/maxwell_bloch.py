@@ -30,6 +30,8 @@ _ITERATIONS = 8
 """Always the same number, so that a step's errors fall into the same phase components as the signal does."""
 _RADIANS_A_STEP, _EDGE_RADIANS_A_STEP = 2, 16
 """Of the molecules' fastest motion, for the iterations to converge, and at the edge of the pulses' band."""
+_DENSE_GAIN = 4
+"""Entries of a product on all nodes that take as long as one term."""
 _SEGMENT = 8
 """Steps between two looks at whether the signal is over."""
 _TRIAL_STEPS, _MOST_GROWTH = 150, 1e3
@@ -112,12 +114,9 @@ class MaxwellBloch(Stepper):
         rate = equations.fastest_rate + equations.ensemble.collective_coupling
         self.step = 1 / max(rate / _RADIANS_A_STEP, band / _EDGE_RADIANS_A_STEP) / refinement
         offsets = self.step * (np.arange(_SEGMENT)[:, None] + (_POSITIONS + 1) / 2).ravel()
-        work = (
-            _ITERATIONS
-            * _STAGES
-            * (len(equations.terms.rows) + sum(len(x.reading) ** 2 for x in mesh.waves))
-            * _SEGMENT
-        )
+        once = sum((wave.nodes + len(wave.reading)) ** 2 for wave in mesh.waves)
+        iterated = len(equations.terms.rows) + sum(len(wave.reading) ** 2 for wave in mesh.waves)
+        work = _SEGMENT * _STAGES * (_ITERATIONS * iterated + once / _DENSE_GAIN)
         super().__init__(
             equations, cycle, offsets, self.step * np.tile(_INTEGRALS[-1], _SEGMENT), _SEGMENT * self.step, work
         )
