@@ -157,6 +157,13 @@ def test_the_solvers_agree_on_p_light_at_an_angle(tables):
     assert worst(tables) < 1e-5
 
 
+@slow
+def test_all_orders_of_weak_p_light_are_its_third_order():
+    weak = {"layers": [LEAKY[0], THIN[1]], "pulses": {"fluence": 1e-3}, "waiting_time": 0.1, "tolerance": 1e-4}
+    results = (polariton2d.run(tilted("pump-probe", "p", order=order, **weak)) for order in ("all", 3))
+    assert difference(*results) < 1e-4
+
+
 # A check can fail
 
 

@@ -7,7 +7,6 @@ from functools import cache
 import numpy as np
 
 from polariton2d.arrays import Array, Integers, Reals
-from polariton2d.errors import InputError
 from polariton2d.optics.beams import Beam
 from polariton2d.optics.layers import Layers
 from polariton2d.solvers import hierarchy
@@ -153,13 +152,6 @@ class Cycled(Route):
 
 class AllOrders(Cycled):
     """The pump at its full strength, and the signal linear in the probe."""
-
-    def __init__(self, problem: Problem, accuracy: float) -> None:
-        super().__init__(problem, accuracy)
-        if problem.conditions.sample.stack and any(
-            x.sine and x.polarization % 180 for x in (problem.pump, problem.probe)
-        ):
-            raise InputError('pulses.polarization must be s in a tilted stack, for order = "all"')
 
     def linear(self, sine: float, polarization: float) -> Array:
         ports, self.error = (super().linear(sine, polarization), 0.0)  # it is a factor of the signal, not a term
