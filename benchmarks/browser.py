@@ -54,6 +54,7 @@ def explorer(*arguments, size=(1366, 730)):
             page.on("request", lambda request: requests.append(request.url))
             page.goto(address)
             page.wait_for_function("window.Bokeh?.documents[0]?.is_idle", timeout=60_000)
+            page.wait_for_function(f"!{Explorer.model('busy')}.text", timeout=60_000)
             yield Explorer(page, address, requests)
             browser.close()
         finally:

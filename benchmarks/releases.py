@@ -16,8 +16,6 @@ from pathlib import Path
 
 RELEASES = ("2474892", "bbbd91f")
 ROOT = Path(__file__).resolve().parents[1]
-BUDGET = 20
-"""Of `combinations.drawn`. The releases are slow where many options meet."""
 
 
 def computed(inputs):
@@ -56,7 +54,7 @@ def breaks(seeds):
     from combinations import drawn, name_of, tables_of
     from identities import disagreement
 
-    cases = [(seed, chosen, tables_of(chosen, seed)) for seed in seeds for chosen in [drawn(seed, BUDGET)]]
+    cases = [(seed, chosen, tables_of(chosen, seed)) for seed in seeds for chosen in [drawn(seed)]]
     cases = [case for case in cases if not is_corrected(*case[1:])]
     inputs = [tables for *_, tables in cases]
     now, found = computed(inputs), []

@@ -13,6 +13,7 @@ from polariton2d.files.inputs import InputFile, written_unit
 from polariton2d.model import units
 from polariton2d.solvers.hierarchy import DOUBLE_QUANTUM
 from polariton2d.views import diagrams, paper, style
+from polariton2d.views.labels import LABELS
 
 IMAGES = DOCS / "images"
 EXAMPLES = "bragg-cell dye disorder donor-acceptor three-modes biexciton dispersion detuning-sweep"
@@ -40,7 +41,7 @@ def dark_state():
         tables["molecules"][0] |= {"linewidth": [width, width + 3], "inhomogeneous_width": spread}
         cut = p2d.run(tables).absorptive.squeeze()
         style.curve(axes, cut.omega1.values, cut.values / abs(cut.values).max(), label=f"γ = {width}, spread {spread}")
-    axes.set(xlabel=style.LABELS["omega1"], ylabel="Absorptive at ω₃ = LP, normalised")
+    axes.set(xlabel=LABELS["omega1"], ylabel="Absorptive at ω₃ = LP, normalised")
     style.legend(axes)
     return figure
 
@@ -82,8 +83,8 @@ def molecule_count():
             style.colour_map(axes, spectrum.omega3.values, spectrum.omega1.values, spectrum.values)
             axes.set_title(f"N = {count or '∞'}, T = {spectrum.waiting_time.item():.2g} ps", fontsize="medium")
             axes.text(0.97, 0.03, f"±{abs(spectrum).max().item():.2g} ps", transform=axes.transAxes, ha="right")
-    figure.supxlabel(style.LABELS["omega3"])
-    figure.supylabel(style.LABELS["omega1"])
+    figure.supxlabel(LABELS["omega3"])
+    figure.supylabel(LABELS["omega1"])
     return figure
 
 

@@ -295,7 +295,7 @@ def covering():
         yield chosen
 
 
-def drawn(seed, budget=BUDGET):
+def drawn(seed, budget=20):
     """A random input. One in ten may hold a pair that is refused."""
     random, chosen = np.random.default_rng([seed, 1]), dict(PLAIN)
     for row in ["cell", "kind", *random.permutation(list(OPTIONS)).tolist()]:

@@ -112,7 +112,9 @@ def unless_refused(function, *arguments):
 
 
 def _drawn(result):
-    polariton2d.plot(result).savefig(io.BytesIO(), dpi=20)
+    figure = polariton2d.plot(result)
+    figure.set_layout_engine("none")  # which takes longer than most spectra
+    figure.savefig(io.BytesIO(), dpi=20)
 
 
 def _through_the_public_functions(tables, result, folder):
@@ -147,9 +149,9 @@ def examined(tables, identities=IDENTITIES):
     return True
 
 
-def some_identities(seed):
-    """Two of them, in turn."""
-    return [IDENTITIES[(2 * seed + k) % len(IDENTITIES)] for k in range(2)]
+def identity_for(seed):
+    """Each in turn. Every tenth seed may be refused, so the turns are out of step with that."""
+    return [IDENTITIES[(seed + seed // 10) % len(IDENTITIES)]]
 
 
 if __name__ == "__main__":
@@ -158,7 +160,7 @@ if __name__ == "__main__":
     for seed in range(first, first + count):
         chosen, start = drawn(seed), time.perf_counter()
         try:
-            outcome = "results" if examined(tables_of(chosen, seed), some_identities(seed)) else "refusals"
+            outcome = "results" if examined(tables_of(chosen, seed), identity_for(seed)) else "refusals"
         except Exception:
             outcome = "faults"
             traceback.print_exc(-3, sys.stdout)

@@ -12,7 +12,7 @@ import pytest
 import releases
 from cases import MOLECULE, OMEGA, cell, command, difference, wco6
 from combinations import DARK_LEVEL, LAMBDA_SYSTEM, V_SYSTEM, covering, name_of, tables_of
-from identities import disagreement, examined, some_identities
+from identities import disagreement, examined, identity_for
 from sweeping import write_input
 
 import polariton2d
@@ -29,7 +29,7 @@ every_pair = cache(lambda: list(covering()))
 
 @pytest.mark.parametrize("seed", range(1, 25))
 def test_a_quick_share_of_the_combinations(seed):
-    examined(tables_of(combinations.drawn(seed, budget=6), seed), some_identities(seed)[:1])
+    examined(tables_of(combinations.drawn(seed, budget=6), seed), identity_for(seed))
 
 
 @pytest.mark.slow
@@ -37,7 +37,7 @@ def test_a_quick_share_of_the_combinations(seed):
 def test_every_pair_of_options_works_or_is_refused_by_name(share):
     for seed, chosen in list(enumerate(every_pair()))[share::SHARES]:
         print(seed, name_of(chosen))
-        assert examined(tables_of(chosen, seed), some_identities(seed)[:1]) == combinations.is_valid(chosen)
+        assert examined(tables_of(chosen, seed), identity_for(seed)) == combinations.is_valid(chosen)
 
 
 @pytest.mark.slow
@@ -121,6 +121,18 @@ def test_no_molecules_give_no_signal(kind):
     result = run(cell(kind, molecule={"concentration": 0}))
     assert not any(array.any() for array in result.values())
     assert result.excited_fraction == 0
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:the tolerance of 0.001 is not met")  # no error is small beside zero
+@pytest.mark.parametrize("concentration", [0, 0.03])
+def test_absent_species_change_nothing_at_all_orders(concentration):
+    short = [{"reflectivity": 0.5}, {"index": 1.375, "thickness": 1.83, "sample": True}, {"reflectivity": 0.5}]
+    molecule = {"concentration": concentration, "linewidth": 30, "levels": 2}
+    tables = cell("pump-probe", short, molecule, {"fluence": 1}, order="all", waiting_time=0.3, tolerance=1e-3)
+    found = run(tables | {"molecules": [tables["molecules"][0] | {"concentration": 0}, *tables["molecules"]]})
+    right = run(tables).delta_transmission if concentration else 0
+    assert abs(found.delta_transmission - right).max() <= 1e-3 * np.max(abs(right)) + 1e-12
 
 
 # Transfers with baths and with vector dipoles

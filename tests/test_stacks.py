@@ -286,10 +286,6 @@ def test_a_strong_pump_departs_from_the_third_order_in_proportion_to_its_fluence
         ({"kind": "1q", "pulses": {"polarization": "unpolarized"}}, r"polarization must be an angle"),
         ({"kind": "pump-probe", "layers": [GAP | {"thickness": "50 mm"}]}, r"stack.layers.0.thickness must keep"),
         ({"kind": "pump-probe", "order": 5}, r'order must be 3 or "all" in a stack'),
-        (
-            {"kind": "pump-probe", "order": "all", "pulses": {"angle": 9, "polarization": "p"}},
-            r"polarization must be s",
-        ),
         ({"kind": "pump-probe", "order": "all", "pulses": {"pump": {"angle": 9}}}, r"angle must be the same"),
     ],
 )

@@ -1,4 +1,4 @@
-"""Copies a sweep's points into its result, one at a time, so that it may be larger than memory."""
+"""Copies a sweep's points into its result, one at a time. On disk, that may be larger than memory."""
 
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
@@ -6,6 +6,7 @@ from typing import Any
 
 import h5netcdf
 import numpy as np
+import xarray as xr
 
 from polariton2d.arrays import Array
 from polariton2d.files.atomic import replacing
@@ -19,6 +20,50 @@ from polariton2d.spectra.datasets import COORDINATES, variable_attributes
 Axes = Mapping[str, Sequence[float]]
 
 
+class HeldPoints:
+    """Those of a sweep with no folder. They are joined just as `assemble` joins them."""
+
+    def __init__(self, axes: Axes) -> None:
+        self._axes, self._shape = axes, tuple(map(len, axes.values()))
+        self._arrays = {name: np.full(self._shape, np.nan) for name in SCALARS}
+        self._filled: dict[str, Array] = {}
+        self._last = xr.Dataset()
+
+    def warnings(self, index: Index) -> None:
+        """No point is left from an earlier run."""
+
+    def remove(self) -> None:
+        self._arrays.clear()
+
+    def add(self, index: Index, result: xr.Dataset, warnings: Sequence[str]) -> None:
+        for name in SCALARS:
+            self._arrays[name][index] = result.attrs.get(name, np.nan)
+        for name in map(str, result.data_vars):
+            variable = result.variables[name]
+            shape = tuple(size for dim, size in variable.sizes.items() if f"experiment.{dim}" not in self._axes)
+            if name not in self._arrays:
+                self._arrays[name] = np.empty(self._shape + shape, variable.dtype)
+                self._filled[name] = np.zeros(self._shape, bool)
+            self._arrays[name][index], self._filled[name][index] = variable.data.reshape(shape), True
+        self._last = result
+
+    def joined(self, attributes: Mapping[str, Any]) -> xr.Dataset:
+        axes, arrays, kind = self._axes, self._arrays, self._last.attrs["kind"]
+        own = [str(dim) for dim in next(iter(self._last.values())).dims if f"experiment.{dim}" not in axes]
+        coordinates: dict[str, Any] = {path: (path, list(x), _of_a_path(path)) for path, x in axes.items()}
+        coordinates |= {dim: self._last[dim].variable for dim in own}
+        for key in (key for key in COORDINATES if f"experiment.{key}" in axes):
+            coordinates[key] = f"experiment.{key}", list(axes[f"experiment.{key}"]), COORDINATES[key]
+        if kind != "linear":
+            coordinates["excited_fraction"] = tuple(axes), arrays["excited_fraction"], {"units": "1"}
+        for name, filled in self._filled.items():
+            arrays[name][~filled] = np.nan
+        variables = {name: ((*axes, *own), arrays[name], variable_attributes(name, kind)) for name in self._filled}
+        return xr.Dataset(
+            variables, coordinates, {"kind": kind, "error_estimate": np.nanmax(arrays["error_estimate"]), **attributes}
+        )
+
+
 def assemble(
     target: Path, points: SweepPoints, finished: Collection[Index], axes: Axes, attributes: Mapping[str, Any]
 ) -> None:
@@ -26,7 +71,7 @@ def assemble(
     scalars = {name: np.full(tuple(map(len, axes.values())), np.nan) for name in SCALARS}
     with replacing(target) as temporary, new_netcdf(temporary) as (file, check):
         for path, values in axes.items():
-            _add_axis(file, path, np.array(values), {"long_name": path, "units": units.of_key(path)})
+            _add_axis(file, path, np.array(values), _of_a_path(path))
         for index in track(finished, f"Writing {target.name}"):
             point = points.read(index)
             _copy(file, index, point, axes)
@@ -58,6 +103,10 @@ def _copy(file: h5netcdf.File, index: Index, point: dict[str, Array], axes: Axes
             created = file.create_variable(name, (*axes, *dims, *parts), float, fillvalue=np.nan)
             created.attrs.update(variable_attributes(name, str(point["kind"])))
         file.variables[name][index] = in_parts(values) if parts else values
+
+
+def _of_a_path(path: str) -> dict[str, str]:
+    return {"long_name": path, "units": units.of_key(path)}
 
 
 def _add_axis(file: h5netcdf.File, name: str, values: Array, attributes: Mapping[str, str]) -> None:

@@ -3,7 +3,6 @@
 import math
 import re
 import shutil
-import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import closing, suppress
 from dataclasses import dataclass
@@ -20,7 +19,7 @@ from polariton2d.files.inputs import InputFile
 from polariton2d.files.reruns import superseding
 from polariton2d.files.results import RESULT, load
 from polariton2d.files.sweep_points import Index, SweepPoints
-from polariton2d.files.sweep_store import assemble
+from polariton2d.files.sweep_store import HeldPoints, assemble
 from polariton2d.model import base, units
 from polariton2d.model.axes import axis_of
 from polariton2d.model.setup import Setup, by_path
@@ -129,19 +128,9 @@ def _first_valid(setup: Setup, path: str, values: list[float]) -> Setup:
 def run_sweep(sweep: Sweep, folder: Path | None, workers: Workers) -> xr.Dataset:
     count, text = math.prod(sweep.shape), sweep.to_toml()
     size = count * result_bytes(sweep.setup)
-    if folder is None:
-        if size > MAX_RESULT_BYTES:
-            raise InputError(f"output must be given for a sweep of {size / 1e9:.3g} GB, which is past the memory limit")
-        scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
-        with scratch, run_sweep(sweep, Path(scratch.name), workers) as result:
-            return result.load()
-    points = SweepPoints(folder)
-    if not points.resumes(text):
-        if 2 * size > shutil.disk_usage(folder).free:
-            raise InputError(
-                f"output must have room for {2 * size / 1e9:.3g} GB, twice the sweep, but {folder} had not"
-            )
-        points.begin(text)
+    if folder is None and size > MAX_RESULT_BYTES:
+        raise InputError(f"output must be given for a sweep of {size / 1e9:.3g} GB, which is past the memory limit")
+    points = HeldPoints(sweep.axes) if folder is None else _on_disk(folder, text, size)
     finished, failures = _complete(sweep, points, workers)
 
     report = list(_report(sweep, failures))
@@ -152,20 +141,31 @@ def run_sweep(sweep: Sweep, folder: Path | None, workers: Workers) -> xr.Dataset
     doubts = list(_doubts(sweep, finished))
     attributes = materials_of(sweep.setup) | provenance(text) | ({"failures": "\n".join(report)} if report else {})
     attributes["warnings"] = "\n".join([*attributes["warnings"].splitlines(), *doubts])
-    with superseding(folder):
-        assemble(folder / RESULT, points, sorted(finished), sweep.axes, attributes)
-    if not faults:  # otherwise a second run can try the failed points again
-        with suppress(PermissionError):  # another program has one open, and the next run will tidy up
-            points.remove()
+    if folder is not None and isinstance(points, SweepPoints):
+        with superseding(folder):
+            assemble(folder / RESULT, points, sorted(finished), sweep.axes, attributes)
+        if not faults:  # otherwise a second run can try the failed points again
+            with suppress(PermissionError):  # another program has one open, and the next run will tidy up
+                points.remove()
     for doubt in doubts:
         warn(doubt)
     if report:
         warn("\n  ".join([f"{len(report)} of {count} points failed, and are NaN in the result:", *report[:20]]))
-    return load(folder)
+    return points.joined(attributes) if isinstance(points, HeldPoints) else load(folder or "")
+
+
+def _on_disk(folder: Path, text: str, size: int) -> SweepPoints:
+    if not (points := SweepPoints(folder)).resumes(text):
+        if 2 * size > shutil.disk_usage(folder).free:
+            raise InputError(
+                f"output must have room for {2 * size / 1e9:.3g} GB, twice the sweep, but {folder} had not"
+            )
+        points.begin(text)
+    return points
 
 
 def _complete(
-    sweep: Sweep, points: SweepPoints, workers: Workers
+    sweep: Sweep, points: SweepPoints | HeldPoints, workers: Workers
 ) -> tuple[dict[Index, list[str]], dict[Index, Exception]]:
     """Compute the points that are missing. Returns the warnings of all finished ones, and the failures."""
     stored = {index: points.warnings(index) for index in np.ndindex(sweep.shape)}

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from polariton2d.spectra.datasets import in_words, parts_of, shares_of
 from polariton2d.views import style
-from polariton2d.views.labels import Unit, title
+from polariton2d.views.labels import Unit, literal, title
 
 _MOST_CURVES = {"waiting_time": 12, "angle": 24}
 """A longer series is drawn as a map."""
@@ -27,9 +27,9 @@ def comparison_plot(comparison: xr.Dataset, unit: Unit) -> Figure:
         (dim for dim, most in _MOST_CURVES.items() if comparison.sizes.get(dim, 0) > most), None
     )
     figure = _curves(comparison, label, unit) if vertical is None else _maps(comparison, vertical, label, unit)
-    figure.suptitle(f"{style.literal(comparison.attrs['file'])}:  R² = {comparison.attrs['r_squared']:.4f}")
+    figure.suptitle(f"{literal(comparison.attrs['file'])}:  R² = {comparison.attrs['r_squared']:.4f}")
     if shares := shares_of(comparison, "model"):
-        style.footnote(figure, style.literal(f"Shares of the model: {in_words(shares)}"))
+        style.footnote(figure, literal(f"Shares of the model: {in_words(shares)}"))
     return figure
 
 
@@ -49,7 +49,7 @@ def _curves(comparison: xr.Dataset, label: str, unit: Unit) -> Figure:
         style.curve(left, omega, model[index] + place * rise, color="k", linewidth=1, label=None if place else "Model")
         style.curve(right, omega, residual[index] + place * rise, color=colour, linewidth=1)
         for number, (name, part) in enumerate(parts_of(comparison, "model").items()):
-            own, legend = part.values.reshape(-1, len(omega))[index], None if place else style.literal(name)
+            own, legend = part.values.reshape(-1, len(omega))[index], None if place else literal(name)
             style.curve(left, omega, own + place * rise, color=f"C{number + 1}", linewidth=0.8, ls="--", label=legend)
         right.axhline(place * rise, color="0.6", linewidth=0.6, zorder=0)
         if series is not None:

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from polariton2d.views import panels, style
 from polariton2d.views.arrangement import Panel
 from polariton2d.views.choices import Choices
-from polariton2d.views.style import LABELS
+from polariton2d.views.labels import LABELS
 
 VARIABLES = {"intensity": ("depth", "omega3"), "index": ("depth",)}
 _SAMPLE = "#d9771e"

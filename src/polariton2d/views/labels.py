@@ -13,8 +13,18 @@ from polariton2d.model import base, units
 from polariton2d.model.experiment import QUANTITIES
 from polariton2d.model.units import ENERGY_UNITS, WAVELENGTH_UNITS
 from polariton2d.spectra.datasets import part_name, stored_unit
-from polariton2d.views.style import LABELS, SYMBOLS, literal
 
+LABELS = {
+    "omega1": "Excitation ω₁ (cm⁻¹)",
+    "omega2": "Double quantum ω₂ (cm⁻¹)",
+    "omega3": "Detection ω₃ (cm⁻¹)",
+    "tau": "Coherence time τ (ps)",
+    "waiting_time": "Waiting time T (ps)",
+    "time": "Time t (ps)",
+    "depth": "Depth (µm)",
+    "angle": "Angle of incidence (°)",
+}
+SYMBOLS = {"tau": "τ", "waiting_time": "T", "angle": "angle"}
 _NAMES = {dim: label.rpartition(" (")[0] for dim, label in LABELS.items()} | {
     "cavity.molecule_count": "Number of molecules N",
     "cavity.frequency": "Cavity frequency",
@@ -122,3 +132,8 @@ def title(array: xr.DataArray) -> str:
 
 def is_numeric(array: xr.DataArray) -> bool:
     return array.dtype.kind in "biufc"
+
+
+def literal(text: str) -> str:
+    """Users' text, so that Matplotlib does not read a $ in it as mathematics."""
+    return "".join(letter if letter.isprintable() else " " for letter in text).replace("$", r"\$")

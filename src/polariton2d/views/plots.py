@@ -16,7 +16,7 @@ from polariton2d.views import depth, filtering, parts, quantum, style
 from polariton2d.views.choices import Choices
 from polariton2d.views.comparisons import comparison_plot
 from polariton2d.views.guides import known_setup
-from polariton2d.views.labels import Unit, is_numeric, title
+from polariton2d.views.labels import Unit, is_numeric, literal, title
 from polariton2d.views.sheet import Sheet
 
 _MOST_NAMES = 4
@@ -77,7 +77,7 @@ def plot(
     figure = sheet.figure(arrays)
     names = [molecule.name for molecule in setup.molecules if molecule.name] if setup else []
     if 0 < len(names) <= _MOST_NAMES:
-        figure.suptitle(style.literal(" + ".join(names)))
+        figure.suptitle(literal(" + ".join(names)))
     if "within" in result.attrs and "molecules_needed" in result and variable != "molecules_needed":
         style.footnote(figure, quantum.molecules_needed(result))
     return figure

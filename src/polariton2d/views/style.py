@@ -19,17 +19,6 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from polariton2d.arrays import Integers, Reals
 from polariton2d.files.atomic import replacing
 
-LABELS = {
-    "omega1": "Excitation ω₁ (cm⁻¹)",
-    "omega2": "Double quantum ω₂ (cm⁻¹)",
-    "omega3": "Detection ω₃ (cm⁻¹)",
-    "tau": "Coherence time τ (ps)",
-    "waiting_time": "Waiting time T (ps)",
-    "time": "Time t (ps)",
-    "depth": "Depth (µm)",
-    "angle": "Angle of incidence (°)",
-}
-SYMBOLS = {"tau": "τ", "waiting_time": "T", "angle": "angle"}
 DIVERGING = "RdBu_r"
 """Red is positive."""
 SEQUENTIAL = "magma"
@@ -95,11 +84,6 @@ def new_figure(width: float, height: float) -> Figure:
 def save_figure(figure: Figure, path: Path, dpi: int = 150) -> None:
     with replacing(path) as temporary:
         figure.savefig(temporary, dpi=_PRINT_DPI if path.suffix[1:] in _FOR_PRINT else dpi)
-
-
-def literal(text: str) -> str:
-    """Users' text, so that Matplotlib does not read a $ in it as mathematics."""
-    return "".join(letter if letter.isprintable() else " " for letter in text).replace("$", r"\$")
 
 
 def named_guides(

@@ -96,7 +96,8 @@ class Ensemble:
         # Of a coherence's quanta, one counts in the window and the others in the drift.
         self._reach = Reach(drift=order // 2 * duration, echo=0.0, ringing=0.0, window=duration)
         self._sites = optics.sites(order)
-        self.groups = tuple(group for index in range(len(medium.operators)) for group in self._groups(medium, index))
+        present = (index for index, molecule in enumerate(medium.sample.molecules) if molecule.abundance)
+        self.groups = tuple(group for index in present for group in self._groups(medium, index))
         self.feedbacks: tuple[Feedback, ...] = medium.feedbacks
         """A species that takes part in a transfer is one group, so these name it by `species`."""
         self.dephasing_time = max((group.dephasing_time for group in self.groups), default=0.0)

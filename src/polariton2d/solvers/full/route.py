@@ -216,5 +216,5 @@ class AllOrders(Cycled):
         pump, molecules = self.problem.pump, self.problem.conditions.sample.molecules
         shots = [Shot.of([pump], [count * pump.strength], [0.0], self._cutoff) for count in range(1, pulses + 1)]
         outcomes = self._outcomes(resolution, [pump], (1,), shots, [(1,)])
-        self.excited_fraction = outcomes[0].absorbed / sum(molecule.abundance for molecule in molecules)
+        self.excited_fraction = outcomes[0].absorbed / (sum(molecule.abundance for molecule in molecules) or 1)
         refinement.warn_of_full_ladders(self._equations(resolution.order), molecules, outcomes[-1].peaks)

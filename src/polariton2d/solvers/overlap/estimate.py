@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import fft, ndimage
 
 from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.solvers.overlap.optics import Optics
@@ -39,8 +39,8 @@ class Estimate:
         # A population beats at the differences of the lines, and a 2Q coherence turns at their sums.
         line, differences = optics.line / optics.line.max(), step * np.arange(1 - len(pump.omega), len(pump.omega))
         waiting = {
-            0: (differences, np.sqrt(abs(signal.fftconvolve(line**2, line[::-1] ** 2)))),
-            2: (differences + pump.omega[0] + pump.omega[-1], np.sqrt(abs(signal.fftconvolve(line**2, line**2)))),
+            0: (differences, _convolved(line, line[::-1])),
+            2: (differences + pump.omega[0] + pump.omega[-1], _convolved(line, line)),
         }
         # What depends on x₁ + x₂ alone is computed for each sum of two bins.
         bins = np.arange(_BINS)
@@ -80,3 +80,10 @@ class Estimate:
             rows, columns = np.divmod(random.choice(terms.size, here.sum(), p=chances / chances.sum()), _BINS)
             pumps[:, here] += self._x1[rows], self._x2[columns]
         return np.vstack([pumps, self._omega[detections] - pumps.sum(axis=0)]), detections
+
+
+def _convolved(first: Reals, second: Reals) -> Reals:
+    """The root of the convolution of the squares."""
+    count = len(first) + len(second) - 1
+    length = fft.next_fast_len(count, real=True)
+    return np.asarray(np.sqrt(abs(fft.irfft(fft.rfft(first**2, length) * fft.rfft(second**2, length), length)[:count])))

@@ -10,8 +10,8 @@ from polariton2d import Cavity, Molecule, Pulse, Sample
 from polariton2d.views import style
 from polariton2d.views.arrangement import Panel
 from polariton2d.views.choices import Choices
+from polariton2d.views.labels import LABELS
 from polariton2d.views.panels import draw_map
-from polariton2d.views.style import LABELS
 
 CAVITY = Cavity(frequency=1983, linewidth=11)
 WCO6 = Molecule(frequency=1983, coupling=18.5, anharmonic_shift=-15, electrical_anharmonicity=-0.25, linewidth=[6, 9])

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 import polariton2d
 from polariton2d.files.atomic import replacing
 from polariton2d.views import style
+from polariton2d.views.labels import LABELS
 from polariton2d.views.panels import colour_bar
 from polariton2d.views.paper.common import (
     AXIS,
@@ -63,7 +64,7 @@ def cuts(key: str) -> Figure:
         axes.axvline(0, color="0.6", linewidth=0.6)
         axes.set(xlim=(-1.1, 1.1), ymargin=0, xlabel="Re 2Q, normalised", title=f"{title.format(value)}, {convention}")
         pair_guides(axes)
-    figure.axes[0].set(ylabel=style.LABELS["omega2"])
+    figure.axes[0].set(ylabel=LABELS["omega2"])
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
     return figure
 

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 import polariton2d
 from polariton2d.views import style
+from polariton2d.views.labels import LABELS
 from polariton2d.views.panels import colour_bar
 from polariton2d.views.paper.common import AXIS, DOUBLE_AXIS, PULSE, WCO6, in_cavity, map_panel
 
@@ -29,7 +30,7 @@ def fields_and_spectra() -> Figure:
     for name, colour, phase in (("NR", "C3", (1, -1, 1)), ("R", "C4", (-1, 1, 1)), ("2Q", "k", (1, 1, -1))):
         draw("b", name, colour, (1, 1, 1), phase)
     for panel, title in (("a", "Pulses, and the linear cavity fields"), ("b", "Third-order cavity fields")):
-        panels[panel].set(xlim=time[[0, -1]], xlabel=style.LABELS["time"], ylabel="Re a, normalised", title=title)
+        panels[panel].set(xlim=time[[0, -1]], xlabel=LABELS["time"], ylabel="Re a, normalised", title=title)
         style.legend(panels[panel])
 
     one = polariton2d.one_quantum(sample, PULSE, waiting_time=1.5, omega1=AXIS, omega3=AXIS)
