@@ -222,6 +222,29 @@ def stacks():
         print(f"{name} with 11, 107 and 1007 layers:", *(f"{1e3 * x:.0f} ms" for x in seconds(*works, repeats=3)))
 
 
+def cells():
+    """A laboratory's cells, from benchmarks/cells. Each call has a new frequency and bath."""
+    for path in sorted((Path(__file__).parent / "cells").glob("*.toml")):
+
+        def work(path=path):
+            tables = tomllib.loads(path.read_text(encoding="utf-8"))
+            molecule, step = tables["molecules"][0], 1e-6 * next(_REPEAT)
+            molecule["frequency"] += step
+            for bath in molecule.get("bath", [])[:1]:
+                bath["reorganization_energy"] += step
+            return polariton2d.run(tables)
+
+        print(f"{path.stem}: {seconds(work, repeats=3)[0]:.2f} s, {peak_bytes(work)[0] / 1e6:.0f} MB", flush=True)
+
+
+def sweep():
+    """A point of a sweep that is kept in memory, against a single call."""
+    tables, count = wco6(), 20
+    tables["sweep"] = {"cavity.frequency": np.linspace(1975, 1991, count)}
+    whole, single = seconds(lambda: polariton2d.run(varied(tables)), ours(), repeats=7)
+    print(f"{1e3 * whole / count:.1f} ms a point, {whole / count / single:.2f}x a single call")
+
+
 def dye(*, reorganization=200, vibrations=1, tolerance=1e-4):
     """The 128 x 128 spectrum of the example. Each call has a new bath, so that none of its memory is kept."""
     tables = polariton2d.example("dye")
@@ -411,6 +434,8 @@ if __name__ == "__main__":
         samples,
         disorder,
         stacks,
+        cells,
+        sweep,
         baths,
         finite,
         scipy,

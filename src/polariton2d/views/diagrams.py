@@ -13,10 +13,11 @@ from polariton2d.errors import InputError
 from polariton2d.solvers import hierarchy
 from polariton2d.solvers.hierarchy import Component
 from polariton2d.views import style
+from polariton2d.views.colours import TWO_POLARITON
 from polariton2d.views.notation import SIGNALS, level_name, phase_name
 
 MAX_DIAGRAMS = 160
-_COLOURS = {"GSB": "#b2182b", "SE": "#d9771e", "ESA": "#2166ac", "2QC": style.TWO_POLARITON}
+_COLOURS = {"GSB": "#b2182b", "SE": "#d9771e", "ESA": "#2166ac", "2QC": TWO_POLARITON}
 
 
 class Step(NamedTuple):

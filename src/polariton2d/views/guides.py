@@ -16,6 +16,7 @@ from polariton2d.spectra.resonances import Resonances
 from polariton2d.studies.quantum import quantum_picture
 from polariton2d.views import style
 from polariton2d.views.arrangement import SPECTRAL, Panel
+from polariton2d.views.colours import PALE, POLARITON, TWO_POLARITON
 from polariton2d.views.labels import Unit
 
 Lines = list[tuple[str, float]]
@@ -41,7 +42,7 @@ class Guides:
                 continue
             array, colour = (
                 panel.array,
-                style.PALE if is_dark else style.TWO_POLARITON if dim == "omega2" else style.POLARITON,
+                PALE if is_dark else TWO_POLARITON if dim == "omega2" else POLARITON,
             )
             moves = other is not None and (other == "angle" or "." in other)
             if moves:
@@ -82,8 +83,8 @@ class Guides:
         pairs = list(itertools.product(_exact(setup, 1), _exact(setup, 2)))
         for (_, first), (name, second) in pairs if len(pairs) <= _MOST_MARKS else ():
             point = self.unit.convert([second - first, first])[:: 1 if panel.across == "omega3" else -1]
-            axes.plot(*point, "x", color=style.TWO_POLARITON, markersize=5, scalex=False, scaley=False)
-            style.tag(axes, name, point, (0, 7), style.TWO_POLARITON, rotation=90, va="bottom", fontsize="x-small")
+            axes.plot(*point, "x", color=TWO_POLARITON, markersize=5, scalex=False, scaley=False)
+            style.tag(axes, name, point, (0, 7), TWO_POLARITON, rotation=90, va="bottom", fontsize="x-small")
 
     def _setup(self, point: xr.DataArray) -> Setup | None:
         return known_setup(xr.Dataset(coords=point.coords, attrs=self.attributes))

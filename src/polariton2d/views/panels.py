@@ -17,6 +17,7 @@ from polariton2d.spectra.datasets import stored_unit
 from polariton2d.views import style
 from polariton2d.views.arrangement import MOST_CURVES, Panel
 from polariton2d.views.choices import Choices
+from polariton2d.views.colours import DIVERGING, SEQUENTIAL
 from polariton2d.views.labels import is_numeric, title
 
 _SIGNED = ("delta", "absorptive", "rephasing", "nonrephasing", "double_quantum", "residual")
@@ -65,7 +66,7 @@ def draw_map(axes: Axes, panel: Panel, choices: Choices, limit: float) -> QuadMe
     norm = AsinhNorm(_LINEAR_SHARE * limit, lowest, limit) if scale == "asinh" else Normalize(lowest, limit)
     for side, dim in (("x", panel.across), ("y", panel.second)):
         _set_scale(axes, side, array[dim], choices)
-    colours = style.SEQUENTIAL if is_one_signed(panel) else style.DIVERGING
+    colours = SEQUENTIAL if is_one_signed(panel) else DIVERGING
     mesh = style.colour_map(axes, x, y, values, cmap=colours, norm=norm, vmin=None, vmax=None)
     _contours(
         axes, (x, y, values), norm, _CONTOURS * panel.is_2d_spectrum if choices.levels is None else choices.levels

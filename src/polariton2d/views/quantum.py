@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from polariton2d.model.setup import Setup
 from polariton2d.views import style
 from polariton2d.views.choices import Choices
+from polariton2d.views.colours import POLARITON, TWO_POLARITON
 from polariton2d.views.guides import known_setup
 from polariton2d.views.labels import Unit
 
@@ -58,7 +59,7 @@ def figure(picture: xr.Dataset, choices: Choices) -> Figure:
     for row, quanta in enumerate((2, 1)):
         _levels(drawn.add_subplot(grid[row, 0]), picture, quanta, unit)
     kinetics, statistics = (drawn.add_subplot(grid[row, 1]) for row in range(2))
-    for name, colour in (("photons", "#d9771e"), ("bright", style.POLARITON), ("dark", _DARK)):
+    for name, colour in (("photons", "#d9771e"), ("bright", POLARITON), ("dark", _DARK)):
         style.curve(kinetics, picture["time"].values, picture[name].values, label=name.capitalize(), color=colour)
     kinetics.set(xlabel="Time after the pump (ps)", ylabel="Quanta for each molecule")
     style.legend(kinetics)
@@ -91,7 +92,7 @@ def _levels(axes: Axes, picture: xr.Dataset, quanta: int, unit: Unit) -> None:
     bands = unit.convert(levels["energy"].values[:, None] + np.outer(levels["width"].values, [-0.5, 0.5]))  # (level, 2)
     is_dark = np.array(["dark" in name for name in names], bool)
     lefts = np.where(is_dark, 1.1, 0)
-    colours = np.where(is_dark, _DARK, style.POLARITON if quanta == 1 else style.TWO_POLARITON)
+    colours = np.where(is_dark, _DARK, POLARITON if quanta == 1 else TWO_POLARITON)
     for energy, band, left, colour in zip(energies, bands, lefts, colours.tolist(), strict=True):
         axes.fill_between([left, left + 1], *band, color=colour, alpha=0.15, linewidth=0)
         axes.hlines(energy, left, left + 1, color=colour)

@@ -18,11 +18,8 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from polariton2d.arrays import Integers, Reals
 from polariton2d.files.atomic import replacing
+from polariton2d.views.colours import DIVERGING, PALE, POLARITON
 
-DIVERGING = "RdBu_r"
-"""Red is positive."""
-SEQUENTIAL = "magma"
-POLARITON, TWO_POLARITON, PALE = "#1b8a4c", "#8440b8", "#7fe0a8"
 GUIDE: dict[str, Any] = {"linestyle": (0, (4, 3)), "linewidth": 0.8, "alpha": 0.9}
 MOST_GUIDES = 10
 _LETTER, _LINE = 0.022, 0.05

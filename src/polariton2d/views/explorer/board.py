@@ -13,10 +13,10 @@ from bokeh.models import ColumnDataSource
 from polariton2d.arrays import Reals
 from polariton2d.spectra.datasets import setup_of
 from polariton2d.spectra.resonances import Resonances
+from polariton2d.views.colours import POLARITON, TWO_POLARITON
 from polariton2d.views.explorer.controls import plain_text
 from polariton2d.views.explorer.panels import Curves, Map, Overlay, scale_of
 from polariton2d.views.explorer.state import DATA, Explorer, Picture
-from polariton2d.views.style import POLARITON, TWO_POLARITON
 
 PARTS = {"R + NR": "absorptive", "R": "rephasing", "NR": "nonrephasing"}
 _PORTS = ("transmission", "reflection", "absorption")

@@ -6,19 +6,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from bokeh.models import ColorBar, ColumnDataSource, CustomJSTickFormatter, HSpan, LinearColorMapper, Range1d, VSpan
+from bokeh.palettes import RdBu11, interp_palette
 from bokeh.plotting import figure
-from matplotlib import colormaps, colors
 
 from polariton2d.arrays import Reals
 from polariton2d.model.units import ENERGY_UNITS, WAVELENGTH_UNITS
-from polariton2d.views import style
+from polariton2d.views.colours import POLARITON
 from polariton2d.views.labels import Unit
 
 if TYPE_CHECKING:
     from polariton2d.studies.fitting.matching import Match
     from polariton2d.studies.fitting.measurement import Measurement
 
-_PALETTE = [colors.to_hex(colour) for colour in colormaps[style.DIVERGING](np.linspace(0, 1, 255))]
+_PALETTE = interp_palette(RdBu11, 255)
+"""That of `colours.DIVERGING`."""
 _LINES = ("#1f5fa8", "#d9771e", "#555555")
 _EVEN_POINTS = 128
 
@@ -45,12 +46,12 @@ class _Panel:
     def dim(self, is_stale: bool) -> None:
         self.plot.styles = {"opacity": "0.35" if is_stale else "1", "transition": "opacity 0.1s 0.1s"}
 
-    def add_guides(self, x: ColumnDataSource, y: ColumnDataSource | None = None, colour: str = style.POLARITON) -> None:
+    def add_guides(self, x: ColumnDataSource, y: ColumnDataSource | None = None, colour: str = POLARITON) -> None:
         """They are left out of the ranges, so they never stretch the axes."""
         for extent in (self.plot.x_range, self.plot.y_range):
             if hasattr(extent, "renderers"):
                 extent.renderers = list(self.plot.renderers)
-        self.plot.add_glyph(x, VSpan(x="at", line_color=style.POLARITON, line_dash="dashed"))
+        self.plot.add_glyph(x, VSpan(x="at", line_color=POLARITON, line_dash="dashed"))
         if y is not None:
             self.plot.add_glyph(y, HSpan(y="at", line_color=colour, line_dash="dashed"))
 

@@ -13,7 +13,6 @@ import xarray as xr
 from polariton2d.errors import InputError, collected_warnings
 from polariton2d.files.atomic import replacing
 from polariton2d.files.inputs import InputFile, written_unit
-from polariton2d.files.results import save
 from polariton2d.model import units
 from polariton2d.model.experiment import AXES, KEYS, PATHWAYS
 from polariton2d.model.setup import Setup
@@ -215,6 +214,8 @@ def saved(result: xr.Dataset, folder: Path, ending: str) -> Path:
     paths = (folder / f"{result.attrs['kind']}-{number}.{ending}" for number in itertools.count(1))
     path = next(path for path in paths if not path.exists())
     if ending == "nc":
+        from polariton2d.files.results import save  # late, so that the page opens sooner
+
         save(result, path)
     else:
         with replacing(path) as temporary:

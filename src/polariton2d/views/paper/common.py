@@ -10,6 +10,7 @@ from polariton2d import Cavity, Molecule, Pulse, Sample
 from polariton2d.views import style
 from polariton2d.views.arrangement import Panel
 from polariton2d.views.choices import Choices
+from polariton2d.views.colours import TWO_POLARITON
 from polariton2d.views.labels import LABELS
 from polariton2d.views.panels import draw_map
 
@@ -34,7 +35,7 @@ def pair_guides(axes: Axes) -> None:
     """Named at the end of a row of panels."""
     pairs = (("2LP", 2 * LOWER), ("LP+UP", LOWER + UPPER), ("2UP", 2 * UPPER))
     place = axes.get_subplotspec()
-    style.named_guides(axes, "y", pairs, style.TWO_POLARITON, is_labelled=place is None or place.is_last_col())
+    style.named_guides(axes, "y", pairs, TWO_POLARITON, is_labelled=place is None or place.is_last_col())
 
 
 def map_panel(axes: Axes, spectrum: xr.DataArray, title: str, limit: float | None = None, levels: int = 4) -> QuadMesh:
