@@ -195,6 +195,17 @@ def test_each_thickness_of_a_wedge_absorbs_its_own_share():
     assert difference(polariton2d.run(tables).delta_transmission, right) < 1e-3
 
 
+@pytest.mark.slow
+def test_a_wedge_resolves_the_fine_fringes_of_a_blue_pump():
+    heat = {"path": "stack.layers.2.material.k", "by": 0.01, "absorbed_in": "stack.layers.2"}
+    tables = gold_cell(heat, pulses={"pump": {"carrier": 25000, "sigma": 0.3}}, tolerance=1e-4)
+    nodes = np.linspace(-5, 5, 201)
+    flat = (Setup.from_mapping(tables).with_values({f"{FILM}.thickness": 12.5 + 0.1 * x}) for x in nodes)
+    right = np.average([polariton2d.run(each).delta_transmission for each in flat], 0, np.exp(-(nodes**2) / 2))
+    tables["stack"]["layers"][1]["thickness_spread"] = 0.1 * math.sqrt(8 * math.log(2))
+    assert difference(polariton2d.run(tables).delta_transmission, right) < 1e-4
+
+
 def test_a_result_holds_each_part_and_its_plot_and_summary_give_their_shares(capsys):
     tables = reference("hot_mirrors", quantity="delta_a")
     result, names = polariton2d.run(tables), ("hot_silver", "breathing")

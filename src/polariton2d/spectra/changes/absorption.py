@@ -11,10 +11,11 @@ from polariton2d.errors import warn
 from polariton2d.model.setup import Setup
 from polariton2d.model.stack import Stack
 from polariton2d.model.units import RAD_PER_PS
-from polariton2d.optics.beams import envelope_of
+from polariton2d.optics.beams import Beam, envelope_of
 from polariton2d.optics.layers import Layers
+from polariton2d.optics.thicknesses import Light, Thicknesses, thicknesses
 from polariton2d.optics.waves import Waves
-from polariton2d.spectra.changes.resting import linear_of, susceptibility
+from polariton2d.spectra.changes.resting import linear_of, probed, susceptibility
 from polariton2d.spectra.detection import Detection
 from polariton2d.spectra.stack_checks import table_problems
 from polariton2d.spectra.widths import narrowest_width
@@ -22,6 +23,8 @@ from polariton2d.spectra.widths import narrowest_width
 _MARGIN = 0.1
 """Of the tolerance."""
 _FEWEST_STEPS, _STEPS_A_WIDTH, _MOST_STEPS = 128, 5, 100_000
+_COLOURS, _MOST_THICKNESSES = 41, 20_000
+"""Of the pump at which a wedge is looked at, and of that wedge."""
 _ROUNDING = 1e-13
 """Of the incident power."""
 
@@ -61,6 +64,24 @@ def absorbed(setup: Setup, layers: list[str], omega1: Reals) -> tuple[Reals, Arr
     if error > tolerance:
         warn(f"the tolerance of {tolerance:g} is not met by the light of absorbed_in: it may be off by {error:.0e}")
     return np.where(shares > _ROUNDING, shares, 0)[:, 0], fine[:, 1:] / shares
+
+
+def spot(setup: Setup, accuracy: float) -> Thicknesses:
+    """Those that resolve the fringes of the probe and of the pump."""
+    detection, pump, lights = Detection(probed(setup)), setup.pulses.merged("pump"), []
+    problem, pumped = detection.problem, Beam.of(pump, detection.carrier * RAD_PER_PS)
+    low, high = (_lit(setup) - detection.carrier) * RAD_PER_PS
+    colours = np.linspace(low, high, _COLOURS)
+    for beam, omega, weights in (
+        (problem.probe, problem.omega, np.ones(len(problem.omega))),
+        (pumped, colours, abs(pumped.envelope.spectrum(colours)) ** 2),
+    ):
+        lights.append(
+            Light(omega, susceptibility(detection, omega, accuracy)[0], beam.sine, beam.polarization, weights)
+        )
+    assert setup.stack is not None
+    cell = Layers(setup.stack, detection.carrier * RAD_PER_PS, birefringent=True, oblique=True)
+    return thicknesses(cell, lights, 4, accuracy, _MOST_THICKNESSES)
 
 
 def _integrals(omega: Reals, lost: Reals, omega1: Reals) -> Array:

@@ -14,11 +14,10 @@ from polariton2d.model.changes import labels_of
 from polariton2d.model.setup import Setup
 from polariton2d.model.stack import Stack
 from polariton2d.progress import track
-from polariton2d.spectra import thickness
-from polariton2d.spectra.changes.absorption import absorbed, absorber_problems
+from polariton2d.spectra.changes.absorption import absorbed, absorber_problems, spot
 from polariton2d.spectra.changes.course import Overlap, warn_of_haste
 from polariton2d.spectra.changes.interpolation import interpolated
-from polariton2d.spectra.changes.resting import Resting, numbered, probed, unfelt, with_offsets
+from polariton2d.spectra.changes.resting import Resting, numbered, unfelt, with_offsets
 from polariton2d.spectra.datasets import part_name
 from polariton2d.spectra.detection import Detection
 from polariton2d.spectra.signals import Variables
@@ -35,7 +34,6 @@ _OF_CHI = 12
 """The error of a difference of intensities, in accuracies of χ."""
 _ROUNDING = 1e-14
 """Of the light."""
-_MOST_THICKNESSES = 5000
 _CLEAR = 1e-5
 """A layer that absorbs less of the pump was probably not meant."""
 
@@ -67,23 +65,19 @@ def signal_of_changes(setup: Setup, *, in_parts: bool) -> tuple[Variables, float
 
 
 def _over_the_spot(whole: "_Changing", stack: Stack) -> tuple[Variables, float]:
-    """Each thickness of a wedge absorbs its own share of the pump."""
-    errors: list[tuple[float, float]] = []
-
-    def summed(offsets: dict[str, Reals], weights: Reals) -> Variables:
-        sums: Variables = {}
-        for node in track(range(len(weights)), "Thicknesses"):
-            flat = {f"{path}.thickness": float(x[node]) for path, x in offsets.items()}
-            flat |= {f"{path}.thickness_spread": -width for path, width in stack.spreads.items()}
-            variables, error = _Changing(with_offsets(whole.setup, flat), whole.courses, whole.in_parts).signal()
-            sums = {name: sums.get(name, 0) + weights[node] * values for name, values in variables.items()}
-            errors.append((error, weights[node]))
-        return sums
-
-    variables, share = thickness.averaged(Detection(probed(whole.setup)), stack, summed, _MOST_THICKNESSES)
-    own, weights = np.transpose(errors)
-    largest = abs(variables[whole.setup.experiment.main_signal]).max()
-    return variables, float(share * largest + np.average(own, weights=weights))
+    """Each thickness of a wedge absorbs its own share of the pump. Their signals are larger than their average."""
+    accuracy = _MARGIN**2 * whole.setup.experiment.tolerance
+    finer = whole.setup.model_copy(
+        update={"experiment": whole.setup.experiment.replace(tolerance=max(accuracy, _FINEST))}
+    )
+    (offsets, weights), sums, error = spot(whole.setup, accuracy), Variables(), 0.0
+    for node in track(range(len(weights)), "Thicknesses"):
+        flat = {f"{path}.thickness": float(x[node]) for path, x in offsets.items()}
+        flat |= {f"{path}.thickness_spread": -width for path, width in stack.spreads.items()}
+        variables, own = _Changing(with_offsets(finer, flat), whole.courses, whole.in_parts).signal()
+        sums = {name: sums.get(name, 0) + weights[node] * values for name, values in variables.items()}
+        error += weights[node] * own
+    return sums, float(error + accuracy * abs(sums[whole.setup.experiment.main_signal]).max())
 
 
 @dataclass(frozen=True)
