@@ -1,11 +1,12 @@
 """From a setup to its spectrum: the checks, the solution, and the laboratory's quantities."""
 
 import itertools
+from functools import lru_cache
 
 import numpy as np
 import xarray as xr
 
-from polariton2d.errors import InputError, recorded_warnings
+from polariton2d.errors import InputError, collected_warnings, recorded_warnings, warn
 from polariton2d.model.changes import MOLECULES
 from polariton2d.model.setup import Setup
 from polariton2d.progress import working
@@ -16,6 +17,7 @@ from polariton2d.spectra.defaults import with_defaults
 from polariton2d.spectra.detection import Detection
 from polariton2d.spectra.laboratory import relative_sum
 from polariton2d.spectra.machine import tuned_for_small_arrays
+from polariton2d.spectra.outcome import Outcome
 from polariton2d.spectra.saturation import warn_of_saturation
 from polariton2d.spectra.signals import Variables
 from polariton2d.spectra.tolerance import FACTORS as FACTORS
@@ -43,7 +45,10 @@ def unlabelled(setup: Setup, *, is_slope: bool = False, in_parts: bool = False) 
         if setup.changes and not is_linear:  # first, since it is quick and may refuse
             others, attributes["error_estimate"] = signal_of_changes(setup, in_parts=in_parts)
         if is_linear or setup.has_own_signal:
-            outcome = solved(detection)
+            is_fitted = setup.changes and experiment.kind == "pump-probe" and not in_parts
+            outcome, doubts = _kept(setup.model_copy(update={"changes": ()})) if is_fitted else (solved(detection), [])
+            for doubt in doubts:
+                warn(doubt)
             own, attributes["error_estimate"] = dict(outcome.variables), attributes["error_estimate"] + outcome.error
             attributes |= {} if is_linear else {"excited_fraction": outcome.excited_fraction}
             warn_of_saturation(detection, outcome)
@@ -63,3 +68,10 @@ def unlabelled(setup: Setup, *, is_slope: bool = False, in_parts: bool = False) 
             found = relative_sum(setup, quantity, molecules, others.get(name, zero), light)
             variables[quantity + name.removeprefix(main)] = found
     return variables, {name: float(value) for name, value in attributes.items()}
+
+
+@lru_cache(maxsize=16)
+def _kept(setup: Setup) -> tuple[Outcome, list[str]]:
+    """The molecules' signal with its warnings. A step of a fit that moves only a change needs the same one again."""
+    with collected_warnings() as doubts:
+        return solved(Detection(setup)), doubts
