@@ -7,6 +7,7 @@ and their values, where `molecule` is the first species and `partner` the second
 import copy
 import itertools
 import math
+from functools import cache
 
 import numpy as np
 
@@ -192,9 +193,13 @@ COSTS = {
     **{("cell", name): 3 for name, choice in OPTIONS["cell"].items() if "stack" in choice or name == "two modes"},
     ("bath", "noise"): 3,
     ("orientation", "rotating"): 2,
+    ("temperature", "hot"): 2,
+    ("eid", "some"): 2,
+    ("linewidth", "none on the first rung"): 7,
+    ("pulses", "default"): 2,
 }
 """Roughly by how much a choice slows an input down. Their product stays within `BUDGET`, unless a pair needs more."""
-BUDGET = 150
+BUDGET = 40
 PLAIN = {row: next(iter(choices)) for row, choices in OPTIONS.items()}
 CHOICES = [(row, name) for row, choices in OPTIONS.items() for name in choices]
 
@@ -239,15 +244,24 @@ def tables_of(chosen, seed=0):
     return tables | {"molecules": molecules}
 
 
-def is_valid(chosen):
+def _passes(chosen, trial):
     try:
         with collected_warnings():
-            check(Detection(setup := with_defaults(InputFile.read(tables_of(chosen)).setup())))
-            if setup.changes:
-                signal_of_changes(setup, in_parts=False)
+            trial(with_defaults(InputFile.read(tables_of(chosen)).setup()))
     except InputError:
         return False
     return True
+
+
+@cache
+def _can_change(**chosen):
+    """Only a calculation shows that, so it is made once for the rows that matter."""
+    return chosen["changes"] == "none" or _passes(PLAIN | chosen, lambda x: signal_of_changes(x, in_parts=False))
+
+
+def is_valid(chosen):
+    rows = {row: chosen[row] for row in ("cell", "partner", "changes")}
+    return _can_change(**rows) and _passes(chosen, lambda setup: check(Detection(setup)))
 
 
 def cost(chosen):
@@ -295,7 +309,7 @@ def covering():
         yield chosen
 
 
-def drawn(seed, budget=20):
+def drawn(seed, budget=18):
     """A random input. One in ten may hold a pair that is refused."""
     random, chosen = np.random.default_rng([seed, 1]), dict(PLAIN)
     for row in ["cell", "kind", *random.permutation(list(OPTIONS)).tolist()]:

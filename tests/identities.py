@@ -111,37 +111,38 @@ def unless_refused(function, *arguments):
     return None
 
 
-def _drawn(result):
-    figure = polariton2d.plot(result)
-    figure.set_layout_engine("none")  # which takes longer than most spectra
-    figure.savefig(io.BytesIO(), dpi=20)
-
-
 def _through_the_public_functions(tables, result, folder):
-    _drawn(result)
+    """Returns the figures."""
+    plotted = [result]
     assert summary(result)
     polariton2d.save(result, folder / "result.nc")
     xr.testing.assert_identical(polariton2d.load(folder), result)
     for ending in ("csv", "mat"):
         polariton2d.save(result, folder / f"result.{ending}")
     if "stack" in tables:
-        _drawn(polariton2d.depth_profile(tables))
+        plotted.append(polariton2d.depth_profile(tables))
         if mode := unless_refused(polariton2d.single_mode, tables):
             Setup.from_mapping(mode)
     if tables.get("cavity", {}).get("molecule_count"):
-        _drawn(polariton2d.quantum_picture(tables))
+        plotted.append(polariton2d.quantum_picture(tables))
         unless_refused(polariton2d.finite_size, tables)
+    return list(map(polariton2d.plot, plotted))
 
 
-def examined(tables, identities=IDENTITIES):
-    """Whether it gave a result, and not a refusal that names a key. Any fault raises."""
+def examined(tables, identities=IDENTITIES, *, paints=True):
+    """Whether it gave a result, and not a refusal that names a key. Any fault raises.
+
+    To paint the figures takes longer than most spectra do.
+    """
     with warnings.catch_warnings(), tempfile.TemporaryDirectory() as folder:
         warnings.simplefilter("error", RuntimeWarning)
         warnings.simplefilter("ignore", ModelWarning)
         if (result := unless_refused(polariton2d.run, tables)) is None:
             return False
         assert all(np.isfinite(array).all() for array in result.values())
-        _through_the_public_functions(tables, result, Path(folder))
+        figures = _through_the_public_functions(tables, result, Path(folder))
+        for figure in figures if paints else ():
+            figure.savefig(io.BytesIO(), dpi=20)
         whole = tomllib.loads(result.attrs["input"])  # with the defaults, which a change would move
         for identity in identities:
             if (changed := identity(copy.deepcopy(whole))) and (twin := unless_refused(polariton2d.run, changed)):
@@ -160,7 +161,8 @@ if __name__ == "__main__":
     for seed in range(first, first + count):
         chosen, start = drawn(seed), time.perf_counter()
         try:
-            outcome = "results" if examined(tables_of(chosen, seed), identity_for(seed)) else "refusals"
+            has_result = examined(tables_of(chosen, seed), identity_for(seed), paints=seed % 20 == 1)
+            outcome = "results" if has_result else "refusals"
         except Exception:
             outcome = "faults"
             traceback.print_exc(-3, sys.stdout)

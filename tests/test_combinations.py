@@ -29,7 +29,7 @@ every_pair = cache(lambda: list(covering()))
 
 @pytest.mark.parametrize("seed", range(1, 25))
 def test_a_quick_share_of_the_combinations(seed):
-    examined(tables_of(combinations.drawn(seed, budget=6), seed), identity_for(seed))
+    examined(tables_of(combinations.drawn(seed, budget=6), seed), identity_for(seed), paints=not seed % 4)
 
 
 @pytest.mark.slow

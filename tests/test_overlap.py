@@ -1,5 +1,6 @@
 """The third order as overlap times susceptibility, and the average over a wedge."""
 
+import tomllib
 import warnings
 
 import numpy as np
@@ -237,9 +238,9 @@ def test_built_in_metals_meet_the_default_tolerance(metal):
         assert difference(found, run(tables)) < 1e-6
 
 
-def noisy_solvent(**experiment):
+def noisy_solvent(noise=2e-4, **experiment):
     frequency = np.arange(1400, 2600, 2.0)
-    table = {"frequency": frequency, "n": 1.375 + 2e-4 * np.random.default_rng(0).standard_normal(len(frequency))}
+    table = {"frequency": frequency, "n": 1.375 + noise * np.random.default_rng(0).standard_normal(len(frequency))}
     layers = [{"material": "Au", "thickness": 0.005}, {"material": table, "thickness": 3.4, "sample": True}, MIRROR]
     return cell("pump-probe", layers, {"linewidth": 15}, omega3=OMEGA[::4], waiting_time=1, **experiment)
 
@@ -251,3 +252,11 @@ def test_a_rough_table_is_named_by_a_warning_that_agrees_with_the_estimate():
     largest = max(float(abs(result[name]).max()) for name in result if name != "delta_a")
     assert share == pytest.approx(result.error_estimate / largest, rel=0.06)
     assert not run(noisy_solvent(tolerance=2 * share)).warnings
+
+
+def test_the_default_tolerance_is_what_a_rough_table_allows():
+    result = run(noisy_solvent(2e-5))
+    largest = max(float(abs(array).max()) for array in result.values())
+    assert not result.warnings
+    assert 1e-6 < result.error_estimate / largest <= result.tolerance <= 1e-3
+    assert tomllib.loads(result.input)["experiment"]["tolerance"] == result.tolerance

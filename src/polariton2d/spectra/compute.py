@@ -20,8 +20,6 @@ from polariton2d.spectra.machine import tuned_for_small_arrays
 from polariton2d.spectra.outcome import Outcome
 from polariton2d.spectra.saturation import warn_of_saturation
 from polariton2d.spectra.signals import Variables
-from polariton2d.spectra.tolerance import FACTORS as FACTORS
-from polariton2d.spectra.tolerance import FINEST as FINEST
 from polariton2d.spectra.tolerance import UNPUMPED, solved
 
 
@@ -29,6 +27,8 @@ from polariton2d.spectra.tolerance import UNPUMPED, solved
 def compute(setup: Setup) -> xr.Dataset:
     setup = with_defaults(setup.model_copy(update={"changes": ()}) if setup.experiment.kind == "linear" else setup)
     variables, attributes = unlabelled(setup, in_parts=True)
+    if "tolerance" in attributes:  # so that the stored input asks for no more than was met
+        setup = setup.model_copy(update={"experiment": setup.experiment.replace(tolerance=attributes["tolerance"])})
     return labelled(setup, variables, **attributes)
 
 
@@ -51,6 +51,7 @@ def unlabelled(setup: Setup, *, is_slope: bool = False, in_parts: bool = False) 
                 warn(doubt)
             own, attributes["error_estimate"] = dict(outcome.variables), attributes["error_estimate"] + outcome.error
             attributes |= {} if is_linear else {"excited_fraction": outcome.excited_fraction}
+            attributes |= {"tolerance": outcome.tolerance} if outcome.tolerance else {}
             warn_of_saturation(detection, outcome)
     light = own.pop(UNPUMPED, others.pop(UNPUMPED, None))
     variables = own | others | {name: own[name] + others[name] for name in own.keys() & others.keys()}

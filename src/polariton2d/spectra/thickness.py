@@ -1,12 +1,10 @@
 """A linear spectrum, with its intensities averaged over Gaussian spreads of thickness."""
 
 import contextlib
-from collections.abc import Callable
 
 import numpy as np
 
 from polariton2d.arrays import Reals
-from polariton2d.model.stack import Stack
 from polariton2d.optics.layers import Layers
 from polariton2d.optics.thicknesses import Light, thicknesses
 from polariton2d.optics.wedge import Resonant
@@ -41,15 +39,3 @@ def linear(detection: Detection) -> tuple[Variables, float]:
         return np.hstack([weights @ (each.real**2 + each.imag**2) for each in ports])
 
     return shares(detection, intensities), accuracy
-
-
-def averaged(
-    detection: Detection, stack: Stack, summed: Callable[[dict[str, Reals], Reals], Variables], most: int
-) -> tuple[Variables, float]:
-    """Of a product of two intensities, with its relative error. `summed` takes the `Thicknesses`, at most so many."""
-    problem, accuracy = detection.problem, _MARGIN * detection.setup.experiment.tolerance
-    cell, omega, probe = problem.conditions.cell, problem.omega, problem.probe
-    assert isinstance(cell, Layers)
-    chi = problem.conditions.medium(1, accuracy).susceptibility(omega, 0.0)
-    light = Light(omega, chi, probe.sine, probe.polarization, np.ones(len(omega)))
-    return summed(*thicknesses(cell, [light], 4, accuracy, most)), accuracy

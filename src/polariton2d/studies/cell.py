@@ -10,7 +10,6 @@ from scipy import special
 from polariton2d.arrays import Reals
 from polariton2d.errors import InputError, recorded_warnings, warn
 from polariton2d.files.inputs import InputFile, Source
-from polariton2d.model.experiment import Experiment
 from polariton2d.model.pulses import UNPOLARIZED, Pulse
 from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup
@@ -30,7 +29,8 @@ _FEWEST_DEPTHS, _MOST_DEPTHS = 8, 20_000
 _MOST_FREQUENCIES = 256
 _MOST_AT_ONCE = 1_000_000
 """Depths times frequencies."""
-_MOST_HALVINGS = 16
+_AGREEING, _MOST_GRIDS, _GOLDEN_RATIO = 3, 20, (1 + math.sqrt(5)) / 2
+"""So many frequency grids must agree. Steps in this ratio never alias the same echo, as halved ones may."""
 
 
 def single_mode(source: Source) -> dict[str, Any]:
@@ -102,7 +102,7 @@ def depth_profile(source: Source) -> xr.Dataset:
     if setup.has_own_signal:
         excited = np.full(len(in_sample), np.nan)
         inside = {place: each for place, each in depths.items() if flat[place].layer.sample}
-        excited[in_sample] = _excited(detection, light, cell, inside, setup.experiment)
+        excited[in_sample] = _excited(detection, light, cell, inside, setup.experiment.tolerance)
         variables["excited_fraction"] = "depth", excited, {"units": "1"}
     depth = np.concatenate([sum(thicknesses[:place]) + each for place, each in depths.items()])
     coordinates = {
@@ -124,12 +124,10 @@ def _with_stack(source: Source) -> Setup:
     return setup
 
 
-def _excited(
-    detection: Detection, light: Light, cell: Layers, depths: dict[int, Reals], experiment: Experiment
-) -> Reals:
+def _excited(detection: Detection, light: Light, cell: Layers, depths: dict[int, Reals], tolerance: float) -> Reals:
     """∫dω/2π −2·Im χ·|θ·f·a|² over the concentration, by the trapezoid rule with ever finer steps."""
     pump, count = detection.problem.pump, sum(map(len, depths.values()))
-    band, slowest = pump.envelope.half_band(experiment.tolerance), light.medium.slowest_line
+    band, slowest = pump.envelope.half_band(tolerance), light.medium.slowest_line
     across = [int(direction[0] == 0) for direction in cell.directions(pump.polarization)]
 
     def summed(omega: Reals) -> Reals:
@@ -140,12 +138,11 @@ def _excited(
             total -= np.einsum("dzw,dw->z", abs(field) ** 2, chi[across].imag) / math.pi
         return total
 
-    step = min(band / _MOST_FREQUENCIES, slowest or math.inf)
-    omega = np.arange(-band, band, step)
-    integral = summed(omega) * step
-    for _ in range(_MOST_HALVINGS):
-        before, step = integral, step / 2
-        integral, omega = integral / 2 + summed(omega + step) * step, np.concatenate([omega, omega + step])
-        if abs(integral - before).max() <= experiment.tolerance * integral.max():
+    step, integrals = min(band / _MOST_FREQUENCIES, slowest or math.inf), list[Reals]()
+    while len(integrals) < _AGREEING or np.ptp(integrals[-_AGREEING:], axis=0).max() > tolerance * integrals[-1].max():
+        if len(integrals) >= _MOST_GRIDS:
+            warn("the excited fraction in the depth profile misses the tolerance, as a resonance is too narrow")
             break
-    return integral * pump.strength**2 / (sum(molecule.abundance for molecule in detection.setup.molecules) or 1)
+        integrals.append(summed(np.arange(-band, band, step)) * step)
+        step /= _GOLDEN_RATIO
+    return integrals[-1] * pump.strength**2 / (sum(molecule.abundance for molecule in detection.setup.molecules) or 1)

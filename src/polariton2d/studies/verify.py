@@ -18,11 +18,12 @@ from polariton2d.solvers.full.weak import WeakFields
 from polariton2d.spectra import signals
 from polariton2d.spectra.changes.resting import probed
 from polariton2d.spectra.checks import check
-from polariton2d.spectra.compute import FACTORS, FINEST, compute
+from polariton2d.spectra.compute import compute
 from polariton2d.spectra.defaults import with_defaults
 from polariton2d.spectra.detection import Detection
 from polariton2d.spectra.finite_checks import finite_problems
 from polariton2d.spectra.machine import tuned_for_small_arrays
+from polariton2d.spectra.tolerance import FACTORS, FINEST
 
 _ROUNDING = 3e-8
 """What rounding leaves of a third-order signal that is picked out of weak fields."""

@@ -82,9 +82,12 @@ def long_enough(solve: Callable[[float], tuple[_T, float]], window: float) -> _T
     for _ in range(_MOST_TRIES):
         result, ringing = solve(window)
         if ringing <= window:
-            break
+            return result
         window = _SPARE * ringing
-    return result
+    raise InputError(
+        "experiment.order must be lower, since the light that the molecules emit at this order does not die out: "
+        "give every level a linewidth"
+    )
 
 
 def _higher_lifetime(light: Light, species: int) -> float:
