@@ -10,6 +10,7 @@ from scipy import linalg
 
 from polariton2d import ModelWarning, run
 from polariton2d.matter.generator import Generator, Schur
+from polariton2d.model.setup import Setup
 from polariton2d.solvers.overlap.grids import Grid, Remainder
 from polariton2d.solvers.overlap.route import Overlap
 from polariton2d.solvers.overlap.tensors import independent_elements
@@ -59,19 +60,20 @@ def test_a_remainder_is_interpolated_at_any_detection_frequency():
     assert difference(found, np.exp(1.3j * (omega - grid.values[5:9, None]))) < 1e-9
 
 
-def test_three_elements_give_the_isotropic_average_of_any_four_fields():
+@pytest.mark.parametrize(("motion", "count"), [({}, 1), ({"rotation_time": 2}, 3)])
+def test_a_few_elements_give_the_isotropic_average_of_any_four_fields(motion, count):
     fields = np.random.default_rng(0).standard_normal((4, 3))
 
     def average(a, b, c, d):
-        return (a @ b * c @ d) if a.ndim > 1 else ((a @ b) * (c @ d) + (a @ c) * (b @ d) + (a @ d) * (b @ c)) / 15
+        return ((a @ b) * (c @ d) + (a @ c) * (b @ d) + (a @ d) * (b @ c)) / 15
 
-    elements = independent_elements([XYZ] * 4, {"isotropic"})
+    elements = independent_elements([XYZ] * 4, Setup.from_mapping(cell("1q", molecule=motion)))
     found = sum(
         average(*np.array(each.directions)) * (fields[0] @ left @ fields[1]) * (fields[2] @ right @ fields[3])
         for each in elements
         for left, right in each.factors
     )
-    assert (len(elements), found) == (3, pytest.approx(average(*fields)))
+    assert (len(elements), found) == (count, pytest.approx(average(*fields)))
 
 
 def test_a_large_generator_moves_states_as_its_exponential_does():
@@ -105,6 +107,7 @@ SAMPLES = {
     ),
     "a solvent": ({"bath": [SOLVENT], "eid": 5}, {}, {"temperature": 100}),
     "p light and a chirp": ({"rotation_time": 2}, {"angle": 30, "polarization": 70, "chirp": 0.01}, {}),
+    "p light on fixed dipoles": ({"lifetime": 3}, {"angle": 40, "polarization": 70, "pump": {"polarization": 20}}, {}),
     "one pathway in reflection": ({}, {}, {"pathways": ["esa"], "detection": "reflection"}),
 }
 

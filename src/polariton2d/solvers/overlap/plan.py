@@ -59,7 +59,7 @@ class Plan:
         self._sine = math.fsum(sign * beam.sine for sign, beam in zip(self._signs, self._beams, strict=True))
         angles = *(beam.polarization for beam in self._beams), optics.problem.polarization
         self._directions = list(map(optics.cell.directions, angles))
-        self._elements = independent_elements(self._directions, {x.orientation for x in optics.medium.sample.molecules})
+        self._elements = independent_elements(self._directions, optics.medium.sample)
         self.is_symmetric = self._signs[0] == self._signs[1]
         """Whether a term stays the same when the two pumps swap their frequencies."""
 

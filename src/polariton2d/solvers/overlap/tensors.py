@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polariton2d.arrays import Directions, Reals, Vector
+from polariton2d.model.sample import Sample
 from polariton2d.solvers.expansion.skeleton import skeleton
 
 _ROUNDING = 1e-9
@@ -24,12 +25,14 @@ class Element(NamedTuple):
     """The sum is Σ (E₁·first·E₂)(E₃·second·u), over these pairs of matrices (direction, direction)."""
 
 
-def independent_elements(fields: Sequence[Directions], orientations: set[str]) -> list[Element]:
-    """For fields with amplitudes along these directions, and molecules that are "aligned", "isotropic" or both."""
+def independent_elements(fields: Sequence[Directions], sample: Sample) -> list[Element]:
+    """For fields with amplitudes along these directions."""
+    orientations = {each.orientation for each in sample.molecules}
     projectors = [_ALONG] * ("aligned" in orientations) + [np.eye(3)] * ("isotropic" in orientations)
-    invariants = (
-        np.einsum(pairing, *pair) for pairing in _PAIRINGS for pair in itertools.product(projectors, repeat=2)
-    )
+    if sample.links or any(each.rotation_time or each.has_vectors or each.eid for each in sample.molecules):
+        invariants = [np.einsum(x, *pair) for x in _PAIRINGS for pair in itertools.product(projectors, repeat=2)]
+    else:  # all four fields meet one fixed dipole, so χ³ is symmetric in their directions
+        invariants = [sum(np.einsum(x, each, each) for x in _PAIRINGS) for each in projectors]
     tensors = np.array([np.einsum("abcd,ia,jb,kc,ld->ijkl", each, *fields, optimize=True) for each in invariants])
     shape = tensors.shape[1:]
     kept, sums = skeleton(tensors.reshape(len(tensors), -1), _ROUNDING)
