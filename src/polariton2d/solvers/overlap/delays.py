@@ -90,7 +90,7 @@ def _summed(
     elements, coherences = list(plan.susceptibilities(waiting_times)), plan.coherences
     widest = int(np.clip(_MOST_ENTRIES // (3 * coherences[0].size + 2 * math.prod(shape)), 1, _WIDEST_PART))
     bands = [Band(x.detections[part], x.tiles) for x in plan.region.bands for part in slices(len(x.detections), widest)]
-    if len(bands) * len(elements) < (threads := thread_count(MOST_THREADS)) and plan.region.size > _WORTH_A_THREAD:
+    if len(bands) * len(elements) < 2 * (threads := thread_count(MOST_THREADS)) and plan.region.size > _WORTH_A_THREAD:
         bands = [Band(x.detections, x.tiles[k::threads]) for x in bands for k in range(min(threads, len(x.tiles)))]
     tasks = [(band, chi, timing) for band in bands for chi, timing in elements]
     tasks.sort(key=lambda task: -sum(len(tile.first) for tile in task[0].tiles))  # so that the threads end together

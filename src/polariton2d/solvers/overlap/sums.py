@@ -13,11 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from polariton2d.arrays import Array, Integers, Reals
+from polariton2d.solvers.expansion.batches import slices
 from polariton2d.solvers.overlap.grids import Remainder, Stencil
 from polariton2d.solvers.overlap.region import SUMS_A_TILE, Tile
 from polariton2d.solvers.overlap.susceptibility import Pathways
 
 PUMP_LAST = -1
+_IN_THE_CACHE = 800_000
+"""Bytes of a product of the two pumps' fields."""
 Factors = list[tuple[Reals, Reals]]
 """Those of an `Element` of χ³."""
 
@@ -91,15 +94,17 @@ class Sums:
     def _overlap(self, factors: Factors, tile: Tile, stencil: Stencil, green: Array) -> Array:
         """W (sum, x₁, signal, ω₃)."""
         fields = self.fields
-        pumps = fields.first[:, tile.first], _Lazily(lambda direction: fields.second[direction].take(tile.others, 0))
+        first, shape = fields.first[:, tile.first], (*tile.others.shape, *green.shape[1:3])
         probe = _Lazily(lambda direction: stencil(fields.probe[direction], tile.sums.start)[:, None])
+        rights = [contracted(x, probe, green).reshape(SUMS_A_TILE, -1, green.shape[-1]) for _, x in factors]
 
-        def term(first: Reals, second: Reals) -> Array:
-            right = contracted(second, probe, green)  # (sum, signal, ω₃, site)
-            product = contracted(first, *pumps) @ right.reshape(len(right), -1, right.shape[-1]).swapaxes(1, 2)
-            return np.asarray(product.reshape(*product.shape[:2], *right.shape[1:3]))
+        def of_some(sums: slice) -> Array:
+            second = _Lazily(lambda direction: fields.second[direction].take(tile.others[sums], 0))
+            pairs = zip(factors, rights, strict=True)
+            return _added(contracted(x, first, second) @ right[sums].swapaxes(1, 2) for (x, _), right in pairs)
 
-        return _added(term(*each) for each in factors)
+        runs = slices(SUMS_A_TILE, max(1, _IN_THE_CACHE // first[0].nbytes))
+        return np.concatenate([of_some(sums) for sums in runs]).reshape(shape)
 
     def _read_by_a_pump(self, pulse: int, pathways: Pathways, part: Integers) -> tuple[Array, Array, Array, Array]:
         """The other pump's coherences (x, m) and their factors (x, m, ω₃). Then the probe's mixture, and (ω₃, m, x)."""
