@@ -92,6 +92,18 @@ def test_a_second_run_into_a_busy_folder_is_refused_and_harms_nothing(second, mo
     assert names_in("out") == {"result.nc"}
 
 
+@pytest.mark.parametrize("code", ["ENOSYS", "ENOLCK", "EOPNOTSUPP"])
+def test_a_file_system_without_locks_is_written_to_with_a_warning(code, monkeypatch):
+    def unsupported(*_):
+        raise OSError(getattr(errno, code), code)
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", unsupported)
+    with pytest.warns(UserWarning, match="without locks"):
+        run(wco6("linear"), output="out")
+    assert names_in("out") == {"result.nc"}
+    assert difference(load("out"), run(wco6("linear"))) == 0
+
+
 def test_a_run_that_fails_leaves_no_folder_and_a_killed_ones_scraps_are_cleared():
     with pytest.raises(InputError, match="must damp"):
         run(wco6("1q", molecule={"linewidth": [6, 0]}), output="deep/out")

@@ -2,6 +2,7 @@
 
 import io
 import os
+import runpy
 import shutil
 import signal
 import subprocess
@@ -25,7 +26,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import polariton2d
 from polariton2d import InputError, ModelWarning, load, progress, run, show_progress
 from polariton2d.errors import collected_warnings, warn
-from polariton2d.solvers.threads import on_threads
+from polariton2d.solvers.threads import on_threads, thread_count
 from polariton2d.spectra.machine import tuned_for_small_arrays
 from polariton2d.studies.parallel import Workers
 
@@ -93,8 +94,21 @@ def test_ctrl_c_stops_one_slow_spectrum():
     assert "Traceback" not in Path("log").read_text()
 
 
+def test_threads_count_the_cores_that_the_job_was_given(monkeypatch):
+    monkeypatch.setattr(os, "environ", {})
+    monkeypatch.setattr("polariton2d.solvers.threads._QUOTA", quota := Path("cpu.max"))
+    monkeypatch.setattr(os, "cpu_count", lambda: 128)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(16, 24)), raising=False)
+    assert (thread_count(), thread_count(4)) == (8, 4)
+    quota.write_text("max 100000\n")
+    os.environ["SLURM_CPUS_PER_TASK"] = "6"
+    assert thread_count() == 6
+    quota.write_text("250000 100000\n")
+    assert thread_count() == 3
+
+
 def test_threads_are_stopped_amid_their_items(monkeypatch):
-    monkeypatch.setattr(os, "cpu_count", lambda: 2)
+    monkeypatch.setattr("polariton2d.solvers.threads.thread_count", lambda most: 2)
     begun, finished = threading.Event(), []
 
     def work(item):
@@ -313,6 +327,17 @@ def test_a_cache_of_compiled_code_that_is_damaged_or_cannot_be_written_is_done_w
         assert [comes_from_the_cache(), comes_from_the_cache()] == [False, True]
     monkeypatch.setattr(Path, "touch", lambda _: Path("kernel.py/denied").mkdir())
     assert not comes_from_the_cache()
+
+
+@pytest.mark.parametrize(
+    "private", ["FunctionCache", "CompileResultCacheImpl", "CompileResultCacheImpl._locator_classes"]
+)
+def test_a_numba_without_its_private_classes_still_compiles(private, monkeypatch):
+    monkeypatch.setattr(f"numba.core.caching.{private}", None)
+    for module in ("compiling", "code_cache"):
+        monkeypatch.delitem(sys.modules, f"polariton2d.solvers.{module}", raising=False)
+    Path("kernel.py").write_text(KERNEL)
+    assert runpy.run_path("kernel.py")["doubled"](21) == 42
 
 
 @pytest.mark.slow

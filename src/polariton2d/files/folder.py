@@ -1,8 +1,10 @@
 """The folder that a run writes to: one run at a time, and none of an earlier run's files among the new ones."""
 
+import errno
 import hashlib
 import itertools
 import re
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -49,23 +51,37 @@ def _locked(path: Path) -> Iterator[None]:
     path.touch()  # filelock would take a denial for another's lock
     lock = filelock.FileLock(path, timeout=_LOCK_PATIENCE)
     try:
-        lock.acquire()
-        while not path.exists():  # the run before removed this file just as we took it
-            lock.release()
+        if _has_locks(path):
             lock.acquire()
+            while not path.exists():  # the run before removed this file just as we took it
+                lock.release()
+                lock.acquire()
+        else:
+            warn(f"{path.parent} is on a file system without locks: do not start a second run into it")
     except filelock.Timeout:
         raise InputError(
             f"output must not be in use, but another run is writing to {path.parent}: "
             "wait for it, stop it, or choose another folder"
         ) from None
-    except NotImplementedError:
-        warn(f"{path.parent} is on a file system without locks: do not start a second run into it")
     try:
         yield
     finally:
         with suppress(OSError):  # on Windows the release removes it
             path.unlink()
         lock.release()
+
+
+def _has_locks(path: Path) -> bool:
+    """Where there are none, filelock times out or takes a soft lock, which a killed job would leave behind."""
+    if sys.platform != "win32":
+        import fcntl
+
+        with path.open("a") as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError as error:
+                return error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP)
+    return True
 
 
 def _remove_if_empty(folder: Path) -> None:

@@ -1,12 +1,15 @@
 """Shares work among the cores. NumPy, the FFTs and the compiled loop all release the interpreter's lock."""
 
 import ctypes
+import math
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from contextvars import ContextVar, copy_context
+from pathlib import Path
 from typing import Generic, TypeVar
 
 from polariton2d.progress import show_progress, track
@@ -18,10 +21,19 @@ ATTENTION = 0.2
 """The longest wait in one piece, in seconds. Windows hears Ctrl-C only between waits."""
 unwanted: ContextVar[threading.Event | None] = ContextVar("unwanted", default=None)
 """Once a caller sets this event, the work raises `CancelledError` at its next item."""
+_GRANTS = ("SLURM_CPUS_PER_TASK", "NCPUS", "PBS_NUM_PPN", "NSLOTS", "LSB_DJOB_NUMPROC")
+"""Where Slurm, PBS, Torque, Grid Engine and LSF state a job's cores. Not every cluster binds it to them."""
+_QUOTA = Path("/sys/fs/cgroup/cpu.max")
 
 
 def thread_count(most: int = 64) -> int:
-    return min(os.cpu_count() or 1, most)
+    """The cores that this job was given, by its affinity, its container's quota or its scheduler."""
+    granted = [int(count) for name in _GRANTS if (count := os.environ.get(name, "")).isdecimal()]
+    granted.append(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+    with suppress(OSError, ValueError):  # no container, or the quota "max"
+        time, period = map(int, _QUOTA.read_bytes().split())
+        granted.append(math.ceil(time / period))
+    return max(1, min(most, *granted))
 
 
 def on_threads(
