@@ -121,7 +121,7 @@ def test_an_ambiguous_file_names_the_key_that_settles_it(text, key, value):
     ("text", "message"),
     [
         (CLEAN.replace("1992.5", "oops"), "line 5"),
-        (CLEAN.replace("1992.5", "1991.5"), "1991.5 came again"),
+        (CLEAN + ROWS, "1990.5 came again on line 6"),
         ("ORIGIN,JASCO\nNPOINTS,9\nXYDATA\n" + ROWS, "9 rows"),
         ("only words\n", "two columns of numbers"),
     ],

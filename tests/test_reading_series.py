@@ -143,14 +143,16 @@ def test_time_domain_data_need_their_frame_and_even_steps():
         from_text(ROWS, apodization="hann")
 
 
-def test_quickcontrol_from_its_scans_to_a_2d_spectrum():
+@pytest.mark.parametrize("closing", [(0, 0), (200, 1500), (199.93, 1500.4)], ids=["zero", "planned", "reached"])
+def test_quickcontrol_from_its_scans_to_a_2d_spectrum(closing):
     settings = {"Experiment Type": "2D", "Waiting Time Delays": "200,1500", "Waiting Time Delay Units": "fs"}
     settings |= {"Rotating Frame (Scanned)": "1700.0", "MONO1 Wavelength": "5000"}
     Path("day#01.info").write_text("".join(f"{key}\t{value}\n" for key, value in settings.items()))
     sizes = {"T01_PAR#001": 1, "T01_PAR#002": 3, "T02_PAR#001": 1, "T01_PER#001": 9, "T02_PER#001": 9}
     for name, size in sizes.items():
         scan = np.column_stack([TAU * 1000, size * np.outer(decay(1700).real, A)])
-        np.savetxt(f"day#01_{name}.scan", np.vstack([scan, np.zeros(5)]), delimiter="\t")
+        last = [closing[name.startswith("T02")], 7, 7, 7, 7]
+        np.savetxt(f"day#01_{name}.scan", np.vstack([scan, last]), delimiter="\t")
     with pytest.raises(InputError, match="frequency_calibration"):
         read("day#01.info")
     with pytest.raises(InputError, match=r"\.info"):
@@ -164,6 +166,9 @@ def test_quickcontrol_from_its_scans_to_a_2d_spectrum():
         for path in Path().glob("day*"):
             archive.write(path, f"folder/{path}")
     assert read("all.zip", **options).sel(omega1=slice(1950, 2070)).equals(found)
+    np.savetxt("day#01_T02_PAR#002.scan", scan[:-3], delimiter="\t")
+    with pytest.raises(InputError, match=r"T02_PAR#002.* move an unfinished scan away"):
+        read("day#01.info", **options)
 
 
 @needs_measured_data

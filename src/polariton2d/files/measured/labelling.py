@@ -17,6 +17,10 @@ from polariton2d.model import units
 from polariton2d.spectra.datasets import COORDINATES
 
 _ORDER = ("waiting_time", "angle", "omega1", "omega3")
+_BRIGHTEST = 1.5
+"""No fraction of the light is larger, even with a poor reference."""
+_MOST_REPEATED = 0.25
+"""Of the points. More are several spectra, or a table that was misread."""
 
 
 def labelled(raw: Raw, options: ReadOptions) -> xr.DataArray:
@@ -31,6 +35,7 @@ def labelled(raw: Raw, options: ReadOptions) -> xr.DataArray:
     if options.frequency_calibration:
         axes["omega3"] = _through(options.frequency_calibration, degree=2)(axes["omega3"])
     for name in axes.keys() & {"omega1", "omega3"}:
+        _check_repeats(name, raw)
         if (unit := _frequency_unit(name, raw, options)) is None:
             attrs["unit_assumed"] = "cm-1"
         axes[name] = _wavenumbers(name, np.asarray(axes[name], float), unit or "cm-1")
@@ -53,11 +58,6 @@ def labelled(raw: Raw, options: ReadOptions) -> xr.DataArray:
         )
     for name in {*map(str, array.dims)} & {"omega1", "omega3"}:
         array = array.isel({name: np.argsort(array[name].values, kind="stable")})
-        if (repeats := array[name].values[1:][np.diff(array[name].values) == 0]).size:
-            raise InputError(
-                f"{name} must hold each value once, but {repeats[0]:.10g} came again: "
-                "remove the repeat, or set axis, decimal or layout if the table was misread"
-            )
     return array.transpose(..., *(name for name in _ORDER if name in array.dims))
 
 
@@ -80,6 +80,22 @@ def _check_complete(raw: Raw, options: ReadOptions) -> None:
             f"every value must be a number, but {len(gaps)} were not, first on {place}: "
             'mend them, choose another column, or set missing = "keep" to read them as NaN'
         )
+
+
+def _check_repeats(name: str, raw: Raw) -> None:
+    """`series.arranged` averages them. Here they still have the file's own unit and lines."""
+    axis = raw.axes[name]
+    again = np.setdiff1d(np.arange(len(axis)), np.unique(axis, return_index=True)[1])
+    if not again.size:
+        return
+    place = f"on line {raw.lines[name][again[0]]}" if name in raw.lines else f"as point {again[0] + 1}"
+    finding = f"{axis[again[0]]:.10g} came again {place}" + f", as did {again.size - 1} more" * (again.size > 1)
+    if again.size > max(1, _MOST_REPEATED * len(axis)):
+        raise InputError(
+            f"{name} must hold most values once, but {finding}: give each spectrum a column or a file of its own, "
+            "or set axis, decimal or layout if the table was misread"
+        )
+    warn(f"{name} repeats, so the values at one frequency are averaged: {finding}")
 
 
 def _frequency_unit(name: str, raw: Raw, options: ReadOptions) -> str | None:
@@ -154,11 +170,12 @@ def _factor(label: str, quantity: str, values: Array, options: ReadOptions) -> f
     if options.percent or (options.percent is None and words.says_percent(label)):
         return 0.01
     shares = quantity in ("transmittance", "reflectance") and not words.says(r"arb\w*|a\.? ?u|counts", label)
-    finite = values.real[np.isfinite(values)]
-    if shares and options.percent is None and finite.size and np.quantile(finite, 0.9) > 1.5:
-        raise InputError(
-            f"percent must be given, since the {quantity} reaches {finite.max():.3g} and its label has no %: "
-            "set percent = true, or false for an arbitrary scale"
-        )
+    if shares and options.percent is None and (bright := values.real > _BRIGHTEST).any():
+        finding = f"the {quantity} reaches {np.nanmax(values.real):.3g} and its label has no %"
+        advice = "set percent = true, or false for a fraction or an arbitrary scale"
+        # A cavity is dark but for its peaks. Only a lone spike may pass for noise.
+        if (bright[..., 1:] & bright[..., :-1]).any() or bright.mean() > 0.1:
+            raise InputError(f"percent must be given, since {finding}: {advice}")
+        warn(f"{finding}, which is taken for a spike in a fraction: {advice}")
     is_milli_od = words.says_milli_od(label) if options.milli_od is None else options.milli_od
     return 1e-3 if is_milli_od else 1.0

@@ -31,6 +31,8 @@ class Raw:
     """Title and footer lines."""
     gap: str = ""
     """For messages: where the first missing value is."""
+    lines: dict[str, Sequence[int]] = field(default_factory=dict)
+    """For messages: by axis, the line of each of its points."""
     unit_doubt: str = ""
     """Why cm⁻¹ must not be assumed, if the labels state no unit."""
     rotating_frame: float | None = None

@@ -45,7 +45,10 @@ def joined(spectra: Sequence[xr.DataArray], files: Files, options: ReadOptions) 
 
 def arranged(spectrum: xr.DataArray, options: ReadOptions) -> xr.DataArray:
     """Along ascending delays and angles. Where scans were averaged, the coordinate `repeats` counts them."""
-    return _at_angles(_at_waiting_times(spectrum, options), options)
+    spectrum = _at_angles(_at_waiting_times(spectrum, options), options)
+    for dim in ("omega1", "omega3"):
+        spectrum = _each_once(spectrum, dim) if dim in spectrum.dims else spectrum
+    return spectrum
 
 
 def _at_waiting_times(spectrum: xr.DataArray, options: ReadOptions) -> xr.DataArray:
@@ -92,7 +95,8 @@ def _each_once(spectrum: xr.DataArray, dim: str) -> xr.DataArray:
     once = spectrum.isel({dim: first})
     if len(first) == len(positions):
         return once
-    warn(f"{dim} repeats, so its {len(positions)} spectra are averaged into {len(first)}")
+    if not dim.startswith("omega"):  # those were warned of with their lines
+        warn(f"{dim} repeats, so its {len(positions)} spectra are averaged into {len(first)}")
     values = np.moveaxis(spectrum.values, spectrum.dims.index(dim), 0)
     sums, counts = np.zeros((2, len(first), *values.shape[1:]))
     np.add.at(sums, group, np.nan_to_num(values))

@@ -14,7 +14,8 @@ from polariton2d.errors import InputError
 from polariton2d.model import units
 
 TIME_UNITS = {**units.TIME.factors, "us": 1e6, "μs": 1e6}
-WAVELENGTH_OR_ENERGY = r"wave ?length\w*|energy|frequency|wellenl\w+|lambda|λ"
+WAVELENGTH_OR_ENERGY = r"wave ?length\w*|energy|frequency|wellenl\w+|lambda|λ|wl"
+ABSORPTION_COEFFICIENT = r"alpha|α|abs(?:orption|\.)? ?coeff?\w*"
 _UNITS = {
     "cm-1": r"cm\W{0,3}1|1? ?/ ?cm|wave ?num(bers?)?|wellenzahl(en)?",
     "nm": r"nm|nanomet\w*",
@@ -56,7 +57,8 @@ def is_bare_unit(text: str) -> bool:
 
 
 def is_axis_label(label: str) -> bool:
-    return any(map(is_bare_unit, label.split("\n"))) or says(_AXIS_NAMES, label)
+    is_in_its_unit = any(map(is_bare_unit, label.split("\n"))) and not says(ABSORPTION_COEFFICIENT, label)
+    return is_in_its_unit or says(_AXIS_NAMES, label)
 
 
 def stated_units(label: str) -> list[str]:
@@ -77,7 +79,9 @@ def stated_time_unit(label: str) -> str | None:
 
 
 def stated_quantity(label: str) -> str:
-    return next((name for name, pattern in _QUANTITIES.items() if says(pattern, label)), "unknown")
+    found = next((name for name, pattern in _QUANTITIES.items() if says(pattern, label)), "unknown")
+    is_logarithm = re.search(r"(?<![a-z])(log|lg|ln)[\W\d_]*[tr]", _plain(label)) is not None
+    return "unknown" if is_logarithm and found in ("transmittance", "reflectance") else found
 
 
 def says_percent(label: str) -> bool:

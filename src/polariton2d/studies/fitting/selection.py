@@ -1,14 +1,16 @@
 """The points of a file that a fit uses, each with its noise."""
 
 import math
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from polariton2d.errors import InputError, collected_warnings
+from polariton2d.errors import InputError, collected_warnings, warn
 from polariton2d.files.measured.reading import as_stored
 from polariton2d.files.measured.series import arranged
+from polariton2d.files.measured.words import positions
 from polariton2d.files.paths import typed_path
 from polariton2d.model.setup import Setup
 from polariton2d.spectra.compute import compute
@@ -33,7 +35,7 @@ def paths_of(table: Data, folder: Path) -> list[Path]:
 def whole_file(table: Data, folder: Path, setup: Setup) -> xr.DataArray:
     """With the coordinate `noise`: each point's standard deviation, or where none is stated, that up to a factor."""
     paths = paths_of(table, folder)
-    values = arranged(as_stored(paths, table), table) if table.simulated is None else _simulated(table.simulated, setup)
+    values = _measured(paths, table) if table.simulated is None else _simulated(table.simulated, setup)
     if "angle" in values.dims and values["angle"].attrs.get("units") == "pixel":
         raise InputError("angle_calibration or angles must be given, since the image's rows count pixels")
     variances = np.ones(values.shape)
@@ -53,6 +55,24 @@ def whole_file(table: Data, folder: Path, setup: Setup) -> xr.DataArray:
     if "repeats" in values.coords:
         variances = variances / values["repeats"].values.clip(min=1)
     return values.drop_vars("repeats", errors="ignore").assign_coords(noise=(values.dims, variances.clip(min=0) ** 0.5))
+
+
+def _measured(paths: list[Path], table: Data) -> xr.DataArray:
+    """Columns that are headed by their delays or angles are a series, unless the user has chosen among them."""
+    values = arranged(as_stored(paths, table), table)
+    if "column" not in values.dims or table.layout:
+        return values
+    for role in ("waiting_time", "angle"):
+        with suppress(InputError):  # a dash that may be a minus sign
+            if role not in values.dims and positions(values["column"].values.tolist(), role) is not None:
+                break
+    else:
+        return values
+    layout = f"omega3/{role}"
+    if table.column:
+        warn(f'the chosen columns are all fitted at one {role}, though their headers differ: set layout = "{layout}"')
+        return values
+    return _measured(paths, table.replace(layout=layout))
 
 
 def _simulated(simulation: Simulation, setup: Setup) -> xr.DataArray:

@@ -1,6 +1,7 @@
 """PhaseTech's QuickControl: NAME.info with the settings, and NAME[_T01][_PAR]#001.scan for each scan.
 
-A scan has a row for each delay: the delay, then ΔOD on each pixel. A last row at delay 0 is no measurement.
+A scan has a row for each delay: the delay, then ΔOD on each pixel. A closing row is no measurement.
+It starts with 0, or in a 2D scan with the waiting time that the stage reached.
 """
 
 import re
@@ -51,7 +52,9 @@ def _measurement(info: str, names: Iterable[str], load: Callable[[str], bytes], 
     channels = sorted({channel for channel, _ in scans})
     channels = [channels[index] for index in choose(channels, options)]
     times = sorted(set.intersection(*({time for each, time in scans if each == channel} for channel in channels)))
-    tables = {name: _table(name, load(name)) for c in channels for time in times for name in scans[c, time]}
+    is_2d = settings.get("Experiment Type", "").startswith("2D")
+    planned = _numbers(settings, "Waiting Time Delays", "Waiting Time Delay List") if is_2d else np.empty(0)
+    tables = {name: _table(name, load(name), planned) for c in channels for time in times for name in scans[c, time]}
     first = next(iter(tables.values()))
     for name, table in tables.items():
         if table.shape != first.shape or not np.array_equal(table[:, 0], first[:, 0]):
@@ -67,7 +70,7 @@ def _measurement(info: str, names: Iterable[str], load: Callable[[str], bytes], 
         [[np.mean([tables[n][:, 1:] for n in scans[c, time]], axis=0) for time in times] for c in channels]
     )
     column, pixels = np.array(channels), np.arange(1.0, first.shape[1])
-    if not settings.get("Experiment Type", "").startswith("2D"):
+    if not is_2d:
         axes = {"column": column, "waiting_time": first[:, 0], "omega3": pixels}
         return Raw(values[:, 0], axes, {"waiting_time": settings.get("Delay Units", "")}, ("ΔOD",), notes=notes)
     inner = "omega1" if settings.get("Domain", "").startswith("Freq") else "tau"
@@ -77,7 +80,7 @@ def _measurement(info: str, names: Iterable[str], load: Callable[[str], bytes], 
         raise InputError("time_unit must be left out, since QuickControl states one for each of its two times")
     return Raw(
         values,
-        {"column": column, "waiting_time": _waiting_times(settings, times), inner: first[:, 0], "omega3": pixels},
+        {"column": column, "waiting_time": _waiting_times(planned, times), inner: first[:, 0], "omega3": pixels},
         {"waiting_time": settings.get("Waiting Time Delay Units", "fs"), "tau": "fs"},
         ("ΔOD",),
         notes=notes,
@@ -85,13 +88,15 @@ def _measurement(info: str, names: Iterable[str], load: Callable[[str], bytes], 
     )
 
 
-def _table(name: str, content: bytes) -> Reals:
+def _table(name: str, content: bytes, waiting_times: Reals) -> Reals:
     try:
         table = np.loadtxt(content.decode("latin-1").replace(",", ".").splitlines(), ndmin=2)
     except ValueError as error:
         raise InputError(f"{name} must be a whole table of numbers, but was not: {error}") from None
-    if len(table) < 2 or table[-1, 0] != 0:
-        raise InputError(f"{name} must end in QuickControl's closing row at delay 0, but did not")
+    steps = np.diff(table[-3:, 0])
+    leaves_the_scan = waiting_times.size and len(steps) == 2 and not np.isclose(steps[0], steps[1], rtol=1e-3)
+    if len(table) < 2 or not (table[-1, 0] in (0, *waiting_times) or leaves_the_scan):
+        raise InputError(f"{name} must end in QuickControl's closing row, but did not: move an unfinished scan away")
     return table[:-1]
 
 
@@ -103,8 +108,7 @@ def _numbers(settings: dict[str, str], *keys: str) -> Reals:
         raise InputError(f"{keys[0]} must hold numbers, but was {text[:40]!r}") from None
 
 
-def _waiting_times(settings: dict[str, str], numbers: list[int]) -> Reals:
-    planned = _numbers(settings, "Waiting Time Delays", "Waiting Time Delay List")
+def _waiting_times(planned: Reals, numbers: list[int]) -> Reals:
     if not 1 <= numbers[0] <= numbers[-1] <= len(planned):
         raise InputError(f"the .info file must list {numbers[-1]} waiting times, but listed {len(planned)}")
     if len(numbers) < len(planned):

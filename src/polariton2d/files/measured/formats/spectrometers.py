@@ -1,6 +1,7 @@
 """Spectrometers' own files: Bruker OPUS, Thermo OMNIC, Galactic SPC and JASCO."""
 
 import io
+import re
 import struct
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,6 +15,8 @@ from polariton2d.files.measured.options import ReadOptions
 from polariton2d.files.measured.raw import Raw, Trace, of_traces
 
 _OPUS_RESULTS = ("t", "a", "r")
+_OPUS_RAW = re.compile(r"(ig|ph|pw)?(sm|rf)(_.*)?")
+"""The single beams of the sample and the reference, and what they were made from."""
 _OPUS_UNITS = {"WN": "cm-1", "MI": "um"}
 _SPC_LABELS = slice(218, 248)
 _JASCO_UNITS = {0x10000100: "cm-1", 0x10000101: "(Raman shift)", 0x10000103: "nm"}
@@ -23,12 +26,17 @@ _JASCO_CHANNELS = {0: "%T", 2: "%R", 3: "absorbance", 0x1001: "CD", 0x2001: "HT 
 def opus(path: Path, content: bytes, options: ReadOptions) -> Raw:
     file = import_extra("brukeropus", "formats", "Reading OPUS files").read_opus(str(path))
     blocks = list(file.data_keys) if file else []
-    wanted = list(options.column or [key for key in _OPUS_RESULTS if key in blocks] or ["sm"])
+    results = [key for key in (*blocks, *getattr(file, "series_keys", ())) if not _OPUS_RAW.fullmatch(key)]
+    wanted = list(options.column or [key for key in _OPUS_RESULTS if key in blocks] or results or ["sm"])
     if len(wanted) != 1 or wanted[0] not in blocks:
-        raise InputError(f"column must name one of the file's blocks {blocks}, but was {list(options.column or [])}")
+        raise InputError(
+            f"column must name one of the file's single spectra {blocks}, but was {list(options.column or [])}: "
+            "give one, or export the result as text"
+        )
     block = getattr(file, str(wanted[0]))
     label = _OPUS_UNITS.get(block.dxu, f"({block.dxu})")
-    return Raw(np.asarray(block.y, float), {"omega3": np.asarray(block.x, float)}, {"omega3": label}, (block.label,))
+    axes = {"omega3": np.asarray(block.x, float)}
+    return Raw(np.asarray(block.y, float), axes, {"omega3": label}, (block.label,), notes=(block.label,))
 
 
 def omnic(path: Path, content: bytes, options: ReadOptions) -> Raw:

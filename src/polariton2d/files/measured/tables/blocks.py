@@ -1,5 +1,6 @@
 """Finds the tables among a file's rows of cells: their headers, their numbers, and the notes around them."""
 
+import json
 import re
 from collections import Counter
 from dataclasses import dataclass, field
@@ -13,12 +14,13 @@ from polariton2d.files.measured import words
 from polariton2d.files.measured.tables.cells import Cell, Share, is_number, written
 from polariton2d.files.measured.tables.statements import note
 
-_COMMENT = ("#", "%", "//")
+COMMENT = ("#", "%", "//")
 _COMMENT_MARK = re.compile(r"^(#|//|%(?![TR]\b))\s*")
 _DATE = re.compile(r"\d+([-/.:])\d+\1\d+")
 _SUMMARY = r"total|sum|mean|average|avg|median|min\w*|max\w*|std\w*|sd|count|summe|mittelwert"
 _SETTING = r"pump|laser|excitation|cent\w+|start|stop|end|first|last|slit|step|interval|resolution|\w*width|range"
 _BROKEN_NUMBER = re.compile(r"\W*\d[\d\W]*\w{0,3}")  # such as "(1.5)"
+_JOINED = re.compile(r"[-+]?\d[\d.]*(?:[eE][-+]?\d+)? ?([^\w.+-])\s*[-+]?\.?\d")
 _AXIS_CELL = re.compile(r"-?\d+[.,]\d+|-?[\d.,]+ ?(nm|[uµμ]m|cm\S+|m?eV|THz|[fpn]s|deg|°)")
 
 
@@ -126,9 +128,8 @@ def find_blocks(rows: list[list[Cell]], spaced: bool) -> tuple[list[Block], tupl
     numbered = [(line, trimmed) for line, row in enumerate(rows, start=1) if (trimmed := _trimmed(row))]
     firsts = Counter(found[0] for _, row in numbered if len(found := number_columns(row)) > 1)
     if not firsts:
-        raise InputError(
-            "the file must hold a table of at least two columns of numbers, but none was found: set separator"
-        )
+        cause = _why_no_table([cell for _, row in numbered for cell in row])
+        raise InputError(f"the file must hold a table of at least two columns of numbers, but {cause}")
     lead = firsts.most_common(1)[0][0]
     blocks: list[Block] = []
     text: list[list[Cell]] = []
@@ -143,18 +144,28 @@ def find_blocks(rows: list[list[Cell]], spaced: bool) -> tuple[list[Block], tupl
             text = []
             continue
         notes.append(note(row))
-        if running and notes[-1].startswith(_COMMENT):
+        if running and notes[-1].startswith(COMMENT):
             continue
         if running and line == running.lines[-1] + 1 and _is_named_row(row, running):
             _check_named_row(row, line, is_last=not any(len(number_columns(each)) > 1 for each in rows[line:]))
         text.append(row)
     if not blocks:
-        raise InputError("the file must hold rows of numbers, but all its numbers stood among words: set separator")
+        raise InputError("the file must hold rows of numbers, but all its numbers stood among words or in comments")
     return _rejoined(blocks), tuple(notes)
 
 
+def _why_no_table(cells: list[Cell]) -> str:
+    joints = Counter(found[1] for cell in cells if isinstance(cell, str) and (found := _JOINED.match(cell)))
+    numbers = sum(map(is_number, cells))
+    if joints.total() > max(numbers, 1):
+        return f"its numbers were joined by another sign: set separator = {json.dumps(joints.most_common(1)[0][0])}"
+    if numbers > 1:
+        return "it had one number on each line, as Agilent's .asp has: export the values beside their frequencies"
+    return "it held none" if cells else "it was empty"
+
+
 def _is_data(row: list[Cell], lead: int, cells: int, running: Block | None) -> bool:
-    if isinstance(row[0], str) and row[0].startswith(_COMMENT):
+    if isinstance(row[0], str) and row[0].startswith(COMMENT):
         return False
     numbers = number_columns(row)
     named = sum(isinstance(cell, str) and not _BROKEN_NUMBER.fullmatch(cell) for cell in row[lead:])

@@ -107,6 +107,7 @@ def _chosen(blocks: list[Block], stated: Stated, options: ReadOptions) -> Raw:
         ),
         stated.notes,
         gap=next((f"line {line}" for line in lines[np.isnan(table).any(axis=0)]), ""),
+        lines={"omega3": lines.tolist()},
         unit_doubt=stated.unit_doubt,
     )
 
@@ -120,7 +121,7 @@ def _side_by_side(blocks: list[Block], options: ReadOptions) -> list[_Column]:
     ]
     stacked = len({len(block.rows) for block in blocks}) == 1 and all(block.headers for block in blocks)
     if len(blocks) > 1 and not (stacked and (options.axis or any(words.is_axis_label(c.label) for c in columns))):
-        raise _interrupted(blocks[1])
+        raise _interrupted(blocks[1], ". For stacked tables, set axis" * stacked)
     for block in blocks:
         block.check_aligned()
     for block in blocks[1:]:  # the second half of a table that a stray line cut in two
@@ -132,17 +133,17 @@ def _side_by_side(blocks: list[Block], options: ReadOptions) -> list[_Column]:
     return [column for column in columns if not column.is_dead or not (column.is_text or column.is_blank)]
 
 
-def _interrupted(block: Block) -> InputError:
+def _interrupted(block: Block, advice: str = "") -> InputError:
     return InputError(
         f"the table must be in one piece, but {note(block.above[-1])[:60]!r} above line {block.lines[0]} "
-        "interrupts it: mend that line, or start it with #. For stacked tables, set axis"
+        f"interrupts it: mend that line, or start it with #{advice}"
     )
 
 
 def _axes(columns: list[_Column]) -> list[_Column]:
     """The columns that are named as axes, or else those of a table of pairs x, y, x, y."""
     named = [each for each in columns if words.is_axis_label(each.label)]
-    in_order = [each for each in named if is_monotonic(each.values)]
+    in_order = [each for each in named if is_monotonic(each.values, strictly=False)]
     kinds = {each.label.rpartition("\n")[2] for each in in_order}
     if axes := [each for each in named if each in in_order or each.label.rpartition("\n")[2] in kinds]:
         return axes

@@ -59,6 +59,7 @@ def spectra(blocks: list[Block], stated: Stated, options: ReadOptions, layout: s
         (blocks[0].holds_shares(slice(-len(first.down), None), slice(blocks[0].lead + 1, None), label),),
         stated.notes,
         gap=next((f"line {line}" for line in gaps), ""),
+        lines={down: first.lines},
         unit_doubt=stated.unit_doubt,
     )
 

@@ -6,10 +6,11 @@ import re
 import numpy as np
 
 from polariton2d.arrays import Reals
-from polariton2d.errors import InputError
+from polariton2d.errors import InputError, warn
 from polariton2d.files.measured import words
-from polariton2d.files.measured.tables.blocks import Block, number_columns
+from polariton2d.files.measured.tables.blocks import COMMENT, Block, is_setting, number_columns
 from polariton2d.files.measured.tables.cells import Cell, is_number, written
+from polariton2d.files.measured.tables.statements import note
 
 _BEYOND_ANGLES = 360
 
@@ -77,6 +78,28 @@ def check_plain(block: Block) -> None:
             f"every row must have a frequency and values, but the one above line {block.lines[0]} began with "
             f'{written(first)!r}: mend it, or set layout = "columns" if it is a header'
         )
+    if block.above and _has_numbers_like_data(block):
+        warn(
+            f"the row above line {block.lines[0]}, {note(block.above[-1])[:60]!r}, is left out as a header, though its "
+            'numbers look like data: mend it, or set layout = "columns" if it is a header'
+        )
+
+
+def _has_numbers_like_data(block: Block) -> bool:
+    """Whether each number in the row above lies near those of some column. A stray word may have shifted them."""
+    row = block.above[-1]
+    if is_setting(row) or words.is_axis_label(note(row)) or note(row).startswith(COMMENT):
+        return False
+    numbers, columns = list(filter(is_number, row)), [column[~np.isnan(column)] for column in block.values.T]
+    return bool(numbers) and all(any(_is_like(number, column) for column in columns) for number in numbers)
+
+
+def _is_like(number: float, column: Reals) -> bool:
+    """A whole number above fractions is a label."""
+    if not column.size or (number.is_integer() and (column != column.round()).any()):
+        return False
+    reach = max(np.ptp(column), 0.1 * abs(column[0]))
+    return bool(column.min() - reach <= number <= column.max() + reach)
 
 
 def _begins_with_sizes(values: Reals) -> bool:
