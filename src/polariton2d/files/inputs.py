@@ -5,17 +5,19 @@ import re
 import tomllib
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
 from polariton2d.errors import InputError, warn
-from polariton2d.files.materials import ENDINGS, index_table
+from polariton2d.files.materials import ENDINGS, check_page, index_table
 from polariton2d.files.paths import typed_path
 from polariton2d.files.text import read_text
 from polariton2d.model import base, units
 from polariton2d.model.combinations import IN_VAIN, conflicts
+from polariton2d.model.experiment import Experiment
 from polariton2d.model.setup import Setup
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Setup
@@ -72,6 +74,16 @@ class InputFile:
             raise InputError(*problems)
         return setup
 
+    def _frequencies(self) -> list[float]:
+        """The ends of the detected range, or else the molecules' lines. Empty if the input does not tell."""
+        molecules, omega3 = self.tables.get("molecules"), base.given(self.tables.get("experiment"), "omega3")
+        with suppress(ValueError):
+            if axis := Experiment.from_mapping({"kind": "linear", "omega3": omega3}).omega3:
+                return [min(axis.listed), max(axis.listed)]
+            lines = [base.given(each, "frequency") for each in molecules] if isinstance(molecules, list) else []
+            return [base.frequency(line) for line in lines if line is not None]
+        return []
+
     def _with_files(self, value: Any, path: str) -> Any:
         """Put the numbers in place of each `{ file = ... }`, so that a result holds its whole input."""
         key = path.rpartition(".")[2]
@@ -79,6 +91,8 @@ class InputFile:
             raise InputError(f"{path.partition('.')[0]} must be nested at most {_DEEPEST} deep, but was deeper")
         if key in _MATERIAL_KEYS and isinstance(value, str | os.PathLike) and str(value).lower().endswith(ENDINGS):
             value = {"file": value}
+        if key in _MATERIAL_KEYS and isinstance(value, str):
+            check_page(value, path, self._frequencies)
         if key == "layers" and isinstance(value, list):
             return [self._with_files(each, f"{path}.{place}") for place, each in enumerate(value)]
         if not isinstance(value, Mapping):
@@ -128,7 +142,7 @@ def _advice(text: str, error: Exception) -> str:
 def _measured_spectrum(file: Path, options: Mapping[str, Any], key: str) -> dict[str, Any]:
     from polariton2d.files.measured import read
 
-    spectrum = read(file, **options)
+    spectrum = read(file, **options).dropna("omega3")
     if spectrum.ndim != 1:
         raise InputError(f"{key}.file must give one spectrum, but gave {dict(spectrum.sizes)}: choose a column")
     if negative := int((spectrum < 0).sum()):

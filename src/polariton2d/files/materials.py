@@ -1,6 +1,6 @@
 """A user's file of optical constants: refractiveindex.info's YAML, columns of n and k, or an absorbance."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -10,9 +10,9 @@ import numpy as np
 from polariton2d.errors import InputError, warn
 from polariton2d.files.text import read_text
 from polariton2d.model import base
-from polariton2d.model.materials import ABSORBANCE_KEYS
+from polariton2d.model.materials import ABSORBANCE_KEYS, material, pages_of
 from polariton2d.optics.baseline import baseline
-from polariton2d.optics.dispersion import MICRONS, Column, Measured, sampled_formula, without_markup
+from polariton2d.optics.dispersion import MICRONS, Column, Measured, measured, sampled_formula, without_markup
 
 YAML_ENDINGS = (".yml", ".yaml")
 ENDINGS = (*YAML_ENDINGS, ".csv", ".txt", ".dat", ".tsv", ".xlsx")
@@ -32,21 +32,41 @@ def index_table(path: Path, options: Mapping[str, Any]) -> dict[str, Any]:
         if options:
             raise InputError(f"{next(iter(options))} is not used with a YAML file, which says all itself")
         return _from_yaml(path)
-    from polariton2d.files.measured import read
-
     if options.keys() & set(ABSORBANCE_KEYS):
         return _from_absorbance(path, options)
-    columns = read(path, **options)
-    if columns.attrs["quantity"] in _ABSORBING:
-        raise InputError(f"path_length and index must be given, since {path} holds a spectrum, but were missing")
-    if "unit" not in options and columns.attrs.get("unit_assumed"):
-        raise InputError(f'unit must be given, such as unit = "um", since {path} does not state one')
-    values = columns.values.reshape(-1, columns.sizes["omega3"])
-    if len(values) > 2 or {"omega1", "waiting_time"} & set(columns.dims):
-        raise InputError(f"{path} must have the columns n and k beside its axis, but had {len(values)}: give column")
-    named = [str(name).strip().lower() for name in np.ravel(columns.coords.get("column", "n"))]
-    n, *k = values[::-1] if named == ["k", "n"] else values
-    return {"frequency": columns["omega3"].values, "n": n, "k": k[0] if k else None, "source": path.name}
+    from polariton2d.files.index_columns import index_columns
+
+    frequency, n, k = index_columns(path, options)
+    if k is None or np.array_equal(frequency, k[0]):
+        return {"frequency": frequency, "n": n, "k": None if k is None else k[1], "source": path.name}
+    return _on_one_axis((MICRONS / frequency, n), (MICRONS / k[0], k[1]), path.name)
+
+
+def _on_one_axis(n: Column, k: Column | None, source: str) -> dict[str, Any]:
+    """n and k may each have their own wavelengths."""
+    if k and -k[1].min() > max(k[1].max(), 0):  # less is noise, and counts as zero
+        raise InputError(f"k must not be negative, which would be gain (the index is n + ik), but was {k[1].min():g}")
+    table = Measured.of(n, k, source)
+    frequency = MICRONS / np.union1d(n[0], (k or n)[0])
+    frequency = frequency[(table.low <= frequency) & (frequency <= table.high)]
+    return {"frequency": frequency, "n": table(frequency).real, "k": table(frequency).imag, "source": source}
+
+
+def check_page(name: str, key: str, frequencies: Callable[[], list[float]]) -> None:
+    """Of a book in the database without a right page, offer those that have data at the frequencies."""
+    with suppress(ValueError):
+        material(name)
+        return
+    if not (pages := pages_of(name.partition("/")[0])):
+        return  # the model says what is wrong
+    needed, offers = frequencies(), []
+    for page in pages:
+        with suppress(InputError):
+            if (table := measured(page)) and all(table.low <= each <= table.high for each in needed):
+                offers.append(f"{page} ({table.low:.6g} to {table.high:.6g} cm-1)")
+    span = f" from {min(needed):.6g} to {max(needed):.6g} cm-1" if needed else ""
+    advice = f"choose from {', '.join(offers)}" if offers else "there is none, so give an index or a file"
+    raise InputError(f"{key} must name a page that has n{span}, but was {name!r}: {advice}")
 
 
 def _from_absorbance(path: Path, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -91,21 +111,23 @@ def _from_yaml(path: Path) -> dict[str, Any]:
 
     text, columns = read_text(path), dict[str, Column]()
     try:
-        document = yaml.safe_load(text)
+        if (document := yaml.safe_load(text)) is None:
+            raise ValueError("it was empty")
         for entry in document["DATA"]:
-            kind, detail = entry["type"].split()
+            kind, detail = entry["type"].strip().partition(" ")[::2]
             if kind == "formula" and 1 <= int(detail) <= 9:
-                coefficients, limits = (str(entry[key]).split() for key in ("coefficients", "wavelength_range"))
+                keys = "coefficients", "range" if "range" in entry else "wavelength_range"  # as it once was
+                coefficients, limits = (str(entry[key]).split() for key in keys)
                 columns["n"] = sampled_formula(int(detail), list(map(float, coefficients)), *map(float, limits))
             elif kind == "tabulated" and detail in ("n", "k", "nk"):
                 rows = np.array([line.split() for line in entry["data"].strip().splitlines()], float)
                 columns |= {name: (rows[:, 0], values) for name, values in zip(detail, rows.T[1:], strict=True)}
-        table = Measured.of(columns["n"], columns.get("k"), "")
+            elif detail != "n2":  # the nonlinear index
+                raise ValueError(f"it had the unknown type {entry['type']!r}")
+        source = f"{path.name}: {without_markup(str(document.get('REFERENCES', '')))}".removesuffix(": ")
+        return _on_one_axis(columns["n"], columns.get("k"), path.name) | {"source": source}
+    except InputError:
+        raise
     except (yaml.YAMLError, KeyError, TypeError, ValueError, AttributeError, RecursionError) as error:
         reason = f"it had no {error}" if isinstance(error, KeyError) else " ".join(str(error).split())
         raise InputError(f"{path} must hold n and k as refractiveindex.info writes them, but {reason}") from None
-    # n and k may each have their own wavelengths.
-    frequency = MICRONS / np.unique(np.concatenate([wavelength for wavelength, _ in columns.values()]))
-    frequency = frequency[(table.low <= frequency) & (frequency <= table.high)]
-    source = f"{path.name}: {without_markup(str(document.get('REFERENCES', '')))}".removesuffix(": ")
-    return {"frequency": frequency, "n": table(frequency).real, "k": table(frequency).imag, "source": source}

@@ -13,6 +13,7 @@ from polariton2d.model.molecules import CustomMolecule, Species
 from polariton2d.model.pulses import Pulse
 from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup
+from polariton2d.model.stack import Stack
 from polariton2d.model.units import RAD_PER_PS
 from polariton2d.spectra.changes.resting import probed
 from polariton2d.spectra.detection import Detection
@@ -25,6 +26,8 @@ MAX_FULL_RUNS = 20_000
 _BYTES_PER_POINT = {"linear": 24, "pump-probe": 24, "1q": 40, "2q": 16, "delays": 48}
 _NEAT = 20
 """In mol/L. Few liquids but water have more."""
+_THINNEST_WINDOW = 100.0
+"""In µm. A cover slip has 170."""
 _ROUNDING = 1e-12
 """Dividing by the probe's spectrum magnifies rounding errors of about this size."""
 
@@ -130,6 +133,11 @@ def damping_problems(sample: Sample, temperature: float, *, nonlinear: bool) -> 
 
 def warn_of_doubts(sample: Sample, pulses: dict[str, Pulse], temperature: float, order: int | str) -> None:
     warn_of_open_profile(sample)
+    for side, path in (thick_windows(sample.stack) if sample.stack else {}).items():
+        warn(
+            f"{path} is as thick as a window, so it adds fine fringes that a spectrometer seldom resolves: "
+            f"leave that layer out, and give its index or material as stack.{side}"
+        )
     doubts = []
     lines = _lowest_lines(sample, temperature)
     if (cavity := sample.cavity) is not None:
@@ -157,6 +165,17 @@ def warn_of_doubts(sample: Sample, pulses: dict[str, Pulse], temperature: float,
         _warn_of_a_miss(name, pulse, sample, lines)
     if doubts:
         warn(f"the rotating-wave approximation (RWA) is doubtful: {'; '.join(doubts[:4])}")
+
+
+def thick_windows(stack: Stack) -> dict[str, str]:
+    """The paths of outer layers that should be the `entrance` or the `exit`. A spread averages their fringes away."""
+    layers = [each for each in stack.flat if each.layer.thickness != 0]
+    ends = {"entrance": layers[0], "exit": layers[-1]} if len(layers) > 1 else {}  # one alone is an etalon
+    return {
+        side: path
+        for side, (path, layer) in ends.items()
+        if (layer.thickness or 0) >= _THINNEST_WINDOW and not layer.sample and not layer.thickness_spread
+    }
 
 
 def _lowest_lines(sample: Sample, temperature: float) -> list[float]:

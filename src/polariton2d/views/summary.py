@@ -11,6 +11,7 @@ from polariton2d.model import units
 from polariton2d.model.baths import Bath
 from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup
+from polariton2d.spectra.checks import thick_windows
 from polariton2d.spectra.datasets import in_words, setup_of, shares_of, swept_paths
 from polariton2d.spectra.defaults import complete_pulse
 from polariton2d.spectra.resonances import Resonances
@@ -48,6 +49,9 @@ def _stack_rows(setup: Setup, unit: Unit) -> Iterator[tuple[str, str]]:
     flat, mode = setup.stack.flat, SingleMode.of(setup)
     thick, filled = (sum(layer.thickness or 0 for _, layer in each) for each in (flat, setup.stack.samples))
     yield "Stack", f"{len(flat)} layers, {thick:.4g} um thick, of which {filled:.4g} um are sample"
+    if windows := thick_windows(setup.stack):
+        yield "Fringes", f"fine ones, from {' and '.join(windows.values())}: give windows as {' and '.join(windows)}"
+        return
     if (fringe := mode.fringe) is None:
         yield "Fringes", "none to speak of: it has no mirrors"
         return
