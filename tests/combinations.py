@@ -36,8 +36,8 @@ BAND = 0.02 + 0.1 * np.exp(-(((FREQUENCIES - 2030) / 40) ** 2))
 ABSORBING = {"frequency": FREQUENCIES.tolist(), "absorbance": BAND.tolist(), "path_length": 10, "index": 1.375}
 
 
-def stack(*layers, window=1.4):
-    return {"stack": {"entrance": window, "exit": window, "layers": list(layers)}}
+def stack(*layers, window=1.4, **keys):
+    return {"stack": {"entrance": window, "exit": window, "layers": list(layers)} | keys}
 
 
 def levels(energies, *transitions):
@@ -68,6 +68,8 @@ OPTIONS = {
         "wedge": stack(METAL, GAP | {"thickness_spread": 0.03}, METAL),
         "measured solvent": stack(MIRROR, {"material": ABSORBING, "thickness": 3.667, "sample": True}, MIRROR),
         "tabulated gold": stack(GOLD, GAP | {"thickness": 1.6}, GOLD, window="CaF2"),
+        "prism": stack(GAP | {"thickness": 0.4}, entrance=6, exit=1, angle_in="entrance"),
+        "grating": stack(GAP | {"thickness": 0.4, "strips": {"index": 1.7, "width": 0.6}}, window=1, period=1.5),
     },
     "molecule": {
         "ladder": {"molecule": LADDER},
@@ -195,6 +197,10 @@ COSTS = {
     ("orientation", "rotating"): 2,
     ("temperature", "hot"): 2,
     ("eid", "some"): 2,
+    ("kind", "delays"): 2,
+    **{("partner", name): 1.5 for name in ("ladder", "two levels", "four levels", "V system")},
+    ("orientation", "isotropic"): 1.5,
+    ("delays", "negative"): 1.5,
     ("linewidth", "none on the first rung"): 7,
     ("pulses", "default"): 2,
 }

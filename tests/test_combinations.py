@@ -88,6 +88,14 @@ def test_ladders_of_three_and_four_levels_add_up_at_the_fifth_order():
     assert difference(run(three | {"molecules": three["molecules"] + four["molecules"]}), run(three) + run(four)) < 2e-6
 
 
+@pytest.mark.parametrize("cavity", [False, {"molecule_count": 5}], ids=["bare", "five molecules"])
+def test_a_frequency_may_hit_a_dark_transition_that_nothing_damps(cavity):
+    tables = wco6("pump-probe", cavity=cavity, omega3=[1960, 1990, 1990.000001])
+    tables["molecules"] = [DARK_LEVEL | {"linewidth": [0, 8] if cavity else 8} | ({"coupling": 18} if cavity else {})]
+    signal = run(tables).delta_transmission.values
+    assert difference(signal[:, 1], signal[:, 2]) < 1e-5
+
+
 # Few acceptors, or none
 
 

@@ -21,6 +21,7 @@ from .model.sample import Sample as Sample
 from .model.sample import Transfer as Transfer
 from .model.stack import Layer as Layer
 from .model.stack import Stack as Stack
+from .model.stack import Strips as Strips
 from .progress import show_progress as show_progress
 from .spectra.experiments import delays as delays
 from .spectra.experiments import double_quantum as double_quantum

@@ -19,6 +19,10 @@ def _of_molecules(is_used: Callable[[Any], object], key: str) -> _Keys:
     return lambda setup: [f"molecules.{index}{key}" for index, each in enumerate(setup.molecules) if is_used(each)]
 
 
+def _of_layers(is_used: Callable[[Any], object], key: str) -> _Keys:
+    return lambda setup: [path + key for path, x in dict(setup.stack.flat if setup.stack else ()).items() if is_used(x)]
+
+
 def _of_beams(is_used: Callable[[Any], object], key: str) -> _Keys:
     def keys(setup: Any) -> list[str]:
         beams = {f"pulses.{role}": getattr(setup.pulses, role) for role in ("pump", "probe", "local_oscillator")}
@@ -45,6 +49,9 @@ OPTIONS: dict[str, _Keys] = {
     "A bare sample": _where(lambda x: x.is_thin, "a bare sample, which has no cavity and no stack"),
     "A cavity": _where(lambda x: x.cavity, "a cavity, which is no stack"),
     "A stack": _where(lambda x: x.stack, "a stack"),
+    "A grating": _where(lambda x: x.stack and x.stack.period, "a grating (stack.period)"),
+    "An ideal mirror": _of_layers(lambda x: x.reflectivity is not None, ".reflectivity"),
+    "A spread of thickness": _of_layers(lambda x: x.thickness_spread, ".thickness_spread"),
     "Several modes": _where(lambda x: x.cavity and x.cavity.modes, "cavity.modes"),
     "A standing wave": _where(lambda x: x.cavity and x.cavity.profile != "uniform", 'cavity.profile = "standing-wave"'),
     "A finite number of molecules": _where(
@@ -127,6 +134,8 @@ CONFLICTS = (
     Conflict("Dipoles that are vectors", ("Orders 5 to 9", "All orders"), "there the order must be 3"),
     Conflict("A choice of pathways", ("Orders 5 to 9", "All orders"), "pathways are the terms of the third order"),
     Conflict("All orders", ("Crossed beams in a stack",), "the angle must be the same for all light in the layers"),
+    Conflict("A grating", ("An ideal mirror",), "it reflects no evanescent order: give the mirror's own layers"),
+    Conflict("A grating", ("A spread of thickness", "Changes", "All orders"), "this is computed only for flat layers"),
     Conflict("A bare sample", ("Detection in reflection",), "a thin sample reflects nothing"),
     Conflict("A bare sample", ("A series of angles",), "a thin sample looks alike from all angles"),
     Conflict(

@@ -89,7 +89,9 @@ class Experiment(Model):
         'or "delta_a" in mOD. A list adds several.',
     )
     temperature: Temperature = Field(0.0, description="In kelvin.")
-    tolerance: Tolerance = Field(1e-6, description="Largest error, as a share of the largest value: 1e-10 to 0.1.")
+    tolerance: Tolerance = Field(
+        1e-6, description="Largest error, as a share of the largest value: 1e-10 to 0.1. For a grating, 1e-3."
+    )
 
     @classmethod
     def _key_problems(cls, keys: Mapping[str, Any]) -> Iterator[str]:

@@ -17,6 +17,7 @@ from polariton2d.model.pulses import Pulses
 from polariton2d.model.sample import Sample
 
 ROLES: tuple[Literal["pump", "probe"], ...] = ("pump", "probe")
+_TOLERANCE_OF_A_GRATING = 1e-3
 _ALTERNATIVES = (
     ("sigma", "fwhm", "spectrum"),
     ("rate", "time"),
@@ -31,6 +32,11 @@ class Setup(Sample):
 
     pulses: Pulses = Field(default_factory=Pulses, description="Default: short, and amid the resonances.")
     experiment: Experiment = Field(description="What is measured.")
+
+    def model_post_init(self, context: Any, /) -> None:
+        super().model_post_init(context)
+        if self.stack and self.stack.period and "tolerance" not in self.experiment.model_fields_set:
+            self.__dict__["experiment"] = self.experiment.replace(tolerance=_TOLERANCE_OF_A_GRATING)
 
     @classmethod
     def _key_problems(cls, keys: Mapping[str, Any]) -> Iterator[str]:
@@ -72,6 +78,10 @@ class Setup(Sample):
         table = self.to_mapping()
         if "tolerance" not in self.experiment.model_fields_set:  # its default depends on the sample
             del table["experiment"]["tolerance"]
+        if self.stack and self.stack.is_prism and self.experiment.kind != "linear":  # and this one on the angle
+            table["experiment"]["detection"] = self.experiment.detection
+            if "detection" not in self.experiment.model_fields_set:
+                del table["experiment"]["detection"]
         for path, value in values.items():
             parent, key = _locate(table, path)
             if isinstance(parent, dict):

@@ -1,7 +1,7 @@
 """A real cell: planar layers between two windows."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BeforeValidator, Field, PlainValidator, StrictBool
 
@@ -16,8 +16,8 @@ _THICKEST = 1e5
 _WIDEST_SPREAD = 1 / 3
 """Of the thickness. Zero is then seven standard deviations away."""
 _KINDS = {
-    "index": ("thickness", "thickness_spread", "sample"),
-    "material": ("thickness", "thickness_spread", "sample"),
+    "index": ("thickness", "thickness_spread", "sample", "strips"),
+    "material": ("thickness", "thickness_spread", "sample", "strips"),
     "reflectivity": (),
     "layers": ("repeat",),
 }
@@ -39,6 +39,25 @@ Length = Annotated[float, BeforeValidator(base.quantity(units.LENGTH, least=0)),
 Layers = Annotated[tuple[Any, ...], PlainValidator(_layers)]
 
 
+class Strips(Model):
+    """Another substance in a part of each period of a grating. They run along the s direction."""
+
+    index: IndexField | None = Field(None, description="n, or [n, k] for n + ik.")
+    material: MaterialField | None = Field(None, description="In place of `index`, as for a layer.")
+    width: Length = Field(description="Of each strip. Those of all layers are centred on each other.")
+
+    @classmethod
+    def _key_problems(cls, keys: Mapping[str, Any]) -> Iterator[str]:
+        if ("index" in keys) == ("material" in keys):
+            yield f"index or material must be given, but {'both' if 'index' in keys else 'neither'} was"
+
+    @property
+    def substance(self) -> Substance:
+        substance: Substance | None = self.material if self.index is None else self.index
+        assert substance is not None
+        return substance
+
+
 class Layer(Model):
     """A film of an index or a material, an ideal mirror, or some layers that repeat."""
 
@@ -51,6 +70,7 @@ class Layer(Model):
         None, description="Full width of a Gaussian spread over the spot. Intensities are averaged over it."
     )
     sample: StrictBool | None = Field(None, description="Whether it holds the molecules.")
+    strips: Strips | None = Field(None, description="With `stack.period`. Any molecules fill what the strips leave.")
     reflectivity: Annotated[NonNegative, Field(le=1)] | None = Field(
         None, description="An ideal thin mirror, with r = −√R and t = i√(1 − R) at any angle."
     )
@@ -105,6 +125,12 @@ class Stack(Model):
     entrance: SubstanceField = Field(1.0, description="The first window: an index or a material. It must not absorb.")
     exit: SubstanceField = Field(1.0, description="The second one.")
     layers: Layers = Field((), description="In the order in which the light meets them.")
+    angle_in: Literal["air", "entrance"] | None = Field(
+        None, description='Where every angle is measured. Default: in air. "entrance" makes that window a prism.'
+    )
+    period: Annotated[Length, Field(gt=0)] | None = Field(
+        None, description="It makes a grating of the layers' `strips`."
+    )
 
     def _value_problems(self) -> Iterator[str]:
         if (count := sum(layer.count for layer in self.layers)) > MAX_LAYERS:
@@ -115,8 +141,21 @@ class Stack(Model):
                 f"{list(spreads)[-1].removeprefix('stack.')}.thickness_spread must be left out, "
                 f"since at most {MAX_SPREADS} layers can have one, but {len(spreads)} had"
             )
+        else:
+            yield from (problem.removeprefix("stack.") for problem in self._strip_problems())
         if isinstance(self.entrance, tuple) and (k := self.entrance[1]):
             yield f"entrance must not absorb, since the incident light is counted there, but had k = {k:g}"
+
+    def _strip_problems(self) -> Iterator[str]:
+        for path, layer in dict(self.flat).items():
+            if layer.strips and not self.period:
+                yield f"period must be given for the strips of {path}, but was missing"
+            elif layer.strips and self.period and (width := layer.strips.width) >= self.period:
+                yield f"{path}.strips.width must be below the period, {self.period:g} um, but was {width:g}"
+
+    @property
+    def is_prism(self) -> bool:
+        return self.angle_in == "entrance"
 
     @property
     def flat(self) -> list[Placed]:
@@ -142,8 +181,19 @@ class Stack(Model):
     def substances(self) -> dict[str, Substance]:
         """By the path of their key."""
         films = {
-            f"{path}.{'material' if layer.index is None else 'index'}": layer.substance
+            f"{key}.{'material' if part.index is None else 'index'}": part.substance
             for path, layer in self.flat
-            if layer.substance is not None
+            for key, part in ((path, layer), (f"{path}.strips", layer.strips))
+            if part is not None and part.substance is not None
         }
         return {"stack.entrance": self.entrance, **films, "stack.exit": self.exit}
+
+    @property
+    def neighbours(self) -> dict[int, tuple[Substance, Substance]]:
+        """The nearest substances on both sides of each ideal mirror, by its place in `flat`."""
+        found = [self.entrance, *(layer.substance for _, layer in self.flat), self.exit]
+        return {
+            place: (next(filter(None, found[place::-1])), next(filter(None, found[place + 2 :])))
+            for place, substance in enumerate(found[1:-1])
+            if substance is None
+        }

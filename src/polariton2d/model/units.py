@@ -143,4 +143,6 @@ def key_of(path: str) -> str:
 
 def of_key(path: str) -> str:
     """The unit of a bare number at a path."""
+    if path.startswith("stack.") and key_of(path) in ("period", "width"):  # elsewhere a time, and a frequency
+        return "um"
     return next((unit for unit, keys in _KEYS.items() if key_of(path) in keys.split()), "1")

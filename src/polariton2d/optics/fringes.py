@@ -46,7 +46,7 @@ class Fringe:
     def nearest(cls, stack: Stack, frequency: float, sine: float = 0.0, is_p: bool = False) -> "Fringe | None":
         """None where the stack has no mirrors to speak of. The spacer is the thickest sample layer, or else film."""
         films = [(bool(x.sample), x.thickness, place) for place, (_, x) in enumerate(stack.flat) if x.thickness]
-        if not films:
+        if not films or stack.period:
             return None
         cell = Layers(stack, 0.0, birefringent=True, oblique=True)
         place, omega = cell.media_of[max(films)[2]], frequency * RAD_PER_PS

@@ -1,8 +1,4 @@
-"""A stack of layers as a cell. Maxwell's equations are exact in it, with ε = index² + χ in the sample layers.
-
-A field a is the Rabi frequency of a dipole of one debye, and a species' amount is its concentration in mol/L.
-The axes are the s direction, the direction of p light along the layers, and their normal.
-"""
+"""A stack of layers as a cell. Maxwell's equations are exact in it, with ε = index² + χ in the sample layers."""
 
 import copy
 import itertools
@@ -15,20 +11,19 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy import special
 
-from polariton2d.arrays import Array, Directions, Integers, Reals
+from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.errors import InputError
 from polariton2d.model.materials import IndexTable, Substance
 from polariton2d.model.stack import Stack
 from polariton2d.model.units import FWHM_PER_SIGMA, LIGHT_UM_PER_PS, RAD_PER_PS, SUSCEPTIBILITY
-from polariton2d.optics.cell import AXES, Cell, Sites, polarized
+from polariton2d.optics.cell import Sites
 from polariton2d.optics.dispersion import index_of
+from polariton2d.optics.planar import Planar, vacuum_wavenumber
 from polariton2d.optics.waves import Medium, Row, Waves
 from polariton2d.optics.wedge import averaged_intensities
 
 MAX_SITES = 4000
-_NORMAL = (0.0, 0.0, 1.0)
-_LOWEST = 1e-3
-"""In cm⁻¹. It stands in for the negative frequencies in the far wing of a short pulse."""
+_SMOOTH_DEGREE = 4
 _ECHOES = 10
 """A field is expected to last for so many round trips at least. A shorter period could fall between its echoes."""
 _DECAYS = 20
@@ -38,14 +33,13 @@ _KEPT = 4
 _T = TypeVar("_T")
 
 
-class Layers(Cell):
-    """`oblique` says whether any beam is. If none is, and no dipole is aligned, s and p light are alike."""
-
-    has_delays = True
-
+class Layers(Planar):
     def __init__(self, stack: Stack, frame: float, birefringent: bool, oblique: bool) -> None:
-        super().__init__(birefringent or oblique)
-        self.stack, self._frame, self._oblique, self._flat = stack, frame, oblique, stack.flat
+        if stack.period:
+            raise InputError("stack.period must be left out here, since this needs flat layers and not a grating")
+        super().__init__(birefringent, oblique)
+        self.stack, self.spreads, self._frame, self._flat = stack, stack.spreads, frame, stack.flat
+        self.neighbours = stack.neighbours
         self._substances = set(stack.substances.values())
         self.is_tabulated = any(isinstance(each, str | IndexTable) for each in self._substances)
         self.sample_thickness = sum(layer.thickness or 0.0 for _, layer in self._flat if layer.sample)
@@ -94,21 +88,19 @@ class Layers(Cell):
     def sites(self, order: int, *, radiating_only: bool) -> Sites:
         return Sites(np.concatenate([lengths for _, lengths in self._nodes]) / self.sample_thickness, None)
 
-    def shares(self, polarization: float) -> Reals:
-        return np.array([share for _, share in parts] if len(parts := self._parts(polarization)) > 1 else [1.0])
+    def why_rough(self, omega: Reals, light: Reals) -> str:
+        """Names the substance whose index is the farthest from a smooth curve."""
+        indices = self.indices(omega)
 
-    def directions(self, polarization: float) -> Directions:
-        if not self._birefringent:
-            return (polarized(polarization),)
-        p_light: Directions = (AXES[1], _NORMAL) if self._oblique else AXES[1:]
-        return tuple(axis for is_p, _ in self._parts(polarization) for axis in (p_light if is_p else AXES[:1]))
+        def roughness(substance: Substance) -> float:
+            steps = np.diff(np.broadcast_to(indices[substance], omega.shape), _SMOOTH_DEGREE)
+            return float(abs(steps * light[_SMOOTH_DEGREE // 2 : -_SMOOTH_DEGREE // 2]).max())
 
-    def ports(self, omega: Reals, chi: Array, sine: float, polarization: float) -> Array:
-        ports = []
-        for (is_p, _), share in zip(self._parts(polarization), self.shares(polarization), strict=True):
-            waves = Waves(self.row(omega, chi, sine, is_p), inside=False)
-            ports += [share * waves.power * waves.transmitted, share * waves.reflected]
-        return np.array(np.broadcast_arrays(*ports, omega)[:-1])
+        tables = {path: x for path, x in self.stack.substances.items() if isinstance(x, str | IndexTable)}
+        worst = max(tables, key=lambda path: roughness(tables[path]))
+        return (
+            f"the optical constants of {worst} are not smooth (smooth the table, give an index or raise the tolerance)"
+        )
 
     def wedge(self, omega: Reals, chi: Array, sine: float, polarization: float, accuracy: float) -> Reals:
         """The intensities (port, ω), averaged over the stack's only spread of thickness. It may raise `Resonant`."""
@@ -138,33 +130,10 @@ class Layers(Cell):
         fields = []
         for is_p, share in self._parts(polarization):
             waves = Waves(self.row(omega, chi, sine, is_p))
-            fields.append(share * _tangential(waves.media[0], is_p) * self._field(waves, depths, sine, is_p))
+            fields.append(
+                share * _tangential(waves.media[0], is_p) * self._field(waves, depths, self.in_plane(omega, sine), is_p)
+            )
         return np.concatenate(fields)
-
-    def outside(self, omega: Reals, chi: Array, sine: float, polarization: float) -> Array:
-        """By reciprocity: a port receives (iω/2cY) ∫dz u·P/ε₀, with u the field of a unit wave sent back into it."""
-        parts, blocks = self._parts(polarization), []
-        source = -SUSCEPTIBILITY * self.sample_thickness * 0.5j * self.vacuum(omega)
-        for is_p, share in parts:
-            row = self.row(omega, chi, sine, is_p)
-            forward, backward = Waves(row), Waves(row[::-1])
-            through = self._field(backward, self._sampled, sine, is_p, reverse=True)
-            # A wave that is sent back has the opposite wavevector along the layers.
-            back = self._field(forward, self._sampled, -sine, is_p)
-            first, last = forward.media[0], forward.media[-1]
-            ports = np.array([through * forward.power / last.admittance, back / first.admittance])
-            blocks.append(ports * source / _tangential(first, is_p) * (share if len(parts) == 1 else 1))
-        if len(blocks) == 1:
-            return np.asarray(blocks[0])
-        both = np.zeros((4, 1 + blocks[1].shape[1], *blocks[0].shape[2:]), complex)
-        both[:2, :1], both[2:, 1:] = blocks
-        return both
-
-    def radiated(self, omega: Reals, chi: Array, sine: float, directions: Directions) -> Array:
-        raise InputError('experiment.order must be 3 or "all" in a stack, but was higher')
-
-    def fastest(self, sine: float, line: complex, coupling: float) -> complex:
-        return complex(math.inf, math.inf)  # it has modes all over a pulse's band
 
     def likely_decay(self, line: float) -> float:
         indices = self.indices(np.zeros(1))
@@ -173,7 +142,11 @@ class Layers(Cell):
 
     def vacuum(self, omega: Reals) -> Reals:
         """ω/c in 1/µm."""
-        return np.maximum(omega + self._frame, _LOWEST * RAD_PER_PS) / LIGHT_UM_PER_PS
+        return vacuum_wavenumber(omega + self._frame)
+
+    def in_plane(self, omega: Reals, sine: float) -> Reals | float:
+        """The wavevector along the layers over ω/c, from the sine of a beam's angle."""
+        return sine * self.indices(omega)[self.stack.entrance].real if self.stack.is_prism else sine
 
     def indices(self, omega: Reals) -> dict[Substance, Array]:
         """Of each substance. Other angles and thicknesses ask for the same ones again."""
@@ -198,10 +171,10 @@ class Layers(Cell):
         return [thicker.get(each, each) for each in row]
 
     def _mean_row(self, omega: Reals, chi: Array, sine: float, is_p: bool) -> Row:
-        indices, vacuum = self.indices(omega), self.vacuum(omega)
+        indices, vacuum, along = self.indices(omega), self.vacuum(omega), self.in_plane(omega, sine)
 
         def medium(permittivity: Array, thickness: float = 0.0) -> Medium:
-            return Medium.of(permittivity, vacuum, sine, is_p, thickness)
+            return Medium.of(permittivity, vacuum, along, is_p, thickness)
 
         def real_part(substance: Substance) -> Medium:
             return medium(indices[substance].real ** 2 + 0j)
@@ -220,16 +193,6 @@ class Layers(Cell):
         return [*row, medium(indices[self.stack.exit] ** 2)]
 
     @cached_property
-    def neighbours(self) -> dict[int, tuple[Substance, Substance]]:
-        """The nearest substances on both sides of each ideal mirror."""
-        found = [self.stack.entrance, *(layer.substance for _, layer in self._flat), self.stack.exit]
-        return {
-            place: (next(filter(None, found[place::-1])), next(filter(None, found[place + 2 :])))
-            for place, (_, layer) in enumerate(self._flat)
-            if layer.substance is None
-        }
-
-    @cached_property
     def media_of(self) -> list[int]:
         """The place of each of the flat stack's films among the media of a row."""
         return list(itertools.accumulate(1 if layer.substance else 2 for _, layer in self._flat))
@@ -239,14 +202,24 @@ class Layers(Cell):
         places = (place for place, (_, layer) in enumerate(self._flat) if layer.sample)
         return {place: depths for place, (depths, _) in zip(places, self._nodes, strict=True)}
 
-    def _parts(self, polarization: float) -> list[tuple[bool, float]]:
-        """Whether each is p light, and its share of the amplitude."""
-        if not self._birefringent:
-            return [(False, 1.0)]
-        return [(bool(is_p), share) for is_p, share in enumerate(polarized(polarization)[:2]) if share]
+    def _ports(self, omega: Reals, chi: Array, sine: float, is_p: bool) -> tuple[Array, Array]:
+        waves = Waves(self.row(omega, chi, sine, is_p), inside=False)
+        return waves.power * waves.transmitted, waves.reflected
+
+    def _outside(self, omega: Reals, chi: Array, sine: float, is_p: bool) -> Array:
+        """By reciprocity: a port receives (iω/2cY) ∫dz u·P/ε₀, with u the field of a unit wave sent back into it."""
+        source = -SUSCEPTIBILITY * self.sample_thickness * 0.5j * self.vacuum(omega)
+        row, along = self.row(omega, chi, sine, is_p), self.in_plane(omega, sine)
+        forward, backward = Waves(row), Waves(row[::-1])
+        through = self._field(backward, self._sampled, along, is_p, reverse=True)
+        # A wave that is sent back has the opposite wavevector along the layers.
+        back = self._field(forward, self._sampled, -along, is_p)
+        first, last = forward.media[0], forward.media[-1]
+        ports = np.array([through * forward.power / last.admittance, back / first.admittance])
+        return np.asarray(ports * source / _tangential(first, is_p))
 
     def _field(
-        self, waves: Waves, depths: Mapping[int, Reals], sine: float, is_p: bool, reverse: bool = False
+        self, waves: Waves, depths: Mapping[int, Reals], sine: Reals | float, is_p: bool, reverse: bool = False
     ) -> Array:
         """(direction, depth, ω), for a wave of unit amplitude along the layers. `reverse` is for a reversed row."""
         fields = []

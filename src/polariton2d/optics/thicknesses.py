@@ -17,6 +17,7 @@ from polariton2d.arrays import Array, Reals
 from polariton2d.errors import InputError
 from polariton2d.model.units import FWHM_PER_SIGMA
 from polariton2d.optics.layers import Layers
+from polariton2d.optics.planar import Planar
 
 _HARMONICS = 4
 """Of a fringe. A first look resolves so many, so that its upper half holds teeth of the comb."""
@@ -46,7 +47,7 @@ class Thicknesses(NamedTuple):
     weights: Reals
     """(node,), adding up to 1."""
 
-    def cells(self, cell: Layers) -> list[Layers]:
+    def cells(self, cell: Planar) -> list[Planar]:
         return [
             cell.thickened({path: x[node] for path, x in self.offsets.items()}) for node in range(len(self.weights))
         ]

@@ -17,6 +17,12 @@ _GRAZING = 1e-8
 _ROUNDING = 1e-15
 
 
+def decaying_root(squares: Array) -> Array:
+    """The wavenumbers of waves that go on or decay. Rounding must not turn one that travels into its opposite."""
+    roots = np.sqrt(squares)
+    return np.where(abs(roots) < _GRAZING, _GRAZING, np.where(roots.imag < -roots.real, -roots, roots))
+
+
 @dataclass(frozen=True, eq=False)
 class Medium:
     """Arrays end in the axis of frequencies, or are numbers."""
@@ -31,10 +37,9 @@ class Medium:
 
     @classmethod
     def of(
-        cls, permittivity: Array, vacuum: Reals, sine: float, is_p: bool, thickness: Array | float = 0.0
+        cls, permittivity: Array, vacuum: Reals, sine: Reals | float, is_p: bool, thickness: Array | float = 0.0
     ) -> "Medium":
-        along = np.sqrt(permittivity - sine**2)
-        along = np.where(abs(along) < _GRAZING, _GRAZING, np.where(along.imag < -along.real, -along, along))
+        along = decaying_root(permittivity - sine**2)
         return cls(along, permittivity / along if is_p else along, along * vacuum, thickness)
 
     @cached_property

@@ -21,6 +21,9 @@ from polariton2d.optics.layers import Layers
 from polariton2d.optics.modes import Modes
 from polariton2d.solvers.hierarchy import Component
 
+_NEAR_A_SURFACE = 20
+"""Roughly by how much a surface wave or a guided mode raises the intensity."""
+
 
 @dataclass(frozen=True)
 class Conditions:
@@ -34,12 +37,14 @@ class Conditions:
     oblique: bool = False
     """Whether any of them is."""
     longest_delay: float = 0.0
+    sampled: Cell | None = None
+    """The cell of a grating, which is made for one experiment."""
 
     @cached_property
     def cell(self) -> Cell:
         cavity, stack = self.sample.cavity, self.sample.stack
         if stack is not None:
-            return Layers(stack, self.frame, self._birefringent, self.oblique)
+            return self.sampled or Layers(stack, self.frame, self._birefringent, self.oblique)
         return FreeSpace() if cavity is None else Modes(cavity, self.frame, self._birefringent)
 
     def medium(self, order: int, accuracy: float) -> Medium:
@@ -56,7 +61,8 @@ class Conditions:
         line = float(molecules[0].operators().lines(1)[0].mean())
         if fringe := Fringe.nearest(stack, line):
             return 2 * abs(fringe.overlap) / (fringe.linewidth * RAD_PER_PS)
-        return math.pi * SUSCEPTIBILITY * line / MICRONS * sum(layer.thickness or 0 for _, layer in stack.samples)
+        passages = _NEAR_A_SURFACE if stack.period or stack.is_prism else 1
+        return passages * math.pi * SUSCEPTIBILITY * line / MICRONS * sum(x.thickness or 0 for _, x in stack.samples)
 
     @cached_property
     def directions(self) -> Directions:

@@ -8,8 +8,6 @@ import numpy as np
 
 from polariton2d.arrays import Integers, Reals
 from polariton2d.errors import Unaffordable
-from polariton2d.model.materials import IndexTable, Substance
-from polariton2d.solvers.overlap.optics import Optics
 from polariton2d.solvers.overlap.route import Overlap
 from polariton2d.spectra import signals
 from polariton2d.spectra.detection import Detection
@@ -20,7 +18,6 @@ _MARGIN, _MARGIN_A_DIGIT = 0.3, 0.85
 _FINEST = 1e-13
 _MOST_TERMS = 1e10
 """Of a further try: some minutes on a laptop."""
-_SMOOTH_DEGREE = 4
 """A cubic spline has no differences of this order, but at its knots."""
 _STRETCHES = 8
 """Of the detection frequencies. The largest signal of each is checked."""
@@ -74,22 +71,10 @@ def checked(detection: Detection, route: Overlap) -> Outcome:
     if best.outcome.error >= _DEAD * max(best.outcome.sizes().values()):
         return best.outcome
     if route.optics.roughness:
-        return replace(best.outcome, cause=_rough_table(route.optics), is_limited_by_a_table=True)
+        omega = route.optics.pump.omega
+        cause = route.optics.cell.why_rough(omega, abs(detection.problem.pump.envelope.spectrum(omega)))
+        return replace(best.outcome, cause=cause, is_limited_by_a_table=True)
     return replace(best.outcome, cause=cause or "finer grids no longer helped")
-
-
-def _rough_table(optics: Optics) -> str:
-    """Names the substance whose index is the farthest from a smooth curve, where the pump has light."""
-    omega = optics.pump.omega
-    light, indices = abs(optics.problem.pump.envelope.spectrum(omega)), optics.cell.indices(omega)
-
-    def roughness(substance: Substance) -> float:
-        steps = np.diff(np.broadcast_to(indices[substance], omega.shape), _SMOOTH_DEGREE)
-        return float(abs(steps * light[_SMOOTH_DEGREE // 2 : -_SMOOTH_DEGREE // 2]).max())
-
-    tables = {path: x for path, x in optics.cell.stack.substances.items() if isinstance(x, str | IndexTable)}
-    worst = max(tables, key=lambda path: roughness(tables[path]))
-    return f"the optical constants of {worst} are not smooth (smooth the table, give an index or raise the tolerance)"
 
 
 def _measured(detection: Detection, route: Overlap) -> _Try:
@@ -108,7 +93,7 @@ def _measured(detection: Detection, route: Overlap) -> _Try:
     others = math.hypot(
         route.optics.roughness,
         route.misfit,
-        _OF_A_WEDGE * route.accuracy * bool(route.optics.cell.stack.spreads),
+        _OF_A_WEDGE * route.accuracy * bool(route.optics.cell.spreads),
         of_the_baths,
     )
     differences = {name: _SAFETY * _by_frequency(outcome.variables[name][..., chosen] - again[name]) for name in sizes}

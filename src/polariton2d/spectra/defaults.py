@@ -6,13 +6,15 @@ from typing import Any, Literal
 
 import numpy as np
 
+from polariton2d.arrays import Reals
 from polariton2d.model.experiment import AXES
 from polariton2d.model.materials import IndexTable
 from polariton2d.model.pulses import Pulse, Pulses
 from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup
+from polariton2d.model.stack import Stack
 from polariton2d.model.units import RAD_PER_PS
-from polariton2d.optics.dispersion import measured
+from polariton2d.optics.dispersion import index_of, measured
 from polariton2d.spectra.resonances import Resonances
 
 _POINTS = {"linear": 1024, "pump-probe": 512}
@@ -29,7 +31,22 @@ def with_defaults(setup: Setup, variants: Sequence[Setup] = ()) -> Setup:
     open_axes = [name for name in AXES[experiment.kind] if getattr(experiment, name) is None and name != "angle"]
     if open_axes:
         experiment = experiment.replace(**{name: _axis(name, setups) for name in open_axes})
+    is_open = experiment.kind != "linear" and "detection" not in experiment.model_fields_set
+    if is_open and any(_is_totally_reflected(each, experiment.axes["omega3"].values) for each in setups):
+        experiment = experiment.replace(detection="reflection")
     return setup.model_copy(update={"pulses": pulses, "experiment": experiment})
+
+
+def critical_angle(stack: Stack, frequencies: Reals) -> Reals:
+    """In degrees, inside the entrance. It is 90 where light gets through at any angle."""
+    first, last = (index_of(each, frequencies).real for each in (stack.entrance, stack.exit))
+    return np.asarray(np.degrees(np.arcsin(np.minimum(last / first, 1))))
+
+
+def _is_totally_reflected(setup: Setup, frequencies: Reals) -> bool:
+    """Whether the probe comes through a prism, and is past the critical angle at any of its frequencies."""
+    angle = abs(setup.pulses.merged("probe").angle or 0.0)
+    return bool(setup.stack and setup.stack.is_prism and angle > critical_angle(setup.stack, frequencies).min())
 
 
 def complete_pulses(samples: Sequence[Sample], pulses: Pulses) -> Pulses:

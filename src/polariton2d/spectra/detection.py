@@ -13,6 +13,7 @@ from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup
 from polariton2d.model.units import RAD_PER_PS
 from polariton2d.optics.beams import Beam, envelope_of
+from polariton2d.optics.cell import Cell
 from polariton2d.solvers import hierarchy
 from polariton2d.solvers.hierarchy import Component
 from polariton2d.solvers.route import Conditions, Problem, Route
@@ -78,6 +79,13 @@ class Detection:
         twin.setup = self.setup.model_copy(update={"experiment": experiment})
         twin.problem = replace(self.problem, omega=self.problem.omega[chosen])
         twin.spectra = {pulse: spectrum[chosen] for pulse, spectrum in self.spectra.items()}
+        return twin
+
+    def with_cell(self, cell: Cell, tolerance: float) -> "Detection":
+        """With a cell that was sampled for it, and the tolerance that is left."""
+        twin, experiment = copy.copy(self), self.setup.experiment.model_copy(update={"tolerance": tolerance})
+        twin.setup = self.setup.model_copy(update={"experiment": experiment})
+        twin.problem = replace(self.problem, conditions=replace(self.problem.conditions, sampled=cell))
         return twin
 
     def axis(self, name: str) -> Reals:

@@ -18,12 +18,17 @@ def variables(detection: Detection, route: Route) -> Variables:
     return kinds[detection.setup.experiment.kind](detection, route)
 
 
+def sines(detection: Detection) -> list[float]:
+    """Of the angles of a linear spectrum."""
+    series = detection.setup.experiment.angle
+    return [detection.problem.probe.sine] if series is None else special.sindg(series.values).tolist()
+
+
 def shares(detection: Detection, intensities: Callable[[float, float], Reals]) -> Variables:
     """A linear spectrum, from the intensities (port, ω₃) at a sine and a polarization."""
     probe, series = detection.problem.probe, detection.setup.experiment.angle
-    sines = [probe.sine] if series is None else special.sindg(series.values)
     transmission, reflection = np.stack(
-        [_both_polarizations(intensities(x, probe.polarization)) for x in sines], axis=1
+        [_both_polarizations(intensities(x, probe.polarization)) for x in sines(detection)], axis=1
     )
     found = {"transmission": transmission, "reflection": reflection, "absorption": 1 - transmission - reflection}
     return {name: values[0] for name, values in found.items()} if series is None else found

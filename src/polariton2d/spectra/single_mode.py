@@ -85,7 +85,7 @@ class SingleMode:
             x.thickness or 0 for _, x in stack.samples
         )
         entrance = float(index_of(stack.entrance, np.array(fringe.frequency)).real)
-        cosine = math.sqrt(1 - (math.sin(math.radians(pump.angle or 0.0)) / entrance) ** 2)
+        cosine = math.sqrt(1 - (math.sin(math.radians(pump.angle or 0.0)) / (1 if stack.is_prism else entrance)) ** 2)
         # F/(ħω·n·L), in which the debye of both constants cancels.
         photons = 2 * EXPOSURE * LIGHT_UM_PER_PS / (SUSCEPTIBILITY * fringe.frequency * RAD_PER_PS * molecules)
         photons *= cosine * (1.0 if pump.fluence is None else pump.fluence)
@@ -104,7 +104,7 @@ class SingleMode:
         depths = {place: (np.arange(count) + 0.5) * films[place] / count for place, count in counts.items()}
         omega, sine = np.array([fringe.frequency * RAD_PER_PS]), math.sin(math.radians(self.angle))
         cell = Layers(stack, 0.0, birefringent=True, oblique=True)
-        field = cell.at_depths(omega, np.zeros((2, 1)), sine, 90.0 * self._is_p, depths)
+        field = cell.at_depths(omega, np.zeros((2, 1)), sine, 90.0 * self.is_p, depths)
         intensity = (abs(field[..., 0]) ** 2).sum(axis=0)
         shares = np.repeat([films[place] / count for place, count in counts.items()], list(counts.values()))
         return float(shares.sum() * (shares @ intensity**2) / ((shares @ intensity) ** 2 or 1))
@@ -126,7 +126,7 @@ class SingleMode:
         return min(_PEAKINESS, key=lambda name: abs(_PEAKINESS[name] - self.peakiness))
 
     @property
-    def _is_p(self) -> bool:
+    def is_p(self) -> bool:
         if self.is_aligned or self.polarization == UNPOLARIZED:
             return False
         return abs(math.sin(math.radians(float(self.polarization)))) > 0.75
@@ -140,7 +140,7 @@ class SingleMode:
 
     def _nearest(self, frequency: float, angle: float) -> Fringe | None:
         assert self.sample.stack is not None
-        return Fringe.nearest(self.sample.stack, frequency, math.sin(math.radians(angle)), self._is_p)
+        return Fringe.nearest(self.sample.stack, frequency, math.sin(math.radians(angle)), self.is_p)
 
     def _index(self, fringe: Fringe) -> float:
         """It follows the fringe to normal incidence, or from there, in steps too small to lose it."""

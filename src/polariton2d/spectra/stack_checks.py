@@ -9,8 +9,8 @@ from polariton2d.arrays import Reals
 from polariton2d.model.materials import IndexTable
 from polariton2d.model.stack import Stack
 from polariton2d.model.units import RAD_PER_PS
-from polariton2d.optics.dispersion import index_of, measured
-from polariton2d.optics.layers import Layers
+from polariton2d.optics.dispersion import MICRONS, index_of, measured
+from polariton2d.optics.grating import MAX_ORDER, fewest_orders
 from polariton2d.solvers import hierarchy
 from polariton2d.spectra.detection import Detection
 
@@ -45,15 +45,33 @@ def stack_problems(detection: Detection, stack: Stack) -> Iterator[str]:
         sines = np.sin(np.radians(setup.experiment.angle.values)).tolist()
     elif setup.experiment.kind in ("2q", "delays") and detection.why_unseen() is None:
         sines.append(detection.sine(hierarchy.DOUBLE_QUANTUM))
-    cell, sine = problem.conditions.cell, max(map(abs, sines))
-    assert isinstance(cell, Layers)
-    sides = {f"{stack.flat[place].path}.reflectivity": both for place, both in cell.neighbours.items()}
+    sine = max(map(abs, sines))
+    along = sine * (index_of(stack.entrance, axis).real if stack.is_prism else 1)
+    sides = {f"{stack.flat[place].path}.reflectivity": both for place, both in stack.neighbours.items()}
     for path, substances in ({"stack.entrance": (stack.entrance,)} | sides).items():
-        if (least := min(index_of(each, axis).real.min() for each in substances)) <= sine:
+        indices = np.min([np.broadcast_to(index_of(each, axis).real, axis.shape) for each in substances], axis=0)
+        if (indices <= along).any():
             yield (
                 f"{path} must have media with waves in them at {math.degrees(math.asin(sine)):.3g} degrees, "
-                f"but an index of {least:.3g} has none"
+                f"but an index of {indices.min():.3g} has none"
             )
+    if stack.period and (needed_orders := fewest_orders(stack, axis.max())) > MAX_ORDER / 2:
+        yield (
+            f"stack.period must be short enough, and its strips and grooves wide enough, for {MAX_ORDER // 2} Fourier "
+            f"orders to each side to resolve them, but {needed_orders} were needed: a bare length is in um"
+        )
+    if stack.period and setup.experiment.detection == "absorption" and is_diffracted(stack, axis, sine):
+        yield (
+            'experiment.detection must be "transmission" or "reflection" where a grating diffracts light, '
+            'since only the zeroth order is followed, but was "absorption"'
+        )
+
+
+def is_diffracted(stack: Stack, frequencies: Reals, sine: float) -> bool:
+    """Whether any order of a grating but the zeroth leaves it."""
+    first, last = (index_of(each, frequencies).real for each in (stack.entrance, stack.exit))
+    along = abs(sine) * (first if stack.is_prism else 1)
+    return bool(stack.period and (MICRONS / (frequencies * stack.period) - along < np.maximum(first, last)).any())
 
 
 def table_problems(stack: Stack, needed: Reals, what: str) -> Iterator[str]:

@@ -22,6 +22,7 @@ from polariton2d.spectra.datasets import COORDINATES, provenance
 from polariton2d.spectra.defaults import with_defaults
 from polariton2d.spectra.detection import Detection
 from polariton2d.spectra.single_mode import SingleMode
+from polariton2d.studies.cross_section import cross_section
 
 _POINTS_A_WAVELENGTH = 40
 _FEWEST_DEPTHS, _MOST_DEPTHS = 8, 20_000
@@ -42,6 +43,9 @@ def single_mode(source: Source) -> dict[str, Any]:
     """
     setup = with_defaults(_with_stack(source))
     mode = SingleMode.of(setup)
+    if setup.stack and (setup.stack.period or setup.stack.is_prism):
+        key = "period" if setup.stack.period else "angle_in"
+        raise InputError(f"stack.{key} must be left out for a single mode, which lies between flat mirrors in air")
     if mode.fringe is None:
         raise InputError("stack must have a mode to stand for it, but its mirrors were too weak")
     if setup.changes:
@@ -70,21 +74,26 @@ def depth_profile(source: Source) -> xr.Dataset:
     `intensity` is |E|² of the probe over that of the incident wave, at up to 256 of the frequencies `omega3`.
     `index` is n + ik amid those, without the molecules. `excited_fraction` is the quanta per molecule that one pump
     pulse leaves, at lowest order, where the experiment has a pump. All are for the mean thicknesses.
+
+    Of a grating it gives `intensity` and `index` against the `depth` and the distance `across` the strips, at the
+    frequency that is brightest in the sample.
     """
     setup = with_defaults(_with_stack(source))
     assert setup.stack is not None
     detection, flat = Detection(setup), setup.stack.flat
     check(detection)
+    if not any(layer.thickness for _, layer in flat):
+        raise InputError("stack.layers must have one with a thickness, to look into, but had none")
+    if setup.stack.period:
+        return cross_section(detection)
     problem, frequencies = detection.problem, np.unique(detection.axis("omega3"))
     frequencies = frequencies[:: math.ceil(len(frequencies) / _MOST_FREQUENCIES)]
     middle, cell = np.array(frequencies[[0, -1]].mean()), problem.conditions.cell
     assert isinstance(cell, Layers)
     indices = {place: index_of(x.substance, middle) for place, (_, x) in enumerate(flat) if x.substance and x.thickness}
-    if not indices:
-        raise InputError("stack.layers must have one with a thickness, to look into, but had none")
     thicknesses = [layer.thickness or 0.0 for _, layer in flat]
     counts = {
-        place: _POINTS_A_WAVELENGTH * thicknesses[place] * n.real * middle / MICRONS for place, n in indices.items()
+        place: _POINTS_A_WAVELENGTH * thicknesses[place] * abs(n) * middle / MICRONS for place, n in indices.items()
     }
     thinning = max(1.0, sum(counts.values()) / _MOST_DEPTHS)
     depths = {

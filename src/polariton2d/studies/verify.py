@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from polariton2d.arrays import Array
-from polariton2d.errors import InputError
+from polariton2d.errors import InputError, collected_warnings
 from polariton2d.files.inputs import InputFile, Source
 from polariton2d.model.experiment import AXES
 from polariton2d.model.materials import Drude, IndexTable
@@ -33,6 +33,7 @@ _WITH_A_BATH = 1e-4
 """Likewise of the hierarchy of auxiliary density matrices."""
 _NO_DIGITS, _FAR_FINER = 0.1, 100
 """A signal has cancelled where its error is this share of it, or so many times smaller than the second solver's."""
+_FINER = 10
 _FEW_MOLECULES = 4
 _LONG_PULSE = 0.3
 """σ in ps, over whose spectrum any index is a quadratic."""
@@ -49,13 +50,14 @@ class Verification:
     limit: float
     """What the tolerances of the two solvers allow."""
     notes: tuple[str, ...] = ()
+    method: str = "phase cycling of the full equations"
 
     @property
     def passed(self) -> bool:
         return all(difference <= self.limit for difference in self.differences.values())
 
     def __str__(self) -> str:
-        lines = [*self.notes, "Recomputed by phase cycling of the full equations, at"]
+        lines = [*self.notes, f"Recomputed by {self.method}, at"]
         lines += [f"  {axis} = {', '.join(f'{x:.6g}' for x in values)}" for axis, values in self.points.items()]
         lines.append(f"Largest difference over largest value (limit {self.limit:.1e}):")
         lines += [f"  {name:<20}{difference:.1e}" for name, difference in self.differences.items()]
@@ -64,7 +66,9 @@ class Verification:
 
 def verify(source: Source) -> Verification:
     """Recompute a few points of an input's spectrum with the independent solver. Print it, or see `passed`."""
-    setup, notes = _checkable(with_defaults(InputFile.read(source).setup()))
+    if (setup := with_defaults(InputFile.read(source).setup())).stack and setup.stack.period:
+        return _more_finely(setup)
+    setup, notes = _checkable(setup)
     experiment, accuracy = setup.experiment, _accuracy(setup)
     if experiment.kind != "linear":  # before the fast solver takes its time
         check(Detection(setup))
@@ -107,6 +111,26 @@ def verify(source: Source) -> Verification:
     }
     own_error = min(error / (largest or 1.0), 1e-4)
     return Verification(points, differences, tolerance + 5 * accuracy + own_error, tuple(notes))
+
+
+def _more_finely(setup: Setup) -> Verification:
+    """The second solver takes only flat layers. So a grating is held against itself, with more Fourier orders."""
+    experiment = setup.experiment.replace(quantity=None)
+    result = compute(setup.model_copy(update={"experiment": experiment}))
+    sizes = sum(abs(array.values) for array in result.data_vars.values())
+    peak, axes = np.unravel_index(np.argmax(sizes), np.shape(sizes)), list(experiment.axes)
+    chosen = {
+        x: _around(int(top), result.sizes[x], 7 if x == "omega3" else 2) for x, top in zip(axes, peak, strict=True)
+    }
+    points = {name: result[name].values[indices].tolist() for name, indices in chosen.items()}
+    with collected_warnings():  # its own error goes into the limit
+        finer = experiment.replace(**points, tolerance=max(experiment.tolerance / _FINER, _ROUNDING))
+        again = compute(setup.model_copy(update={"experiment": finer}))
+    largest = max(float(abs(array).max()) for array in result.data_vars.values()) or 1.0
+    differences = {str(x): float(abs(again[x] - result[x].isel(chosen)).max()) / largest for x in result if x in again}
+    limit = max(experiment.tolerance, result.error_estimate / largest) + again.error_estimate / largest
+    note = "No second solver takes a grating, so this checks only that the result has converged."
+    return Verification(points, differences, limit, (note,), "the same solver with more Fourier orders and finer grids")
 
 
 def _counts(setup: Setup, sizes: dict[str, int]) -> dict[str, int]:

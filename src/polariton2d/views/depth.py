@@ -49,7 +49,7 @@ def _layers(axes: Axes, profile: xr.Dataset) -> None:
     if sample.any():
         axes.fill_between(depth, index.real, where=sample, color=_SAMPLE, alpha=0.6, linewidth=0, label="Sample")
     if (metal := index.imag > index.real).any():
-        axes.vlines(depth[metal], 0, index.real.max(), color="goldenrod", label="Metal", clip_on=False)
+        axes.fill_between(depth, index.real.max(), where=metal, color="goldenrod", label="Metal", clip_on=False)
     axes.set(ylabel="Index n", ylim=(0, None))
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
 

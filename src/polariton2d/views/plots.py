@@ -12,7 +12,7 @@ from polariton2d.errors import InputError
 from polariton2d.model import base
 from polariton2d.model.setup import Setup
 from polariton2d.spectra.datasets import COORDINATES, as_dataset, main_variable, swept_paths
-from polariton2d.views import depth, filtering, parts, quantum, style
+from polariton2d.views import cross_section, depth, filtering, parts, quantum, style
 from polariton2d.views.choices import Choices
 from polariton2d.views.comparisons import comparison_plot
 from polariton2d.views.guides import known_setup
@@ -100,7 +100,7 @@ def _check(result: xr.Dataset, variable: str | None) -> None:
 
 def _own_kind(result: xr.Dataset, ax: Axes | None, choices: Choices) -> Figure | None:
     """The figure of a result that is no spectrum, if it is whole."""
-    for view in (depth, quantum):
+    for view in (depth, cross_section, quantum):
         if all(name in result and result[name].dims == dims for name, dims in view.VARIABLES.items()):
             if ax is None:
                 return view.figure(result, choices)  # type: ignore[no-any-return]
@@ -118,6 +118,8 @@ def _main_arrays(result: xr.Dataset, setup: Setup | None) -> list[xr.DataArray]:
     main, is_swept = main_variable(result), any(result.sizes[path] > 1 for path in swept_paths(result))
     if main == "delta_transmission" and setup and setup.experiment.main_signal in names:
         main = setup.experiment.main_signal
+    if main == "transmission" and "reflection" in names and not result[main].any():  # as through a prism
+        main, names = "reflection", [name for name in names if name != "transmission"]
     if "absorption" in names and setup and setup.is_thin:
         names = ["absorption"]
     elif main and (is_swept or main not in (*_SHARES, "nonrephasing")):

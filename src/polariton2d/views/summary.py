@@ -13,9 +13,10 @@ from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup
 from polariton2d.spectra.checks import thick_windows
 from polariton2d.spectra.datasets import in_words, setup_of, shares_of, swept_paths
-from polariton2d.spectra.defaults import complete_pulse
+from polariton2d.spectra.defaults import complete_pulse, critical_angle
 from polariton2d.spectra.resonances import Resonances
 from polariton2d.spectra.single_mode import SingleMode
+from polariton2d.spectra.tilt import resonant_angles
 from polariton2d.views.labels import Unit
 
 _LISTED = 6
@@ -49,11 +50,15 @@ def _stack_rows(setup: Setup, unit: Unit) -> Iterator[tuple[str, str]]:
     flat, mode = setup.stack.flat, SingleMode.of(setup)
     thick, filled = (sum(layer.thickness or 0 for _, layer in each) for each in (flat, setup.stack.samples))
     yield "Stack", f"{len(flat)} layers, {thick:.4g} um thick, of which {filled:.4g} um are sample"
+    yield from _angle_rows(setup, mode)
+    if setup.stack.period:
+        yield "Grating", f"period {setup.stack.period:.4g} um"
+        return
     if windows := thick_windows(setup.stack):
         yield "Fringes", f"fine ones, from {' and '.join(windows.values())}: give windows as {' and '.join(windows)}"
         return
     if (fringe := mode.fringe) is None:
-        yield "Fringes", "none to speak of: it has no mirrors"
+        yield from [("Fringes", "none to speak of: it has no mirrors")] * (not setup.stack.is_prism)
         return
     yield "Fringes", f"spacing {fringe.spacing:.4g} cm-1, finesse {fringe.finesse:.3g}"
     parts = [f"omega_c {_frequencies(np.array([fringe.frequency]), unit)}", f"kappa {fringe.linewidth:.4g} cm-1"]
@@ -69,6 +74,16 @@ def _stack_rows(setup: Setup, unit: Unit) -> Iterator[tuple[str, str]]:
             "Detuning",
             detuning + f", and zero with {fringe.spacer} about {resonant:.4g} um thick" * bool(resonant > 0),
         )
+
+
+def _angle_rows(setup: Setup, mode: SingleMode) -> Iterator[tuple[str, str]]:
+    assert setup.stack is not None
+    frequency = mode.line if setup.molecules else float(setup.experiment.axes["omega3"].values.mean())
+    if setup.stack.is_prism and (critical := float(critical_angle(setup.stack, np.array(frequency)))) < 90:
+        yield "Critical angle", f"{critical:.2f} degrees in the prism, beyond which no light is transmitted"
+    if setup.molecules and len(angles := resonant_angles(setup.stack, frequency, mode.is_p)):
+        nearest, light = angles[abs(angles - abs(mode.angle)).argmin()], "p" if mode.is_p else "s"
+        yield "Tilt", f"a mode of {light} light is in resonance with the molecules at {nearest:.1f} degrees"
 
 
 def _sample_rows(setup: Setup, unit: Unit) -> Iterator[tuple[str, str]]:

@@ -112,12 +112,13 @@ class Wave:
         """A (ω, node, node) and C (ω,)."""
         indices, vacuum = self._cell.indices(omega), self._cell.vacuum(omega)
         matrices, k = np.zeros((len(omega), self.nodes, self.nodes), complex), vacuum[:, None, None]
+        in_plane = self._cell.in_plane(omega, sine) + 0 * omega
         for element, fields, currents in zip(self._elements, self._fields, self._currents, strict=True):
             substance, along, masses = element.substance, element.nodes, element.masses
             matrices[:, along[:, None], along] += 2 / element.length * _SLOPES.T @ _WEIGHTED_SLOPES
             if self._is_p:
-                matrices[:, fields[1][:, None], along] = 1j * k * sine * _WEIGHTED_SLOPES
-                matrices[:, along[:, None], fields[1]] = -1j * k * sine * _WEIGHTED_SLOPES.T
+                matrices[:, fields[1][:, None], along] = 1j * k * in_plane[:, None, None] * _WEIGHTED_SLOPES
+                matrices[:, along[:, None], fields[1]] = -1j * k * in_plane[:, None, None] * _WEIGHTED_SLOPES.T
             squares = (vacuum * indices[substance]) ** 2
             if isinstance(substance, Drude):
                 plasma, damping = (
@@ -128,12 +129,12 @@ class Wave:
                     matrices[:, own, spare] = -(plasma**2) * masses
                     matrices[:, spare, spare], matrices[:, spare, own] = vacuum[:, None] + 1j * damping, -1j * damping
             for own in fields:
-                matrices[:, own, own] -= np.outer(squares - (vacuum * sine) ** 2 * (own is fields[-1]), masses)
+                matrices[:, own, own] -= np.outer(squares - (vacuum * in_plane) ** 2 * (own is fields[-1]), masses)
         for place, node in self._mirrors.items():  # its admittance matrix is √Y·(1 − S)(1 + S)⁻¹·√Y
             reflectivity = min(self._cell.stack.flat[place].layer.reflectivity or 0.0, _BEST_MIRROR)
             scattering = -(reflectivity**0.5) * np.eye(2) + 1j * (1 - reflectivity) ** 0.5 * (1 - np.eye(2))
             sides = [np.broadcast_to(indices[each].real, omega.shape) for each in self._cell.neighbours[place]]
-            roots = np.sqrt(self._admittance(np.transpose(sides), sine))
+            roots = np.sqrt(self._admittance(np.transpose(sides), in_plane[:, None]))
             admittance = np.linalg.solve(np.eye(2) + scattering, np.eye(2) - scattering)
             matrices[:, node : node + 2, node : node + 2] -= 1j * k * roots[:, :, None] * admittance * roots[:, None]
         entrance, exit_, cosine = self._ends(omega, sine)
@@ -145,11 +146,12 @@ class Wave:
         """Y of the entrance and of the exit, and the share of the incident field that lies along the layers."""
         indices, stack = self._cell.indices(omega), self._cell.stack
         first, last = indices[stack.entrance].real + 0 * omega, indices[stack.exit] + 0 * omega
-        cosine = np.sqrt(1 - self._is_p * (sine / first) ** 2)
-        return self._admittance(first, sine), self._admittance(last, sine), cosine
+        in_plane = self._cell.in_plane(omega, sine)
+        cosine = np.sqrt(1 - self._is_p * (in_plane / first) ** 2)
+        return self._admittance(first, in_plane), self._admittance(last, in_plane), cosine
 
-    def _admittance(self, index: Array, sine: float) -> Array:
-        normal = np.sqrt(index**2 - sine**2 + 0j)
+    def _admittance(self, index: Array, in_plane: Reals | float) -> Array:
+        normal = np.sqrt(index**2 - in_plane**2 + 0j)
         return np.asarray(index**2 / normal if self._is_p else normal)
 
 

@@ -12,6 +12,7 @@ from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.matter.medium import Medium
 from polariton2d.optics.beams import Beam
 from polariton2d.optics.layers import Layers
+from polariton2d.optics.planar import Planar
 from polariton2d.optics.thicknesses import Light, Thicknesses, thicknesses
 from polariton2d.solvers.overlap.ringing import Ringing
 from polariton2d.solvers.route import Problem
@@ -31,7 +32,7 @@ class Sites(NamedTuple):
     """Those of one thickness."""
 
     thickness: int
-    cell: Layers
+    cell: Planar
     weights: Array
     """(site,): the share of the molecules that each stands for."""
 
@@ -48,7 +49,7 @@ def batches(sites: Sequence[Sites], most: int) -> list[list[Sites]]:
 
 class Optics:
     def __init__(self, problem: Problem, medium: Medium, accuracy: float) -> None:
-        assert isinstance(problem.conditions.cell, Layers)
+        assert isinstance(problem.conditions.cell, Planar)
         self.problem, self.cell, self.accuracy, self.medium = problem, problem.conditions.cell, accuracy, medium
         self.half_duration = max(beam.envelope.half_duration(accuracy) for beam in (problem.pump, problem.probe))
         self._chi = self.susceptibility(problem.omega)
@@ -84,8 +85,9 @@ class Optics:
 
     def thicknesses_for(self, order: int) -> Thicknesses:
         problem, pump, sizes = self.problem, self.problem.pump, self.pump.sizes
-        if not self.cell.stack.spreads:
+        if not self.cell.spreads:
             return Thicknesses({}, np.ones(1))
+        assert isinstance(self.cell, Layers)
         lit = self.pump.omega[sizes**2 >= self.accuracy * sizes.max() ** 2][::2]
         lights = [
             Light(problem.omega, self._chi, problem.probe.sine, problem.polarization, np.ones(len(problem.omega))),
@@ -137,9 +139,9 @@ class Optics:
         return np.asarray(detectors.reshape(len(detectors), -1, *sizes.shape).any(axis=(1, 3)) @ sizes)
 
     @cached_property
-    def _few_cells(self) -> list[Layers]:
+    def _few_cells(self) -> list[Planar]:
         """With a few sites each, for a first look."""
-        spreads = self.cell.stack.spreads
+        spreads = self.cell.spreads
         return [
             self.cell.thickened({path: x * width for path, width in spreads.items()}).resolved(*self._band, 0, _ROUGH)
             for x in (_SURVEYED if spreads else _SURVEYED[:1])

@@ -112,11 +112,12 @@ class _ShiftedLayers(Layers):
     conditions: _Shifted
 
     def row(self, omega: Reals, chi: Array, sine: float, is_p: bool) -> Row:
-        row, vacuum = super().row(omega, chi, sine, is_p), self.vacuum(omega)
+        row, vacuum, along = super().row(omega, chi, sine, is_p), self.vacuum(omega), self.in_plane(omega, sine)
         media = [each for each in row if isinstance(each, Medium)]
         shift = np.interp(omega, self.conditions.omega, self.conditions.shift)
         samples = {media[self.media_of[place]] for place, (_, layer) in enumerate(self.stack.flat) if layer.sample}
         shifted = {
-            x: Medium.of((np.sqrt(x.along**2 + sine**2) + shift) ** 2, vacuum, sine, is_p, x.thickness) for x in samples
+            x: Medium.of((np.sqrt(x.along**2 + along**2) + shift) ** 2, vacuum, along, is_p, x.thickness)
+            for x in samples
         }
         return [shifted.get(each, each) if isinstance(each, Medium) else each for each in row]

@@ -242,6 +242,6 @@ def _without_mirrors(layers: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return [
         layer | {"layers": _without_mirrors(layer["layers"])}
         if "layers" in layer
-        else (layer if layer.get("sample") else {"index": 1, "thickness": 0})
+        else (layer | {"strips": None} if layer.get("sample") else {"index": 1, "thickness": 0})
         for layer in layers
     ]

@@ -17,7 +17,7 @@ _SLOWLY = 1e-3
 _STEP, _LONGEST_STEP = 1e-4, 2e-2
 """Of the finite differences: far above the solver's error, and far below a parameter's size."""
 _CLEARANCE, _CLEARANCE_OF_BATHS = 10, 1000
-"""The least step, in tolerances. A bath's reduced model jumps by a tenth of one as the inputs change."""
+"""The least step, in tolerances. A bath's states and a grating's orders jump by a part of one as the inputs change."""
 _NEARBY = 1e-3
 """In natural sizes: the slopes are kept over so short a way. That moves a minimum by about this share of its error."""
 
@@ -49,8 +49,9 @@ def bounds(objective: Objective) -> tuple[Reals, Reals]:
 
 
 def _step(objective: Objective, *, central: bool) -> float:
-    has_baths = any(molecule.bath for molecule in objective.setup.molecules)
-    clear = (_CLEARANCE_OF_BATHS if has_baths else _CLEARANCE) * objective.setup.experiment.tolerance
+    setup = objective.setup
+    jumps = any(molecule.bath for molecule in setup.molecules) or (setup.stack and setup.stack.period)
+    clear = (_CLEARANCE_OF_BATHS if jumps else _CLEARANCE) * objective.setup.experiment.tolerance
     return min(max(_STEP, clear) * (10 if central else 1), _LONGEST_STEP)
 
 

@@ -163,6 +163,8 @@ def _range(setup: Setup, table: str, rest: str, value: float, reach: float, midd
     key, beat = units.key_of(rest), 1 / (reach * units.RAD_PER_PS)
     if key in _FIXED_RANGES | WHOLE:
         return (_FIXED_RANGES | WHOLE)[key]
+    if setup.stack and setup.stack.period and table.startswith("stack") and key in ("period", "width"):
+        return (0.8 * value, 1.25 * value) if key == "period" else (0, 0.98 * setup.stack.period)
     if key in (*_DECADES, *_TIMES_OF_A_CHANGE):
         return value / 30, value * 30
     if key == "by":

@@ -1,0 +1,190 @@
+"""A grating's spectra: as many Fourier orders as the tolerance needs, and the error that they leave."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from polariton2d.arrays import Array, Reals
+from polariton2d.model.stack import Stack
+from polariton2d.model.units import RAD_PER_PS
+from polariton2d.optics.dispersion import index_of
+from polariton2d.optics.grating import MAX_ORDER, Diffraction, Grating, fewest_orders
+from polariton2d.optics.planar import parts_of
+from polariton2d.optics.sampled import Response, Sampled
+from polariton2d.solvers.expansion.batches import slices
+from polariton2d.solvers.overlap.route import Overlap
+from polariton2d.solvers.threads import on_threads
+from polariton2d.spectra import signals
+from polariton2d.spectra.checked_overlap import checked, first_accuracy
+from polariton2d.spectra.detection import Detection
+from polariton2d.spectra.laboratory import affordable
+from polariton2d.spectra.outcome import UNPUMPED, Outcome, largest
+from polariton2d.spectra.stack_checks import is_diffracted
+
+_T = TypeVar("_T")
+_GROWTH = 1.5
+"""Of the highest order, from one try to the next."""
+_MOST_WORK = 4e9
+"""Of one try: frequencies times the cube of the number of orders, which takes about half a minute."""
+_MOST_AT_ONCE = 400_000
+"""Frequencies times the entries of a matrix, or times sites."""
+_SAFETY = 1.5
+_OF_THE_ORDERS, _OF_THE_SPLINES, _OF_CHI = 0.6, 0.02, 0.01
+"""Shares of the tolerance."""
+_FIELDS = 4
+"""In a signal, each with the error of its spline."""
+_FIRST_SAMPLES, _TRIAL_FREQUENCIES, _USUAL_SAMPLES = 25, 16, 150
+"""Of the pulses' band, of each of the detection axis and the pump's band, and of a whole signal."""
+_CUT = 1e-2
+"""A pulse's spectrum ends at this share of the accuracy."""
+_CAUSE = "more Fourier orders would take too long. They converge slowly in p light, and slowest at a metal's corner"
+
+
+def solved(detection: Detection) -> Outcome:
+    return _linear(detection) if detection.setup.experiment.kind == "linear" else _signal(detection)
+
+
+class Optics:
+    """A setup's grating with its molecules in it, for frequencies in the rotating frame."""
+
+    def __init__(self, detection: Detection, reach: Reals) -> None:
+        """`reach` holds the frequencies that count."""
+        assert detection.setup.stack is not None
+        self.stack: Stack = detection.setup.stack
+        conditions, tolerance = detection.problem.conditions, detection.setup.experiment.tolerance
+        self._medium, self._frame = affordable(conditions.medium(1, _OF_CHI * tolerance)), conditions.frame
+        self._frequencies = (reach + self._frame) / RAD_PER_PS
+
+    def grating(self, highest: int) -> Grating:
+        return Grating(self.stack, highest, float(self._frequencies.max()))
+
+    def diffraction(self, grating: Grating, omega: Reals, sine: float, is_p: bool) -> Diffraction:
+        return Diffraction(grating, omega + self._frame, self.chi(omega, is_p), sine, is_p)
+
+    def response(self, grating: Grating, omega: Reals, sine: float, is_p: bool) -> Response:
+        chi, size = self.chi(omega, is_p), max((2 * grating.highest + 1) ** 2, len(grating.volumes))
+        parts = _in_parts(lambda x: grating.response(omega[x] + self._frame, chi[x], sine, is_p), len(omega), size)
+        return Response(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
+
+    def shares(self, grating: Grating, omega: Reals, sine: float, is_p: bool) -> Reals:
+        """(3, ω): the transmission, the reflection and the absorption."""
+        chi = self.chi(omega, is_p)
+
+        def of(part: slice) -> Reals:
+            light = Diffraction(grating, omega[part] + self._frame, chi[part], sine, is_p)
+            return np.vstack([abs(light.ports) ** 2, light.absorption])
+
+        return np.hstack(list(_in_parts(of, len(omega), (2 * grating.highest + 1) ** 2)))
+
+    def converged(
+        self, values: Callable[[Grating, Array], Array], count: int, is_p: bool, share: float, work: float
+    ) -> tuple[Array, float, int]:
+        """Values (…, point) to a share of the largest, with the share that is reached and the highest order.
+
+        `values` computes some of so many points, each of which stands for so much `work`. The error falls as a power of
+        the order, but not steadily. So it is taken from the last two changes, for the slowest power that theory allows.
+        """
+        power = 3 if not is_p else 1 if self._has_metal else 2
+        shrinking, highest = (
+            _GROWTH**power,
+            min(fewest_orders(self.stack, self._frequencies.max()), int(MAX_ORDER / _GROWTH**2)),
+        )
+        found, changes = values(self.grating(highest), points := np.arange(count)), np.full(count, np.inf)
+        errors, tries = np.zeros(count), 1
+        while len(points):
+            finer = min(math.ceil(_GROWTH * highest), MAX_ORDER)
+            if tries > 2 and (finer < _GROWTH * highest or work * len(points) * (2 * finer + 1) ** 3 > _MOST_WORK):
+                break
+            highest, tries = finer, tries + 1
+            before, found[..., points] = found[..., points], values(self.grating(highest), points)
+            change = abs(found[..., points] - before).reshape(-1, len(points)).max(axis=0)
+            errors[points] = _SAFETY * np.maximum(change, changes[points] / shrinking) / (shrinking - 1)
+            changes[points] = change
+            points = points[errors[points] > share * abs(found).max()]
+        return found, float(errors.max() / (abs(found).max() or 1)), highest
+
+    @property
+    def _has_metal(self) -> bool:
+        substances = (x for _, y in self.stack.flat if y.strips for x in (y.substance, y.strips.substance) if x)
+        return any((index_of(x, self._frequencies) ** 2).real.min() < 0 for x in substances)
+
+    def chi(self, omega: Reals, is_p: bool) -> Array:
+        return np.asarray(self._medium.susceptibility(omega, 0.0)[int(is_p)])
+
+
+def _in_parts(work: Callable[[slice], _T], count: int, size: int) -> Iterator[_T]:
+    width = int(np.clip(_MOST_AT_ONCE // size, 1, math.ceil(count / 2)))
+    return on_threads(work, slices(count, width), "Frequencies")
+
+
+def _linear(detection: Detection) -> Outcome:
+    problem, experiment = detection.problem, detection.setup.experiment
+    optics, sines = Optics(detection, problem.omega), signals.sines(detection)
+    total, share = np.zeros((3, len(sines), len(problem.omega))), 0.0
+    for is_p, amplitude in parts_of(problem.probe.polarization):
+
+        def values(grating: Grating, points: Array, is_p: bool = is_p) -> Array:
+            angles, frequencies = np.divmod(points, len(problem.omega))
+            own = ((problem.omega[frequencies[angles == x]], sines[x]) for x in np.unique(angles))
+            return np.hstack([optics.shares(grating, *each, is_p) for each in own])
+
+        found, error, _ = optics.converged(values, total[0].size, is_p, _OF_THE_ORDERS * experiment.tolerance, 1)
+        total += amplitude**2 * found.reshape(total.shape)
+        share += amplitude**2 * error * abs(found).max()
+    variables = dict(
+        zip(
+            ("transmission", "reflection", "absorption"),
+            total[:, 0] if experiment.angle is None else total,
+            strict=True,
+        )
+    )
+    return Outcome(experiment.main_signal, variables, share, 0.0, np.zeros(0), _CAUSE)
+
+
+def _signal(detection: Detection) -> Outcome:
+    problem, experiment = detection.problem, detection.setup.experiment
+    beams, accuracy = (problem.pump, problem.probe), _OF_THE_SPLINES * experiment.tolerance
+    dimmest = min(1.0, float(abs(detection.spectra["probe"]).min()))
+    ends = [*(x for beam in beams for x in beam.envelope.band(_CUT * accuracy * dimmest)), *problem.omega]
+    lit = np.linspace(*problem.pump.envelope.band(0.1), _TRIAL_FREQUENCIES)
+    trials = np.union1d(np.quantile(problem.omega, np.linspace(0, 1, _TRIAL_FREQUENCIES)), lit)
+    optics = Optics(detection, trials)
+
+    def importance(omega: Reals) -> Reals:
+        is_detected = (problem.omega.min() <= omega) & (omega <= problem.omega.max())
+        return np.asarray(np.max([is_detected, *(abs(x.envelope.spectrum(omega)) for x in beams)], axis=0).clip(max=1))
+
+    line = abs(optics.chi(trials, False))
+    weights = importance(trials) ** 2 * np.where(importance(trials) < 1, line / (line.max() or 1), 1)
+
+    def overlaps(sine: float, is_p: bool, grating: Grating, points: Array) -> Array:
+        """(port, 1): those of one frequency with itself stand for all."""
+        ports, inside, outside = optics.response(grating, trials, sine, is_p)
+        terms = np.einsum("dsw,pdsw->psw", inside, outside) * (abs(inside) ** 2).sum(axis=0)
+        return np.asarray(ports.conj() * (grating.volumes @ terms) * weights)[..., None]
+
+    lights = {(beam.sine, is_p) for beam in beams for is_p, _ in parts_of(beam.polarization)}
+    tries = [
+        optics.converged(partial(overlaps, *light), 1, light[1], _OF_THE_ORDERS * experiment.tolerance, _USUAL_SAMPLES)
+        for light in lights
+    ]
+    share, grating = max(error for _, error, _ in tries), optics.grating(max(highest for *_, highest in tries))
+    first = np.linspace(min(ends), max(ends), _FIRST_SAMPLES)
+    cell = Sampled(partial(optics.response, grating), grating.volumes, first, importance, accuracy)
+    # What the orders leave of the tolerance goes to the sums. Where they have missed it, the sums need be no finer.
+    rest = max(experiment.tolerance - share, (1 - _OF_THE_ORDERS) * max(experiment.tolerance, share))
+    detection = detection.with_cell(cell, min(rest, 0.1))
+    outcome = checked(detection, Overlap(detection.problem, first_accuracy(rest), experiment.pathways))
+    added, size = share + _FIELDS * max(cell.errors), max(outcome.sizes().values())
+    if (light := outcome.variables.get(UNPUMPED)) is not None and outcome.ratio_error is not None:
+        outcome = replace(
+            outcome, ratio_error=outcome.ratio_error + added * largest(outcome.variables[outcome.main] / light)
+        )
+    if is_diffracted(optics.stack, detection.axis("omega3"), problem.probe.sine):
+        outcome.variables.pop("delta_absorption", None)  # which the other orders would be missing from
+    cause = _CAUSE if share > _OF_THE_ORDERS * experiment.tolerance else outcome.cause
+    return replace(outcome, error=outcome.error + added * size, cause=cause, is_limited_by_a_table=False)
