@@ -1,4 +1,4 @@
-"""The same spectra from other packages: UFSS for a bare molecule, and QuTiP for a few explicit ones."""
+"""The same spectra from other packages: UFSS for a bare molecule, QuTiP for a few, and inkstone for a grating."""
 
 import contextlib
 import io
@@ -65,3 +65,24 @@ def qutip_pump_probe(molecules, waiting_time, omega, weak=0.002):
 
     on, off = np.mean([amplitude(weak, weak * 1j**n) for n in range(4)], axis=0), amplitude(0, weak)
     return (abs(on) ** 2 - abs(off) ** 2) * molecules / weak**2, a.shape[0]
+
+
+def inkstone_shares(stack, omega, angle, is_p, orders):
+    """(2, ω): T and R of the zeroth order, for a grating of constant indices that is lit from air."""
+    import inkstone
+
+    peer = inkstone.Inkstone(lattice=stack["period"], num_g=orders)
+    peer.AddLayer("entrance", 0, "vacuum")
+    for place, layer in enumerate([*stack["layers"], {"index": stack["exit"], "thickness": 0}]):
+        peer.AddMaterial(name := f"layer {place}", layer["index"] ** 2)
+        peer.AddLayer(name, layer["thickness"], name)
+        if strips := layer.get("strips"):
+            peer.AddMaterial(f"strips {place}", strips["index"] ** 2)
+            peer.AddPattern1D(name, f"strips {place}", strips["width"])
+    found = []
+    for frequency in omega:
+        peer.SetFrequency(1e-4 * frequency)
+        peer.SetExcitation(theta=angle, phi=0, s_amplitude=1 - is_p, p_amplitude=int(is_p))
+        incident, reflected = np.ravel(peer.GetPowerFluxByOrder("entrance", 0))
+        found.append([np.ravel(peer.GetPowerFluxByOrder(name, 0))[0] / incident, -reflected / incident])
+    return np.transpose(found)

@@ -237,6 +237,37 @@ def cells():
         print(f"{path.stem}: {seconds(work, repeats=3)[0]:.2f} s, {peak_bytes(work)[0] / 1e6:.0f} MB", flush=True)
 
 
+def gratings():
+    """The empty example against inkstone, at the fewest orders that are as exact. Then its 2D spectrum."""
+    from peers import inkstone_shares
+
+    tables, omega = polariton2d.example("grating"), np.linspace(1500, 2000, 21)
+    for is_p in (False, True):
+
+        def shares(tolerance, is_p=is_p):
+            experiment = {"kind": "linear", "omega3": omega, "tolerance": tolerance}
+            pulses = {"angle": 4, "polarization": 90 * is_p}
+            result = polariton2d.run({"stack": tables["stack"], "pulses": pulses, "experiment": experiment})
+            return np.array([result.transmission, result.reflection])
+
+        right, (own,) = shares(2e-5), seconds(lambda: shares(1e-3), repeats=5)
+        for orders in (21, 31, 45, 67, 101, 151):
+            begun = time.perf_counter()
+            off = error(inkstone_shares(tables["stack"], omega, 4, is_p, orders), right)
+            other = time.perf_counter() - begun
+            if off <= (reached := error(shares(1e-3), right)):
+                break
+        print(
+            f"{'sp'[is_p]} light: {1e3 * own:.0f} ms, error {reached:.0e}; "
+            f"{other / own:.0f}x faster than {orders} orders, error {off:.0e}"
+        )
+    (own,), peak = (
+        seconds(lambda: polariton2d.run(varied(tables)), repeats=3),
+        peak_bytes(lambda: polariton2d.run(tables)),
+    )
+    print(f"128 x 128 at two waiting times: {own:.2f} s, {peak[0] / 1e6:.0f} MB")
+
+
 def sweep():
     """A point of a sweep that is kept in memory, against a single call."""
     tables, count = wco6(), 20
@@ -435,6 +466,7 @@ if __name__ == "__main__":
         disorder,
         stacks,
         cells,
+        gratings,
         sweep,
         baths,
         finite,

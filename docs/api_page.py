@@ -19,7 +19,7 @@ A `source` is the path of an input file, or a mapping of the same shape.
 SECTIONS = {
     "Inputs and results": "example run plot save load verify Verification show_progress",
     "Experiments": "linear pump_probe one_quantum double_quantum delays",
-    "A cell": "depth_profile single_mode",
+    "A cell": "depth_profile single_mode for_solver",
     "N molecules": "finite_size quantum_picture",
     "Fields in time": "component evolve phase_cycle",
     "Measured data": "read fit FitResult through_cell reconstruct",
@@ -33,7 +33,8 @@ PREFACES = {
 MODEL_OBJECTS = {
     "Sample": "`cavity` or `stack`, `molecules`, `transfers` and `changes` together",
     "Cavity Mode": "`[cavity]`, `[[cavity.modes]]`",
-    "Stack Layer": "`[stack]`, `[[stack.layers]]`",
+    "Stack Layer Strips": "`[stack]`, `[[stack.layers]]`",
+    "Structure": "`[structure]`",
     "Molecule CoupledModes CustomMolecule": "`[[molecules]]`",
     "Bath": "`[[molecules.bath]]`",
     "Transfer": "`[[transfers]]`",

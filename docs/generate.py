@@ -45,6 +45,8 @@ TABLES = [
     ("stack.layers", p2d.Layer, None),
     ("stack.layers.material: a Drude metal", Drude, None),
     ("stack.layers.material: a table", IndexTable, None),
+    ("stack.layers.strips", p2d.Strips, None),
+    ("structure", p2d.Structure, None),
     ("molecules", Species, None),
     ("molecules: a ladder", p2d.Molecule, Species),
     ("molecules: coupled modes", p2d.CoupledModes, Species),

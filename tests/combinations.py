@@ -244,7 +244,7 @@ def tables_of(chosen, seed=0):
     if experiment["kind"] != "linear":
         experiment["tau" if experiment["kind"] == "2q" else "waiting_time"] = delays
     if experiment["kind"] == "2q":
-        experiment["tau"] = [min(each, 1.0) for each in delays[:: math.ceil(len(delays) / 3)]]
+        experiment["tau"] = sorted({min(each, 1.0) for each in delays[:: math.ceil(len(delays) / 3)]})
     if experiment["kind"] == "delays":
         experiment["tau"] = [0.15, -0.4] if chosen["delays"] == "negative" else [0.15]
     return tables | {"molecules": molecules}

@@ -22,6 +22,7 @@ from .model.sample import Transfer as Transfer
 from .model.stack import Layer as Layer
 from .model.stack import Stack as Stack
 from .model.stack import Strips as Strips
+from .model.structure import Structure as Structure
 from .progress import show_progress as show_progress
 from .spectra.experiments import delays as delays
 from .spectra.experiments import double_quantum as double_quantum
@@ -37,6 +38,7 @@ from .studies.filtering import reconstruct as reconstruct
 from .studies.filtering import through_cell as through_cell
 from .studies.fitting import FitResult as FitResult
 from .studies.fitting import fit as fit
+from .studies.for_solver import for_solver as for_solver
 from .studies.quantum import finite_size as finite_size
 from .studies.quantum import quantum_picture as quantum_picture
 from .studies.run import run as run

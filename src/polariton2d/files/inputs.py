@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from polariton2d.errors import InputError, warn
+from polariton2d.files.fields import FieldsFile
 from polariton2d.files.materials import ENDINGS, check_page, index_table
 from polariton2d.files.paths import typed_path
 from polariton2d.files.text import read_text
@@ -24,7 +25,7 @@ Source = str | os.PathLike[str] | Mapping[str, Any] | Setup
 """A path, a mapping shaped like the file, or the model object itself."""
 
 _STUDIES = ("sweep", "data", "fit")
-_WITH_FILES = ("pulses", "stack")
+_WITH_FILES = ("pulses", "stack", "structure")
 _MATERIAL_KEYS = ("material", "entrance", "exit")
 _DEEPEST = 40
 """Steps of a path. Layers may hold layers, and Python's stack is finite."""
@@ -97,6 +98,11 @@ class InputFile:
             return [self._with_files(each, f"{path}.{place}") for place, each in enumerate(value)]
         if not isinstance(value, Mapping):
             return value
+        if path == "structure" and "file" in value:
+            if not isinstance(value.get("solver"), FieldsFile | None):
+                raise InputError("structure.solver must not be given together with file, but was")
+            file = typed_path(value["file"], "structure.file", self.folder).absolute()
+            return {**value, "file": file, "solver": FieldsFile(file)}
         if "file" not in value or key not in ("spectrum", *_MATERIAL_KEYS):
             return {name: self._with_files(each, f"{path}.{name}") for name, each in value.items()}
         file = typed_path(value["file"], f"{path}.file", self.folder)

@@ -135,7 +135,7 @@ class Medium:
     def _memory(self, surroundings: Surroundings) -> Memory:
         """Polaritons see the far wings of a line, where its errors are no smaller than at its centre."""
         coupling = 0.0 if self.sample.is_thin else self.collective_coupling
-        if self.sample.stack is not None:
+        if self.sample.is_absolute:
             coupling *= math.sqrt(SUSCEPTIBILITY * self.frame / 2)
         margin = _MEMORY_MARGINS[surroundings.order] / max(1.0, coupling * surroundings.coherence_time / 2) ** 2
         if surroundings.order == 1:

@@ -41,7 +41,7 @@ def _is_crossed(setup: Any) -> bool:
 
 
 def _is_aligned_without_a_stack(setup: Any) -> bool:
-    return setup.stack is None and {each.orientation for each in setup.molecules} == {"aligned"}
+    return not setup.is_absolute and {each.orientation for each in setup.molecules} == {"aligned"}
 
 
 _KIND, _ORDER = 'kind = "{0.kind}"', "experiment.order = {0.order!r}"
@@ -50,6 +50,9 @@ OPTIONS: dict[str, _Keys] = {
     "A cavity": _where(lambda x: x.cavity, "a cavity, which is no stack"),
     "A stack": _where(lambda x: x.stack, "a stack"),
     "A grating": _where(lambda x: x.stack and x.stack.period, "a grating (stack.period)"),
+    "A structure": _where(lambda x: x.structure, "a structure"),
+    "Aligned dipoles": _of_molecules(lambda x: x.orientation == "aligned", '.orientation = "aligned"'),
+    "A molar absorptivity": _of_molecules(lambda x: x.molar_absorptivity is not None, ".molar_absorptivity"),
     "An ideal mirror": _of_layers(lambda x: x.reflectivity is not None, ".reflectivity"),
     "A spread of thickness": _of_layers(lambda x: x.thickness_spread, ".thickness_spread"),
     "Several modes": _where(lambda x: x.cavity and x.cavity.modes, "cavity.modes"),
@@ -136,6 +139,13 @@ CONFLICTS = (
     Conflict("All orders", ("Crossed beams in a stack",), "the angle must be the same for all light in the layers"),
     Conflict("A grating", ("An ideal mirror",), "it reflects no evanescent order: give the mirror's own layers"),
     Conflict("A grating", ("A spread of thickness", "Changes", "All orders"), "this is computed only for flat layers"),
+    Conflict(
+        "A structure",
+        ("A series of angles", "Unpolarized light", "Changes", "Orders 5 to 9", "All orders"),
+        "its fields are those of one beam in one unchanged structure",
+    ),
+    Conflict("A structure", ("Aligned dipoles",), "its fields are computed with one χ for all directions"),
+    Conflict("A structure", ("A molar absorptivity",), "its solvent's index is not known: give transition_dipole"),
     Conflict("A bare sample", ("Detection in reflection",), "a thin sample reflects nothing"),
     Conflict("A bare sample", ("A series of angles",), "a thin sample looks alike from all angles"),
     Conflict(

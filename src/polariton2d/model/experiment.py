@@ -90,7 +90,8 @@ class Experiment(Model):
     )
     temperature: Temperature = Field(0.0, description="In kelvin.")
     tolerance: Tolerance = Field(
-        1e-6, description="Largest error, as a share of the largest value: 1e-10 to 0.1. For a grating, 1e-3."
+        1e-6,
+        description="Largest error, as a share of the largest value: 1e-10 to 0.1. For a grating or a structure, 1e-3.",
     )
 
     @classmethod

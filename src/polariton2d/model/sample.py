@@ -11,6 +11,7 @@ from polariton2d.model.cavity import Cavity
 from polariton2d.model.changes import Changes
 from polariton2d.model.molecules import Species, any_molecule
 from polariton2d.model.stack import Stack
+from polariton2d.model.structure import Structure
 
 MAX_SPECIES = 5000
 _LABORATORY_KEYS = ("concentration", "transition_dipole", "molar_absorptivity")
@@ -65,15 +66,15 @@ class Link(NamedTuple):
 def _strength_problems(molecule: object, cell: str | None) -> Iterator[str]:
     """Each kind of cell has its own keys for how strongly the molecules couple."""
     has = {key for key in ("coupling", "dipole", *_LABORATORY_KEYS) if given(molecule, key) is not None}
-    if cell == "stack":
+    if cell in ("stack", "structure"):
         for key in sorted(has & {"coupling", "dipole"}):
-            yield f"{key} is not used in a stack, but was given: concentration and transition_dipole take its place"
+            yield f"{key} is not used in a {cell}, but was given: concentration and transition_dipole take its place"
         if isinstance(amount := given(molecule, "amount"), int | float) and amount != 1:
-            yield "amount is not used in a stack, but was given: concentration takes its place"
+            yield f"amount is not used in a {cell}, but was given: concentration takes its place"
         if "concentration" not in has:
-            yield "concentration must be given in a stack, but was missing"
+            yield f"concentration must be given in a {cell}, but was missing"
         if not has & {"transition_dipole", "molar_absorptivity"}:
-            yield "transition_dipole must be given in a stack, or else molar_absorptivity, but both were missing"
+            yield f"transition_dipole must be given in a {cell}, or else molar_absorptivity, but both were missing"
         return
     for key in sorted(has & set(_LABORATORY_KEYS)):
         instead = "coupling" if cell else "dipole"
@@ -91,6 +92,7 @@ class Sample(Model):
 
     cavity: Cavity | None = Field(None, description="Leave it out for a bare sample.")
     stack: Stack | None = Field(None, description="A real cell, in place of the cavity.")
+    structure: Structure | None = Field(None, description="Any other, by its fields from a Maxwell solver.")
     molecules: Annotated[tuple[Species, ...], PlainValidator(_molecules)] = Field(
         (), description="One table a species. An empty cavity has none."
     )
@@ -100,10 +102,11 @@ class Sample(Model):
     @classmethod
     def _key_problems(cls, keys: Mapping[str, Any]) -> Iterator[str]:
         molecules = keys.get("molecules", ())
-        if "cavity" in keys and "stack" in keys:
-            yield "stack must not be given together with cavity, whose place it takes, but was"
+        cells = [key for key in ("cavity", "stack", "structure") if key in keys]
+        cell = next(iter(cells), None)
+        if len(cells) > 1:
+            yield f"{cells[1]} must not be given together with {cell}, whose place it takes, but was"
             return
-        cell = next((key for key in ("cavity", "stack") if key in keys), None)
         if cell is None and isinstance(molecules, list | tuple) and not molecules:
             yield "molecules must be given where there is no cavity, but was missing"
         if isinstance(molecules, Species):
@@ -114,7 +117,12 @@ class Sample(Model):
     @property
     def is_thin(self) -> bool:
         """Whether it is bare and optically thin."""
-        return self.cavity is None and self.stack is None
+        return self.cavity is None and not self.is_absolute
+
+    @property
+    def is_absolute(self) -> bool:
+        """Whether it is given in a laboratory's quantities: concentrations, dipoles and fluences."""
+        return self.stack is not None or self.structure is not None
 
     def _value_problems(self) -> Iterator[str]:
         if self.stack is not None and self.molecules and not self.stack.samples:

@@ -35,7 +35,9 @@ class Setup(Sample):
 
     def model_post_init(self, context: Any, /) -> None:
         super().model_post_init(context)
-        if self.stack and self.stack.period and "tolerance" not in self.experiment.model_fields_set:
+        if (
+            self.structure or (self.stack and self.stack.period)
+        ) and "tolerance" not in self.experiment.model_fields_set:
             self.__dict__["experiment"] = self.experiment.replace(tolerance=_TOLERANCE_OF_A_GRATING)
 
     @classmethod
@@ -45,11 +47,12 @@ class Setup(Sample):
         order = given(experiment, "order")
         strengths = given(pulses, "strength"), given(given(pulses, "pump"), "strength")
         tables = {"pulses": pulses} | {f"pulses.{role}": given(pulses, role) for role in ROLES}
-        unused, used = ("strength", "fluence") if "stack" in keys else ("fluence", "strength")
+        is_absolute = bool(keys.keys() & {"stack", "structure"})
+        unused, used = ("strength", "fluence") if is_absolute else ("fluence", "strength")
         for path in (path for path, table in tables.items() if given(table, unused) is not None):
-            yield f"{path}.{unused} is {'not used' if 'stack' in keys else 'used only'} in a stack: give {used}"
+            yield f"{path}.{unused} is {'not used' if is_absolute else 'used only'} in a stack: give {used}"
         is_higher = isinstance(order, int | float | str) and order != 3
-        if is_higher and "stack" not in keys and all(each is None for each in strengths):
+        if is_higher and not is_absolute and all(each is None for each in strengths):
             yield f"pulses.pump.strength must be given with order = {order!r}, but was missing"
 
     def _value_problems(self) -> Iterator[str]:
@@ -71,7 +74,11 @@ class Setup(Sample):
 
     def to_toml(self) -> str:
         """The input file that describes this setup."""
-        return tomli_w.dumps(self.to_mapping())
+        return tomli_w.dumps(self.to_text_tables())
+
+    def to_text_tables(self) -> dict[str, Any]:
+        """As `to_mapping`, with a structure's function by its name."""
+        return self.to_mapping() | ({"structure": self.structure.to_text()} if self.structure else {})
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """A validated copy with inputs set by their paths, such as "molecules.0.linewidth.1"."""

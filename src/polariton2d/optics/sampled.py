@@ -11,8 +11,8 @@ from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.optics.cell import Sites
 from polariton2d.optics.planar import Planar
 
-_DEGREE = 5
-_GAIN = 12
+DEGREE = 5
+GAIN = 12
 """A spline is at least so many times better once the midpoints that tested it are in it."""
 _MOST_HALVINGS, _MOST_FREQUENCIES = 9, 1500
 _FOR_A_LOOK = 24
@@ -35,17 +35,26 @@ class Sampled(Planar):
     """The molecules' χ is part of the solver, so the `chi` of the methods is not used.
 
     Sampling starts from the frequencies `first`, beyond whose ends there is no light. It goes on until the error
-    times the `importance` of each frequency, which is up to 1, is within the accuracy.
+    times the `importance` of each frequency, which is up to 1, is within the accuracy. A solver that `is_fixed` has no
+    frequencies but the first. Volumes are complex where a few sites stand for many.
     """
 
     is_tabulated = True
 
     def __init__(
-        self, solver: Solver, volumes: Reals, first: Reals, importance: Callable[[Reals], Reals], accuracy: float
+        self,
+        solver: Solver,
+        volumes: Array,
+        first: Reals,
+        importance: Callable[[Reals], Reals],
+        accuracy: float,
+        *,
+        is_fixed: bool = False,
     ) -> None:
         super().__init__(birefringent=True, oblique=True)
         self._solver, self._first, self._importance, self._accuracy = solver, first, importance, accuracy
-        self.spreads, self._weights, self._kept = {}, volumes / volumes.sum(), np.arange(len(volumes))
+        self.spreads, self._weights, self._kept = {}, volumes / volumes.sum().real, np.arange(len(volumes))
+        self._is_fixed = is_fixed
         self._splines: dict[tuple[float, bool], list[Any]] = {}  # these two are shared with its copies
         self.errors: list[float] = [0.0]
         """Those that the sampling has left, as shares of the largest fields."""
@@ -100,24 +109,31 @@ class Sampled(Planar):
 
         def norms(values: Array) -> Reals:
             """(ω,): the root mean square over the molecules, or over the two ports."""
-            squares = abs(values) ** 2 @ self._weights if values.ndim > 2 else abs(values) ** 2
+            squares = abs(values) ** 2 @ abs(self._weights) if values.ndim > 2 else abs(values) ** 2
             return np.asarray(np.sqrt(squares.reshape(len(values), -1).sum(axis=1)))
 
         omega, known = self._first, solved(self._first)
         middles, steps = (omega[1:] + omega[:-1]) / 2, np.diff(omega) / 2
-        for _ in range(_MOST_HALVINGS):
-            found, weights, errors = solved(middles), self._importance(middles), np.zeros(len(middles))
+        if self._is_fixed:  # every other frequency is tested
+            tested = np.arange(1, len(omega) - 1, 2)
+            middles, steps, found = omega[tested], np.zeros(len(tested)), [each[tested] for each in known]
+            omega, known = np.delete(omega, tested), [np.delete(each, tested, axis=0) for each in known]
+        for _ in range(1 if self._is_fixed else _MOST_HALVINGS):
+            found = found if self._is_fixed else solved(middles)
+            weights, errors = self._importance(middles), np.zeros(len(middles))
             for old, new in zip(known, found, strict=True):
-                missed = norms(make_interp_spline(omega, old, _DEGREE)(middles) - new)
+                missed = norms(make_interp_spline(omega, old, DEGREE)(middles) - new)
                 errors = np.maximum(
-                    errors, weights * missed / (_GAIN * (norms(old) * self._importance(omega)).max() or 1)
+                    errors, weights * missed / (GAIN * (norms(old) * self._importance(omega)).max() or 1)
                 )
             order = (omega := np.concatenate([omega, middles])).argsort()
             omega, known = omega[order], [np.concatenate(pair)[order] for pair in zip(known, found, strict=True)]
             is_open = errors > self._accuracy
             steps = np.tile(steps[is_open] / 2, 2)
             middles = np.tile(middles[is_open], 2) + steps * np.repeat([-1, 1], is_open.sum())
+            order = middles.argsort()
+            middles, steps = middles[order], steps[order]
             if not 0 < len(middles) <= _MOST_FREQUENCIES - len(omega):
                 break
         self.errors.append(float(errors.max()))
-        return [make_interp_spline(omega, each, _DEGREE) for each in known]
+        return [make_interp_spline(omega, each, DEGREE) for each in known]

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from polariton2d.arrays import Array, Directions, Integers, Reals
+from polariton2d.errors import InputError
 from polariton2d.matter.medium import Medium
 from polariton2d.model.sample import Sample
 from polariton2d.model.units import RAD_PER_PS, SUSCEPTIBILITY
@@ -38,13 +39,17 @@ class Conditions:
     """Whether any of them is."""
     longest_delay: float = 0.0
     sampled: Cell | None = None
-    """The cell of a grating, which is made for one experiment."""
+    """The cell of a grating or a structure, which is made for one experiment."""
 
     @cached_property
     def cell(self) -> Cell:
         cavity, stack = self.sample.cavity, self.sample.stack
+        if self.sampled:
+            return self.sampled
+        if self.sample.structure:
+            raise InputError("structure must be a stack or a cavity here, since this needs more than its fields")
         if stack is not None:
-            return self.sampled or Layers(stack, self.frame, self._birefringent, self.oblique)
+            return Layers(stack, self.frame, self._birefringent, self.oblique)
         return FreeSpace() if cavity is None else Modes(cavity, self.frame, self._birefringent)
 
     def medium(self, order: int, accuracy: float) -> Medium:
@@ -56,9 +61,11 @@ class Conditions:
         cavity, stack, molecules = self.sample.cavity, self.sample.stack, self.sample.molecules
         if cavity is not None:
             return 2 / (min([cavity.linewidth, *(x.linewidth for x in cavity.modes if x.linewidth)]) * RAD_PER_PS)
-        if stack is None or not any(each.bath or each.inhomogeneous_width for each in molecules):
+        if self.sample.is_thin or not any(each.bath or each.inhomogeneous_width for each in molecules):
             return 0.0
         line = float(molecules[0].operators().lines(1)[0].mean())
+        if stack is None:  # a structure, taken to be a wavelength thick
+            return _NEAR_A_SURFACE * math.pi * SUSCEPTIBILITY
         if fringe := Fringe.nearest(stack, line):
             return 2 * abs(fringe.overlap) / (fringe.linewidth * RAD_PER_PS)
         passages = _NEAR_A_SURFACE if stack.period or stack.is_prism else 1

@@ -57,7 +57,7 @@ class Detection:
         self.carrier = pump.carrier
         frame = pump.carrier * RAD_PER_PS
         first = Beam.of(pump, frame)
-        if setup.stack is not None:
+        if setup.is_absolute:
             first = replace(first, strength=strength_of(pump, first.envelope, setup.stack))
         last = first if probe == pump else Beam.of(probe, frame)
         detected = last.polarization if self.oscillator is None else self.oscillator.polarization or 0.0
@@ -86,6 +86,11 @@ class Detection:
         twin, experiment = copy.copy(self), self.setup.experiment.model_copy(update={"tolerance": tolerance})
         twin.setup = self.setup.model_copy(update={"experiment": experiment})
         twin.problem = replace(self.problem, conditions=replace(self.problem.conditions, sampled=cell))
+        return twin
+
+    def with_pump(self, pump: Beam) -> "Detection":
+        twin = copy.copy(self)
+        twin.problem = replace(self.problem, pump=pump)
         return twin
 
     def axis(self, name: str) -> Reals:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
@@ -16,13 +15,11 @@ from polariton2d.optics.grating import MAX_ORDER, Diffraction, Grating, fewest_o
 from polariton2d.optics.planar import parts_of
 from polariton2d.optics.sampled import Response, Sampled
 from polariton2d.solvers.expansion.batches import slices
-from polariton2d.solvers.overlap.route import Overlap
 from polariton2d.solvers.threads import on_threads
-from polariton2d.spectra import signals
-from polariton2d.spectra.checked_overlap import checked, first_accuracy
+from polariton2d.spectra import sampling, signals
 from polariton2d.spectra.detection import Detection
 from polariton2d.spectra.laboratory import affordable
-from polariton2d.spectra.outcome import UNPUMPED, Outcome, largest
+from polariton2d.spectra.outcome import Outcome
 from polariton2d.spectra.stack_checks import is_diffracted
 
 _T = TypeVar("_T")
@@ -33,14 +30,10 @@ _MOST_WORK = 4e9
 _MOST_AT_ONCE = 400_000
 """Frequencies times the entries of a matrix, or times sites."""
 _SAFETY = 1.5
-_OF_THE_ORDERS, _OF_THE_SPLINES, _OF_CHI = 0.6, 0.02, 0.01
-"""Shares of the tolerance."""
-_FIELDS = 4
-"""In a signal, each with the error of its spline."""
-_FIRST_SAMPLES, _TRIAL_FREQUENCIES, _USUAL_SAMPLES = 25, 16, 150
-"""Of the pulses' band, of each of the detection axis and the pump's band, and of a whole signal."""
-_CUT = 1e-2
-"""A pulse's spectrum ends at this share of the accuracy."""
+_OF_CHI = 0.01
+"""A share of the tolerance."""
+_TRIAL_FREQUENCIES, _USUAL_SAMPLES = 16, 150
+"""Of each of the detection axis and the pump's band, and of a whole signal."""
 _CAUSE = "more Fourier orders would take too long. They converge slowly in p light, and slowest at a metal's corner"
 
 
@@ -132,7 +125,7 @@ def _linear(detection: Detection) -> Outcome:
             own = ((problem.omega[frequencies[angles == x]], sines[x]) for x in np.unique(angles))
             return np.hstack([optics.shares(grating, *each, is_p) for each in own])
 
-        found, error, _ = optics.converged(values, total[0].size, is_p, _OF_THE_ORDERS * experiment.tolerance, 1)
+        found, error, _ = optics.converged(values, total[0].size, is_p, sampling.OF_THE_CELL * experiment.tolerance, 1)
         total += amplitude**2 * found.reshape(total.shape)
         share += amplitude**2 * error * abs(found).max()
     variables = dict(
@@ -146,45 +139,27 @@ def _linear(detection: Detection) -> Outcome:
 
 
 def _signal(detection: Detection) -> Outcome:
-    problem, experiment = detection.problem, detection.setup.experiment
-    beams, accuracy = (problem.pump, problem.probe), _OF_THE_SPLINES * experiment.tolerance
-    dimmest = min(1.0, float(abs(detection.spectra["probe"]).min()))
-    ends = [*(x for beam in beams for x in beam.envelope.band(_CUT * accuracy * dimmest)), *problem.omega]
+    problem, tolerance, band = detection.problem, detection.setup.experiment.tolerance, sampling.Band(detection)
     lit = np.linspace(*problem.pump.envelope.band(0.1), _TRIAL_FREQUENCIES)
     trials = np.union1d(np.quantile(problem.omega, np.linspace(0, 1, _TRIAL_FREQUENCIES)), lit)
-    optics = Optics(detection, trials)
-
-    def importance(omega: Reals) -> Reals:
-        is_detected = (problem.omega.min() <= omega) & (omega <= problem.omega.max())
-        return np.asarray(np.max([is_detected, *(abs(x.envelope.spectrum(omega)) for x in beams)], axis=0).clip(max=1))
-
+    optics, importance = Optics(detection, trials), band.importance(trials)
     line = abs(optics.chi(trials, False))
-    weights = importance(trials) ** 2 * np.where(importance(trials) < 1, line / (line.max() or 1), 1)
+    weights = importance**2 * np.where(importance < 1, line / (line.max() or 1), 1)
 
     def overlaps(sine: float, is_p: bool, grating: Grating, points: Array) -> Array:
-        """(port, 1): those of one frequency with itself stand for all."""
+        """(port, ω, 1): those of one frequency with itself stand for all."""
         ports, inside, outside = optics.response(grating, trials, sine, is_p)
         terms = np.einsum("dsw,pdsw->psw", inside, outside) * (abs(inside) ** 2).sum(axis=0)
         return np.asarray(ports.conj() * (grating.volumes @ terms) * weights)[..., None]
 
-    lights = {(beam.sine, is_p) for beam in beams for is_p, _ in parts_of(beam.polarization)}
+    lights = {(beam.sine, is_p) for beam in (problem.pump, problem.probe) for is_p, _ in parts_of(beam.polarization)}
     tries = [
-        optics.converged(partial(overlaps, *light), 1, light[1], _OF_THE_ORDERS * experiment.tolerance, _USUAL_SAMPLES)
-        for light in lights
+        optics.converged(partial(overlaps, *x), 1, x[1], sampling.OF_THE_CELL * tolerance, _USUAL_SAMPLES)
+        for x in lights
     ]
     share, grating = max(error for _, error, _ in tries), optics.grating(max(highest for *_, highest in tries))
-    first = np.linspace(min(ends), max(ends), _FIRST_SAMPLES)
-    cell = Sampled(partial(optics.response, grating), grating.volumes, first, importance, accuracy)
-    # What the orders leave of the tolerance goes to the sums. Where they have missed it, the sums need be no finer.
-    rest = max(experiment.tolerance - share, (1 - _OF_THE_ORDERS) * max(experiment.tolerance, share))
-    detection = detection.with_cell(cell, min(rest, 0.1))
-    outcome = checked(detection, Overlap(detection.problem, first_accuracy(rest), experiment.pathways))
-    added, size = share + _FIELDS * max(cell.errors), max(outcome.sizes().values())
-    if (light := outcome.variables.get(UNPUMPED)) is not None and outcome.ratio_error is not None:
-        outcome = replace(
-            outcome, ratio_error=outcome.ratio_error + added * largest(outcome.variables[outcome.main] / light)
-        )
+    cell = Sampled(partial(optics.response, grating), grating.volumes, band.first, band.importance, band.accuracy)
+    outcome = sampling.signal(detection, cell, share, _CAUSE)
     if is_diffracted(optics.stack, detection.axis("omega3"), problem.probe.sine):
         outcome.variables.pop("delta_absorption", None)  # which the other orders would be missing from
-    cause = _CAUSE if share > _OF_THE_ORDERS * experiment.tolerance else outcome.cause
-    return replace(outcome, error=outcome.error + added * size, cause=cause, is_limited_by_a_table=False)
+    return outcome

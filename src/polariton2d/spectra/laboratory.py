@@ -27,9 +27,9 @@ _POINTS_A_LINE, _MOST_TRIALS, _RIVALS = 4, 100_000, 3
 _LINE_ACCURACY, _ROUGHEST = 1e-9, 1e-3
 
 
-def strength_of(pulse: Pulse, envelope: Envelope, stack: Stack) -> float:
-    """θ, from the fluence F = 2ε₀c·n·∫|E|² dt in the entrance medium."""
-    index = float(index_of(stack.entrance, np.array(pulse.carrier)).real)
+def strength_of(pulse: Pulse, envelope: Envelope, stack: Stack | None) -> float:
+    """θ, from the fluence F = 2ε₀c·n·∫|E|² dt in the entrance medium. A structure's n comes with its fields."""
+    index = float(index_of(stack.entrance, np.array(pulse.carrier)).real) if stack else 1.0
     return math.sqrt((1.0 if pulse.fluence is None else pulse.fluence) * EXPOSURE / (index * envelope.energy))
 
 

@@ -14,7 +14,7 @@ from polariton2d.solvers.finite.route import Finite
 from polariton2d.solvers.overlap.optics import Optics
 from polariton2d.solvers.overlap.route import Overlap
 from polariton2d.solvers.route import Route
-from polariton2d.spectra import gratings, signals, thickness
+from polariton2d.spectra import gratings, signals, structures, thickness
 from polariton2d.spectra.checked_overlap import checked, first_accuracy
 from polariton2d.spectra.choice import overlap_if_quicker
 from polariton2d.spectra.detection import Detection
@@ -57,6 +57,8 @@ def solved(detection: Detection) -> Outcome:
 
 def _solved(detection: Detection) -> Outcome:
     setup, experiment = detection.setup, detection.setup.experiment
+    if setup.structure:
+        return structures.solved(detection)
     if setup.stack and setup.stack.period:
         return gratings.solved(detection)
     if route := overlap_if_quicker(detection):

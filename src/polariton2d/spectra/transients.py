@@ -62,7 +62,7 @@ class _Request:
                 raise InputError(f"molecules.{index} must have no bath and no vectors for a field in time, but had")
         if sample.cavity and sample.cavity.molecule_count:
             raise InputError("cavity.molecule_count must be left out for a field in time: see quantum_picture")
-        if sample.stack is not None:
+        if sample.is_absolute:
             raise InputError("sample must have a cavity or none for a field in time, but had a stack: see single_mode")
         if any(pulse.fluence is not None or pulse.polarization == UNPOLARIZED for pulse in train.pulses):
             raise InputError("pulses must have a strength and an angle of polarization, but had a fluence or none")

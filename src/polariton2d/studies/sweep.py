@@ -75,7 +75,7 @@ class Sweep:
         return {path: values[place] for (path, values), place in zip(self.axes.items(), index, strict=True)}
 
     def to_toml(self) -> str:
-        return tomli_w.dumps({**self.setup.to_mapping(), "sweep": self.axes})
+        return tomli_w.dumps({**self.setup.to_text_tables(), "sweep": self.axes})
 
 
 def _paths(table: object) -> list[tuple[str, Any]]:

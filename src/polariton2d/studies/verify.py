@@ -68,6 +68,10 @@ def verify(source: Source) -> Verification:
     """Recompute a few points of an input's spectrum with the independent solver. Print it, or see `passed`."""
     if (setup := with_defaults(InputFile.read(source).setup())).stack and setup.stack.period:
         return _more_finely(setup)
+    if setup.structure:
+        raise InputError(
+            "structure must be a stack or a cavity for verify, since the second solver needs more than fields"
+        )
     setup, notes = _checkable(setup)
     experiment, accuracy = setup.experiment, _accuracy(setup)
     if experiment.kind != "linear":  # before the fast solver takes its time

@@ -35,7 +35,7 @@ def summary(result: xr.Dataset, unit: Unit | None = None) -> str:
         strength = setup.pulses.merged("pump").strength
         note = (
             "times strength^2 (the signal is per strength^2 too)"
-            if strength is None and not setup.stack
+            if strength is None and not setup.is_absolute
             else "after one pump pulse"
         )
         rows.append(("Excited fraction", f"{fraction:.3g} {note}"))

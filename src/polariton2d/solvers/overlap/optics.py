@@ -56,7 +56,7 @@ class Optics:
         self.pump = self.probe = self._surveyed(problem.pump)
         if (problem.pump.envelope, 0, 0) != (problem.probe.envelope, problem.pump.sine, problem.probe.sine):
             self.probe = self._surveyed(problem.probe)
-        ends = (each.end(accuracy, is_rough=self.cell.is_tabulated) for each in (self.pump, self.probe))
+        ends = (each.end(accuracy) for each in (self.pump, self.probe))
         self.ringing = self.half_duration + max(self.half_duration, *ends)
         """From the onset of a field to its end."""
         left = max(each.left(self.ringing - self.half_duration) for each in (self.pump, self.probe))
@@ -166,4 +166,5 @@ class Optics:
         dimmest = min(1.0, float(abs(self.problem.probe.envelope.spectrum(self.problem.omega)).min()))
         guess = _FIRST_GUESS * max(self.half_duration, 1 / self.cell.likely_decay(self.medium.slowest_line or math.inf))
         ends = beam.envelope.band(_CUT * self.accuracy * dimmest)
-        return Ringing.of(spectrum, ends, guess, self.accuracy, is_rough=self.cell.is_tabulated)
+        decay = -math.log(self.accuracy) / (self.medium.slowest_line or math.inf)
+        return Ringing.of(spectrum, ends, guess, self.accuracy, decay if self.cell.is_tabulated else math.inf)

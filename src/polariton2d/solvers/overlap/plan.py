@@ -134,7 +134,7 @@ class Plan:
         intensities = np.zeros((len(along), len(x)))
         for batch in batches(optics.sites(1), _MOST_ENTRIES // intensities.size):
             field = optics.field(self._beams[0], x, batch)
-            intensities += (field.real**2 + field.imag**2) @ np.concatenate([each.weights for each in batch])
+            intensities += (field.real**2 + field.imag**2) @ np.concatenate([each.weights.real for each in batch])
         both = np.array([along @ intensities, intensities.sum(axis=0)]) * step / (2 * math.pi)
         return self._matter.coherences.absorbed(x, both, len(optics.medium.operators))
 

@@ -33,6 +33,8 @@ class Ringing:
     times: Reals
     tails: Reals
     """(time,): the spectrum of what comes later than that after the pulse, or earlier before it, over the whole."""
+    patience: float
+    """So long a tail is always followed: the molecules' own decay, or for ever where no table can be rough."""
 
     @classmethod
     def of(
@@ -41,8 +43,7 @@ class Ringing:
         ends: tuple[float, float],
         guess: float,
         accuracy: float,
-        *,
-        is_rough: bool,
+        patience: float,
     ) -> "Ringing":
         """For a spectrum (row, ω) that vanishes beyond its ends, and lasts for at least about the `guess`."""
         period = _SPARE * guess
@@ -53,8 +54,8 @@ class Ringing:
             field, away = fft.fft(rows), abs(fft.fftfreq(count))
             tails = [np.linalg.norm(fft.ifft(field * (away > cut)), axis=0).max() for cut in _CUTS]
             shares = np.maximum.accumulate(tails[::-1])[::-1] / (np.linalg.norm(rows, axis=0).max() or 1)
-            found = cls(omega, sizes, period * _CUTS, shares.clip(min=1e-300))
-            if _SPARE * (end := found.end(accuracy, is_rough=is_rough)) <= period:
+            found = cls(omega, sizes, period * _CUTS, shares.clip(min=1e-300), patience)
+            if _SPARE * (end := found.end(accuracy)) <= period:
                 return found
             period = float(np.clip(1.1 * _SPARE * end, 1.3 * period, 4 * period))
         raise Unaffordable(
@@ -63,8 +64,8 @@ class Ringing:
             10,
         )
 
-    def end(self, accuracy: float, *, is_rough: bool = False) -> float:
-        """When the tail has fallen to the accuracy. With a table that `is_rough`, when its resonances have at least."""
+    def end(self, accuracy: float) -> float:
+        """When the tail has fallen to the accuracy. With a rough table, when its resonances have at least."""
         levels, times = -np.log(np.append(1, self.tails)), np.append(0, self.times)
 
         def fallen(level: float) -> float:
@@ -76,8 +77,8 @@ class Ringing:
                 else times[-1] * depth / max(levels[-1], 0.1)
             )
 
-        longest = _LONGEST * fallen(_ROUGH) * math.log(accuracy) / math.log(_ROUGH) if is_rough else math.inf
-        return min(fallen(accuracy), longest)
+        longest = _LONGEST * fallen(_ROUGH) * math.log(accuracy) / math.log(_ROUGH)
+        return min(fallen(accuracy), max(longest, self.patience))
 
     def left(self, time: float) -> float:
         """The tail beyond a time."""

@@ -49,7 +49,8 @@ def fewer_sites(
                 *_rounded_fields(optics, batch, x, signs),
                 way_out[:, random.integers(way_out.shape[1], size=count), places],
             ]
-            chosen = _quadrature(_samples(fields, elements, np.sqrt(estimate.importance[detections])), accuracy)
+            samples = _samples(fields, elements, np.sqrt(estimate.importance[detections]))
+            chosen = quadrature(samples, samples.sum(axis=1), accuracy)
         if chosen is None:
             found += batch
             continue
@@ -83,9 +84,9 @@ def _samples(fields: list[Array], elements: Sequence[Factors], weights: Reals) -
     return np.asarray(samples * (weights / (np.sqrt(_squares(samples.T)) + 1e-18)).astype(samples.real.dtype)[:, None])
 
 
-def _quadrature(samples: Array, accuracy: float) -> tuple[Integers, Array, float] | None:
-    """Some columns, the factors with which they add up to the sum of all, and their error. None if few won't do."""
-    totals, held = samples.sum(axis=1), len(samples) // _HELD_OUT
+def quadrature(samples: Array, totals: Array, accuracy: float) -> tuple[Integers, Array, float] | None:
+    """Some columns, the factors with which they add up to the totals, and their error. None if few won't do."""
+    held = len(samples) // _HELD_OUT
     columns, left, kept = np.asfortranarray(samples[held:]), totals[held:].copy(), list[int]()
     goal, rounding = accuracy * np.linalg.norm(left), float(np.finfo(samples.dtype).eps)
     floor = (100 * rounding) ** 2 * _squares(columns) + 1e-30

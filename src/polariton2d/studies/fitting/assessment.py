@@ -172,4 +172,4 @@ def _fitted_input(objective: Objective, values: Mapping[str, float], file: Input
             {key: value for key, value in table.to_mapping().items() if key in table.model_fields_set and value != {}}
         )
     options = {key: value for key, value in objective.options.to_mapping().items() if value != {}}
-    return {**objective.setup.with_values(shared).to_mapping(), "data": data, "fit": options}
+    return {**objective.setup.with_values(shared).to_text_tables(), "data": data, "fit": options}

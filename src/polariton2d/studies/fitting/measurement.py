@@ -54,6 +54,8 @@ class Measurement:
     def load(cls, table: Data, folder: Path, setup: Setup) -> "Measurement":
         whole = selection.whole_file(table, folder, setup)
         kind = selection.kind_of(whole, table, setup.experiment.kind)
+        if table.bare and setup.structure:
+            raise InputError("bare must be left out with a structure, whose fields hold all of it")
         is_thin = setup.is_thin or (table.bare and setup.stack is None)
         port = _port(whole.attrs["quantity"], kind, table, "transmission" if is_thin else setup.experiment.detection)
         if is_thin and port == "reflection":
@@ -105,7 +107,9 @@ class Measurement:
                 molecule["dipole"] = molecule.pop("coupling") * _DIPOLE_PER_COUPLING
         if self.table.bare and "stack" in tables:
             tables["stack"]["layers"] = _without_mirrors(tables["stack"].get("layers", []))
-        tables["experiment"] = self._experiment(tables["experiment"], is_thin=not tables.keys() & {"cavity", "stack"})
+        tables["experiment"] = self._experiment(
+            tables["experiment"], is_thin=not tables.keys() & {"cavity", "stack", "structure"}
+        )
         changes = {path: value for path, value in {**self.table.set, **own}.items() if path not in OWN_KEYS}
         changes.pop(_DETECTION, None)  # which the port has taken in
         setup = Setup.from_mapping(tables)

@@ -50,7 +50,9 @@ def bounds(objective: Objective) -> tuple[Reals, Reals]:
 
 def _step(objective: Objective, *, central: bool) -> float:
     setup = objective.setup
-    jumps = any(molecule.bath for molecule in setup.molecules) or (setup.stack and setup.stack.period)
+    jumps = (
+        any(molecule.bath for molecule in setup.molecules) or setup.structure or (setup.stack and setup.stack.period)
+    )
     clear = (_CLEARANCE_OF_BATHS if jumps else _CLEARANCE) * objective.setup.experiment.tolerance
     return min(max(_STEP, clear) * (10 if central else 1), _LONGEST_STEP)
 

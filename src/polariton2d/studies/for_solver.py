@@ -1,0 +1,96 @@
+"""What a Maxwell solver needs, to compute the fields of a structure with molecules in it."""
+
+import math
+
+import numpy as np
+import xarray as xr
+from scipy import optimize
+
+from polariton2d.arrays import Array, Reals
+from polariton2d.errors import InputError
+from polariton2d.files.inputs import InputFile, Source
+from polariton2d.matter.blocks import LINEAR
+from polariton2d.model.units import RAD_PER_PS
+from polariton2d.spectra.datasets import provenance
+from polariton2d.spectra.defaults import with_defaults
+from polariton2d.spectra.detection import Detection
+from polariton2d.spectra.laboratory import affordable
+from polariton2d.spectra.structures import needed_range, susceptibility
+from polariton2d.spectra.widths import narrowest_width
+
+_STEPS_A_WIDTH, _FEWEST, _MOST = 8, 41, 2001
+_MOST_POLES, _CENTRES = 40, 200
+_OF_THE_POLES = 0.3
+"""A share of the tolerance."""
+
+
+def for_solver(source: Source) -> xr.Dataset:
+    """What your own Maxwell solver needs for the `[structure]` of an input. Its file need not exist yet.
+
+    Args:
+        source: An input file's path, or a mapping with its tables.
+
+    Returns:
+        The frequencies `omega` to compute, in cm⁻¹, and the molecules' `susceptibility` χ at them. Add χ to the
+        permittivity wherever there are molecules. A sharper resonance of the structure needs more frequencies.
+
+        A solver in time takes χ as Lorentz poles: χ = `offset` + Σ strength·ω₀²/(ω₀² − ω² − iγω), with the
+        `strength`, the `frequency` ω₀ and the `linewidth` γ of each `pole`. `of_the_poles` is that sum at `omega`.
+        It is a little off for a broad line, and `tolerance` must allow for that.
+
+    Example:
+        >>> import polariton2d as p2d
+        >>> tables = p2d.example("grating")
+        >>> del tables["stack"]
+        >>> p2d.for_solver(tables | {"structure": {"file": "fields.npz"}}).frequency.round().values
+        array([1730.])
+    """
+    setup = with_defaults(InputFile.read(source).setup())
+    if setup.structure is None or not setup.molecules:
+        raise InputError("structure and molecules must be given for a Maxwell solver, but one was missing")
+    low, high = needed_range(detection := Detection(setup))
+    if low <= 0:
+        raise InputError("pulses.sigma must keep the spectrum at positive frequencies, but was too short")
+    width = narrowest_width(setup, (low + high) / 2)
+    low, high = min(low, high - width), max(high, low + width)
+    omega = np.linspace(low, high, int(np.clip(_STEPS_A_WIDTH * (high - low) / width, _FEWEST, _MOST)) | 1)
+    chi = susceptibility(detection, omega)
+    (frequency, linewidth, strength), offset, fitted = _poles(detection, omega, chi, width)
+    in_wavenumbers = {"units": "cm-1"}
+    variables = {
+        "susceptibility": ("omega", chi, {"units": "1"}),
+        "of_the_poles": ("omega", fitted, {"units": "1"}),
+        "frequency": ("pole", frequency, in_wavenumbers),
+        "linewidth": ("pole", linewidth, in_wavenumbers),
+        "strength": ("pole", strength, {"units": "1"}),
+        "offset": ((), offset, {"units": "1"}),
+    }
+    return xr.Dataset(variables, {"omega": ("omega", omega, in_wavenumbers)}, provenance(setup.to_toml()))
+
+
+def _poles(detection: Detection, omega: Reals, chi: Array, width: float) -> tuple[Reals, float, Array]:
+    """(frequency, linewidth and strength; pole), the offset, and their sum. All strengths are positive, as FDTD needs.
+
+    Poles are taken one by one from the molecules' own and from a grid, each time the one most like what is left.
+    """
+    conditions, tolerance = detection.problem.conditions, detection.setup.experiment.tolerance
+    groups = affordable(conditions.medium(1, tolerance)).linear_groups
+    own = np.concatenate([group.generator(LINEAR).eigenvalues.ravel() for group in groups]) / RAD_PER_PS
+    own = own[:: math.ceil(len(own) / _CENTRES)]
+    centres, widths = np.meshgrid(np.linspace(omega[0], omega[-1], _CENTRES), width * 2.0 ** np.arange(-1, 4, 0.5))
+    linewidth = np.concatenate([-2 * own.real, widths.ravel()])
+    frequency = np.hypot(np.concatenate([detection.carrier - own.imag, centres.ravel()]), linewidth / 2)
+    frequency, linewidth = frequency[linewidth > 0], linewidth[linewidth > 0]
+    shapes = frequency**2 / (frequency**2 - omega[:, None] ** 2 - 1j * np.outer(omega, linewidth))
+    unit, kept, left = shapes / np.linalg.norm(shapes, axis=0), list[int](), chi
+    for _ in range(_MOST_POLES):
+        kept.append(int((left.conj() @ unit).real.argmax()))
+        columns = np.column_stack([shapes[:, kept], np.outer(np.ones(len(omega)), [1, -1])])
+        weights = optimize.nnls(
+            np.vstack([columns.real, columns.imag]), np.concatenate([chi.real, chi.imag]), maxiter=10_000
+        )[0]
+        left, strengths = chi - columns @ weights, weights[:-2]
+        kept, strengths = [each for each, x in zip(kept, strengths, strict=True) if x], strengths[strengths > 0]
+        if abs(left).max() <= _OF_THE_POLES * tolerance * abs(chi).max():
+            break
+    return np.array([frequency[kept], linewidth[kept], strengths]), float(weights[-2] - weights[-1]), chi - left
