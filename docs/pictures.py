@@ -16,7 +16,7 @@ from polariton2d.views import diagrams, paper, style
 from polariton2d.views.labels import LABELS
 
 IMAGES = DOCS / "images"
-EXAMPLES = "bragg-cell dye disorder donor-acceptor three-modes biexciton dispersion detuning-sweep"
+EXAMPLES = "bragg-cell dye disorder donor-acceptor three-modes biexciton dispersion detuning-sweep prism"
 
 
 def of_example(name):
@@ -109,6 +109,7 @@ FIGURES = {
     "changes": partial(of_page, "changes.md", "parts"),
     "through-cell": partial(of_page, "changes.md", "compared"),
     "reconstruct": partial(of_page, "changes.md", "recovered"),
+    "grating": lambda: p2d.plot(p2d.depth_profile(p2d.example("grating"))),
     "dark-state": dark_state,
     "diagrams": lambda: diagrams.drawn(diagrams.diagrams([DOUBLE_QUANTUM], 3)),
     "fit": lambda: p2d.plot(p2d.fit(p2d.example("fit")).comparisons[0]),

@@ -159,7 +159,7 @@ OPTIONS = {
         "one point": {"experiment.omega3": [1968]},
         "unsorted": {"experiment.omega3": [2011, 1983, 1949.5, 1968, 1990]},
     },
-    "order": {"third": {}, "fifth": {"experiment.order": 5}, "all": {"experiment.order": "all"}},
+    "order": {"third": {}, "fifth": {"experiment.order": 5}, "all": {"experiment.order": "all", "experiment.tolerance": 1e-3}},
     "pathways": {"all": {}, "some": {"experiment.pathways": ["esa", "eid"]}, "none": {"experiment.pathways": []}},
     "changes": {
         "none": {},

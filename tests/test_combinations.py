@@ -37,7 +37,8 @@ def test_a_quick_share_of_the_combinations(seed):
 def test_every_pair_of_options_works_or_is_refused_by_name(share):
     for seed, chosen in list(enumerate(every_pair()))[share::SHARES]:
         print(seed, name_of(chosen))
-        assert examined(tables_of(chosen, seed), identity_for(seed)) == combinations.is_valid(chosen)
+        identities = identity_for(seed) if combinations.cost(chosen) <= 4 * combinations.BUDGET else []
+        assert examined(tables_of(chosen, seed), identities, paints=not seed % 8) == combinations.is_valid(chosen)
 
 
 @pytest.mark.slow

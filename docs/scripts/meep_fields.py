@@ -49,6 +49,7 @@ def lit(source_at, geometry, background):
         boundary_layers=[mp.PML(ABSORBER, direction=mp.Y)],
         sources=[mp.Source(pulse, mp.Ez, **box(source_at, source_at))],
         k_point=mp.Vector3(),
+        ensure_periodicity=False,  # or the exit would wrap round into the entrance
         symmetries=[mp.Mirror(mp.X)] + [mp.Mirror(mp.Z, phase=-1)] * bool(width),
         resolution=pixels / PERIOD,
     )
