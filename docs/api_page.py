@@ -14,7 +14,7 @@ INTRODUCTION = """# API
 <!-- Written by docs/generate.py from the docstrings. -->
 
 Only the names that `polariton2d` and `polariton2d.analysis` export are public. Other modules may change.
-A `source` is the path of an input file, or a mapping of the same shape.
+In Python, `help(polariton2d.run)` shows the same text, and `help(polariton2d.Molecule)` the keys of a model object.
 """
 SECTIONS = {
     "Inputs and results": "example run plot save load verify Verification show_progress",
@@ -27,7 +27,8 @@ SECTIONS = {
     "Errors": "InputError MissingExtraError ModelWarning",
 }
 PREFACES = {
-    "Experiments": "Their keyword arguments are the keys of [`[experiment]`](input.md#experiment).",
+    "Experiments": "Their keyword arguments are the keys of [`[experiment]`](input.md#experiment). "
+    "An axis is a number, a list, or a mapping of start, stop and points.",
     "Analysis": inspect.getdoc(p2d.analysis),
 }
 MODEL_OBJECTS = {
@@ -51,9 +52,13 @@ def call(name, function):
 
 
 def prose(documented):
-    """A docstring, with its named arguments as a list."""
-    text, *listed = re.split(r"\nArgs:\n", inspect.getdoc(documented))
-    return "\n".join([text, *(re.sub(r"(?m)^(\w+):", r"- `\1`:", textwrap.dedent(each)) for each in listed)])
+    """A docstring, with its arguments as a list and its example as a block."""
+    text, *sections = re.split(r"\n\n(Args|Returns|Example):\n", inspect.cleandoc(documented.__doc__))
+    parts = [text]
+    for title, body in zip(sections[::2], map(textwrap.dedent, sections[1::2]), strict=True):
+        listed = re.sub(r"(?m)^(\w+)", r"- `\1`", body)
+        parts.append({"Args": listed, "Returns": f"**Returns:** {body}", "Example": f"```pycon\n{body}\n```"}[title])
+    return "\n\n".join(parts)
 
 
 def members(cls):

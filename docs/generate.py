@@ -15,9 +15,9 @@ from api_page import api_reference
 
 import polariton2d as p2d
 from polariton2d.files.measured.options import Variables
-from polariton2d.model import units
 from polariton2d.model.combinations import CONFLICTS, IN_VAIN
 from polariton2d.model.experiment import KEYS, Experiment
+from polariton2d.model.help import unit_and_meaning
 from polariton2d.model.materials import Drude, IndexTable
 from polariton2d.model.molecules import Species
 from polariton2d.studies.fitting.tables import Data, FitOptions, Simulation, Tie
@@ -69,7 +69,7 @@ TABLES = [
 def table(title, model, listed_above):
     rows = [
         f"## {title}\n",
-        re.sub(r"\n +H =", "\n    H =", model.__doc__).rstrip(),
+        re.sub(r"\n +H =", "\n    H =", model.__doc__.partition("\nArgs:")[0]).rstrip(),
         "\n| Key | Unit | Default | Meaning |",
         "| --- " * 4 + "|",
     ]
@@ -78,12 +78,7 @@ def table(title, model, listed_above):
             default = "required" if field.is_required() else ""
             if not default and not field.default_factory and field.default not in (None, ()):
                 default = f"`{json.dumps(field.default)}`"
-            unit = units.shown(units.of_key(key))
-            unit = "rad" if (model, key) == (p2d.Spectrum, "phase") else unit
-            choices = re.findall(r"'([^']+)'", str(field.annotation)) if "Literal" in str(field.annotation) else []
-            meaning = field.description + (
-                " One of " + ", ".join(f'`"{each}"`' for each in choices) + "." if choices else ""
-            )
+            unit, meaning = unit_and_meaning(model, key)
             rows.append(f"| `{key}` | {unit} | {default} | {meaning} |")
     if model is Experiment:
         rows += ["\n| `kind` | Takes |", "| --- | --- |"]

@@ -148,6 +148,17 @@ def show_progress(shown: bool = True) -> Iterator[None]:
     """Within this block, work that takes a while shows its progress on standard error.
 
     A terminal or a notebook gets one line that is drawn again and again, and a log a line now and then.
+
+    Args:
+        shown: False hides the progress instead.
+
+    Returns:
+        A context manager, for a `with` statement.
+
+    Example:
+        >>> import polariton2d as p2d
+        >>> with p2d.show_progress():
+        ...     result = p2d.run(p2d.example("linear"))
     """
     outer = _display.get()
     display = (outer or _Display()) if shown else None

@@ -12,6 +12,7 @@ from polariton2d.arrays import Array, Reals
 from polariton2d.errors import InputError
 from polariton2d.model import base, units
 from polariton2d.model.axes import axis_of
+from polariton2d.model.help import documented
 from polariton2d.model.units import RAD_PER_PS
 from polariton2d.spectra.datasets import stored_unit
 
@@ -22,12 +23,24 @@ _SLOWEST = 100
 """A fitted lifetime is at most so many times the scan, where it is a straight line."""
 
 
+@documented()
 def beating_map(spectrum: Spectrum, beat: Any = None, *, decays: int | Sequence[float | str] = 1) -> xr.DataArray:
-    """The complex amplitude of e^{−iωT}, with the frequency `beat` in place of `waiting_time`.
+    """The complex amplitude of each oscillation e^{−iωT} along the waiting time T.
 
-    A constant and `decays` exponentials are first taken out. Their lifetimes are common to all points: give a count
-    to fit them, or a list of them. The rest is transformed as ∫dT e^{iωT}·rest over the length of the scan, which may
-    be uneven. So A·cos ωT gives A/2. `beat` is an axis, by default up to the highest frequency that the steps resolve.
+    A constant and some exponential decays are first taken out. The rest is transformed as ∫dT e^{iωT}·rest over the
+    length of the scan, which may be uneven. So A·cos ωT gives A/2.
+
+    Args:
+        beat: The frequencies ω in cm⁻¹. By default they go up to the highest that the steps resolve.
+        decays: How many exponentials to fit, or a list of their lifetimes in ps. They are common to all points.
+
+    Returns:
+        A complex DataArray in the spectrum's unit, with `beat` in place of `waiting_time`.
+
+    Example:
+        >>> transient = p2d.run(p2d.example("pump-probe"))
+        >>> "beat" in p2d.analysis.beating_map(transient, beat=[18, 37]).dims
+        True
     """
     series = checked(spectrum, "waiting_time", fewest=4).transpose("waiting_time", ...)
     times = series["waiting_time"].values.astype(float)

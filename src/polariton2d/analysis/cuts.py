@@ -11,6 +11,7 @@ from polariton2d.analysis.arrays import Frequency, Spectrum, Window, around, che
 from polariton2d.arrays import Array, Reals
 from polariton2d.errors import InputError
 from polariton2d.model import base
+from polariton2d.model.help import documented
 from polariton2d.spectra.datasets import COORDINATES, stored_unit
 
 Point = Frequency | Sequence[Frequency]
@@ -18,13 +19,39 @@ Point = Frequency | Sequence[Frequency]
 _ROUNDING = 1e-12
 
 
+@documented()
 def diagonal_cut(spectrum: Spectrum, through: Point | None = None) -> xr.DataArray:
-    """The spectrum along ω₁ = ω₃, or along its parallel `through` a point (ω₁, ω₃), against ω₃."""
+    """A 2D spectrum along its diagonal ω₁ = ω₃, or along a parallel to it.
+
+    Args:
+        through: A point (ω₁, ω₃) on that parallel, in cm⁻¹ or with their unit.
+
+    Returns:
+        A DataArray against `omega3`, in the spectrum's unit.
+
+    Example:
+        >>> spectrum = p2d.run(p2d.example("wco6"))
+        >>> p2d.analysis.diagonal_cut(spectrum).dims
+        ('waiting_time', 'omega3')
+    """
     return _cut(spectrum, 0.0 if through is None else through, 1)
 
 
+@documented()
 def antidiagonal_cut(spectrum: Spectrum, through: Point) -> xr.DataArray:
-    """The spectrum across the diagonal, `through` a frequency on it or a point (ω₁, ω₃), against ω₃."""
+    """A 2D spectrum across its diagonal, where the width of a peak is the homogeneous one.
+
+    Args:
+        through: A frequency on the diagonal or a point (ω₁, ω₃), in cm⁻¹ or with their unit.
+
+    Returns:
+        A DataArray against `omega3`, in the spectrum's unit.
+
+    Example:
+        >>> spectrum = p2d.run(p2d.example("wco6"))
+        >>> p2d.analysis.antidiagonal_cut(spectrum, 1965).dims
+        ('waiting_time', 'omega3')
+    """
     return _cut(spectrum, through, -1)
 
 
@@ -53,12 +80,19 @@ def _spline(points: Reals, values: Array, low: float, high: float) -> Any:
     return curve
 
 
+@documented()
 def peak_volume(
     spectrum: Spectrum, omega1: Window = None, omega3: Window = None, *, omega2: Window = None
 ) -> xr.DataArray:
-    """The integral over the windows, with the frequencies in cm⁻¹. An axis with no window counts whole.
+    """The integral of a spectrum over the windows. With one frequency axis it is the area.
 
-    Of a spectrum with one frequency axis it is the area.
+    Returns:
+        A DataArray over the other dimensions, in the spectrum's unit times cm⁻¹ for each frequency axis.
+
+    Example:
+        >>> spectrum = p2d.run(p2d.example("wco6"))
+        >>> p2d.analysis.peak_volume(spectrum, omega1=(1990, 2015), omega3=(1950, 1975)).dims
+        ('waiting_time',)
     """
     array, windows = checked(spectrum), {"omega1": omega1, "omega2": omega2, "omega3": omega3}
     dims = [dim for dim, window in windows.items() if window is not None or dim in array.dims] or ["omega3"]

@@ -10,21 +10,33 @@ from polariton2d.analysis.arrays import Frequency, Spectrum, Window, checked, fr
 from polariton2d.arrays import Reals
 from polariton2d.errors import InputError, warn
 from polariton2d.model import base
+from polariton2d.model.help import documented
 
 _DIPS = ("reflection", "reflectance")
 _ABOVE_NOISE = 8
 """The least prominence of a peak, in standard deviations. Noise alone reaches about 6."""
 
 
+@documented()
 def polariton_peaks(
     spectrum: Spectrum, lines: Frequency | Sequence[Frequency], omega3: Window = None, *, dips: bool | None = None
 ) -> xr.Dataset:
-    """The polaritons of one mode and the molecules' `lines`, in each spectrum of a series such as over the angle.
+    """The polaritons of one mode, in each spectrum of a series such as over the angle.
 
-    Along `branch`: the `frequency` of the most prominent peak below, between and above the lines, and its Hopfield
-    `photon_fraction` and `matter_fraction`. The `coupling` and the mode's `detuning` from each line are those of the
-    undamped oscillators that have these frequencies. With several lines, `line` tells them apart.
-    `dips` looks for minima, which is the default in reflection. A peak that is not found is NaN.
+    Args:
+        lines: The molecules' own frequencies, in cm⁻¹ or with their unit.
+        dips: Whether to look for minima, which is the default in reflection.
+
+    Returns:
+        A Dataset. Along `branch` it holds the `frequency` (cm⁻¹) of the most prominent peak below, between and above
+        the lines, and its Hopfield `photon_fraction` and `matter_fraction`. The `coupling` and the mode's `detuning`
+        from each line are those of the undamped oscillators that have these frequencies. With several lines, `line`
+        tells them apart. A peak that is not found is NaN.
+
+    Example:
+        >>> peaks = p2d.analysis.polariton_peaks(p2d.run(p2d.example("linear")), 1983)
+        >>> round(peaks.coupling.item())
+        19
     """
     spectra = within(checked(spectrum, "omega3").real, omega3=omega3)
     bare = np.unique([frequency(each, "lines") for each in (lines if base.is_list(lines) else [lines])])  # type: ignore[union-attr]

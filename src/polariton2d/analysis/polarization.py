@@ -5,19 +5,43 @@ import xarray as xr
 from polariton2d.analysis.arrays import Spectrum, checked, named
 from polariton2d.errors import InputError
 from polariton2d.model import base
+from polariton2d.model.help import documented
 from polariton2d.spectra.datasets import stored_unit
 
 _SAME_AXIS = 1e-9
 
 
+@documented()
 def magic_angle(parallel: Spectrum, perpendicular: Spectrum) -> xr.DataArray:
-    """(∥ + 2⊥)/3: the isotropic signal, which rotation leaves alone."""
+    """(∥ + 2⊥)/3: the isotropic signal, which rotation leaves alone.
+
+    Returns:
+        A DataArray on the same axes and in the same unit.
+
+    Example:
+        >>> parallel = p2d.run(p2d.example("pump-probe")).delta_transmission
+        >>> p2d.analysis.magic_angle(parallel, parallel / 3).dims
+        ('waiting_time', 'omega3')
+    """
     along, across = _pair(parallel, perpendicular)
     return ((along + 2 * across) / 3).rename(along.name).assign_attrs(along.attrs)
 
 
+@documented()
 def anisotropy(parallel: Spectrum, perpendicular: Spectrum, *, floor: float = 1e-3) -> xr.DataArray:
-    """(∥ − ⊥)/(∥ + 2⊥). NaN where the isotropic signal is below the share `floor` of that spectrum's largest."""
+    """The anisotropy (∥ − ⊥)/(∥ + 2⊥), which decays as the molecules turn.
+
+    Args:
+        floor: The fraction of a spectrum's largest isotropic signal below which the result is NaN.
+
+    Returns:
+        A DataArray of pure numbers, on the same axes.
+
+    Example:
+        >>> parallel = p2d.run(p2d.example("pump-probe")).delta_transmission
+        >>> round(p2d.analysis.anisotropy(parallel, parallel / 3).max().item(), 6)
+        0.4
+    """
     if isinstance(floor, bool) or not isinstance(floor, int | float) or not 0 <= floor < 1:
         raise InputError(f"floor must be a share from 0 to 1, but was {base.shown(floor)}")
     along, across = _pair(parallel, perpendicular)

@@ -22,6 +22,7 @@ from polariton2d.analysis.arrays import (
 from polariton2d.arrays import Reals
 from polariton2d.errors import InputError, warn
 from polariton2d.model import base
+from polariton2d.model.help import documented
 
 _HALF = 0.5
 _FEWEST_ROWS = 3
@@ -30,6 +31,7 @@ Locator = Callable[[Reals, Reals, int], float]
 """From ω₃, one row of a map and the index of the peak in it, to a point of the line. NaN if there is none."""
 
 
+@documented()
 def centre_line_slope(
     spectrum: Spectrum,
     omega1: Window = None,
@@ -38,11 +40,24 @@ def centre_line_slope(
     sign: int | None = None,
     fit_within: Frequency | None = None,
 ) -> xr.DataArray:
-    """The slope dω₃/dω₁ of the line through a peak's extremum along ω₃ at each ω₁.
+    """The centre-line slope (CLS): dω₃/dω₁ of the line through a peak's extremum along ω₃ at each ω₁.
 
-    The peak is the strongest in the windows, or with `sign` 1 or -1 the strongest of that sign. The line spans the
-    window `omega1`, or else the part of the peak above half its height. For noisy data, `fit_within` fits a parabola
-    to the points so near to each extremum, in place of a spline through them.
+    The peak is the strongest in the windows. The line spans the window `omega1`, or else the part of the peak
+    above half its height.
+
+    Args:
+        sign: 1 or -1 takes the strongest peak of that sign.
+        fit_within: For noisy data, a distance in cm⁻¹. A parabola is fitted to the points so near to each extremum, in
+            place of a spline through them.
+
+    Returns:
+        A DataArray of pure numbers, with one for each waiting time.
+
+    Example:
+        >>> line = p2d.Molecule(frequency=2000, anharmonic_shift=-25, linewidth=4, inhomogeneous_width=15)
+        >>> spectrum = p2d.one_quantum(p2d.Sample(molecules=[line]), tolerance=1e-3)
+        >>> p2d.analysis.centre_line_slope(spectrum, sign=1).item() > 0.8
+        True
     """
     if sign not in (None, 1, -1):
         raise InputError(f"sign must be 1 or -1, but was {base.shown(sign)}")
@@ -61,10 +76,20 @@ def centre_line_slope(
     return _slopes(spectrum, omega1, omega3, sign, lambda *_: centre, "centre_line_slope")
 
 
+@documented()
 def nodal_line_slope(spectrum: Spectrum, omega1: Window = None, omega3: Window = None) -> xr.DataArray:
     """The slope dω₃/dω₁ of the line of zeros between the strongest positive and negative peaks in the windows.
 
     The line spans the window `omega1`, or else the part of the stronger peak above half its height.
+
+    Returns:
+        A DataArray of pure numbers, with one for each waiting time.
+
+    Example:
+        >>> line = p2d.Molecule(frequency=2000, anharmonic_shift=-25, linewidth=4, inhomogeneous_width=15)
+        >>> spectrum = p2d.one_quantum(p2d.Sample(molecules=[line]), tolerance=1e-3)
+        >>> p2d.analysis.nodal_line_slope(spectrum).item() > 0.5
+        True
     """
 
     def towards_the_other_peak(values: Reals) -> Locator:

@@ -19,6 +19,7 @@ from polariton2d.files.text import read_text
 from polariton2d.model import base, units
 from polariton2d.model.combinations import IN_VAIN, conflicts
 from polariton2d.model.experiment import Experiment
+from polariton2d.model.help import documented
 from polariton2d.model.setup import Setup
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Setup
@@ -169,6 +170,18 @@ def example_text(name: str) -> str:
     return (resources.files("polariton2d") / "examples" / f"{name}.toml").read_text(encoding="utf-8")
 
 
+@documented()
 def example(name: str) -> dict[str, Any]:
-    """A shipped input, as a mapping that `run` takes. `polariton2d example` lists the names."""
+    """One of the input files that come with the package.
+
+    Args:
+        name: Such as "gold-cell". The command `polariton2d example` lists them.
+
+    Returns:
+        The input as nested dictionaries, which you may edit and give to `run`.
+
+    Example:
+        >>> p2d.example("wco6")["cavity"]
+        {'frequency': 1983, 'linewidth': 11}
+    """
     return tomllib.loads(example_text(name))

@@ -24,6 +24,7 @@ from polariton2d.files.checksums import Snapshot
 from polariton2d.files.netcdf import new_netcdf
 from polariton2d.files.paths import typed_path
 from polariton2d.model import base
+from polariton2d.model.help import documented
 from polariton2d.spectra.datasets import FORMAT_VERSION, as_dataset, swept_paths
 
 PART = "part"
@@ -32,11 +33,19 @@ _REFUSALS = (TypeError, ValueError, KeyError, OverflowError, RuntimeError, Attri
 """What the libraries raise for content that NetCDF cannot hold."""
 
 
+@documented()
 def save(result: xr.Dataset | xr.DataArray, path: str | os.PathLike[str]) -> None:
-    """Write a result as NetCDF (.nc), MATLAB (.mat) or one long table (.csv), by the path's ending.
+    """Write a result to a file. An earlier file stays whole until the new one is complete.
 
-    It also takes what was read, or derived from a result. An earlier file stays whole until the new one is
-    complete. Only NetCDF can be loaded again, and always as a Dataset.
+    Args:
+        result: A result, or what was read or derived from one.
+        path: Its ending chooses NetCDF (.nc), MATLAB (.mat) or one long table (.csv). Only NetCDF can be loaded again.
+
+    Returns:
+        Nothing.
+
+    Example:
+        >>> p2d.save(p2d.run(p2d.example("linear")), "linear.nc")
     """
     path = typed_path(path, "path")
     writers = {".nc": _write_netcdf, ".mat": exports.write_matlab, ".csv": exports.write_csv}
@@ -87,11 +96,23 @@ def _culprit(result: xr.Dataset) -> str:
     return "some of it"
 
 
+@documented()
 def load(path: str | os.PathLike[str]) -> xr.Dataset:
-    """The Dataset that was saved as `path`, complex values included. A folder stands for its result.nc.
+    """Open a saved result.
 
-    A sweep opens lazily: of a large one only what is used is read, and checked. It never shows the numbers of a
-    later run into the same file.
+    Of a large sweep only what is used is read, and checked. It never shows the numbers of a later run into the
+    same file.
+
+    Args:
+        path: A NetCDF file from `save` or `run`. A folder stands for its result.nc.
+
+    Returns:
+        The Dataset, complex values included. A saved DataArray comes back as a Dataset too.
+
+    Example:
+        >>> p2d.save(p2d.run(p2d.example("linear")), "linear.nc")
+        >>> p2d.load("linear.nc").attrs["kind"]
+        'linear'
     """
     path = typed_path(path, "path")
     try:

@@ -5,21 +5,45 @@ front of the inner problems, so one error lists them all, each with its full pat
 """
 
 import difflib
+import inspect
 import reprlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from numbers import Integral
-from typing import Annotated, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from polariton2d.errors import InputError
 from polariton2d.model import units
+from polariton2d.model.help import keywords, of_model
 
 _T = TypeVar("_T")
 
 
-class Model(BaseModel):
+if TYPE_CHECKING:
+    _Base = BaseModel
+else:
+
+    class _Helpful(type(BaseModel)):
+        """Makes `help` and a notebook's completion show a table's keys, and none of pydantic's methods."""
+
+        def __dir__(cls):
+            return ["from_mapping", "replace", "to_mapping"]
+
+        @property
+        def __signature__(cls):
+            return inspect.Signature(keywords(cls, cls.model_fields))
+
+        @__signature__.setter
+        def __signature__(cls, _):
+            """Pydantic sets its own when a class is first used."""
+
+    class _Base(BaseModel, metaclass=_Helpful):
+        model_config = ConfigDict(defer_build=True)
+
+
+class Model(_Base):
     """A table of the input file. Its keyword arguments are the table's keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
@@ -34,6 +58,10 @@ class Model(BaseModel):
         problems = problems or list(self._value_problems())
         if problems:
             raise InputError(*problems)
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        cls.__doc__ = of_model(cls, cls.__doc__ or "")
 
     @classmethod
     def _key_problems(cls, keys: Mapping[str, Any]) -> Iterator[str]:

@@ -66,9 +66,9 @@ class Experiment(Model):
     angle: AngleAxis | None = Field(None, description="Angles of an angle-resolved linear spectrum.")
     tau: DelayAxis | None = Field(None, description="τ, from pulse 1 to pulse 2. Default 0.")
     waiting_time: DelayAxis | None = Field(None, description="T, from pulse 2 to the probe. Default 0.")
-    omega1: FrequencyAxis | None = Field(None, description="Excitation frequencies.")
+    omega1: FrequencyAxis | None = Field(None, description="Excitation (pump) frequencies.")
     omega2: FrequencyAxis | None = Field(None, description="Double-quantum frequencies.")
-    omega3: FrequencyAxis | None = Field(None, description="Detection frequencies.")
+    omega3: FrequencyAxis | None = Field(None, description="Detection (probe) frequencies.")
     order: Annotated[int | str, PlainValidator(_order)] = Field(
         3, description='3, or "all" for the full equations. Pump-probe also takes 5, 7 and 9.'
     )
@@ -91,7 +91,7 @@ class Experiment(Model):
     temperature: Temperature = Field(0.0, description="In kelvin.")
     tolerance: Tolerance = Field(
         1e-6,
-        description="Largest error, as a share of the largest value: 1e-10 to 0.1. For a grating or a structure, 1e-3.",
+        description="Largest error over the largest value: 1e-10 to 0.1. For a grating or a structure, 1e-3.",
     )
 
     @classmethod

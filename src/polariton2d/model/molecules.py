@@ -20,9 +20,9 @@ from polariton2d.model.units import ENERGY, RAD_PER_PS
 MAX_STATES = 60
 
 Linewidths = Annotated[tuple[float, ...], BeforeValidator(base.one_or_more(base.width))]
-_LINEWIDTH = "γ, the full width from pure dephasing. One number, or one a rung (the last repeats)."
+_LINEWIDTH = "γ, the full width from pure dephasing. One number, or a list for 0→1, 1→2, … whose last repeats."
 _LIFETIME = "T₁ of one quantum. Default: no decay."
-_ELECTRICAL = "δ: the dipole of rung k is √k·(1 + δ(k − 1))."
+_ELECTRICAL = "δ: the dipole of the transition k − 1 → k is √k·(1 + δ(k − 1))."
 
 
 def _at_least_zero(dimension: units.Dimension) -> BeforeValidator:
@@ -70,7 +70,9 @@ class Species(Model):
         description="Dipoles along polarization 0, or in all directions at the same Rabi splitting. "
         "In a stack, and for dipoles that are vectors, the default is isotropic.",
     )
-    rotation_time: Duration | None = Field(None, description="Decay time of the anisotropy, 1/(6D). Default: frozen.")
+    rotation_time: Duration | None = Field(
+        None, description="Decay time of the anisotropy, 1/(6D). Default: no rotation."
+    )
     bath: Baths = Field((), description="Surroundings with memory: one table each. They add to the other widths.")
 
     def __init__(self, /, **keys: Any) -> None:

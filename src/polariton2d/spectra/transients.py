@@ -17,6 +17,7 @@ from polariton2d.errors import InputError, recorded_warnings, warn
 from polariton2d.model import base, units
 from polariton2d.model.axes import DelayAxis
 from polariton2d.model.experiment import Temperature, Tolerance
+from polariton2d.model.help import documented
 from polariton2d.model.pulses import UNPOLARIZED, Pulse
 from polariton2d.model.sample import Sample
 from polariton2d.optics.beams import Beam
@@ -115,6 +116,7 @@ class _Request:
 
 @working("Component")
 @recorded_warnings()
+@documented()
 def component(
     sample: Sample,
     pulses: Sequence[Pulse],
@@ -126,10 +128,23 @@ def component(
     temperature: float = 0.0,
     tolerance: float = 1e-6,
 ) -> xr.Dataset:
-    """The term θ₁ⁿθ₂ᵐθ₃ˡ… a_v^(n,m,l,…) of the expansion, and that of ρ, for `order` (n, m, l, …) and `phase` v.
+    """One term of the cavity's field, and of the molecules' state, in the expansion in the pulses' strengths θ.
 
-    `arrivals` has one time a pulse, and `time` is an axis, both in ps. Returns `field` (mode, time),
-    `density_matrix` (molecule, ket, bra, time) and the pulses' `envelope` (pulse, time).
+    Args:
+        pulses: A list with one `Pulse` for each arrival.
+        order: The power of each pulse's θ. (1, 1, 1) is the usual third order.
+
+    Returns:
+        A Dataset with `field` (mode, time), `density_matrix` (molecule, ket, bra, time) and the pulses' `envelope`
+        (pulse, time). The factors θ are included.
+
+    Example:
+        >>> molecule = p2d.Molecule(frequency=1983, coupling=18.5, anharmonic_shift=-15, linewidth=6)
+        >>> sample = p2d.Sample(cavity=p2d.Cavity(frequency=1983, linewidth=11), molecules=[molecule])
+        >>> pulse = p2d.Pulse(carrier=1983, sigma="100 fs", strength=0.01)
+        >>> echo = p2d.component(sample, [pulse] * 3, [-1, -0.5, 0], order=(1, 1, 1), phase=(-1, 1, 1), time=[0, 1])
+        >>> echo.field.dims
+        ('mode', 'time')
     """
     wanted = Component.checked(order, phase)
     request = _Request(
@@ -154,6 +169,7 @@ def component(
 
 @working("Evolution")
 @recorded_warnings()
+@documented()
 def evolve(
     sample: Sample,
     pulses: Sequence[Pulse],
@@ -166,8 +182,20 @@ def evolve(
 ) -> xr.Dataset:
     """The full mean-field equations, for pulses of any strength.
 
-    `arrivals` (ps) and `phases` (Φ_j in degrees) have one value a pulse. A list of such rows is a
-    batch, along the dimension `shot`. Returns what `component` does, and `population` (molecule, level, time).
+    Args:
+        pulses: A list with one `Pulse` for each arrival.
+        arrivals: The time in ps at which each pulse arrives. A list of such rows adds the dimension `shot`.
+        phases: The phase of each pulse in degrees, or a list of such rows. Default 0.
+
+    Returns:
+        A Dataset with what `component` gives, and the `population` (molecule, level, time).
+
+    Example:
+        >>> molecule = p2d.Molecule(frequency=1983, coupling=18.5, anharmonic_shift=-15, linewidth=6)
+        >>> sample = p2d.Sample(cavity=p2d.Cavity(frequency=1983, linewidth=11), molecules=[molecule])
+        >>> pulse = p2d.Pulse(carrier=1983, sigma="100 fs", strength=0.01)
+        >>> p2d.evolve(sample, [pulse], [0], time=[0, 1, 2]).population.dims
+        ('molecule', 'level', 'time')
     """
     from polariton2d.solvers.full.history import evolution
 
@@ -192,6 +220,7 @@ def evolve(
 
 @working("Phase cycle")
 @recorded_warnings()
+@documented()
 def phase_cycle(
     sample: Sample,
     pulses: Sequence[Pulse],
@@ -203,10 +232,22 @@ def phase_cycle(
     temperature: float = 0.0,
     tolerance: float = 1e-6,
 ) -> xr.Dataset:
-    """The part of the full solution that goes as e^{−i v·Φ}, for `phase` v, with all orders in it.
+    """Phase cycling: the part of the full solution that goes as e^{−i v·Φ} with the pulses' phases Φ, at all orders.
 
-    Pulse j takes `steps[j]` even phases. By default there are enough for `tolerance`; with too few of
-    your own, a warning names the components that alias. Returns what `component` does.
+    Args:
+        pulses: A list with one `Pulse` for each arrival.
+        steps: The number of even phases for each pulse. By default there are enough for `tolerance`. With too few, a
+            warning names the components that alias.
+
+    Returns:
+        A Dataset with what `component` gives.
+
+    Example:
+        >>> molecule = p2d.Molecule(frequency=1983, coupling=18.5, anharmonic_shift=-15, linewidth=6)
+        >>> sample = p2d.Sample(cavity=p2d.Cavity(frequency=1983, linewidth=11), molecules=[molecule])
+        >>> pulse = p2d.Pulse(carrier=1983, sigma="100 fs", strength=0.01)
+        >>> p2d.phase_cycle(sample, [pulse], [0], phase=[1], time=[0, 1]).field.dims
+        ('mode', 'time')
     """
     from polariton2d.solvers.full.history import cycled
 

@@ -10,6 +10,7 @@ from scipy import special
 from polariton2d.arrays import Reals
 from polariton2d.errors import InputError, recorded_warnings, warn
 from polariton2d.files.inputs import InputFile, Source
+from polariton2d.model.help import documented
 from polariton2d.model.pulses import UNPOLARIZED, Pulse
 from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup
@@ -34,12 +35,21 @@ _AGREEING, _MOST_GRIDS, _GOLDEN_RATIO = 3, 20, (1 + math.sqrt(5)) / 2
 """So many frequency grids must agree. Steps in this ratio never alias the same echo, as halved ones may."""
 
 
+@documented()
 def single_mode(source: Source) -> dict[str, Any]:
-    """The input with a `[cavity]` in place of its `[stack]`, as a mapping that `run` takes.
+    """Replace a `[stack]` by the ideal `[cavity]` that is most like it.
 
-    The cavity is the stack's mode nearest to the strongest line, as the probe sees it. Each species gets its
-    `coupling` and `amount`, and the pump its `strength`, so that signals stay absolute. A warning
-    names what a single mode cannot stand for.
+    That is the stack's mode nearest to the strongest line, as the probe sees it. A warning names what a single
+    mode cannot stand for.
+
+    Returns:
+        An input that `run` takes. Each species has its `coupling` and `amount`, and the pump its `strength`, so that
+        signals stay absolute.
+
+    Example:
+        >>> ideal = p2d.single_mode(p2d.example("bragg-cell"))
+        >>> round(ideal["molecules"][0]["coupling"])  # cm⁻¹
+        15
     """
     setup = with_defaults(_with_stack(source))
     mode = SingleMode.of(setup)
@@ -68,15 +78,18 @@ def single_mode(source: Source) -> dict[str, Any]:
 
 
 @recorded_warnings()
+@documented()
 def depth_profile(source: Source) -> xr.Dataset:
-    """What happens inside a stack, against the `depth` in µm. `plot` draws it.
+    """The light and the excitation inside a stack, for its mean thicknesses. `plot` draws them.
 
-    `intensity` is |E|² of the probe over that of the incident wave, at up to 256 of the frequencies `omega3`.
-    `index` is n + ik amid those, without the molecules. `excited_fraction` is the quanta per molecule that one pump
-    pulse leaves, at lowest order, where the experiment has a pump. All are for the mean thicknesses.
+    Returns:
+        A Dataset against the `depth` in µm. `intensity` is |E|² of the probe over that of the incident wave, at up to
+        256 of the frequencies `omega3`. `index` is n + ik amid those, without the molecules. Where there is a pump,
+        `excited_fraction` is the quanta per molecule that one pump pulse leaves, at lowest order.
 
-    Of a grating it gives `intensity` and `index` against the `depth` and the distance `across` the strips, at the
-    frequency that is brightest in the sample.
+    Example:
+        >>> p2d.depth_profile(p2d.example("bragg-cell")).excited_fraction.dims
+        ('depth',)
     """
     setup = with_defaults(_with_stack(source))
     assert setup.stack is not None

@@ -11,6 +11,7 @@ from polariton2d.files.inputs import InputFile, Source
 from polariton2d.model import base
 from polariton2d.model.axes import axis_of
 from polariton2d.model.experiment import Experiment
+from polariton2d.model.help import documented
 from polariton2d.model.setup import ROLES, Setup
 from polariton2d.model.units import RAD_PER_PS, TIME
 from polariton2d.solvers.finite.manifolds import levels
@@ -35,11 +36,24 @@ _UNDAMPED = 1e-9
 
 
 @recorded_warnings()
+@documented()
 def finite_size(source: Source, within: float = 0.01) -> xr.Dataset:
-    """The coefficient of 1/N in each variable of an input's spectrum: S(N) = S(∞) + coefficient/N + ….
+    """How far the spectrum S of N molecules lies from the mean field: S(N) = S(∞) + coefficient/N + ….
 
-    `molecules_needed` is the N from which that term is below the share `within` of the mean field's main signal, at
-    each delay. Any `molecule_count` in the input is left out.
+    Any `molecule_count` in the input is left out.
+
+    Args:
+        within: The fraction of the mean field's main signal that counts as near enough.
+
+    Returns:
+        A Dataset with the coefficient of each variable. `molecules_needed` is the N from which that term is below
+        `within`, at each delay.
+
+    Example:
+        >>> few = p2d.example("molecule-count")
+        >>> del few["sweep"]
+        >>> p2d.finite_size(few).molecules_needed.dims
+        ('waiting_time',)
     """
     setup = with_defaults(_in_a_cavity(source).with_values({"cavity.molecule_count": None}))
     if problems := list(finite_problems(setup, None)):
@@ -58,12 +72,23 @@ def finite_size(source: Source, within: float = 0.01) -> xr.Dataset:
 
 
 @recorded_warnings()
+@documented()
 def quantum_picture(source: Source, time: Any = None) -> xr.Dataset:
     """The quantum states of an input with `cavity.molecule_count`, at the probe's angle. `plot` draws them.
 
-    Along `level`: the `quanta`, `energy` and full `width` of each state with one or two quanta, and the `degeneracy`.
-    Along `time`, an axis from the pump's arrival: the `photons`, `bright` and `dark` quanta, each over N.
-    Along `omega3`: `g2`, the transmitted light's g²(0) under a weak steady drive.
+    Args:
+        time: The times in ps after the pump's arrival. By default they are chosen for you.
+
+    Returns:
+        A Dataset. Along `level` it holds the `quanta`, `energy` and full `width` (cm⁻¹) of each state with one or two
+        quanta, and the `degeneracy`. Along `time` it holds the `photons`, `bright` and `dark` quanta, each over the
+        number of molecules. Along `omega3` it holds `g2`, the transmitted light's g²(0) under a weak steady drive.
+
+    Example:
+        >>> few = p2d.example("molecule-count")
+        >>> del few["sweep"]
+        >>> p2d.quantum_picture(few).energy.dims
+        ('level',)
     """
     given = _in_a_cavity(source)
     assert given.cavity is not None

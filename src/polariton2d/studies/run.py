@@ -12,6 +12,7 @@ from polariton2d.files.inputs import InputFile, Source
 from polariton2d.files.paths import typed_path
 from polariton2d.files.reruns import superseding
 from polariton2d.files.results import RESULT, save
+from polariton2d.model.help import documented
 from polariton2d.model.setup import Setup
 from polariton2d.progress import working
 from polariton2d.spectra.compute import compute
@@ -20,14 +21,23 @@ from polariton2d.studies.sweep import Sweep, run_sweep
 
 
 @recorded_warnings()
+@documented()
 def run(
     source: Source, *, output: str | os.PathLike[str] | None = None, workers: int | None = None, client: Any = None
 ) -> xr.Dataset:
-    """The spectrum of an input file, or of a mapping shaped like one, in cm⁻¹ and ps.
+    """Compute the spectrum that an input describes, or each point of its sweep.
 
-    With `output`, it is also saved as result.nc in that folder, which takes one run at a time. A sweep then
-    streams there, resumes where it stopped, and comes back lazily. Its points run on `workers` local processes,
-    or on a Dask `client` (or its scheduler's address).
+    Args:
+        output: A folder in which it is also saved as result.nc, and which takes one run at a time. A sweep then streams
+            there, resumes where it stopped, and is read only as you use it.
+
+    Returns:
+        A Dataset with axes in cm⁻¹ and ps. Its variables are those of `linear`, `pump_probe`, `one_quantum`,
+        `double_quantum` or `delays`, by `experiment.kind`, and `attrs["input"]` holds the whole input.
+
+    Example:
+        >>> p2d.run(p2d.example("wco6")).absorptive.shape
+        (2, 256, 256)
     """
     file, where = InputFile.read(source), Workers(workers, client)
     if output is None:

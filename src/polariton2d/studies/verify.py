@@ -9,6 +9,7 @@ from polariton2d.arrays import Array
 from polariton2d.errors import InputError, collected_warnings
 from polariton2d.files.inputs import InputFile, Source
 from polariton2d.model.experiment import AXES
+from polariton2d.model.help import documented
 from polariton2d.model.materials import Drude, IndexTable
 from polariton2d.model.setup import Setup
 from polariton2d.optics.dispersion import index_of
@@ -41,7 +42,7 @@ _LONG_PULSE = 0.3
 
 @dataclass(frozen=True)
 class Verification:
-    """Differences are shares of the largest value in the result."""
+    """What `verify` returns. Differences are fractions of the largest value in the result."""
 
     points: dict[str, list[float]]
     """The values of each axis that were recomputed."""
@@ -50,10 +51,13 @@ class Verification:
     limit: float
     """What the tolerances of the two solvers allow."""
     notes: tuple[str, ...] = ()
+    """What was simplified or left out."""
     method: str = "phase cycling of the full equations"
+    """How the second solver worked."""
 
     @property
     def passed(self) -> bool:
+        """Whether every difference is within the limit."""
         return all(difference <= self.limit for difference in self.differences.values())
 
     def __str__(self) -> str:
@@ -64,8 +68,17 @@ class Verification:
         return "\n".join([*lines, "The solvers agree." if self.passed else "MISMATCH: the solvers disagree."])
 
 
+@documented()
 def verify(source: Source) -> Verification:
-    """Recompute a few points of an input's spectrum with the independent solver. Print it, or see `passed`."""
+    """Recompute a few points of an input's spectrum with a second, independent solver.
+
+    Returns:
+        A `Verification`. Print it, or see whether it `passed`.
+
+    Example:
+        >>> p2d.verify(p2d.example("linear")).passed
+        True
+    """
     if (setup := with_defaults(InputFile.read(source).setup())).stack and setup.stack.period:
         return _more_finely(setup)
     if setup.structure:

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from polariton2d.errors import InputError
 from polariton2d.model import base
+from polariton2d.model.help import documented
 from polariton2d.model.setup import Setup
 from polariton2d.spectra.datasets import COORDINATES, as_dataset, main_variable, swept_paths
 from polariton2d.views import cross_section, depth, filtering, parts, quantum, style
@@ -23,6 +24,7 @@ _MOST_NAMES = 4
 _SHARES = ("transmission", "reflection", "absorption")
 
 
+@documented()
 def plot(
     result: xr.Dataset | xr.DataArray,
     ax: Axes | str | None = None,
@@ -39,7 +41,7 @@ def plot(
 ) -> Figure:
     """The figure of a result, a sweep, a fit's comparison, a measured spectrum, or anything derived from them.
 
-    Red is positive. Of complex values the real part is drawn. Call the figure's `savefig` or `show`.
+    Red is positive. Of complex values the real part is drawn.
 
     Args:
         result: A Dataset or a DataArray.
@@ -53,6 +55,12 @@ def plot(
         shared: Whether all panels have one scale. Default: in a sweep and in a fit's comparison.
         levels: The contours' values, or their count on each side of zero. Default: 6 on 2D spectra.
         guides: Lines at the undamped polaritons, or with "exact" at the levels of `cavity.molecule_count` molecules.
+
+    Returns:
+        A Matplotlib figure. Call its `savefig` or `show`.
+
+    Example:
+        >>> p2d.plot(p2d.run(p2d.example("linear")), unit="meV").savefig("linear.png")
     """
     if isinstance(ax, str) and variable is None:
         ax, variable = None, ax

@@ -1,7 +1,7 @@
 """The keys that settle what a file does not say itself."""
 
 from collections.abc import Callable, Iterator
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypedDict
 
 from pydantic import BeforeValidator, Field, PlainValidator, StrictBool
 
@@ -65,6 +65,34 @@ class Variables(base.Model):
     waiting_time: str | None = Field(None, description="The waiting times.")
     tau: str | None = Field(None, description="The coherence times of 2D data in the time domain.")
     angle: str | None = Field(None, description="The angles.")
+
+
+class ReadKeys(TypedDict, total=False):
+    """The keys of `ReadOptions`, for an editor to complete."""
+
+    column: Any
+    axis: Any
+    unit: Any
+    omega1_unit: Any
+    frequency_calibration: Any
+    quantity: Any
+    percent: Any
+    milli_od: Any
+    negate: Any
+    layout: Any
+    waiting_time: Any
+    time_unit: Any
+    angles: Any
+    angle_calibration: Any
+    rotating_frame: Any
+    apodization: Any
+    padding: Any
+    missing: Any
+    separator: Any
+    decimal: Any
+    encoding: Any
+    sheet: Any
+    variables: Any
 
 
 class ReadOptions(base.Model):

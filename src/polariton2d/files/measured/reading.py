@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -12,24 +12,32 @@ from polariton2d.errors import InputError
 from polariton2d.files.measured import patterns, series
 from polariton2d.files.measured.formats import arrays, decoded
 from polariton2d.files.measured.labelling import labelled
-from polariton2d.files.measured.options import ReadOptions
+from polariton2d.files.measured.options import ReadKeys, ReadOptions
 from polariton2d.files.measured.raw import Raw
 from polariton2d.files.paths import typed_path
 from polariton2d.model import base
+from polariton2d.model.help import documented
 
 File = str | os.PathLike[str]
 Source = File | Sequence[File] | Mapping[str, Any] | ArrayLike
 
 
-def read(path: Source, **options: Any) -> xr.DataArray:
-    """A measured spectrum, with `omega3` ascending in cm⁻¹ as its last dimension.
+@documented(ReadOptions)
+def read(path: Source, **options: Unpack[ReadKeys]) -> xr.DataArray:
+    """Read a measured spectrum. Where a file is ambiguous, the error names the option that settles it.
 
-    `path` is a file, a list of files, a pattern such as "scan_*.csv", or data in memory: an array, a pair
-    (frequencies, values), a mapping of named arrays, or an object of xarray or pandas.
+    Args:
+        path: A file, a list of files, a pattern such as "scan_*.csv", or data in memory: an array, a pair (frequencies,
+            values), a mapping of named arrays, or an object of xarray or pandas.
 
-    Several columns add the dimension `column`; a matrix or a series adds `omega1`, `waiting_time` (ps) or
-    `angle` (degrees). Percent becomes a fraction, and `attrs["quantity"]` says what the values are. Where a
-    file is ambiguous, the error names the option that settles it.
+    Returns:
+        A DataArray with `omega3` ascending in cm⁻¹ as its last dimension. Several columns add the dimension `column`,
+        and a matrix or a series adds `omega1`, `waiting_time` (ps) or `angle` (degrees). Percent becomes a fraction,
+        and `attrs["quantity"]` says what the values are.
+
+    Example:
+        >>> p2d.read(([400, 500], [20, 50]), unit="nm", quantity="transmittance", percent=True).values
+        array([0.5, 0.2])
     """
     settings = ReadOptions(**options)
     return series.arranged(as_stored(path, settings), settings)

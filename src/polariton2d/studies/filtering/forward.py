@@ -9,6 +9,7 @@ import xarray as xr
 from polariton2d.arrays import Array
 from polariton2d.errors import InputError, recorded_warnings, warn
 from polariton2d.files.inputs import Source
+from polariton2d.model.help import documented
 from polariton2d.optics.kramers_kronig import with_dispersion
 from polariton2d.progress import track
 from polariton2d.studies.filtering.cell import Filter, cell_of, check_range
@@ -21,14 +22,27 @@ _SLACK = 1e-9
 
 
 @recorded_warnings()
+@documented()
 def through_cell(source: Source, bare: Any, measured: Any = None) -> xr.Dataset:
-    """The `delta_a` in mOD that the input's `[stack]` would show if it were only a filter. `plot` draws it.
+    """Predict the transient that the input's `[stack]` would show if it were only a filter. `plot` draws it.
 
-    `bare` is the transient of the sample layers alone, at their thickness, as `read` gives it: one spectrum or a
-    series of delays. The result is on its axes, and holds it as `bare`, with its `delta_n` and `delta_k`.
+    Args:
+        bare: The transient of the sample layers alone, at their thickness, as `read` gives it: one spectrum or a series
+            of delays.
+        measured: The cell's own transient, to compare with.
 
-    With `measured`, the cell's own transient, the result is on those of its points that `bare` covers. It then also
-    holds `measured`, and the attributes `scale`, the best factor on `delta_a`, and `r_squared` with that factor.
+    Returns:
+        A Dataset on the axes of `bare`, with `delta_a` in mOD, and `bare` with its `delta_n` and `delta_k`. With
+        `measured`, it is on those of its points that `bare` covers. It then also holds `measured`, and the attributes
+        `scale`, the best factor on `delta_a`, and `r_squared` with that factor.
+
+    Example:
+        >>> cell = p2d.example("bragg-cell") | {"experiment": {"kind": "linear"}}
+        >>> omega = range(1900, 2070)
+        >>> bleach = [-1e-3 / (1 + ((each - 1983) / 4) ** 2) for each in omega]
+        >>> bare = p2d.read((omega, bleach), quantity="delta_a")
+        >>> p2d.through_cell(cell, bare).delta_a.attrs["units"]
+        'mOD'
     """
     setup, given = cell_of(source), Transient.of(bare, "bare")
     if given.is_reflected:

@@ -17,6 +17,7 @@ from polariton2d.arrays import Array, Reals
 from polariton2d.errors import InputError, recorded_warnings, warn
 from polariton2d.files.inputs import Source
 from polariton2d.model import base, units
+from polariton2d.model.help import documented
 from polariton2d.progress import track
 from polariton2d.studies.filtering.cell import Filter, cell_of, check_range
 from polariton2d.studies.filtering.ridge import Ridge
@@ -46,16 +47,29 @@ class _Model:
 
 
 @recorded_warnings()
+@documented()
 def reconstruct(source: Source, measured: Any, *, noise: Any = None) -> xr.Dataset:
-    """The sample layers' own `delta_a` in mOD, from the transient of the input's whole `[stack]`. `plot` draws it.
+    """Take the sample layers' own transient out of that of the input's whole `[stack]`. `plot` draws it.
 
-    `measured` is one spectrum or a series of delays, as `read` gives it. It is in reflection if its quantity or
-    `experiment.detection` says so. `noise` is the standard deviation of its ΔA in mOD: one number, or one a
-    frequency. By default it is found from the data.
+    Args:
+        measured: One spectrum or a series of delays, as `read` gives it. It is in reflection if its quantity or
+            `experiment.detection` says so.
+        noise: The standard deviation of its ΔA in mOD: one number, or one a frequency. By default it is found from the
+            data.
 
-    The result also holds `uncertainty`, one standard deviation of `delta_a`, and the index's `delta_n` and `delta_k`.
-    `measured` and `fitted` are the cell's ΔA, and `noise` that of `measured`. The attribute `resolution` is the full
-    width in cm⁻¹ of the narrowest line that it can hold.
+    Returns:
+        A Dataset with the sample's `delta_a` in mOD, its `uncertainty` (one standard deviation), and the index's
+        `delta_n` and `delta_k`. `measured` and `fitted` are the cell's ΔA, and `noise` that of `measured`. The
+        attribute `resolution` is the full width in cm⁻¹ of the narrowest line that it can hold.
+
+    Example:
+        >>> cell = p2d.example("bragg-cell") | {"experiment": {"kind": "linear"}}
+        >>> omega = range(1900, 2070)
+        >>> bleach = [-1e-3 / (1 + ((each - 1983) / 4) ** 2) for each in omega]
+        >>> bare = p2d.read((omega, bleach), quantity="delta_a")
+        >>> measured = p2d.through_cell(cell, bare).delta_a
+        >>> round(p2d.reconstruct(cell, measured, noise=1e-3).delta_a.idxmin("omega3").item())
+        1983
     """
     setup, given = cell_of(source), Transient.of(measured, "measured")
     check_range(setup, given)

@@ -10,6 +10,7 @@ import numpy as np
 from polariton2d.arrays import Reals
 from polariton2d.errors import collected_warnings, recorded_warnings, warn
 from polariton2d.files.inputs import InputFile, Source
+from polariton2d.model.help import documented
 from polariton2d.progress import working
 from polariton2d.spectra.checks import warn_of_open_profile
 from polariton2d.spectra.machine import tuned_for_small_arrays
@@ -44,12 +45,20 @@ class Interrupted(KeyboardInterrupt):
 
 @tuned_for_small_arrays()
 @recorded_warnings()
+@documented()
 def fit(source: Source, *, workers: int | None = None, client: Any = None) -> FitResult:
     """Fit the inputs `fit.free` to the files `[[data]]`, starting from the input's own values.
 
-    `source` is a path, or a mapping shaped like the file. Restarts and intervals run on `workers` local processes,
-    or on a Dask `client`. See `converged` and `warnings` before you trust `values` and `errors`. After Ctrl-C, the
-    `KeyboardInterrupt` has the best point so far as its `result`.
+    Restarts and intervals can run side by side. After Ctrl-C, the `KeyboardInterrupt` has the best point so far as
+    its `result`.
+
+    Returns:
+        A `FitResult`. See its `converged` and `warnings` before you trust its `values` and `errors`.
+
+    Example:
+        >>> result = p2d.fit(p2d.example("fit"))
+        >>> result.converged, round(result.values["cavity.linewidth"])
+        (True, 11)
     """
     file, where, course = InputFile.read(source), Workers(workers, client), Course()
     with working("Fit"):

@@ -37,14 +37,20 @@ _REPORTED = (
 
 @dataclass(frozen=True)
 class FitResult:
+    """What `fit` returns. Print it for a report, and draw each of its `comparisons` with `plot`."""
+
     values: Mapping[str, float]
     """The free and the tied inputs, by path, in cm⁻¹ and ps."""
     errors: Mapping[str, float]
     """Standard errors, with the noise estimated from the residuals. Infinite where the data do not tell."""
     correlations: Mapping[str, Mapping[str, float]]
+    """From −1 to 1, for each pair of free inputs. Near either end, one can make up for the other."""
     r_squared: float
+    """The fraction of the variance of the data that the model explains."""
     converged: bool
+    """Whether the search ended at a minimum."""
     warnings: tuple[str, ...]
+    """Reasons to doubt the values or their errors."""
     comparisons: tuple[xr.Dataset, ...] = field(repr=False)
     """For each file: `data`, `model` and `residual`, with its `r_squared`, `scale` and `offset` as attributes."""
     input: Mapping[str, Any] = field(repr=False)
@@ -52,6 +58,7 @@ class FitResult:
     reduced_chi_squared: float = math.nan
     """Against the stated noise, or else against the residuals' scatter from one frequency to the next."""
     degrees_of_freedom: int = 0
+    """The number of points, less that of the fitted numbers."""
     intervals: Mapping[str, Intervals] = field(default_factory=dict)
     """Those that `[fit]` asked for, under "profile" and "bootstrap": (lowest, highest) by path."""
     verdict: Verdict | None = None
