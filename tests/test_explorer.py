@@ -248,6 +248,24 @@ def test_an_input_with_no_pathways_is_shown_with_none(opened):
     assert difference(shown, polariton2d.run(tables).delta_transmission[0]) < 1e-6
 
 
+def test_the_page_speaks_in_the_terms_of_the_input(opened):
+    tables = polariton2d.example("gold-cell")
+    del tables["stack"]["layers"][1]["thickness_spread"]
+    axis = {"start": 1950, "stop": 2010, "points": 64}
+    tables["pulses"] = {"carrier": 1983, "fwhm": "120 fs"}
+    tables["experiment"] = {"kind": "1q", "omega1": axis, "omega3": axis, "quantity": "delta_a", "tolerance": 1e-3}
+    page, _, model = opened(tables)
+    assert (model("pulses.fwhm").title, model("pulses.fwhm field").value) == ("Duration, FWHM (fs)", "120")
+    assert {"Au (stack.layers.0)", "Sample (stack.layers.1)"} <= {knob.group for knob in page._explorer.knobs()}
+    assert "ΔA (mOD ps)" in model("1q plot").title.text
+    right, parts = polariton2d.run(tables).delta_a[0], []
+    assert difference(model("1q").data["image"][0], right) < 1e-3
+    for part in ("R", "NR"):
+        page._board.choose(part)
+        parts.append(model("1q").data["image"][0])
+    assert difference(sum(parts), right) < 1e-3
+
+
 def test_every_number_of_a_file_has_a_knob():
     def paths(name):
         return {

@@ -241,3 +241,17 @@ def test_a_script_can_show_a_figure(maps, monkeypatch):
 def test_a_bad_option_is_named(maps, option):
     with pytest.raises(InputError, match=f"^{next(iter(option))}"):
         plot(maps, **option)
+
+
+def test_a_kinetic_fit_is_drawn_in_mod_with_its_traces():
+    delays, omega = np.r_[-1, 0, np.geomspace(0.1, 300, 20)], np.linspace(1950, 2010, 40)
+    model = 2e-3 * np.outer(np.exp(-abs(delays) / 20), np.exp(-(((omega - 1983) / 9) ** 2)))
+    arrays = {"data": model, "model": model, "residual": 0 * model}
+    comparison = xr.Dataset(
+        {name: (("waiting_time", "omega3"), values) for name, values in arrays.items()},
+        {"waiting_time": delays, "omega3": omega},
+        {"quantity": "delta_a", "kind": "pump-probe", "file": "series.csv", "r_squared": 1.0},
+    )
+    traces = next(axes for axes in polariton2d.plot(comparison).axes if axes.get_title().startswith("Kinetic"))
+    assert (traces.get_ylabel(), traces.get_xscale()) == ("ΔA (mOD)", "symlog")
+    assert max(line.get_ydata().max() for line in traces.lines) == pytest.approx(1000 * model.max())

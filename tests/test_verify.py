@@ -235,7 +235,7 @@ def test_a_hopeless_input_is_refused_before_either_solver_runs(monkeypatch):
     tables = polariton2d.example("dye")
     tables["molecules"][0] |= {"orientation": "isotropic", "inhomogeneous_width": 300}
     tables["cavity"]["profile"] = "standing-wave"
-    with pytest.raises(InputError, match=r"about two minutes, but molecules\.0, as \d+ sub-ensembles of \d+ density"):
+    with pytest.raises(InputError, match=r"about two minutes, but molecules\.0, in \d+ variants of frequency"):
         polariton2d.verify(tables)
 
 

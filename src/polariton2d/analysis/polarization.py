@@ -43,7 +43,7 @@ def anisotropy(parallel: Spectrum, perpendicular: Spectrum, *, floor: float = 1e
         0.4
     """
     if isinstance(floor, bool) or not isinstance(floor, int | float) or not 0 <= floor < 1:
-        raise InputError(f"floor must be a share from 0 to 1, but was {base.shown(floor)}")
+        raise InputError(f"floor must be a fraction from 0 to 1, but was {base.shown(floor)}")
     along, across = _pair(parallel, perpendicular)
     whole = along + 2 * across
     largest = abs(whole).max([dim for dim in whole.dims if str(dim).startswith("omega")])

@@ -83,7 +83,7 @@ def _reverse(sample: Sample, molecules: list[Operators], link: Link, thermal: fl
     taken, given = gaps(link.donor, np.inf), gaps(link.acceptor, -np.inf)
     if (given.max() - taken.min()) / thermal > 20:
         raise InputError(
-            f"transfers.{link.place} must not run uphill by more than 20 kT on any rung, since the backward rate "
+            f"transfers.{link.place} must not run uphill by more than 20 kT at any level, since the backward rate "
             f"grows by that Boltzmann factor, but did by {(given.max() - taken.min()) / thermal:.3g}"
         )
     middle = (given.max() + taken.min()) / 2

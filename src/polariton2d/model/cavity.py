@@ -48,7 +48,7 @@ class Cavity(Model):
         shares = self.mirrors
         if len(shares) != 2 or shares[0] <= 0 or shares[1] < 0 or sum(shares) > 1 + 1e-12:
             yield (
-                "mirrors must be two shares of the linewidth, the first positive, "
+                "mirrors must be two fractions of the linewidth, the first positive, "
                 f"that add up to at most 1, but was {list(shares)}"
             )
 

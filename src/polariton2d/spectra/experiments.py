@@ -1,7 +1,7 @@
 """One function for each experiment. Their keywords are the keys of `[experiment]`."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, TypedDict, Unpack
+from typing import Any, TypedDict, Unpack
 
 import xarray as xr
 
@@ -26,9 +26,9 @@ class _Linear(_Keys, total=False):
 
 
 class _Signal(_Keys, total=False):
-    order: int | Literal["all"]
+    order: int | str
     pathways: Any
-    detection: Literal["transmission", "reflection", "absorption"]
+    detection: str
     quantity: Any
 
 
@@ -38,13 +38,13 @@ class _PumpProbe(_Signal, total=False):
 
 class _OneQuantum(_PumpProbe, total=False):
     omega1: Any
-    convention: Literal["lab", "folded"]
+    convention: str
 
 
 class _DoubleQuantum(_Signal, total=False):
     tau: Any
     omega2: Any
-    convention: Literal["lab", "folded"]
+    convention: str
 
 
 class _Delays(_PumpProbe, total=False):

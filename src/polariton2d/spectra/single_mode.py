@@ -113,7 +113,10 @@ class SingleMode:
         """Why the cavity's nonlinear signals are not those of the stack, however good its mirrors are."""
         nearest = _PEAKINESS[self._profile]
         if abs(nearest / self.peakiness - 1) > _NOTABLE:
-            yield f"the field over the sample has ⟨u⁴⟩/⟨u²⟩² = {self.peakiness:.2f}, and the cavity's has {nearest:g}"
+            yield (
+                "the light fills the sample in another way than in a cavity: its intensity's mean square over its "
+                f"squared mean is {self.peakiness:.2f}, and not {nearest:g}"
+            )
         is_mixed = len({molecule.orientation for molecule in self.sample.molecules}) > 1
         if is_mixed and self.polarization not in (0, 90):
             yield "a cavity's light is detected along the probe's polarization alone, and a stack's is not"

@@ -60,7 +60,9 @@ class _Request:
         self.sample = sample = checked_sample(sample)
         for index, molecule in enumerate(sample.molecules):
             if molecule.bath or molecule.has_vectors:
-                raise InputError(f"molecules.{index} must have no bath and no vectors for a field in time, but had")
+                raise InputError(
+                    f"molecules.{index} must have no bath and no vectors for a field in time, but had one of them"
+                )
         if sample.cavity and sample.cavity.molecule_count:
             raise InputError("cavity.molecule_count must be left out for a field in time: see quantum_picture")
         if sample.is_absolute:

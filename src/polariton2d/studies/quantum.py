@@ -61,7 +61,7 @@ def finite_size(source: Source, within: float = 0.01) -> xr.Dataset:
     if setup.experiment.kind == "linear":
         raise InputError('experiment.kind must not be "linear", since that spectrum does not depend on N')
     if isinstance(within, bool) or not isinstance(within, int | float) or not 0 < within < 1:
-        raise InputError(f"within must be a share between 0 and 1, but was {base.shown(within)}")
+        raise InputError(f"within must be a fraction between 0 and 1, but was {base.shown(within)}")
     slopes, attributes = unlabelled(setup, is_slope=True)
     result, name = labelled(setup, slopes, **attributes, within=within), setup.experiment.main_signal
     spectral = [dim for dim in result.dims if str(dim).startswith("omega")]

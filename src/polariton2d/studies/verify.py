@@ -118,7 +118,7 @@ def verify(source: Source) -> Verification:
     if fast_error > tolerance * largest:
         if fast_error > _NO_DIGITS * largest or error > _FAR_FINER * fast_error:
             largest = fast_error / FINEST
-            notes.append("The signal nearly vanishes, so differences are shares of the size of its pathways.")
+            notes.append("The signal nearly vanishes, so differences are fractions of the size of its pathways.")
         else:
             tolerance = fast_error / largest
             notes.append(f"The result misses its tolerance, so it is held to its estimated error of {tolerance:.1e}.")
@@ -251,7 +251,7 @@ def _checkable(setup: Setup) -> tuple[Setup, list[str]]:
         )
         if (count := next(few, None)) is None:
             raise InputError("molecules must have amounts that a dozen molecules can make up, for verify, but had not")
-        notes.append(f"Explicit molecules are slow, so the same equations are checked at molecule_count = {count}.")
+        notes.append(f"Following each molecule is slow, so the same equations are checked at molecule_count = {count}.")
         setup = setup.with_values({"cavity.molecule_count": count})
     if setup.stack is None:
         return setup, notes

@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
+from matplotlib.colors import AsinhNorm
 from matplotlib.figure import Figure
 
 from polariton2d.spectra.datasets import in_words, parts_of, shares_of
 from polariton2d.views import style
+from polariton2d.views.choices import Choices
 from polariton2d.views.labels import Unit, literal, title
+from polariton2d.views.panels import suit_scale
 
 _MOST_CURVES = {"waiting_time": 12, "angle": 24}
 """A longer series is drawn as a map."""
@@ -17,7 +20,10 @@ _MOST_CURVES = {"waiting_time": 12, "angle": 24}
 
 def comparison_plot(comparison: xr.Dataset, unit: Unit) -> Figure:
     quantity = comparison.attrs["quantity"]
-    label = title(xr.DataArray(name=quantity)) + " (OD)" * (quantity == "delta_a")
+    label = title(xr.DataArray(name=quantity)) + " (mOD)" * (quantity == "delta_a")
+    if quantity == "delta_a":
+        scaled = ("data", "model", "residual")
+        comparison = comparison.assign({x: 1000 * y for x, y in comparison.items() if str(x).startswith(scaled)})
     vertical = next((dim for dim in ("omega1", "omega2") if dim in comparison.dims), None)
     if comparison.attrs.get("detection") == "reflection":
         label = label.replace("ΔT/T", "ΔR/R").replace("ΔT", "ΔR")
@@ -26,7 +32,10 @@ def comparison_plot(comparison: xr.Dataset, unit: Unit) -> Figure:
     vertical = vertical or next(
         (dim for dim, most in _MOST_CURVES.items() if comparison.sizes.get(dim, 0) > most), None
     )
-    figure = _curves(comparison, label, unit) if vertical is None else _maps(comparison, vertical, label, unit)
+    if vertical == "waiting_time":
+        figure = _kinetics(comparison.sortby(vertical), label, unit)
+    else:
+        figure = _curves(comparison, label, unit) if vertical is None else _maps(comparison, vertical, label, unit)
     figure.suptitle(f"{literal(comparison.attrs['file'])}:  R² = {comparison.attrs['r_squared']:.4f}")
     if shares := shares_of(comparison, "model"):
         style.footnote(figure, literal(f"Shares of the model: {in_words(shares)}"))
@@ -58,6 +67,37 @@ def _curves(comparison: xr.Dataset, label: str, unit: Unit) -> Figure:
     left.set(xlabel=across, ylabel=label + (" (stacked)" if series else ""), title="Data and model")
     right.set(xlabel=across, title="Residual")
     style.legend(left)
+    return figure
+
+
+def _kinetics(comparison: xr.Dataset, label: str, unit: Unit) -> Figure:
+    """Maps on a scale that shows the late, weak signal too. Below them are spectra and kinetic traces."""
+    figure, delay, omega = style.new_figure(12, 7.6), comparison["waiting_time"], comparison["omega3"]
+    above, below = figure.subfigures(2)
+    maps, limit = above.subplots(1, 3, sharex=True, sharey=True), float(abs(comparison["data"]).max()) or 1.0
+    suit_scale(maps[0], "y", delay, Choices(unit))
+    colours: dict[str, Any] = {"norm": AsinhNorm(limit / 30, -limit, limit), "vmin": None, "vmax": None}
+    for axes, name in zip(maps, ("data", "model", "residual"), strict=True):
+        mesh = style.colour_map(axes, unit.values(omega), delay.values, comparison[name].values, **colours)
+        axes.set(xlabel=unit.label(omega), title=name.capitalize())
+    maps[0].set(ylabel=unit.label(delay))
+    above.colorbar(mesh, ax=maps, label=label, format="%g")
+
+    spectra, traces = below.subplots(1, 2)
+    suit_scale(traces, "x", delay, Choices(unit))
+    lit = np.flatnonzero(delay.values >= 0) if delay.values[-1] >= 0 else np.arange(len(delay))
+    strength = abs(comparison["data"]).fillna(0).sum("waiting_time").values
+    strongest = [int(part[strength[part].argmax()]) for part in np.array_split(np.arange(len(omega)), 4) if len(part)]
+    for axes, along, at, chosen, name in (
+        (spectra, omega, delay, lit[style.selection(len(lit), 5)], "Spectra"),
+        (traces, delay, omega, strongest, "Kinetic traces"),
+    ):
+        for number, index in enumerate(chosen):
+            cut, x, colour = comparison.isel({at.name: index}), unit.values(along), f"C{number}"
+            axes.plot(x, cut["data"].values, ".", color=colour, markersize=3)
+            style.curve(axes, x, cut["model"].values, color=colour, label=unit.place(at[index]))
+        axes.set(xlabel=unit.label(along), ylabel=label, title=f"{name}: data (dots) and model")
+        style.legend(axes)
     return figure
 
 

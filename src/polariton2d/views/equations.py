@@ -14,7 +14,7 @@ from polariton2d.solvers.hierarchy import Component, Term
 from polariton2d.views.notation import level_name, phase_name
 
 _LEGEND = (
-    "a is the field over sqrt(N), in the frame of the carrier w_l. G_kl is the collective coupling of a rung.",
+    "a is the field over sqrt(N), in the frame of the carrier w_l. G_kl is the collective coupling of a transition.",
     "R_a = kappa/2 + i(w_c - w_l), and R_kl = decay rate of rho_kl + i(E_k - E_l - (k - l) w_l).",
     "rho_gg is eliminated by the trace, and rho_lk at the phase -v is the conjugate of rho_kl at v.",
 )

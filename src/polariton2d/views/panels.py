@@ -65,7 +65,7 @@ def draw_map(axes: Axes, panel: Panel, choices: Choices, limit: float) -> QuadMe
     lowest = 0.0 if is_one_signed(panel) else -limit
     norm = AsinhNorm(_LINEAR_SHARE * limit, lowest, limit) if scale == "asinh" else Normalize(lowest, limit)
     for side, dim in (("x", panel.across), ("y", panel.second)):
-        _set_scale(axes, side, array[dim], choices)
+        suit_scale(axes, side, array[dim], choices)
     colours = SEQUENTIAL if is_one_signed(panel) else DIVERGING
     mesh = style.colour_map(axes, x, y, values, cmap=colours, norm=norm, vmin=None, vmax=None)
     _contours(
@@ -138,7 +138,7 @@ def _diagonal(axes: Axes, panel: Panel, choices: Choices) -> None:
 
 
 def _set_up(axes: Axes, side: str, axis: xr.DataArray, choices: Choices) -> None:
-    _set_scale(axes, side, axis, choices)
+    suit_scale(axes, side, axis, choices)
     axes.set(**{f"{side}label": choices.unit.label(axis)})
     if (ends := choices.ends(axis)) is not None:
         axes.set(**{f"{side}lim": ends})
@@ -146,7 +146,7 @@ def _set_up(axes: Axes, side: str, axis: xr.DataArray, choices: Choices) -> None
         getattr(axes, f"{side}axis").set_major_locator(style.RoomyLocator())
 
 
-def _set_scale(axes: Axes, side: str, axis: xr.DataArray, choices: Choices) -> None:
+def suit_scale(axes: Axes, side: str, axis: xr.DataArray, choices: Choices) -> None:
     """Delays over decades are linear about zero and logarithmic beyond. So are swept values, with no linear part."""
     values = np.unique(choices.unit.values(axis))
     if len(values) < 3 or not (positive := values[values > 0]).size or str(axis.name).startswith("omega"):

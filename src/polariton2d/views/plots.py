@@ -133,7 +133,7 @@ def _main_arrays(result: xr.Dataset, setup: Setup | None) -> list[xr.DataArray]:
     elif main and (is_swept or main not in (*_SHARES, "nonrephasing")):
         names = [main]
     is_one_curve = sum(size > 1 for size in result.sizes.values()) <= 1
-    for together, name in ((_SHARES, "share of the incident light"), (("data", "model", "residual"), "signal")):
+    for together, name in ((_SHARES, "fraction of the incident light"), (("data", "model", "residual"), "signal")):
         if is_one_curve and len(names) > 1 and set(names) <= set(together):
             curves = result[names].to_dataarray("curve", result.attrs.get("quantity", name)).drop_attrs(deep=False)
             return [curves.assign_coords(curve=[title(result[each]) for each in names])]

@@ -61,11 +61,11 @@ def _stack_rows(setup: Setup, unit: Unit) -> Iterator[tuple[str, str]]:
         yield from [("Fringes", "none to speak of: it has no mirrors")] * (not setup.stack.is_prism)
         return
     yield "Fringes", f"spacing {fringe.spacing:.4g} cm-1, finesse {fringe.finesse:.3g}"
-    parts = [f"omega_c {_frequencies(np.array([fringe.frequency]), unit)}", f"kappa {fringe.linewidth:.4g} cm-1"]
+    parts = [f"frequency {_frequencies(np.array([fringe.frequency]), unit)}", f"linewidth {fringe.linewidth:.4g} cm-1"]
     if setup.molecules:
-        parts.append(f"G {math.hypot(*(each.coupling or 0 for each in mode.at_its_angle.molecules)):.4g} cm-1")
+        parts.append(f"coupling {math.hypot(*(each.coupling or 0 for each in mode.at_its_angle.molecules)):.4g} cm-1")
     if any(each.abundance for each in setup.molecules) and setup.experiment.pathways != ():
-        parts.append(f"theta {mode.strength(complete_pulse([setup], setup.pulses.merged('pump'))):.3g}")
+        parts.append(f"pump strength {mode.strength(complete_pulse([setup], setup.pulses.merged('pump'))):.3g}")
     yield "Nearest mode", ", ".join(parts)
     if setup.molecules:
         resonant = (dict(flat)[fringe.spacer].thickness or 0) + fringe.thickening(mode.line)
@@ -92,7 +92,8 @@ def _sample_rows(setup: Setup, unit: Unit) -> Iterator[tuple[str, str]]:
         yield "Cavity", f"{_frequencies(resonances.cavity, unit)}, linewidth {cavity.linewidth:.4g} cm-1"
     for index, molecule in enumerate(setup.molecules[:_LISTED]):
         own = Resonances(Sample.model_construct(molecules=(molecule,)))
-        lines = f"omega_ge {_frequencies(own.fundamentals, unit)}, omega_ef {_frequencies(own.excited, unit)}"
+        lines = f"absorbs at {_frequencies(own.fundamentals, unit)}"
+        lines += f", and once excited at {_frequencies(own.excited, unit)}" * bool(own.excited.size)
         name = "".join(letter if letter.isprintable() else " " for letter in molecule.name or "")
         yield f"Molecule {index}", f"{name}: {lines}" if name else lines
         yield from (("  Bath", _bath(bath)) for bath in molecule.bath[:_LISTED])

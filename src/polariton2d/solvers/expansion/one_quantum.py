@@ -33,7 +33,7 @@ _MOST_SIGNALS = 2_000_000
 def check_echo(medium: Medium) -> None:
     for index in (index for index, spread in medium.frozen.items() if not spread.decay):
         raise InputError(
-            f"molecules.{index}.linewidth must not be zero in a 1Q spectrum with a frozen inhomogeneous_width, "
+            f"molecules.{index}.linewidth must not be zero in a 1Q spectrum with a static inhomogeneous_width, "
             "since the photon echo then never decays and the spectrum is singular (infinitely sharp) along "
             "its diagonal: give a linewidth, a lifetime or a correlation_time, or use another kind"
         )

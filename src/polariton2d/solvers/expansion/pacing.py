@@ -82,7 +82,7 @@ class Pace:
             if (total := total + panels) > MAX_PANELS:
                 raise InputError(
                     f"linewidth of the cavity and of the molecules must let the response die within {MAX_PANELS} "
-                    f"panels of {1000 * length:.3g} fs, but it lasted {stop - start:.3g} ps: widen the lines, "
+                    f"time steps of {1000 * length:.3g} fs, but it lasted {stop - start:.3g} ps: widen the lines, "
                     "lengthen the pulses or raise the tolerance"
                 )
             runs += [Run(length, LONGEST_RUN)] * (panels // LONGEST_RUN)

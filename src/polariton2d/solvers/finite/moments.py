@@ -115,7 +115,7 @@ class Moments:
             moments.append(moment)
             if len(moments) > MAX_MOMENTS:
                 raise InputError(
-                    f"molecules must need at most {MAX_MOMENTS} elements with cavity.molecule_count, but needed "
+                    f"molecules must need at most {MAX_MOMENTS} equations with cavity.molecule_count, but needed "
                     "more: keep fewer species or modes"
                 )
         return moments

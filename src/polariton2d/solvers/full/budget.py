@@ -34,7 +34,7 @@ class Budget:
         if groups:
             largest = max(groups, key=lambda group: len(group.weights) * group.size)
             members = sum(len(group.weights) for group in groups if group.species == largest.species)
-            cause = f"molecules.{largest.species}, as {members} sub-ensembles of {len(largest.tiers)} density matrices,"
+            cause = f"molecules.{largest.species}, in {members} variants of frequency, direction and depth,"
         raise OverBudget(
             f"the input must be simple enough for verify to end in about two minutes, but {cause} would have to be "
             f"followed for {duration:.3g} ps or more in steps of {1000 * step:.3g} fs. Verify it with a shorter "

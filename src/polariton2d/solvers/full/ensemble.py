@@ -176,7 +176,7 @@ def _check_size(index: int, unknowns: int, *factors: Quadrature) -> None:
     limit = min(limit, max(MAX_UNKNOWNS // unknowns, 1))
     if members > limit:
         raise InputError(
-            f"molecules.{index} must need at most {limit} sub-ensembles, but its inhomogeneous_width, "
+            f"molecules.{index} must need at most {limit} variants of the molecule, but its inhomogeneous_width, "
             f"orientation and the cavity's profile needed {members}: drop one, or raise the tolerance"
         )
 

@@ -71,7 +71,8 @@ def _joined(parts: list[tuple[Operators, float]]) -> Operators:
         listed = [each for each in grown if each[1] <= _MOST_QUANTA]
         if len(listed) > MAX_STATES:
             raise InputError(
-                f"molecules must have at most {MAX_STATES} states as explicit ones, for verify, but had more"
+                f"molecules must have at most {MAX_STATES} quantum states together, for verify, but had more: "
+                "verify it with fewer species or modes"
             )
     states = np.array([state for state, _ in listed])  # (state, part)
     differing = states[:, None] != states

@@ -125,8 +125,9 @@ class MaxwellBloch(Stepper):
         self.misfit = max(pencil.misfit for pencil in pencils)
         if self.misfit > _WORST_MISFIT:
             raise InputError(
-                f'stack must have indices that vary smoothly over the pulses, for order = "all", but a quadratic '
-                f"changed its fields by {self.misfit:.1e}, over {_WORST_MISFIT:g}: give an index or a Drude metal"
+                f'stack must have indices that vary smoothly over the pulses, for order = "all", but smoothing them '
+                f"would change the light in the cell by {self.misfit:.2%}, where {_WORST_MISFIT:.2%} is allowed: "
+                "give a constant index or a Drude metal in place of a measured material, or use longer pulses"
             )
         if not all(maxwell.is_stable() for maxwell in self._maxwells):
             raise InputError(

@@ -86,8 +86,8 @@ def _cut(cell: Layers, omega: Reals, chi: float, order: int) -> tuple[list[Eleme
         count = math.ceil(fastest * thickness / _RADIANS * (max(order + 1, 4) / 4 if layer.sample else 1))
         if node + DEGREE * count >= MAX_NODES:
             raise InputError(
-                f"{path} must end within {MAX_NODES} nodes, some 40 wavelengths from the entrance, "
-                'for order = "all" and for verify, but did not'
+                f"{path} must end within some 40 wavelengths of the entrance, "
+                'for order = "all" and for verify, but did not: use fewer or thinner layers, or order 3'
             )
         for _ in range(count):
             elements.append(

@@ -50,8 +50,9 @@ class Tiers:
                 self._indices[index] = len(self._indices)
                 if len(self._indices) > MAX_MATRICES:
                     raise InputError(
-                        f"{surroundings.key} must need at most {MAX_MATRICES} auxiliary density matrices, "
-                        'for order = "all" and for verify, but needed more: raise the tolerance, or use order 3'
+                        f"{surroundings.key} must be weak or quick enough for {MAX_MATRICES} auxiliary "
+                        "density matrices (HEOM), "
+                        'for order = "all" and for verify, but was not: raise the tolerance, or use order 3'
                     )
 
     def __len__(self) -> int:

@@ -80,7 +80,7 @@ def warn_of_haste(setup: Setup, overlap: Overlap) -> None:
         if reasons:
             warn(
                 f"changes.{index} is too quick for the cell to follow: the light rings for about {ringing:.2g} ps, and "
-                f"{reasons[0]}. The probe is taken to see a frozen cell, so trust only delays at which it is slow"
+                f"{reasons[0]}. The probe is taken to see the cell at rest, so trust only delays at which it is slow"
             )
         if is_missed[1:].any():
             warn(

@@ -221,7 +221,7 @@ def _port(quantity: str, kind: str, table: Data, usual: str) -> str:
         raise InputError(f'{_DETECTION} must be "reflection" for the quantity {quantity}, but was "{given}"')
     port = "reflection" if quantity in _REFLECTED else given or ("transmission" if kind == "linear" else usual)
     if port == "absorption" and quantity in (*RATIOS, *ABSORBANCES):
-        raise InputError(f'the quantity {quantity} needs a port to divide by, but the detection was "absorption"')
+        raise InputError(f'the quantity {quantity} needs a beam to divide by, but the detection was "absorption"')
     return str(port)
 
 

@@ -17,33 +17,45 @@ from polariton2d.views.colours import POLARITON, TWO_POLARITON
 from polariton2d.views.explorer.controls import plain_text
 from polariton2d.views.explorer.panels import Curves, Map, Overlay, scale_of
 from polariton2d.views.explorer.state import DATA, Explorer, Picture
+from polariton2d.views.labels import Unit
 
 PARTS = {"R + NR": "absorptive", "R": "rephasing", "NR": "nonrephasing"}
 _PORTS = ("transmission", "reflection", "absorption")
 _MOST_GUIDES = 10
 
 
-def _signal(result: xr.Dataset, name: str) -> Reals:
-    """Mere rounding errors, as of a harmonic ladder, are shown as the zero that they are."""
-    values: Reals = result[name].values[0].real
-    return values if abs(values).max() > result.attrs["error_estimate"] else np.zeros(values.shape)
+def _signal(result: xr.Dataset, part: str | None = None) -> tuple[Reals, str]:
+    """The main signal or a part of it, as the `quantity` that the input asks for, and its label.
+
+    Mere rounding errors, as of a harmonic ladder, are shown as the zero that they are.
+    """
+    experiment = setup_of(result).experiment
+    shown = result[(*experiment.quantities, experiment.main_signal)[0]].real
+    whole, values = (result[name].values[0].real for name in (experiment.main_signal, part or experiment.main_signal))
+    if abs(values).max() <= result.attrs["error_estimate"]:
+        values = np.zeros(values.shape)
+    elif part in (None, experiment.main_signal):
+        values = shown.values[0]
+    else:  # a quantity is the signal times one factor for each ω₃
+        values = values * (shown.values[0] * whole).sum(0) / np.maximum((whole**2).sum(0), np.finfo(float).tiny)
+    return values, Unit().label(shown.assign_attrs(result[shown.name].attrs))
 
 
 class Board:
     def __init__(self, explorer: Explorer) -> None:
         self._unit = unit = explorer.unit
         self.results: dict[str, xr.Dataset] = {}
-        self._part = "absorptive"
+        self._part, self._labels = "absorptive", dict[str, str]()
         self._point: tuple[str, float, float] | None = None
-        self._curves = {"linear": Curves("linear", "Linear", unit, "Share of the light", _PORTS)}
+        self._curves = {"linear": Curves("linear", "Linear", unit, "Fraction of the light", _PORTS)}
         if "pump-probe" in explorer.setups:
             self._curves["pump-probe"] = Curves("pump-probe", "Pump-probe", unit, "ΔT", ["delta_transmission"])
         self._maps = {
-            kind: Map(kind, f"{kind.upper()} (click for cuts)", unit, vertical)
+            kind: Map(kind, kind.upper(), unit, vertical)
             for kind, vertical in (("1q", "omega1"), ("2q", "omega2"))
             if kind in explorer.setups
         }
-        self._cuts = [Curves(f"cut {axis}", "", unit, "Signal (ps)", ["signal"]) for axis in "xy" * bool(self._maps)]
+        self._cuts = [Curves(f"cut {axis}", "", unit, "", ["signal"]) for axis in "xy" * bool(self._maps)]
         self._guides = [ColumnDataSource({"at": []}) for _ in range(2)]
         for curves in self._curves.values():
             curves.add_guides(self._guides[0])
@@ -69,9 +81,11 @@ class Board:
                 self._curves[kind].show(omega, *(result[name].values for name in _PORTS))
                 self._show_guides(result)
             elif kind == "pump-probe":
-                self._curves[kind].show(omega, _signal(result, "delta_transmission"))
+                values, self._curves[kind].plot.yaxis.axis_label = _signal(result)
+                self._curves[kind].show(omega, values)
             else:
-                values = _signal(result, self._part if kind == "1q" else "double_quantum")
+                values, self._labels[kind] = _signal(result, self._part if kind == "1q" else None)
+                self._maps[kind].plot.title.text = f"{kind.upper()}: {self._labels[kind]}, click for cuts"
                 self._maps[kind].show(omega, result[self._maps[kind].vertical].values, values)
         for overlay, match in zip(self._overlays, picture.matches, strict=False):
             overlay.show(match)
@@ -123,5 +137,6 @@ class Board:
         self._cuts[0].show(panel.x, panel.values[up])
         self._cuts[1].show(panel.y, panel.values[:, across])
         for cut, dim, at in zip(self._cuts, (panel.vertical, "omega3"), (panel.y[up], panel.x[across]), strict=True):
+            cut.plot.yaxis.axis_label = self._labels.get(kind, "")
             cut.plot.title.text = f"{kind.upper()} cut at {self._unit.place(xr.DataArray(at, name=dim))}"
         self._cuts[1].label(self._cuts[1].plot.xaxis, panel.vertical)

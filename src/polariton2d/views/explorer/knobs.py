@@ -25,10 +25,11 @@ _LABELS = {
     "anharmonic_shift": "Anharmonic shift Δ",
     "coupling": "Coupling G",
     "electrical_anharmonicity": "Electrical anharmonicity δ",
-    "linewidth.0": "Linewidth g–e",
-    "linewidth.1": "Linewidth e–f",
+    "linewidth.0": "Linewidth 0→1",
+    "linewidth.1": "Linewidth 1→2",
     "eid": "EID β",
     "sigma": "Duration σ",
+    "fwhm": "Duration, FWHM",
     "index.0": "Index n",
     "index.1": "Extinction k",
     "molecule_count": "Molecules N",
@@ -45,6 +46,7 @@ _TABLES = ("spectrum", "n", "k", "absorbance", "saturation", "spectral_density",
 SYMMETRIC = ("anharmonic_shifts", "mixing", "pair_exchange", "hamiltonian", "dipole_operator")
 """Matrices, whose knobs each set an entry and its mirror image."""
 _DECADES = ("lifetime", "correlation_time", "rotation_time", "redistribution_time", "time", "amount")
+_DURATIONS = ("sigma", "fwhm")
 _TIMES_OF_A_CHANGE = ("rise", "decay", "period")
 _FIXED_RANGES = {
     "electrical_anharmonicity": (-0.5, 0.5),
@@ -91,6 +93,9 @@ def knobs(setup: Setup, unit: Unit, delays: list[str], value_of: Callable[[str],
         label = _LABELS.get(path) or _LABELS.get(rest) or re.sub(r"[._]", " ", rest).capitalize()
         is_energy = units.of_key(path) == "cm-1" and unit.name in units.ENERGY_UNITS
         symbol = unit.symbol if is_energy else units.shown(units.of_key(path))
+        factor = units.ENERGY_UNITS[unit.name] if is_energy else 1.0
+        if key in _DURATIONS or (key == "thickness" and 0 < value < 1):
+            symbol, factor = "nm" if key == "thickness" else "fs", 1e-3
         yield Knob(
             _title(setup, table),
             path,
@@ -100,7 +105,7 @@ def knobs(setup: Setup, unit: Unit, delays: list[str], value_of: Callable[[str],
             max(end, value),
             is_logarithmic=key in (*_DECADES, *_TIMES_OF_A_CHANGE, "molecule_count"),
             is_whole=key in WHOLE,
-            factor=units.ENERGY_UNITS[unit.name] if is_energy else 1.0,
+            factor=factor,
         )
 
 
@@ -123,8 +128,8 @@ def _paths(setup: Setup, delays: list[str], value_of: Callable[[str], Any]) -> I
     apart = setup.pulses.pump is not None or setup.pulses.probe is not None
     for role in ROLES if apart else ROLES[:1]:
         table, pulse = f"pulses.{role}" if apart else "pulses", setup.pulses.merged(role)
-        if delays and value_of(f"{table}.sigma"):
-            yield from (f"{table}.{key}" for key in ("carrier", "sigma", "chirp"))
+        if delays and value_of(f"{table}.{(duration := 'fwhm' if pulse.fwhm else 'sigma')}"):
+            yield from (f"{table}.{key}" for key in ("carrier", duration, "chirp"))
         keys = ("angle", "polarization", *(("strength", "fluence") if role == "pump" and delays else ()))
         yield from (f"{table}.{key}" for key in keys if getattr(pulse, key) is not None or (key == "angle" and tilts))
     yield from _numbers(setup.pulses.local_oscillator, "pulses.local_oscillator")
@@ -152,10 +157,21 @@ def _title(setup: Setup, table: str) -> str:
     if steps[0] in ("molecules", "changes") and len(steps) == 2:
         name = getattr(setup, steps[0])[int(steps[1])].name
         return f"{steps[0][:-1].capitalize()} {steps[1]}" + (f": {name}" if name else "")
+    if steps[0] == "stack" and len(steps) > 1:
+        return f"{_what_it_is(setup.value(table))} ({table})"
     if len(steps) == 1:
         return table.capitalize()
     words = [step.removesuffix("s").replace("_", " ") for step in steps[steps[0] in ("stack", "pulses") :]]
     return " ".join(words).capitalize()
+
+
+def _what_it_is(layer: dict[str, Any]) -> str:
+    material = layer.get("material")
+    if layer.get("sample"):
+        return "Sample"
+    if isinstance(material, dict):
+        return "Drude metal" if "plasma_frequency" in material else "Measured material"
+    return material or ("Mirror" if "reflectivity" in layer else "Repeated layers" if "layers" in layer else "Film")
 
 
 def _range(setup: Setup, table: str, rest: str, value: float, reach: float, middle: float) -> tuple[float, float]:

@@ -178,19 +178,12 @@ def _view(setup: Setup, kind: str) -> Setup:
         "kind": kind
     }
     is_default = "tolerance" not in setup.experiment.model_fields_set  # which depends on the sample
-    for key in ("order", "angle", "quantity", *["tolerance"] * is_default):
+    for key in ("order", "angle", *["tolerance"] * is_default):
         tables["experiment"].pop(key, None)
     for molecule in tables.get("molecules", ()):  # so that each of the first two rungs has its own slider
         molecule["linewidth"] += molecule["linewidth"] * (len(molecule["linewidth"]) == 1)
-    pulses = tables["pulses"]
-    for table, pulse in (
-        (pulses, setup.pulses),
-        *((pulses.get(role), getattr(setup.pulses, role)) for role in ("pump", "probe")),
-    ):
-        if table and table.pop("fwhm", None):
-            table["sigma"] = pulse.width
     if kind in ("linear", "pump-probe"):
-        pulses.pop("local_oscillator", None)
+        tables["pulses"].pop("local_oscillator", None)
     view, axes = with_defaults(Setup.from_mapping(tables)), dict[str, Any]()
     for name in (name for name in AXES[kind] if name != "angle"):
         values = view.experiment.axes[name].values
