@@ -4,6 +4,7 @@ With --check it only compares them, and runs every Python example. With --images
 """
 
 import contextlib
+import itertools
 import json
 import re
 import sys
@@ -14,6 +15,7 @@ from pathlib import Path
 from api_page import api_reference
 
 import polariton2d as p2d
+from polariton2d.files.inputs import example_names, example_text
 from polariton2d.files.measured.options import Variables
 from polariton2d.model.combinations import CONFLICTS, IN_VAIN
 from polariton2d.model.experiment import KEYS, Experiment
@@ -69,7 +71,7 @@ TABLES = [
 def table(title, model, listed_above):
     rows = [
         f"## {title}\n",
-        re.sub(r"\n +H =", "\n    H =", model.__doc__.partition("\nArgs:")[0]).rstrip(),
+        model.__doc__.partition("\nArgs:")[0].replace("\nH =", "\n    H =").rstrip(),
         "\n| Key | Unit | Default | Meaning |",
         "| --- " * 4 + "|",
     ]
@@ -119,9 +121,35 @@ def combinations():
     return COMBINATIONS + "".join(rows)
 
 
-def notebook():
-    cells = []
-    for number, text in enumerate(EXAMPLE.split((DOCS / "tutorial.md").read_text(encoding="utf-8"))):
+GALLERY = """# Gallery
+
+<!-- Written by docs/generate.py from the examples. -->
+
+Each picture comes from an input file that is shipped with the package. Take the one nearest to your experiment,
+run it, and then edit it:
+
+```sh
+polariton2d example gold-cell > cell.toml
+polariton2d run cell.toml -o cell
+```
+
+Red is positive. In ΔA that means less light, and in the other signals it means [more light](plots.md#colours).
+"""
+
+
+def gallery():
+    entries = [GALLERY]
+    for name in example_names():
+        comment = itertools.takewhile(lambda line: line.startswith("#"), example_text(name).splitlines())
+        about = "\n".join(line.removeprefix("# ") for line in comment)
+        entries.append(f"## {name}\n\n{about}\n\n![The result of the example {name}](images/{name}.png)\n")
+    return "\n".join(entries)
+
+
+def notebook(page):
+    """A tutorial without its pictures, which the notebook draws itself."""
+    cells, whole = [], re.sub(r"!\[.*\)\n\n?", "", page.read_text(encoding="utf-8"))
+    for number, text in enumerate(EXAMPLE.split(whole)):
         kind = (
             {"cell_type": "code", "execution_count": None, "outputs": []} if number % 2 else {"cell_type": "markdown"}
         )
@@ -143,7 +171,8 @@ def run_examples():
 
 if __name__ == "__main__":
     pages = {"input.md": input_reference(), "combinations.md": combinations(), "api.md": api_reference()}
-    for name, text in (pages | {"tutorial.ipynb": notebook()}).items():
+    pages |= {f"{page.stem}.ipynb": notebook(page) for page in DOCS.glob("tutorial-*.md")}
+    for name, text in (pages | {"gallery.md": gallery()}).items():
         path = DOCS / name
         if "--check" not in sys.argv:
             path.write_text(text, encoding="utf-8", newline="\n")

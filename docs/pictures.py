@@ -3,20 +3,22 @@
 import contextlib
 import sys
 import tempfile
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from generate import DOCS, EXAMPLE
+from matplotlib.patches import Rectangle
 
 import polariton2d as p2d
-from polariton2d.files.inputs import InputFile, written_unit
+from polariton2d.files.inputs import InputFile, example_names, written_unit
 from polariton2d.model import units
 from polariton2d.solvers.hierarchy import DOUBLE_QUANTUM
 from polariton2d.views import diagrams, paper, style
 from polariton2d.views.labels import LABELS
 
 IMAGES = DOCS / "images"
-EXAMPLES = "bragg-cell dye disorder donor-acceptor three-modes biexciton dispersion detuning-sweep prism"
+TUTORIALS = {1: "fringes polaritons transient spectra", 2: "guess linear series", 3: "band bare cell", 4: "beats maps"}
+"""The figures that each tutorial leaves, by their names in its code."""
 
 
 def of_example(name):
@@ -26,11 +28,16 @@ def of_example(name):
 
 def of_page(name, figure="figure"):
     """A figure that a page's own examples leave."""
+    return names_of(name)[figure]
+
+
+@cache
+def names_of(name):
     names = {}
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for code in EXAMPLE.findall((DOCS / name).read_text(encoding="utf-8")):
             exec(code, names)
-    return names[figure]
+    return names
 
 
 def dark_state():
@@ -94,6 +101,38 @@ def quantum_picture():
     return p2d.plot(p2d.quantum_picture(tables))
 
 
+def objects():
+    boxes = {
+        "Layer": (0.9, 4.5, "mirror, spacer or film"),
+        "Bath": (0.9, 3.3, "solvent or vibration"),
+        "Stack or Cavity": (3.3, 4.5, "a real cell, or one ideal mode"),
+        "Molecule": (3.3, 3.3, "one for each species"),
+        "Transfer, Change": (3.3, 2.1, "energy transfer, heat"),
+        "Sample": (5.9, 4.5, "what the light meets"),
+        "Pulses": (5.9, 3.3, "the pump and the probe"),
+        "[experiment]": (5.9, 2.1, "its kind and its axes"),
+        "run": (8.3, 3.9, "gives a spectrum"),
+        "fit": (8.3, 2.7, "gives values with error bars"),
+        "[[data]]": (8.3, 1.5, "your measured files"),
+        "plot, save, analysis": (10.6, 3.9, "figures, files and slopes"),
+    }
+    arrows = [("Layer", "Stack or Cavity"), ("Bath", "Molecule"), ("[[data]]", "fit"), ("run", "plot, save, analysis")]
+    arrows += [(part, "Sample") for part in ("Stack or Cavity", "Molecule", "Transfer, Change")]
+    arrows += [(part, call) for part in ("Sample", "Pulses", "[experiment]") for call in ("run", "fit")]
+    figure, half = style.new_figure(11.6, 3.4), np.array([0.95, 0.38])
+    axes = figure.subplots(subplot_kw={"xlim": (-0.1, 11.6), "ylim": (1.05, 4.95)})
+    axes.set_axis_off()
+    for name, (x, y, about) in boxes.items():
+        colour = "#fbe3c9" if name[0].islower() else "#dbe8f6"
+        axes.add_patch(Rectangle((x, y) - half, *2 * half, facecolor=colour, edgecolor="0.4"))
+        axes.text(x, y + 0.06, name, ha="center", weight="bold")
+        axes.text(x, y - 0.22, about, ha="center", size="small")
+    for start, end in ((np.array(boxes[name][:2]) for name in pair) for pair in arrows):
+        edge = half * ((1, 0) if start[0] < end[0] else (0, 1))
+        axes.annotate("", end - edge, start + edge, arrowprops={"arrowstyle": "-|>", "color": "0.3"})
+    return figure
+
+
 def explorer():
     sys.path.append(str(DOCS.parent / "benchmarks"))
     import browser
@@ -103,7 +142,13 @@ def explorer():
 
 
 FIGURES = {
-    **{name: partial(of_example, name) for name in EXAMPLES.split()},
+    **{name: partial(of_example, name) for name in example_names()},
+    **{
+        f"tutorial-{number}-{name}": partial(of_page, f"tutorial-{number}.md", name)
+        for number, names in TUTORIALS.items()
+        for name in names.split()
+    },
+    "objects": objects,
     "bragg-cell-depth": lambda: p2d.plot(p2d.depth_profile(p2d.example("bragg-cell"))),
     "centre-line-slope": partial(of_page, "analysis.md"),
     "changes": partial(of_page, "changes.md", "parts"),

@@ -87,10 +87,13 @@ def _kinetics(comparison: xr.Dataset, label: str, unit: Unit) -> Figure:
     suit_scale(traces, "x", delay, Choices(unit))
     lit = np.flatnonzero(delay.values >= 0) if delay.values[-1] >= 0 else np.arange(len(delay))
     strength = abs(comparison["data"]).fillna(0).sum("waiting_time").values
-    strongest = [int(part[strength[part].argmax()]) for part in np.array_split(np.arange(len(omega)), 4) if len(part)]
+    strongest: list[int] = []
+    for index in np.argsort(-strength):  # the strongest that lie apart
+        if len(strongest) < 4 and all(abs(index - other) > len(omega) / 10 for other in strongest):
+            strongest.append(int(index))
     for axes, along, at, chosen, name in (
         (spectra, omega, delay, lit[style.selection(len(lit), 5)], "Spectra"),
-        (traces, delay, omega, strongest, "Kinetic traces"),
+        (traces, delay, omega, sorted(strongest), "Kinetic traces"),
     ):
         for number, index in enumerate(chosen):
             cut, x, colour = comparison.isel({at.name: index}), unit.values(along), f"C{number}"
