@@ -32,6 +32,11 @@ def test_a_signature_is_the_same_after_the_first_use():
     assert list(inspect.signature(p2d.Cavity).parameters) == list(p2d.Cavity.model_fields)
 
 
+def test_a_key_with_two_meanings_shows_the_unit_of_its_own_table():
+    assert "period (µm)" in p2d.Stack.__doc__
+    assert "period (ps)" in p2d.Change.__doc__
+
+
 def test_the_keywords_are_the_keys_of_the_input_file():
     functions = p2d.linear, p2d.pump_probe, p2d.one_quantum, p2d.double_quantum, p2d.delays
     for function, keys in zip(functions, KEYS.values(), strict=True):

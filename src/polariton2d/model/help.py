@@ -48,6 +48,7 @@ _EXAMPLES = {
     "Spectrum": "frequency=range(1900, 2060, 20), intensity=[0, 1, 4, 9, 9, 4, 1, 0]",
     "Stack": 'entrance="CaF2", exit="CaF2", layers=[p2d.Layer(index=1.375, thickness=12.5, sample=True)]',
     "Strips": 'material="Si", width="1.2 um"',
+    "Structure": 'file="fields.npz"',
     "Transfer": 'donor=0, acceptor=1, rate="0.05 /ps"',
 }
 """Typical keys of each public model object."""
@@ -58,7 +59,8 @@ def unit_and_meaning(model: type[BaseModel], key: str) -> tuple[str, str]:
     field = model.model_fields[key]
     choices = re.findall(r"'([^']+)'", str(field.annotation)) if "Literal" in str(field.annotation) else []
     listed = " One of " + ", ".join(f'`"{each}"`' for each in choices) + "." if choices else ""
-    unit = "rad" if (model.__name__, key) == ("Spectrum", "phase") else units.shown(units.of_key(key))
+    path = f"stack.{key}" if model.__name__ in ("Stack", "Strips") else key
+    unit = "rad" if (model.__name__, key) == ("Spectrum", "phase") else units.shown(units.of_key(path))
     return unit, f"{field.description}{listed}"
 
 

@@ -250,6 +250,8 @@ class CoupledModes(Species):
     """Anharmonic modes b_i of one molecule, with up to `quanta` excitations between them.
 
     H = Σ_i [ω_i n_i + Δ_ii n_i(n_i − 1)/2] + Σ_{i<j} Δ_ij n_i n_j + Σ_{i≠j} [J_ij b_i†b_j + K_ij b_i†²b_j²/2]
+
+    b_i lowers mode i, and n_i counts its quanta. The keys below give ω, Δ, J and K.
     """
 
     frequencies: base.Frequencies = Field(description="ω_i, one a mode.")
