@@ -73,7 +73,7 @@ def _curves(comparison: xr.Dataset, label: str, unit: Unit) -> Figure:
 def _kinetics(comparison: xr.Dataset, label: str, unit: Unit) -> Figure:
     """Maps on a scale that shows the late, weak signal too. Below them are spectra and kinetic traces."""
     figure, delay, omega = style.new_figure(12, 7.6), comparison["waiting_time"], comparison["omega3"]
-    above, below = figure.subfigures(2)
+    above, below = figure.subfigures(2, squeeze=False)[:, 0]
     maps, limit = above.subplots(1, 3, sharex=True, sharey=True), float(abs(comparison["data"]).max()) or 1.0
     suit_scale(maps[0], "y", delay, Choices(unit))
     colours: dict[str, Any] = {"norm": AsinhNorm(limit / 30, -limit, limit), "vmin": None, "vmax": None}
