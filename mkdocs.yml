@@ -8,6 +8,8 @@ markdown_extensions:
   - pymdownx.superfences
   - pymdownx.arithmatex:
       generic: true
+extra_css:
+  - equations.css
 hooks:
   - docs/typeset.py
 validation:
