@@ -21,7 +21,7 @@ nav:
   - Tutorials: [tutorial-1.md, tutorial-2.md, tutorial-3.md, tutorial-4.md]
   - gallery.md
   - questions.md
-  - Describe your sample: [cell.md, samples.md, baths.md, finite.md, strong-fields.md]
+  - Describe your sample: [cell.md, structures.md, samples.md, baths.md, finite.md, strong-fields.md]
   - Compare with measurements: [reading.md, fitting.md, changes.md, analysis.md]
   - Look and scan: [plots.md, explorer.md, sweeps.md]
   - Reference: [input.md, combinations.md, results.md, api.md, pitfalls.md, glossary.md]

@@ -142,7 +142,7 @@ def gallery():
     for name in example_names():
         comment = itertools.takewhile(lambda line: line.startswith("#"), example_text(name).splitlines())
         about = "\n".join(line.removeprefix("# ") for line in comment)
-        entries.append(f"## {name}\n\n{about}\n\n![The result of the example {name}](images/{name}.png)\n")
+        entries.append(f"## {name}\n\n{about}\n\n![A plot of the example {name}](images/{name}.png)\n")
     return "\n".join(entries)
 
 
