@@ -42,8 +42,9 @@ def for_solver(source: Source) -> xr.Dataset:
         >>> import polariton2d as p2d
         >>> tables = p2d.example("grating")
         >>> del tables["stack"]
-        >>> p2d.for_solver(tables | {"structure": {"file": "fields.npz"}}).frequency.round().values
-        array([1730.])
+        >>> needs = p2d.for_solver(tables | {"structure": {"file": "fields.npz"}})
+        >>> round(needs.susceptibility.imag.idxmax().item())  # where the molecules absorb
+        1730
     """
     setup = with_defaults(InputFile.read(source).setup())
     if setup.structure is None or not setup.molecules:
