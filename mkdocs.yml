@@ -15,7 +15,7 @@ hooks:
 validation:
   omitted_files: warn
   anchors: warn
-exclude_docs: "*.py"
+exclude_docs: "/*.py"
 nav:
   - index.md
   - Tutorials: [tutorial-1.md, tutorial-2.md, tutorial-3.md, tutorial-4.md]

@@ -159,7 +159,11 @@ OPTIONS = {
         "one point": {"experiment.omega3": [1968]},
         "unsorted": {"experiment.omega3": [2011, 1983, 1949.5, 1968, 1990]},
     },
-    "order": {"third": {}, "fifth": {"experiment.order": 5}, "all": {"experiment.order": "all", "experiment.tolerance": 1e-3}},
+    "order": {
+        "third": {},
+        "fifth": {"experiment.order": 5},
+        "all": {"experiment.order": "all", "experiment.tolerance": 1e-3},
+    },
     "pathways": {"all": {}, "some": {"experiment.pathways": ["esa", "eid"]}, "none": {"experiment.pathways": []}},
     "changes": {
         "none": {},
@@ -305,7 +309,8 @@ def covering():
         if (chosen := _completed(pair)) is None:
             yield PLAIN | dict(pair)
             continue
-        for row in (row for row in random.permutation(list(OPTIONS)).tolist() if row not in dict(pair)):
+        is_slow = cost(chosen) > COSTS["order", "all"]  # and so it gets no further options
+        for row in (x for x in random.permutation(list(OPTIONS)).tolist() if x not in dict(pair) and not is_slow):
             rivals = [chosen | {row: name} for name in random.permutation(list(OPTIONS[row])).tolist()]
             rivals = [each for each in rivals if cost(each) <= max(BUDGET, cost(chosen))]
             chosen = next(

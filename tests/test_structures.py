@@ -381,5 +381,5 @@ def test_meeps_grating_gives_the_built_in_signal():
     tables["experiment"]["tolerance"] = 0.01
     own = as_structure(tables, file="fields.npz")
     np.savez("needs.npz", **polariton2d.for_solver(own).variables)
-    subprocess.run([MEEP, Path(__file__).parents[1] / "docs/scripts/meep_fields.py", "grooves", "47"], check=True)
-    assert difference(run(own).absorptive, run(tables).absorptive) < 0.05
+    subprocess.run([MEEP, Path(__file__).parents[1] / "docs/scripts/meep_fields.py", "grooves", "94"], check=True)
+    assert difference(run(own).absorptive, run(tables).absorptive) < 0.08  # Meep's error, at this mesh

@@ -22,6 +22,8 @@ _STEPS_A_WIDTH, _FEWEST, _MOST = 8, 41, 2001
 _MOST_POLES, _CENTRES = 40, 200
 _OF_THE_POLES = 0.3
 """A share of the tolerance."""
+_WORTH_A_POLE = 0.97
+"""A further pole must leave at most this share of the misfit."""
 
 
 def for_solver(source: Source) -> xr.Dataset:
@@ -83,15 +85,13 @@ def _poles(detection: Detection, omega: Reals, chi: Array, width: float) -> tupl
     frequency = np.hypot(np.concatenate([detection.carrier - own.imag, centres.ravel()]), linewidth / 2)
     frequency, linewidth = frequency[linewidth > 0], linewidth[linewidth > 0]
     shapes = frequency**2 / (frequency**2 - omega[:, None] ** 2 - 1j * np.outer(omega, linewidth))
-    unit, kept, left = shapes / np.linalg.norm(shapes, axis=0), list[int](), chi
-    for _ in range(_MOST_POLES):
-        kept.append(int((left.conj() @ unit).real.argmax()))
-        columns = np.column_stack([shapes[:, kept], np.outer(np.ones(len(omega)), [1, -1])])
-        weights = optimize.nnls(
-            np.vstack([columns.real, columns.imag]), np.concatenate([chi.real, chi.imag]), maxiter=10_000
-        )[0]
-        left, strengths = chi - columns @ weights, weights[:-2]
-        kept, strengths = [each for each, x in zip(kept, strengths, strict=True) if x], strengths[strengths > 0]
-        if abs(left).max() <= _OF_THE_POLES * tolerance * abs(chi).max():
+    unit, kept, weights, left = shapes / np.linalg.norm(shapes, axis=0), list[int](), np.zeros(2), chi
+    while len(kept) < _MOST_POLES and abs(left).max() > _OF_THE_POLES * tolerance * abs(chi).max():
+        tried = [*kept, int((left.conj() @ unit).real.argmax())]
+        columns = np.column_stack([shapes[:, tried], np.outer(np.ones(len(omega)), [1, -1])])
+        found = optimize.nnls(np.vstack([columns.real, columns.imag]), np.append(chi.real, chi.imag), maxiter=10_000)[0]
+        if np.linalg.norm(chi - columns @ found) > _WORTH_A_POLE * np.linalg.norm(left):
             break
-    return np.array([frequency[kept], linewidth[kept], strengths]), float(weights[-2] - weights[-1]), chi - left
+        kept, weights, left = tried, found, chi - columns @ found
+    poles = np.array([frequency[kept], linewidth[kept], weights[:-2]])
+    return poles[:, weights[:-2] > 0], float(weights[-2] - weights[-1]), chi - left
