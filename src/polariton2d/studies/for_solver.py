@@ -19,11 +19,7 @@ from polariton2d.spectra.structures import needed_range, susceptibility
 from polariton2d.spectra.widths import narrowest_width
 
 _STEPS_A_WIDTH, _FEWEST, _MOST = 8, 41, 2001
-_MOST_POLES, _CENTRES = 40, 200
-_OF_THE_POLES = 0.3
-"""A share of the tolerance."""
-_WORTH_A_POLE = 0.97
-"""A further pole must leave at most this share of the misfit."""
+_CENTRES = 120
 
 
 def for_solver(source: Source) -> xr.Dataset:
@@ -74,24 +70,25 @@ def for_solver(source: Source) -> xr.Dataset:
 def _poles(detection: Detection, omega: Reals, chi: Array, width: float) -> tuple[Reals, float, Array]:
     """(frequency, linewidth and strength; pole), the offset, and their sum. All strengths are positive, as FDTD needs.
 
-    Poles are taken one by one from the molecules' own and from a grid, each time the one most like what is left.
+    They are the molecules' own where those suffice, and otherwise chosen from a grid too.
     """
     conditions, tolerance = detection.problem.conditions, detection.setup.experiment.tolerance
     groups = affordable(conditions.medium(1, tolerance)).linear_groups
     own = np.concatenate([group.generator(LINEAR).eigenvalues.ravel() for group in groups]) / RAD_PER_PS
     own = own[:: math.ceil(len(own) / _CENTRES)]
-    centres, widths = np.meshgrid(np.linspace(omega[0], omega[-1], _CENTRES), width * 2.0 ** np.arange(-1, 4, 0.5))
-    linewidth = np.concatenate([-2 * own.real, widths.ravel()])
-    frequency = np.hypot(np.concatenate([detection.carrier - own.imag, centres.ravel()]), linewidth / 2)
-    frequency, linewidth = frequency[linewidth > 0], linewidth[linewidth > 0]
-    shapes = frequency**2 / (frequency**2 - omega[:, None] ** 2 - 1j * np.outer(omega, linewidth))
-    unit, kept, weights, left = shapes / np.linalg.norm(shapes, axis=0), list[int](), np.zeros(2), chi
-    while len(kept) < _MOST_POLES and abs(left).max() > _OF_THE_POLES * tolerance * abs(chi).max():
-        tried = [*kept, int((left.conj() @ unit).real.argmax())]
-        columns = np.column_stack([shapes[:, tried], np.outer(np.ones(len(omega)), [1, -1])])
-        found = optimize.nnls(np.vstack([columns.real, columns.imag]), np.append(chi.real, chi.imag), maxiter=10_000)[0]
-        if np.linalg.norm(chi - columns @ found) > _WORTH_A_POLE * np.linalg.norm(left):
-            break
-        kept, weights, left = tried, found, chi - columns @ found
-    poles = np.array([frequency[kept], linewidth[kept], weights[:-2]])
-    return poles[:, weights[:-2] > 0], float(weights[-2] - weights[-1]), chi - left
+    centres, widths = np.meshgrid(np.linspace(omega[0], omega[-1], _CENTRES), width * 2.0 ** np.arange(-1, 4))
+
+    def fitted(centres: Reals, linewidth: Reals) -> tuple[Reals, float, Array]:
+        frequency, linewidth = np.hypot(centres, linewidth / 2)[linewidth > 0], linewidth[linewidth > 0]
+        shapes = frequency**2 / (frequency**2 - omega[:, None] ** 2 - 1j * np.outer(omega, linewidth))
+        columns = np.column_stack([shapes, np.outer(np.ones(len(omega)), [1, -1])])
+        real = np.vstack([columns.real, columns.imag])
+        weights = optimize.nnls(real, np.append(chi.real, chi.imag), maxiter=100 * real.shape[1])[0]
+        poles = np.array([frequency, linewidth, weights[:-2]])
+        return poles[:, weights[:-2] > 0], float(weights[-2] - weights[-1]), columns @ weights
+
+    few = fitted(detection.carrier - own.imag, -2 * own.real)
+    if (misfit := abs(few[2] - chi).max()) <= tolerance * abs(chi).max():
+        return few
+    many = fitted(np.append(detection.carrier - own.imag, centres), np.append(-2 * own.real, widths))
+    return many if abs(many[2] - chi).max() < misfit / 2 else few
