@@ -238,7 +238,7 @@ def cells():
 
 
 def gratings():
-    """The empty example against inkstone, at the fewest orders that are as exact. Then its 2D spectrum."""
+    """The empty example against inkstone, with more orders until that is as exact. Then its 2D spectrum."""
     from peers import inkstone_shares
 
     tables, omega = polariton2d.example("grating"), np.linspace(1500, 2000, 21)
@@ -251,7 +251,7 @@ def gratings():
             return np.array([result.transmission, result.reflection])
 
         right, (own,) = shares(2e-5), seconds(lambda: shares(1e-3), repeats=5)
-        for orders in (21, 31, 45, 67, 101, 151):
+        for orders in (21, 41, 61):
             begun = time.perf_counter()
             off = error(inkstone_shares(tables["stack"], omega, 4, is_p, orders), right)
             other = time.perf_counter() - begun
