@@ -16,6 +16,7 @@ from scipy import io
 
 import polariton2d
 from polariton2d import InputError, ModelWarning, run
+from polariton2d.model.setup import Setup
 from polariton2d.model.stack import Stack
 from polariton2d.model.units import RAD_PER_PS, SUSCEPTIBILITY
 from polariton2d.optics.grating import Diffraction, Grating
@@ -84,6 +85,11 @@ def test_past_the_critical_angle_signals_and_plots_are_in_reflection():
     assert "Critical angle    24.62 degrees" in summary(result)
     curves = polariton2d.plot(run(attenuated("linear"))).axes[0].get_legend_handles_labels()[1]
     assert [each for each in curves if "ransmission" in each or "eflection" in each] == ["Reflection"]
+
+
+def test_the_detection_stays_open_in_a_setups_mapping():
+    tables = attenuated("1q", tolerance=1e-3)
+    assert run(Setup.from_mapping(tables).to_mapping()).absorptive.any()
 
 
 def test_a_sweep_across_the_critical_angle_is_in_reflection_throughout():
@@ -310,7 +316,9 @@ def test_a_function_serves_a_spectrum_a_sweep_and_a_fit():
 def test_a_fine_mesh_is_reduced_to_a_few_sites(monkeypatch):
     monkeypatch.setattr(mesh, "MOST_SITES", 300)
     tables = on("delays", FLAT)
-    assert difference(run(with_a_file(tables, sites=1500)), run(tables)) < 1e-3
+    found, right = run(with_a_file(tables, sites=1500)), run(tables)
+    assert difference(found, right) < 1e-3
+    assert found.excited_fraction == pytest.approx(right.excited_fraction, rel=1e-3)
 
 
 def test_a_result_opens_without_its_fields(tmp_path):

@@ -72,6 +72,15 @@ class Setup(Sample):
     def sample(self) -> Sample:
         return Sample(**{key: getattr(self, key) for key in Sample.model_fields})
 
+    def to_mapping(self) -> dict[str, Any]:
+        """The tables that describe it. Behind a prism the default `detection` follows the angle, so it stays open."""
+        tables, experiment = super().to_mapping(), self.experiment
+        if self.stack and self.stack.is_prism and experiment.kind != "linear":
+            tables["experiment"]["detection"] = experiment.detection
+            if "detection" not in experiment.model_fields_set:
+                del tables["experiment"]["detection"]
+        return tables
+
     def to_toml(self) -> str:
         """The input file that describes this setup."""
         return tomli_w.dumps(self.to_text_tables())
@@ -85,10 +94,6 @@ class Setup(Sample):
         table = self.to_mapping()
         if "tolerance" not in self.experiment.model_fields_set:  # its default depends on the sample
             del table["experiment"]["tolerance"]
-        if self.stack and self.stack.is_prism and self.experiment.kind != "linear":  # and this one on the angle
-            table["experiment"]["detection"] = self.experiment.detection
-            if "detection" not in self.experiment.model_fields_set:
-                del table["experiment"]["detection"]
         for path, value in values.items():
             parent, key = _locate(table, path)
             if isinstance(parent, dict):

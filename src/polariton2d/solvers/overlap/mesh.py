@@ -55,6 +55,7 @@ def reduced(table: Table, importance: Reals, accuracy: float) -> tuple[Table, fl
                 continue
             rest = [second, own[1][..., c[rows]], own[2 + kind // 3][..., d[rows]]]
             found[rows] = dot(first, rest.pop(kind % 3)) * dot(*rest)
+        found[-1] = 1  # so that the whole volume is kept too
         return np.asarray(found * table.volume[sites])
 
     def summed(sites: slice) -> tuple[Array, Reals]:
