@@ -106,6 +106,12 @@ def test_a_frequency_may_hit_a_dark_transition_that_nothing_damps(cavity):
     assert difference(signal[:, 1], signal[:, 2]) < 1e-5
 
 
+def test_undamped_dark_states_of_a_few_molecules_do_not_show_at_their_own_frequency():
+    whole = wco6("pump-probe", cavity={"molecule_count": 4}, molecule={"linewidth": [0, 8]}, omega3=[1968, 1983])
+    half = whole["molecules"][0] | {"amount": 0.5, "coupling": 18.5 / 2**0.5}
+    assert difference(run(whole | {"molecules": [half, half]}), run(whole)) < 2e-6
+
+
 # Few acceptors, or none
 
 

@@ -15,8 +15,6 @@ from scipy import linalg
 
 from polariton2d.arrays import Array, Reals, apply
 
-_NO_GAP = 1e-100
-"""A frequency may hit an undamped element that nothing feeds, such as a dark level's. That must give zero."""
 _ROUNDING = 1e-14
 """Entries of a Schur form this far below its largest are zero."""
 _MOST_AT_ONCE = 200_000
@@ -113,8 +111,7 @@ class Generator:
         `closest` stands in for any smaller z − λ.
         """
         gaps = z - self.eigenvalues.reshape(*self.eigenvalues.shape, *[1] * (source.ndim - 2))
-        closest = closest or _NO_GAP
-        if abs(self.eigenvalues.real).min(initial=closest) < closest:
+        if closest and abs(self.eigenvalues.real).min(initial=closest) < closest:
             gaps[abs(gaps) < closest] = closest
         if self._among is None and self._within.steps is _DIAGONAL:
             return np.asarray(source / gaps)

@@ -111,6 +111,10 @@ class _Mirrors(FreeSpace):
     def outside(self, omega: Reals, chi: Array, sine: float, polarization: float) -> Array:
         return np.asarray(np.multiply.outer(-1j * self._leak, np.ones((1, 1, len(omega)))))
 
+    def closest(self, coupling: float) -> float:
+        """An undamped state is a dark one, which only rounding feeds. This width keeps that from showing."""
+        return 1e-7
+
 
 class Finite(Perturbative):
     """For so many molecules. With `is_slope`, signals are their derivatives in 1/N."""
