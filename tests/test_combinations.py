@@ -148,7 +148,6 @@ def test_no_molecules_give_no_signal(kind):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:the tolerance of 0.001 is not met")  # no error is small beside zero
 @pytest.mark.parametrize("concentration", [0, 0.03])
 def test_absent_species_change_nothing_at_all_orders(concentration):
     short = [{"reflectivity": 0.5}, {"index": 1.375, "thickness": 1.83, "sample": True}, {"reflectivity": 0.5}]
@@ -156,7 +155,7 @@ def test_absent_species_change_nothing_at_all_orders(concentration):
     tables = cell("pump-probe", short, molecule, {"fluence": 1}, order="all", waiting_time=0.3, tolerance=1e-3)
     found = run(tables | {"molecules": [tables["molecules"][0] | {"concentration": 0}, *tables["molecules"]]})
     right = run(tables).delta_transmission if concentration else 0
-    assert abs(found.delta_transmission - right).max() <= 1e-3 * np.max(abs(right)) + 1e-12
+    assert abs(found.delta_transmission - right).max() <= 1e-3 * np.max(abs(right))
 
 
 # Transfers with baths and with vector dipoles

@@ -77,7 +77,8 @@ def _solved(detection: Detection) -> Outcome:
 def _to_tolerance(detection: Detection) -> Outcome:
     """Errors scale with the pathways' full size, so a signal far below that takes a second, finer try."""
     experiment = detection.setup.experiment
-    order = 1 if experiment.kind == "linear" else experiment.order
+    is_empty = not any(molecule.abundance for molecule in detection.setup.molecules)  # so any order is exactly zero
+    order = 1 if experiment.kind == "linear" else 3 if is_empty else experiment.order
     finest, cause = (_FINEST_CYCLED, "the integration stopped improving") if order == "all" else (FINEST, VANISHES)
     margin = _margin(detection) if isinstance(order, int) else _MARGIN_CYCLED  # which measures its own errors
     accuracy, outcome = margin * min(experiment.tolerance, COARSEST), None

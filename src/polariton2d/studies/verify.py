@@ -34,7 +34,8 @@ _WITH_A_BATH = 1e-4
 """Likewise of the hierarchy of auxiliary density matrices."""
 _NO_DIGITS, _FAR_FINER = 0.1, 100
 """A signal has cancelled where its error is this share of it, or so many times smaller than the second solver's."""
-_FINER = 10
+_FINER, _FINE_PERIOD = 10, 0.05
+"""Of the tolerance, with Fourier modes. And in µm, a period that diffracts no light."""
 _FEW_MOLECULES = 4
 _LONG_PULSE = 0.3
 """σ in ps, over whose spectrum any index is a quadratic."""
@@ -80,7 +81,11 @@ def verify(source: Source) -> Verification:
         True
     """
     if (setup := with_defaults(InputFile.read(source).setup())).stack and setup.stack.period:
-        return _more_finely(setup)
+        return _by_fourier_modes(setup, "No second solver takes a grating, so this checks only that it has converged.")
+    if setup.stack and setup.stack.is_prism and _has_metal(setup):
+        return _by_fourier_modes(
+            setup, "A metal behind a prism cannot be stepped in time, so only the optics is checked."
+        )
     if setup.structure:
         raise InputError(
             "structure must be a stack or a cavity for verify, since the second solver needs more than fields"
@@ -130,8 +135,15 @@ def verify(source: Source) -> Verification:
     return Verification(points, differences, tolerance + 5 * accuracy + own_error, tuple(notes))
 
 
-def _more_finely(setup: Setup) -> Verification:
-    """The second solver takes only flat layers. So a grating is held against itself, with more Fourier orders."""
+def _has_metal(setup: Setup) -> bool:
+    assert setup.stack is not None
+    axis = setup.experiment.axes["omega3"].values
+    return any((index_of(each, axis) ** 2).real.min() < 0 for each in setup.stack.substances.values())
+
+
+def _by_fourier_modes(setup: Setup, note: str) -> Verification:
+    """A grating is held against itself with more orders, and flat layers against a grating with no strips."""
+    assert setup.stack is not None
     experiment = setup.experiment.replace(quantity=None)
     result = compute(setup.model_copy(update={"experiment": experiment}))
     sizes = sum(abs(array.values) for array in result.data_vars.values())
@@ -141,13 +153,14 @@ def _more_finely(setup: Setup) -> Verification:
     }
     points = {name: result[name].values[indices].tolist() for name, indices in chosen.items()}
     with collected_warnings():  # its own error goes into the limit
-        finer = experiment.replace(**points, tolerance=max(experiment.tolerance / _FINER, _ROUNDING))
-        again = compute(setup.model_copy(update={"experiment": finer}))
+        finer = experiment.replace(**points, tolerance=max(experiment.tolerance / _FINER, _IN_A_STACK))
+        again = compute(
+            setup.replace(experiment=finer, stack=setup.stack.replace(period=setup.stack.period or _FINE_PERIOD))
+        )
     largest = max(float(abs(array).max()) for array in result.data_vars.values()) or 1.0
     differences = {str(x): float(abs(again[x] - result[x].isel(chosen)).max()) / largest for x in result if x in again}
     limit = max(experiment.tolerance, result.error_estimate / largest) + again.error_estimate / largest
-    note = "No second solver takes a grating, so this checks only that the result has converged."
-    return Verification(points, differences, limit, (note,), "the same solver with more Fourier orders and finer grids")
+    return Verification(points, differences, limit, (note,), "the Fourier modal method on finer grids")
 
 
 def _counts(setup: Setup, sizes: dict[str, int]) -> dict[str, int]:
