@@ -203,6 +203,7 @@ def gap(thickness, **keys):
 
 
 @pytest.mark.parametrize("thickness", [0.85 * 25.7, 1.15 * 24.1])
+@pytest.mark.slow
 def test_cells_of_several_angles_and_concentrations_find_their_fringe_orders(thickness):
     data = [
         cell_spectrum("a.csv", gap(25.7), angle=[0, 25]),

@@ -123,6 +123,7 @@ def test_a_cluster_gives_the_serial_result_though_a_worker_is_killed(serial, clu
             xr.testing.assert_identical(result.load(), serial)
 
 
+@pytest.mark.slow
 def test_a_killed_driver_resumes_but_not_onto_another_input(serial, cluster):
     write_input(LONG)
     arguments = ["run", "in.toml", "-o", "out", "--scheduler", cluster.scheduler_address]
