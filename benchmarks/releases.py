@@ -45,8 +45,9 @@ def by_a_release(commit, inputs):
 
 
 def is_corrected(chosen, tables):
-    """A transfer to a species that is absent had no meaning in the releases."""
-    return "stack" in tables and (chosen["partner"], chosen["transfer"]) == ("absent", "quick")
+    """A transfer to an absent species had no meaning in the releases, and no molecules gave a trace of signal."""
+    is_empty = not any(each.get("concentration") for each in tables["molecules"])
+    return "stack" in tables and (is_empty or (chosen["partner"], chosen["transfer"]) == ("absent", "quick"))
 
 
 def breaks(seeds):
