@@ -17,10 +17,10 @@ from polariton2d.spectra.defaults import with_defaults
 from polariton2d.spectra.detection import Detection
 from polariton2d.spectra.laboratory import relative_sum
 from polariton2d.spectra.machine import tuned_for_small_arrays
-from polariton2d.spectra.outcome import Outcome
+from polariton2d.spectra.outcome import UNPUMPED, Outcome
 from polariton2d.spectra.saturation import warn_of_saturation
 from polariton2d.spectra.signals import Variables
-from polariton2d.spectra.tolerance import UNPUMPED, solved
+from polariton2d.spectra.tolerance import solved
 
 
 @recorded_warnings()

@@ -19,7 +19,7 @@ from polariton2d.solvers.hierarchy import Component
 from polariton2d.solvers.route import Conditions, Problem, Route
 from polariton2d.spectra.laboratory import strength_of, with_dipoles
 
-_PORT_SIGNS = {"transmission": (1, 0), "reflection": (0, 1), "absorption": (-1, -1)}
+PORT_SIGNS = {"transmission": (1, 0), "reflection": (0, 1), "absorption": (-1, -1)}
 
 
 def _with_spreads(sample: Sample) -> Sample:
@@ -122,7 +122,7 @@ class Detection:
         """conj(reference field)·f₃/|f₃ f_reference| at each port, with the port's sign: (component, port, ω₃)."""
         oscillator, problem = self.oscillator, self.problem
         shares = route.shares
-        weights: Array = np.tile(_PORT_SIGNS[self.setup.experiment.detection], len(shares))[:, None]
+        weights: Array = np.tile(PORT_SIGNS[self.setup.experiment.detection], len(shares))[:, None]
         if oscillator is not None:
             ratio = self.spectra["probe"] / self.spectra["local oscillator"]
             lag = problem.omega * oscillator.delay - math.radians(oscillator.phase)

@@ -14,6 +14,8 @@ UNPUMPED = "unpumped"
 COARSEST = 1e-3
 """Looser tolerances are taken as this one, below which the estimates of errors hold."""
 VANISHES = "the signal nearly vanishes"
+FACTORS = 4
+"""Fields in a signal, each with the errors of the optics."""
 
 
 @dataclass(frozen=True)

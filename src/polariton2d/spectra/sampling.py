@@ -10,10 +10,8 @@ from polariton2d.optics.sampled import DEGREE, GAIN, Sampled
 from polariton2d.solvers.overlap.route import Overlap
 from polariton2d.spectra.checked_overlap import checked, first_accuracy
 from polariton2d.spectra.detection import Detection
-from polariton2d.spectra.outcome import UNPUMPED, Outcome, largest
+from polariton2d.spectra.outcome import FACTORS, UNPUMPED, Outcome, largest
 
-FIELDS = 4
-"""In a signal, each with the error of its spline."""
 OF_THE_CELL, _OF_THE_SPLINES = 0.6, 0.02
 """Shares of the tolerance."""
 _FIRST_SAMPLES = 25
@@ -46,7 +44,7 @@ def signal(detection: Detection, cell: Sampled, share: float, cause: str) -> Out
     rest = max(experiment.tolerance - share, (1 - OF_THE_CELL) * max(experiment.tolerance, share))
     detection = detection.with_cell(cell, min(rest, 0.1))
     outcome = checked(detection, Overlap(detection.problem, first_accuracy(rest), experiment.pathways))
-    share, size = share + FIELDS * max(cell.errors), max(outcome.sizes().values())
+    share, size = share + FACTORS * max(cell.errors), max(outcome.sizes().values())
     if (light := outcome.variables.get(UNPUMPED)) is not None and outcome.ratio_error is not None:
         ratio = largest(outcome.variables[outcome.main] / light)
         outcome = replace(outcome, ratio_error=outcome.ratio_error + share * ratio)

@@ -10,7 +10,7 @@ from polariton2d.errors import warn
 from polariton2d.model.setup import Setup
 from polariton2d.model.units import RAD_PER_PS, WAVENUMBERS_PER_KELVIN
 from polariton2d.spectra.detection import Detection
-from polariton2d.spectra.tolerance import Outcome
+from polariton2d.spectra.outcome import Outcome
 
 _SATURATED = 0.1
 """The excited fraction from which a finite order is doubtful."""

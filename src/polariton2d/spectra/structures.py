@@ -16,7 +16,7 @@ from polariton2d.solvers.overlap.mesh import MOST_SITES, reduced
 from polariton2d.spectra import sampling
 from polariton2d.spectra.detection import Detection
 from polariton2d.spectra.laboratory import affordable
-from polariton2d.spectra.outcome import Outcome
+from polariton2d.spectra.outcome import FACTORS, Outcome
 
 _OF_CHI, _OF_THE_MESH = 0.01, 0.05
 """Shares of the tolerance."""
@@ -108,7 +108,7 @@ class _Source:
         for beam in (problem.pump, problem.probe):
             cell.inside(problem.omega[:1], np.empty(0), beam.sine, beam.polarization)
         if self._structure.file:
-            self._refuse_if_coarse(sampling.FIELDS * max(cell.errors))
+            self._refuse_if_coarse(FACTORS * max(cell.errors))
         index = float(np.interp(detection.carrier, table.omega, table.arrays["entrance_index"].real))
         pump = replace(problem.pump, strength=problem.pump.strength / math.sqrt(index))
         detection = detection.with_pump(pump)

@@ -18,16 +18,12 @@ from polariton2d.spectra import gratings, signals, structures, thickness
 from polariton2d.spectra.checked_overlap import checked, first_accuracy
 from polariton2d.spectra.choice import overlap_if_quicker
 from polariton2d.spectra.detection import Detection
-from polariton2d.spectra.outcome import COARSEST, VANISHES, largest
-from polariton2d.spectra.outcome import UNPUMPED as UNPUMPED
-from polariton2d.spectra.outcome import Outcome as Outcome
+from polariton2d.spectra.outcome import COARSEST, FACTORS, VANISHES, Outcome, largest
 
 FINEST, _FINEST_CYCLED = 1e-14, 1e-9
 """The best accuracies that double precision leaves the expansion and the phase cycling."""
 _MARGIN, _MARGIN_IN_A_STACK, _MARGIN_CYCLED = 0.05, 0.015, 0.2
 """A first try is this much more accurate than the tolerance, which nearly always suffices."""
-FACTORS = 4
-"""Fields in a signal, each with the errors of the optics."""
 _IN_PHASE = 2
 _TINY = 1e-100
 _CLEAR_OF_ROUNDING = 1.5

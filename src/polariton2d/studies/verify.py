@@ -24,7 +24,8 @@ from polariton2d.spectra.defaults import with_defaults
 from polariton2d.spectra.detection import Detection
 from polariton2d.spectra.finite_checks import finite_problems
 from polariton2d.spectra.machine import tuned_for_small_arrays
-from polariton2d.spectra.tolerance import FACTORS, FINEST
+from polariton2d.spectra.outcome import FACTORS
+from polariton2d.spectra.tolerance import FINEST
 
 _ROUNDING = 3e-8
 """What rounding leaves of a third-order signal that is picked out of weak fields."""

@@ -19,11 +19,11 @@ from polariton2d.spectra.changes.course import Overlap, warn_of_haste
 from polariton2d.spectra.changes.interpolation import interpolated
 from polariton2d.spectra.changes.resting import Resting, numbered, unfelt, with_offsets
 from polariton2d.spectra.datasets import part_name
-from polariton2d.spectra.detection import Detection
+from polariton2d.spectra.detection import PORT_SIGNS, Detection
+from polariton2d.spectra.outcome import UNPUMPED
 from polariton2d.spectra.signals import Variables
-from polariton2d.spectra.tolerance import UNPUMPED, solved
+from polariton2d.spectra.tolerance import solved
 
-_SIGNS = {"transmission": (1, 0), "reflection": (0, 1), "absorption": (-1, -1)}
 _ALWAYS_FELT = ("thickness", "damping", "plasma_frequency", "reflectivity", "concentration", "frequency", "coupling")
 """Other keys may have no effect on a linear spectrum, which a trial shows."""
 _TRIAL = 0.01
@@ -143,8 +143,8 @@ class _Changing:
         """From 2S as (turn, T, port, ω₃)."""
         experiment = self.setup.experiment
         if not self.is_2d:
-            return {f"delta_{port}": np.array(signs) @ signals[0] for port, signs in _SIGNS.items()}
-        each = np.diff(np.array(_SIGNS[experiment.detection]) @ signals, axis=0, prepend=0) / 2
+            return {f"delta_{port}": np.array(signs) @ signals[0] for port, signs in PORT_SIGNS.items()}
+        each = np.diff(np.array(PORT_SIGNS[experiment.detection]) @ signals, axis=0, prepend=0) / 2
         shapes, count = np.array([shape for _, shape in self.absorbers.values()]), len(experiment.axes["omega1"])
         both = np.einsum("lw,sltv->stwv", shapes, np.array([each, each.conj()]))
         nonrephasing, rephasing = both[:, :, :count] + (both[:, :, count:].conj() if shapes.shape[1] > count else 0)
