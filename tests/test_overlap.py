@@ -224,7 +224,7 @@ def test_many_fringes_of_two_spreads_average_to_the_incoherent_sum(frequency):
 
 
 @pytest.mark.parametrize("metal", ["Au", "Ag"])
-def test_built_in_metals_meet_the_default_tolerance(metal):
+def test_built_in_metals_meet_the_tolerance_that_their_tables_allow_and_a_finer_one_if_asked(metal):
     mirror = {"material": metal, "thickness": 0.035}
     tables = {
         "stack": {"entrance": "SiO2", "layers": [mirror, {"index": 1.5, "thickness": 0.14, "sample": True}, mirror]},
@@ -234,11 +234,24 @@ def test_built_in_metals_meet_the_default_tolerance(metal):
         "pulses": {"carrier": 17300, "fwhm": 0.012},
         "experiment": {"kind": "pump-probe", "omega3": np.linspace(15500, 19100, 12), "quantity": "delta_a"},
     }
-    found = run(tables)
-    assert "tolerance" not in found.attrs
-    tables["experiment"]["tolerance"] = 1e-8
+    default, asked = run(tables), run(tables | {"experiment": tables["experiment"] | {"tolerance": 1e-6}})
     with warnings.catch_warnings(action="ignore", category=ModelWarning):
-        assert difference(found, run(tables)) < 1e-6
+        right = run(tables | {"experiment": tables["experiment"] | {"tolerance": 1e-8}})
+    assert difference(default, right) < default.tolerance == 1e-3
+    assert difference(asked, right) < asked.tolerance == 1e-6
+
+
+@pytest.mark.parametrize("step", [5, 200, 400])
+def test_the_default_tolerance_follows_the_error_that_a_table_has(step):
+    """The tables are those of a Drude metal, whose signal needs none."""
+    frequency = np.arange(1000, 3001.0, step)
+    index = np.sqrt(1 - 72800**2 / (frequency * (frequency + 600j)))
+    metals = {"frequency": frequency, "n": index.real, "k": index.imag}, {"plasma_frequency": 72800, "damping": 600}
+    found, right = (
+        run(cell("pump-probe", [{"material": x, "thickness": 0.005}, GAP, MIRROR], BROAD, omega3=OMEGA[::4]))
+        for x in metals
+    )
+    assert difference(found, right) / 2 < found.tolerance <= max(1e-6, 30 * difference(found, right))
 
 
 def noisy_solvent(noise=2e-4, **experiment):
@@ -257,9 +270,10 @@ def test_a_rough_table_is_named_by_a_warning_that_agrees_with_the_estimate():
     assert not run(noisy_solvent(tolerance=2 * share)).warnings
 
 
-def test_the_default_tolerance_is_what_a_rough_table_allows():
-    result = run(noisy_solvent(2e-5))
+@pytest.mark.parametrize("noise", [2e-6, 2e-5])
+def test_the_default_tolerance_is_what_a_rough_table_allows(noise):
+    result = run(noisy_solvent(noise))
     largest = max(float(abs(array).max()) for array in result.values())
     assert not result.warnings
-    assert 1e-6 < result.error_estimate / largest <= result.tolerance <= 1e-3
+    assert result.error_estimate / largest <= result.tolerance <= 1e-3
     assert tomllib.loads(result.input)["experiment"]["tolerance"] == result.tolerance

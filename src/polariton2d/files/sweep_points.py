@@ -53,7 +53,7 @@ class SweepPoints:
             note(f"{self._manifest} is damaged or was edited, so the sweep starts afresh.")
             return False
         with suppress(InputError):
-            if _agree(_meaning(tables), _meaning(tomllib.loads(text))):
+            if _serves(tables, tomllib.loads(text)):
                 return True
         raise InputError(
             f"output must not hold an unfinished sweep of another input, but {self._folder.parent} did: "
@@ -115,9 +115,13 @@ def _checksum(text: str) -> str:
     return f"{zlib.crc32(text.encode()):08x}"
 
 
-def _meaning(tables: Mapping[str, Any]) -> list[Any]:
-    """With the defaults of keys that an earlier release did not know. The order of the paths matters."""
-    return [InputFile(tables, Path()).setup().to_mapping(), *map(list, tables["sweep"].items())]
+def _serves(begun: Mapping[str, Any], asked: Mapping[str, Any]) -> bool:
+    """Whether two inputs mean the same, whichever release filled in their defaults. The order of the paths matters."""
+    first, second = (InputFile(tables, Path()).setup() for tables in (begun, asked))
+    if first.stack and first.stack.is_tabulated and first.experiment.tolerance < second.experiment.tolerance:
+        first = first.with_values({"experiment.tolerance": second.experiment.tolerance})  # a default that tables loosen
+    paths = ([list(item) for item in tables["sweep"].items()] for tables in (begun, asked))
+    return _agree(first.to_mapping(), second.to_mapping()) and _agree(*paths)
 
 
 def _agree(one: Any, other: Any) -> bool:

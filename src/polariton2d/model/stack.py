@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, StrictBool
 
 from polariton2d.model import base, units
 from polariton2d.model.base import Model, NonNegative
-from polariton2d.model.materials import IndexField, MaterialField, Substance, SubstanceField
+from polariton2d.model.materials import IndexField, IndexTable, MaterialField, Substance, SubstanceField
 
 MAX_LAYERS = 2000
 """With each repeat counted."""
@@ -176,6 +176,11 @@ class Stack(Model):
     def spreads(self) -> dict[str, float]:
         """Each `thickness_spread`, by its layer's path."""
         return {path: layer.thickness_spread for path, layer in self.flat if layer.thickness_spread}
+
+    @property
+    def is_tabulated(self) -> bool:
+        """Whether any of its optical constants come from a table."""
+        return any(isinstance(each, str | IndexTable) for each in self.substances.values())
 
     @property
     def substances(self) -> dict[str, Substance]:

@@ -24,6 +24,7 @@ from polariton2d.optics.wedge import averaged_intensities
 
 MAX_SITES = 4000
 _SMOOTH_DEGREE = 4
+"""A cubic spline has no differences of this order, but at its knots."""
 _ECHOES = 10
 """A field is expected to last for so many round trips at least. A shorter period could fall between its echoes."""
 _DECAYS = 20
@@ -34,14 +35,15 @@ _T = TypeVar("_T")
 
 
 class Layers(Planar):
-    def __init__(self, stack: Stack, frame: float, birefringent: bool, oblique: bool) -> None:
+    def __init__(self, stack: Stack, frame: float, birefringent: bool, oblique: bool, stride: int = 1) -> None:
+        """A `stride` of 2 takes every other row of the tables of optical constants."""
         if stack.period:
             raise InputError("stack.period must be left out here, since this needs flat layers and not a grating")
         super().__init__(birefringent, oblique)
         self.stack, self.spreads, self._frame, self._flat = stack, stack.spreads, frame, stack.flat
-        self.neighbours = stack.neighbours
+        self.neighbours, self._stride = stack.neighbours, stride
         self._substances = set(stack.substances.values())
-        self.is_tabulated = any(isinstance(each, str | IndexTable) for each in self._substances)
+        self.is_tabulated = stack.is_tabulated
         self.sample_thickness = sum(layer.thickness or 0.0 for _, layer in self._flat if layer.sample)
         self._offsets: Mapping[str, Array | float] = {}
         self._nodes: list[tuple[Reals, Reals]] = []  # the depths in each sample layer, and their lengths
@@ -152,7 +154,7 @@ class Layers(Planar):
         """Of each substance. Other angles and thicknesses ask for the same ones again."""
         frequency = self.vacuum(omega) * (LIGHT_UM_PER_PS / RAD_PER_PS)
         return _remembered(
-            self._indices, omega.tobytes(), lambda: {x: index_of(x, frequency) for x in self._substances}
+            self._indices, omega.tobytes(), lambda: {x: index_of(x, frequency, self._stride) for x in self._substances}
         )
 
     def row(self, omega: Reals, chi: Array, sine: float, is_p: bool) -> Row:

@@ -18,7 +18,6 @@ _MARGIN, _MARGIN_A_DIGIT = 0.3, 0.85
 _FINEST = 1e-13
 _MOST_TERMS = 1e10
 """Of a further try: some minutes on a laptop."""
-"""A cubic spline has no differences of this order, but at its knots."""
 _STRETCHES = 8
 """Of the detection frequencies. The largest signal of each is checked."""
 _SAFETY = 1.3
@@ -73,7 +72,6 @@ def checked(detection: Detection, route: Overlap) -> Outcome:
     if route.optics.roughness:
         omega = route.optics.pump.omega
         cause = route.optics.cell.why_rough(omega, abs(detection.problem.pump.envelope.spectrum(omega)))
-        return replace(best.outcome, cause=cause, is_limited_by_a_table=True)
     return replace(best.outcome, cause=cause or "finer grids no longer helped")
 
 

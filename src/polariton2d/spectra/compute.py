@@ -27,9 +27,7 @@ from polariton2d.spectra.tolerance import solved
 def compute(setup: Setup) -> xr.Dataset:
     setup = with_defaults(setup.model_copy(update={"changes": ()}) if setup.experiment.kind == "linear" else setup)
     variables, attributes = unlabelled(setup, in_parts=True)
-    if "tolerance" in attributes:  # so that the stored input asks for no more than was met
-        setup = setup.model_copy(update={"experiment": setup.experiment.replace(tolerance=attributes["tolerance"])})
-    return labelled(setup, variables, **attributes)
+    return labelled(setup, variables, **attributes, tolerance=setup.experiment.tolerance)
 
 
 def unlabelled(setup: Setup, *, is_slope: bool = False, in_parts: bool = False) -> tuple[Variables, dict[str, float]]:
@@ -51,7 +49,6 @@ def unlabelled(setup: Setup, *, is_slope: bool = False, in_parts: bool = False) 
                 warn(doubt)
             own, attributes["error_estimate"] = dict(outcome.variables), attributes["error_estimate"] + outcome.error
             attributes |= {} if is_linear else {"excited_fraction": outcome.excited_fraction}
-            attributes |= {"tolerance": outcome.tolerance} if outcome.tolerance else {}
             warn_of_saturation(detection, outcome)
     light = own.pop(UNPUMPED, others.pop(UNPUMPED, None))
     variables = own | others | {name: own[name] + others[name] for name in own.keys() & others.keys()}

@@ -1,4 +1,4 @@
-"""The pulses and axes that cover a sample's resonances, where the user gave none."""
+"""The pulses and axes that cover a sample's resonances, and the tolerance, where the user gave none."""
 
 import math
 from collections.abc import Sequence
@@ -14,7 +14,10 @@ from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup
 from polariton2d.model.stack import Stack
 from polariton2d.model.units import RAD_PER_PS
+from polariton2d.optics.beams import Beam
 from polariton2d.optics.dispersion import index_of, measured
+from polariton2d.optics.layers import Layers
+from polariton2d.spectra.outcome import COARSEST, FACTORS
 from polariton2d.spectra.resonances import Resonances
 
 _POINTS = {"linear": 1024, "pump-probe": 512}
@@ -22,6 +25,7 @@ _DARK = 7.5
 """In widths of a pulse's spectrum: beyond this, it has no light at any tolerance."""
 _LIGHT = 1e-2
 """A default detection axis ends where the probe's amplitude has fallen to this."""
+_BAND_POINTS = 1000
 
 
 def with_defaults(setup: Setup, variants: Sequence[Setup] = ()) -> Setup:
@@ -34,7 +38,30 @@ def with_defaults(setup: Setup, variants: Sequence[Setup] = ()) -> Setup:
     is_open = experiment.kind != "linear" and "detection" not in experiment.model_fields_set
     if is_open and any(_is_totally_reflected(each, experiment.axes["omega3"].values) for each in setups):
         experiment = experiment.replace(detection="reflection")
+    if (tolerance := default_tolerance(setup, pulses)) != experiment.tolerance:
+        experiment = experiment.replace(tolerance=tolerance)
     return setup.model_copy(update={"pulses": pulses, "experiment": experiment})
+
+
+def default_tolerance(setup: Setup, pulses: Pulses) -> float:
+    """A table of optical constants leaves the index open between its rows, and a signal is no better known than that.
+
+    It is the power of ten by which a signal's fields change when every other row is left out. The pulses are complete.
+    """
+    experiment, stack = setup.experiment, setup.stack
+    if "tolerance" in experiment.model_fields_set or not (setup.has_own_signal and stack and stack.is_tabulated):
+        return experiment.tolerance
+    pulse = pulses.merged("probe")
+    frame = (pulse.carrier or 0.0) * RAD_PER_PS
+    probe, empty = Beam.of(pulse, frame), np.zeros((2, _BAND_POINTS))
+    omega = np.linspace(*probe.envelope.band(_LIGHT), _BAND_POINTS)
+    light = abs(probe.envelope.spectrum(omega))
+    whole, thinned = (
+        light * Layers(stack, frame, True, True, stride).amplitudes(omega, empty, probe.sine, probe.polarization)
+        for stride in (1, 2)
+    )
+    change = FACTORS * abs(whole - thinned).max() / (abs(whole).max() or 1)
+    return float(np.clip(10 ** np.floor(np.log10(change + 1e-300)), experiment.tolerance, COARSEST))
 
 
 def critical_angle(stack: Stack, frequencies: Reals) -> Reals:

@@ -32,9 +32,6 @@ class Outcome:
     """Why the error may exceed the tolerance."""
     ratio_error: float | None = None
     """That of the main signal over the light, where it is known to be less than the error over the faintest light."""
-    is_limited_by_a_table: bool = False
-    tolerance: float | None = None
-    """The one that it meets in place of the default, which a table of optical constants did not allow."""
 
     @classmethod
     def of(cls, detection: Detection, route: Route) -> "Outcome":

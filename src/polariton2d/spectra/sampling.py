@@ -49,7 +49,7 @@ def signal(detection: Detection, cell: Sampled, share: float, cause: str) -> Out
         ratio = largest(outcome.variables[outcome.main] / light)
         outcome = replace(outcome, ratio_error=outcome.ratio_error + share * ratio)
     cause = cause if share * size > outcome.error else outcome.cause
-    return replace(outcome, error=outcome.error + share * size, cause=cause, is_limited_by_a_table=False)
+    return replace(outcome, error=outcome.error + share * size, cause=cause)
 
 
 def between(known: Reals, values: Array, wanted: Reals) -> tuple[Array, float]:

@@ -41,9 +41,6 @@ def solved(detection: Detection) -> Outcome:
     size, of_the_ratio = max(sizes), outcome.ratio_share()
     if outcome.error > experiment.tolerance * size or of_the_ratio > experiment.tolerance:
         outcome = replace(outcome, error=max(outcome.error, of_the_ratio * size))
-        is_default = "tolerance" not in experiment.model_fields_set
-        if is_default and outcome.is_limited_by_a_table and outcome.error <= COARSEST * size:
-            return replace(outcome, tolerance=10.0 ** math.ceil(math.log10(outcome.error / size)))
         reached = f"the largest value is {size:.1e}, and errors may reach {outcome.error:.1e}"
         if outcome.error < size:
             reached = f"errors may reach {outcome.error / size:.1e} of the largest value"

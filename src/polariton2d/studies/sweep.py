@@ -140,6 +140,7 @@ def run_sweep(sweep: Sweep, folder: Path | None, workers: Workers) -> xr.Dataset
         raise faults[0] if faults else InputError(*report[:5])
     doubts = list(_doubts(sweep, finished))
     attributes = materials_of(sweep.setup) | provenance(text) | ({"failures": "\n".join(report)} if report else {})
+    attributes["tolerance"] = max(sweep.axes.get("experiment.tolerance", [sweep.setup.experiment.tolerance]))
     attributes["warnings"] = "\n".join([*attributes["warnings"].splitlines(), *doubts])
     if folder is not None and isinstance(points, SweepPoints):
         with superseding(folder):
