@@ -26,6 +26,7 @@ _DARK = 7.5
 _LIGHT = 1e-2
 """A default detection axis ends where the probe's amplitude has fallen to this."""
 _BAND_POINTS = 1000
+_TINY = 1e-100
 
 
 def with_defaults(setup: Setup, variants: Sequence[Setup] = ()) -> Setup:
@@ -46,7 +47,7 @@ def with_defaults(setup: Setup, variants: Sequence[Setup] = ()) -> Setup:
 def default_tolerance(setup: Setup, pulses: Pulses) -> float:
     """A table of optical constants leaves the index open between its rows, and a signal is no better known than that.
 
-    It is the power of ten by which a signal's fields change when every other row is left out. The pulses are complete.
+    The error of the whole table is extrapolated from how the waves change with half and with a quarter of its rows.
     """
     experiment, stack = setup.experiment, setup.stack
     if "tolerance" in experiment.model_fields_set or not (setup.has_own_signal and stack and stack.is_tabulated):
@@ -56,12 +57,13 @@ def default_tolerance(setup: Setup, pulses: Pulses) -> float:
     probe, empty = Beam.of(pulse, frame), np.zeros((2, _BAND_POINTS))
     omega = np.linspace(*probe.envelope.band(_LIGHT), _BAND_POINTS)
     light = abs(probe.envelope.spectrum(omega))
-    whole, thinned = (
+    whole, *thinned = (
         light * Layers(stack, frame, True, True, stride).amplitudes(omega, empty, probe.sine, probe.polarization)
-        for stride in (1, 2)
+        for stride in (1, 2, 4)
     )
-    change = FACTORS * abs(whole - thinned).max() / (abs(whole).max() or 1)
-    return float(np.clip(10 ** np.floor(np.log10(change + 1e-300)), experiment.tolerance, COARSEST))
+    half, quarter = (float((abs(x - whole).max(axis=1) / (abs(whole).max(axis=1) + _TINY)).max()) for x in thinned)
+    error = FACTORS * half * min(1.0, half / (quarter + _TINY))
+    return min(max(10.0 ** round(math.log10(error + _TINY)), experiment.tolerance), COARSEST)
 
 
 def critical_angle(stack: Stack, frequencies: Reals) -> Reals:
