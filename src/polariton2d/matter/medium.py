@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +34,8 @@ _UNSETTLED = 0.1
 """By this share, the number of quanta that a molecule's jumps lead to may differ from the thermal one."""
 _WIDEST_SHIFT = 3.5
 """In standard deviations. Members beyond it weigh too little to need shorter time steps."""
+_FEW_STATES = 24
+"""Of all species together. The matrices of so few are kept from one spectrum to the next."""
 
 
 class Speeds(NamedTuple):
@@ -154,7 +156,15 @@ class Medium:
 
     @cached_property
     def fixed_groups(self) -> list[Group]:
-        """Those of all other species."""
+        """Those of all other species. A sweep or a fit of the cell asks for the same ones again and again."""
+        if self.spreads or self.surroundings or sum(len(each.quanta) for each in self.operators) > _FEW_STATES:
+            return self._new_groups()
+        couplings = tuple(map(self.coupling, range(len(self.operators))))
+        kept = _kept_groups(self.sample.molecules, self.sample.transfers, couplings, self.frame, self.temperature)
+        kept[:] = kept or self._new_groups()
+        return kept
+
+    def _new_groups(self) -> list[Group]:
         alike: dict[object, list[int]] = {}
         for index, molecule in enumerate(self.sample.molecules):
             if index in self.transferring or index in self.spreads or molecule.bath or molecule.has_vectors:
@@ -262,3 +272,9 @@ class Medium:
                     f"with {wanted:.3g} quanta, but led to {found:.3g}: balance the upward and downward jumps"
                 )
         return settled
+
+
+@lru_cache(maxsize=8)
+def _kept_groups(*key: object) -> list[Group]:
+    """The list for those that follow from these inputs. Its first user fills it."""
+    return []

@@ -17,6 +17,8 @@ from polariton2d.arrays import Array
 from polariton2d.matter.generator import Generator, Rows
 from polariton2d.solvers.expansion.panels import DERIVATIVES, LONGEST_RUN, NODES, WEIGHTS, Grid
 
+_MOST_KEPT = 100
+"""Lengths of panels, for a generator that serves many spectra."""
 _ONE = np.eye(NODES)
 _WITH_JUMP = (DERIVATIVES + np.outer(_ONE[0], _ONE[0]) / WEIGHTS[0]).T
 _PANELS_BETWEEN = np.maximum(np.arange(LONGEST_RUN) - np.arange(LONGEST_RUN)[:, None], -1)
@@ -71,6 +73,8 @@ def _along(generator: Generator, panel: _Panel, source: Array, start: Array, val
 
 def _panel(generator: Generator, damping: float, length: float) -> _Panel:
     if (panel := generator.kept.get((damping, length))) is None:
+        if len(generator.kept) >= _MOST_KEPT:
+            generator.kept.clear()
         exponents = (generator.eigenvalues - damping)[..., None, None]
         values = np.linalg.inv(_WITH_JUMP / length - exponents * _ONE)
         jump = 1 / (length * WEIGHTS[0])
