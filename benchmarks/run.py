@@ -24,9 +24,9 @@ from polariton2d.matter.group import Group
 from polariton2d.matter.medium import Medium
 from polariton2d.optics.fields import Field
 from polariton2d.solvers.expansion.emission import Emission
-from polariton2d.solvers.expansion.pacing import Pace
-from polariton2d.solvers.expansion.panels import Grid
-from polariton2d.solvers.expansion.scene import Scene
+from polariton2d.solvers.expansion.equations import EquationsOfMotion
+from polariton2d.solvers.expansion.panels import TimeGrid
+from polariton2d.solvers.expansion.step_sizes import StepSizes
 from polariton2d.spectra import compute, signals
 
 _REPEAT = itertools.count()
@@ -106,10 +106,10 @@ def stages():
     parts = {
         "fields: susceptibility, FFT and interpolation": [(Medium, "susceptibility"), (Field, "of"), (Field, "at")],
         "matrices of the molecules": [(Group, name) for name in ("within", "coupling", "readout")],
-        "grids": [(Pace, "__init__"), (Pace, "grid")],
-        "sources": [(Scene, "fed"), (Scene, "driven")],
-        "solves": [(Scene, "solved")],
-        "Fourier integrals": [(Emission, "__init__"), (Emission, "of"), (Grid, "transform")],
+        "grids": [(StepSizes, "__init__"), (StepSizes, "grid")],
+        "sources": [(EquationsOfMotion, "fed"), (EquationsOfMotion, "driven")],
+        "solves": [(EquationsOfMotion, "solved")],
+        "Fourier integrals": [(Emission, "__init__"), (Emission, "of"), (TimeGrid, "transform")],
         "final products": [(signals, "_integrate")],
         "xarray and the input's text": [(compute, "labelled")],
     }

@@ -12,7 +12,7 @@ from matplotlib.patches import Rectangle
 import polariton2d as p2d
 from polariton2d.files.inputs import InputFile, example_names, written_unit
 from polariton2d.model import units
-from polariton2d.solvers.hierarchy import DOUBLE_QUANTUM
+from polariton2d.solvers.perturbation import DOUBLE_QUANTUM
 from polariton2d.views import diagrams, paper, style
 from polariton2d.views.labels import LABELS
 

@@ -252,7 +252,7 @@ def test_bad_baths_are_refused_by_name(bath, molecule, message):
 
 
 def test_an_echo_that_outlasts_the_work_limit_is_refused_before_any_state_is_sought(monkeypatch):
-    monkeypatch.setattr("polariton2d.matter.baths.surroundings._memory", None)
+    monkeypatch.setattr("polariton2d.matter.baths.model._memory", None)
     bath = SOLVENT | {"reorganization_energy": 300, "correlation_time": 1000}
     with pytest.raises(InputError, match=r"molecules.0.bath must let its photon echo die within .* affordable"):
         polariton2d.run(bare("pump-probe", [bath], {"linewidth": 0.5}, temperature=300))

@@ -9,10 +9,10 @@ from cases import KINDS, OMEGA, cell, difference
 from scipy import linalg
 
 from polariton2d import ModelWarning, run
-from polariton2d.matter.generator import Generator, Schur
+from polariton2d.matter.liouvillian import Liouvillian, Schur
 from polariton2d.model.setup import Setup
-from polariton2d.solvers.overlap.grids import Grid, Remainder
-from polariton2d.solvers.overlap.route import Overlap
+from polariton2d.solvers.overlap.grids import FrequencyGrid, Remainder
+from polariton2d.solvers.overlap.solver import OverlapSolver
 from polariton2d.solvers.overlap.tensors import independent_elements
 from polariton2d.spectra import checked_overlap, tolerance
 
@@ -26,7 +26,9 @@ XYZ = tuple(map(tuple, np.eye(3).tolist()))
 def by_the_overlap(tables):
     def always(detection):
         experiment = detection.setup.experiment
-        return Overlap(detection.problem, checked_overlap.first_accuracy(experiment.tolerance), experiment.pathways)
+        return OverlapSolver(
+            detection.problem, checked_overlap.first_accuracy(experiment.tolerance), experiment.pathways
+        )
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(tolerance, "overlap_if_quicker", always)
@@ -53,7 +55,7 @@ def agrees(tables):
 
 
 def test_a_remainder_is_interpolated_at_any_detection_frequency():
-    omega, grid = np.array([0.37, -4.1, 2.0]), Grid(-3.05, 0.5, 12)
+    omega, grid = np.array([0.37, -4.1, 2.0]), FrequencyGrid(-3.05, 0.5, 12)
     remainder = Remainder(omega, grid, 2, 12)
     table = np.exp(1.3j * remainder.frequencies)[:, None]
     found = remainder.stencil(np.arange(3), 4, float)(table, 5)[..., 0]
@@ -83,7 +85,7 @@ def test_a_large_generator_moves_states_as_its_exponential_does():
     )
     state, times = random.standard_normal((1, 30)) + 0j, np.array([0, 1e-4, 0.77, 900])
     right = np.transpose([linalg.expm(matrix * time) @ state[0] for time in times])
-    assert difference(Generator(Schur.of(matrix[None])).evolved(state, times)[0], right) < 1e-10
+    assert difference(Liouvillian(Schur.of(matrix[None])).evolved(state, times)[0], right) < 1e-10
 
 
 # Against the expansion in time

@@ -8,7 +8,7 @@ import pytest
 from cases import command, difference, spectrum, wco6
 from PIL import Image
 
-from polariton2d.solvers import hierarchy
+from polariton2d.solvers import perturbation
 from polariton2d.views.diagrams import diagrams
 from polariton2d.views.equations import equations
 from polariton2d.views.notation import chosen_components
@@ -168,11 +168,11 @@ def test_the_chronological_diagrams_are_those_of_free_space():
     def labels(component, levels=3, **keys):
         return Counter(diagram.label for diagram in diagrams([component], levels, **keys))
 
-    for component in (hierarchy.REPHASING, hierarchy.NONREPHASING):
+    for component in (perturbation.REPHASING, perturbation.NONREPHASING):
         assert labels(component, chronological=True) == {"GSB": 1, "SE": 1, "ESA": 1}
-    assert labels(hierarchy.DOUBLE_QUANTUM, chronological=True) == {"2QC": 2}
-    assert labels(hierarchy.DOUBLE_QUANTUM) == {"GSB": 4, "SE": 4, "ESA": 4, "2QC": 4}
-    assert labels(hierarchy.REPHASING, levels=2) == {"GSB": 4, "SE": 4}
+    assert labels(perturbation.DOUBLE_QUANTUM, chronological=True) == {"2QC": 2}
+    assert labels(perturbation.DOUBLE_QUANTUM) == {"GSB": 4, "SE": 4, "ESA": 4, "2QC": 4}
+    assert labels(perturbation.REPHASING, levels=2) == {"GSB": 4, "SE": 4}
 
 
 def test_the_diagrams_command(capsys, tmp_path):

@@ -15,7 +15,7 @@ from polariton2d.matter.group import Group
 from polariton2d.optics.layers import Layers
 from polariton2d.solvers.full.budget import Budget
 from polariton2d.solvers.full.chains import Chains
-from polariton2d.solvers.full.tiers import Tiers
+from polariton2d.solvers.full.heom import Heom
 from polariton2d.spectra.defaults import with_defaults
 from polariton2d.spectra.detection import Detection
 from polariton2d.spectra.machine import tuned_for_small_arrays
@@ -70,7 +70,7 @@ def bathed(bath):
 def matrices(bath):
     conditions = Detection(with_defaults(InputFile.read(bathed(bath)).setup())).problem.conditions
     with tuned_for_small_arrays():
-        return len(Tiers(conditions.medium(3, 1e-6).surroundings[0], 3e-7))
+        return len(Heom(conditions.medium(3, 1e-6).surroundings[0], 3e-7))
 
 
 COINCIDING = {

@@ -11,7 +11,7 @@ from polariton2d.progress import say
 
 if TYPE_CHECKING:
     from polariton2d.files.folder import Ledger
-    from polariton2d.solvers.hierarchy import Component
+    from polariton2d.solvers.perturbation import Component
 
 
 class PlotFormat(StrEnum):

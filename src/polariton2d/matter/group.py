@@ -17,8 +17,8 @@ import numpy as np
 
 from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.matter.blocks import EQUILIBRIUM, LINEAR, Basis, Block
-from polariton2d.matter.frequencies import Members
-from polariton2d.matter.generator import Generator, Schur
+from polariton2d.matter.disorder import Members
+from polariton2d.matter.liouvillian import Liouvillian, Schur
 from polariton2d.matter.operators import Operators, adjoint, commutator, dissipator
 from polariton2d.matter.orientations import Motion
 
@@ -109,10 +109,10 @@ class Group:
         return Schur.of(_by_member(basis.reduced(matrix[..., matrix.shape[-1] - basis.size :, :])))
 
     @remembered
-    def generator(self, block: Block) -> Generator:
+    def liouvillian(self, block: Block) -> Liouvillian:
         shifts = self.members.shifts
         turning = -1j * block[1] * shifts if block[1] and shifts.any() else None
-        return Generator(self.within(block), turning, self.members.exchange)
+        return Liouvillian(self.within(block), turning, self.members.exchange)
 
     @remembered
     def coupling(self, to: Block, of: Block, kept: Kept = ALL, axis: int = 0) -> Array:
@@ -174,12 +174,12 @@ class Group:
         if math.isfinite(self.members.horizon):
             closest = 0.0  # the integral then ends, and has no pole
         z = self.rotational_damping(1) - 1j * omega
-        return self.generator(block).resolvent(self.readout(block, axis)[..., None], z, closest, transposed=True)
+        return self.liouvillian(block).resolvent(self.readout(block, axis)[..., None], z, closest, transposed=True)
 
     @cached_property
     def slowest_decay(self) -> float:
         """The rate of the longest-lived coherence that one field leaves."""
-        return float(self.rotational_damping(1) - self.generator(LINEAR).eigenvalues.real.max())
+        return float(self.rotational_damping(1) - self.liouvillian(LINEAR).eigenvalues.real.max())
 
     def rotational_damping(self, rank: int) -> float:
         return rank * (rank + 1) * self.rotation

@@ -10,12 +10,12 @@ import numpy as np
 
 from polariton2d.arrays import Array, Reals, apply
 from polariton2d.errors import InputError
-from polariton2d.matter import frequencies
-from polariton2d.matter.baths.bathed import Bathed
+from polariton2d.matter import disorder
+from polariton2d.matter.baths.group import GroupWithBath
 from polariton2d.matter.baths.memory import Memory
-from polariton2d.matter.baths.surroundings import Surroundings
+from polariton2d.matter.baths.model import BathModel
 from polariton2d.matter.blocks import LINEAR
-from polariton2d.matter.frequencies import FOREVER, SHARP, Members, Reach, Spread
+from polariton2d.matter.disorder import FOREVER, SHARP, GaussianDisorder, Members, Reach
 from polariton2d.matter.group import Group
 from polariton2d.matter.operators import Operators
 from polariton2d.matter.transfer import Feedback, with_transfers
@@ -107,57 +107,57 @@ class Medium:
             squares += molecule.abundance * (self.coupling(index) * sigma) ** 2
             fastest = max(fastest, abs(gaps[met & (own.raising != 0)]).max(initial=0) + _WIDEST_SHIFT * sigma)
             jumps = sum(np.vdot(jump, jump).real for jump in own.jumps) + 1 / (molecule.rotation_time or math.inf)
-            if index in self.surroundings:
+            if index in self.bath_models:
                 fastest += self._memories[index].turning
-                squares += molecule.abundance * (self.coupling(index) / self.surroundings[index].coherence_time) ** 2
-            moves = molecule.correlation_time or index in self.transferring or index in self.surroundings
+                squares += molecule.abundance * (self.coupling(index) / self.bath_models[index].coherence_time) ** 2
+            moves = molecule.correlation_time or index in self.transferring or index in self.bath_models
             rate = max(rate, math.inf if moves else own.dephasing[met].max() + jumps)
         return Speeds(math.sqrt(squares) / (self.collective_coupling or 1), fastest, rate)
 
     @cached_property
-    def surroundings(self) -> dict[int, Surroundings]:
+    def bath_models(self) -> dict[int, BathModel]:
         """Of the species that have baths."""
-        return {i: self._surroundings(i) for i, each in enumerate(self.sample.molecules) if each.bath}
+        return {i: self._bath_model(i) for i, each in enumerate(self.sample.molecules) if each.bath}
 
     @cached_property
     def _memories(self) -> dict[int, Memory]:
-        return {index: self._memory(each) for index, each in self.surroundings.items()}
+        return {index: self._memory(each) for index, each in self.bath_models.items()}
 
-    def _surroundings(self, species: int) -> Surroundings:
+    def _bath_model(self, species: int) -> BathModel:
         molecule = self.sample.molecules[species]
         rotation = 1 / (3 * molecule.rotation_time) if molecule.rotation_time else 0.0
         own = molecule.bath, self.operators[species], self.temperature, self.order, molecule.eid > 0, rotation
-        found = Surroundings(f"molecules.{species}.bath", *own, self.longest_delay, _BATH_MARGIN * self.accuracy)
+        found = BathModel(f"molecules.{species}.bath", *own, self.longest_delay, _BATH_MARGIN * self.accuracy)
         return replace(found, accuracy=found.accuracy / self._magnification(found.rough_coherence_time))
 
     def _magnification(self, coherence_time: float) -> float:
         """Of a line's errors, beside its height G²·time. They are hardly smaller in the wings that polaritons see."""
         return max(1.0, _IN_THE_WINGS * self.gain * self.collective_coupling**2 * coherence_time)
 
-    def _memory(self, surroundings: Surroundings) -> Memory:
+    def _memory(self, bath_model: BathModel) -> Memory:
         """Polaritons see the far wings of a line, where its errors are no smaller than at its centre."""
         coupling = 0.0 if self.sample.is_thin else self.collective_coupling
         if self.sample.is_absolute:
             coupling *= math.sqrt(SUSCEPTIBILITY * self.frame / 2)
-        margin = _MEMORY_MARGINS[surroundings.order] / max(1.0, coupling * surroundings.coherence_time / 2) ** 2
-        if surroundings.order == 1:
-            margin = min(margin, _MEMORY_MARGINS[1] / self._magnification(surroundings.coherence_time))
-        return surroundings.memory(margin * self.accuracy)
+        margin = _MEMORY_MARGINS[bath_model.order] / max(1.0, coupling * bath_model.coherence_time / 2) ** 2
+        if bath_model.order == 1:
+            margin = min(margin, _MEMORY_MARGINS[1] / self._magnification(bath_model.coherence_time))
+        return bath_model.memory(margin * self.accuracy)
 
     @cached_property
-    def spreads(self) -> dict[int, Spread]:
+    def spreads(self) -> dict[int, GaussianDisorder]:
         """Of the species that have one."""
         return {i: self._spread(i) for i, each in enumerate(self.sample.molecules) if each.inhomogeneous_width}
 
     @cached_property
-    def frozen(self) -> dict[int, Spread]:
+    def frozen(self) -> dict[int, GaussianDisorder]:
         """The spreads whose members keep their frequency. Which members they need depends on the delays."""
         return {index: spread for index, spread in self.spreads.items() if spread.correlation_time is None}
 
     @cached_property
     def fixed_groups(self) -> list[Group]:
         """Those of all other species. A sweep or a fit of the cell asks for the same ones again and again."""
-        if self.spreads or self.surroundings or sum(len(each.quanta) for each in self.operators) > _FEW_STATES:
+        if self.spreads or self.bath_models or sum(len(each.quanta) for each in self.operators) > _FEW_STATES:
             return self._new_groups()
         couplings = tuple(map(self.coupling, range(len(self.operators))))
         kept = _kept_groups(self.sample.molecules, self.sample.transfers, couplings, self.frame, self.temperature)
@@ -200,7 +200,7 @@ class Medium:
             feed, horizon = group.feed(LINEAR, axis), group.members.horizon
             starts = [feed]
             if math.isfinite(horizon):  # ∫₀^horizon = ∫₀^∞ − ∫_horizon^∞
-                late = group.generator(LINEAR).evolved(feed, np.array([horizon]))[..., 0]
+                late = group.liouvillian(LINEAR).evolved(feed, np.array([horizon]))[..., 0]
                 starts.append(late * math.exp(-group.rotational_damping(1) * horizon))
             width = max(1, _MOST_POLES // feed.size)
             for first in range(0, len(omega), width):
@@ -214,7 +214,7 @@ class Medium:
     def members(self, species: int, accuracy: float, reach: Reach = FOREVER) -> Members:
         if (spread := self.spreads.get(species)) is None:
             return SHARP
-        limit = frequencies.MAX_MEMBERS if spread.correlation_time is None else frequencies.MAX_DIFFUSING
+        limit = disorder.MAX_MEMBERS if spread.correlation_time is None else disorder.MAX_DIFFUSING
         if (count := spread.count(accuracy, reach)) > limit:
             raise InputError(
                 f"molecules.{species}.inhomogeneous_width must need at most {limit} frequencies for its average, but "
@@ -225,7 +225,7 @@ class Medium:
 
     def operators_of(self, species: int, members: Members) -> Operators:
         """Molecules that keep their frequency and their quanta each have their own thermal state."""
-        if self.temperature and species in self.frozen and species not in (*self.transferring, *self.surroundings):
+        if self.temperature and species in self.frozen and species not in (*self.transferring, *self.bath_models):
             return self.operators[species].heated(self.sample.molecules[species], self.temperature, members.shifts)
         return self.operators[species]
 
@@ -237,8 +237,8 @@ class Medium:
             members = Members(np.ones(len(species)), np.zeros(len(species)))
         rotation_time = molecules[0].rotation_time
         kind: Callable[..., Group] = Group
-        if (index := species[0]) in self.surroundings:
-            kind = partial(Bathed, surroundings=self.surroundings[index], bath=self._memories[index])
+        if (index := species[0]) in self.bath_models:
+            kind = partial(GroupWithBath, bath_model=self.bath_models[index], bath=self._memories[index])
         return kind(
             np.array(species),
             operators,
@@ -250,16 +250,16 @@ class Medium:
             rotation=1 / (6 * rotation_time) if rotation_time else 0.0,
         )
 
-    def _spread(self, species: int) -> Spread:
+    def _spread(self, species: int) -> GaussianDisorder:
         molecule, order = self.sample.molecules[species], self.order
         blocks = [LINEAR] if order == 1 else [(order, 1), (order - 1, 2)]
         decay = min(self.operators[species].slowest_decay(block)[0] / block[1] for block in blocks)
         if molecule.bath:
-            decay = max(decay, self.surroundings[species].decay - 1 / (3 * (molecule.rotation_time or math.inf)))
+            decay = max(decay, self.bath_models[species].decay - 1 / (3 * (molecule.rotation_time or math.inf)))
         # Two interactions start one more coherence, and a damping by populations another.
         links = max(1, order - 1 if self.is_damped_by_populations(species) else order // 2)
         sigma = molecule.inhomogeneous_width * RAD_PER_PS / FWHM_PER_SIGMA
-        return Spread(sigma, decay, molecule.correlation_time, links)
+        return GaussianDisorder(sigma, decay, molecule.correlation_time, links)
 
     def _thermal(self, species: int) -> Operators:
         boltzmann = Operators.of(self.sample.molecules[species], self.frame, self.temperature)

@@ -19,7 +19,7 @@ from polariton2d.model.units import FWHM_PER_SIGMA, LIGHT_UM_PER_PS, RAD_PER_PS,
 from polariton2d.optics.cell import Sites
 from polariton2d.optics.dispersion import index_of
 from polariton2d.optics.planar import Planar, vacuum_wavenumber
-from polariton2d.optics.waves import Medium, Row, Waves
+from polariton2d.optics.waves import Row, Slab, Waves
 from polariton2d.optics.wedge import averaged_intensities
 
 MAX_SITES = 4000
@@ -110,7 +110,7 @@ class Layers(Planar):
         sigma, ports = (self._flat[place].layer.thickness_spread or 0.0) / FWHM_PER_SIGMA, []
         for (is_p, _), share in zip(self._parts(polarization), self.shares(polarization), strict=True):
             row = self.row(omega, chi, sine, is_p)
-            medium = [each for each in row if isinstance(each, Medium)][self.media_of[place]]
+            medium = [each for each in row if isinstance(each, Slab)][self.media_of[place]]
             ports.append(share**2 * averaged_intensities(row, medium, sigma, accuracy))
         return np.concatenate(ports)
 
@@ -163,11 +163,11 @@ class Layers(Planar):
             return self._mean_row(omega, chi, sine, is_p)
         key = omega.tobytes(), chi[int(is_p)].tobytes(), sine, is_p
         row = _remembered(self._rows, key, lambda: self._mean_row(omega, chi, sine, is_p))
-        media = [each for each in row if isinstance(each, Medium)]
+        media = [each for each in row if isinstance(each, Slab)]
         films = {
             media[at]: path for at, (path, _) in zip(self.media_of, self._flat, strict=True) if path in self._offsets
         }
-        thicker: dict[Any, Medium] = {
+        thicker: dict[Any, Slab] = {
             x: replace(x, thickness=x.thickness + self._offsets[path]) for x, path in films.items()
         }
         return [thicker.get(each, each) for each in row]
@@ -175,14 +175,14 @@ class Layers(Planar):
     def _mean_row(self, omega: Reals, chi: Array, sine: float, is_p: bool) -> Row:
         indices, vacuum, along = self.indices(omega), self.vacuum(omega), self.in_plane(omega, sine)
 
-        def medium(permittivity: Array, thickness: float = 0.0) -> Medium:
-            return Medium.of(permittivity, vacuum, along, is_p, thickness)
+        def medium(permittivity: Array, thickness: float = 0.0) -> Slab:
+            return Slab.of(permittivity, vacuum, along, is_p, thickness)
 
-        def real_part(substance: Substance) -> Medium:
+        def real_part(substance: Substance) -> Slab:
             return medium(indices[substance].real ** 2 + 0j)
 
-        films: dict[str, Medium] = {}
-        row: list[Medium | float] = [real_part(self.stack.entrance)]
+        films: dict[str, Slab] = {}
+        row: list[Slab | float] = [real_part(self.stack.entrance)]
         for place, (path, layer) in enumerate(self._flat):
             if layer.substance is None:
                 before, after = self.neighbours[place]
@@ -245,6 +245,6 @@ def _remembered(memory: dict[object, _T], key: object, make: Callable[[], _T]) -
     return known
 
 
-def _tangential(entrance: Medium, is_p: bool) -> Array | float:
+def _tangential(entrance: Slab, is_p: bool) -> Array | float:
     """The part of the incident field that lies along the layers: cos θ for p light."""
     return np.asarray(np.sqrt(entrance.along / entrance.admittance)) if is_p else 1.0

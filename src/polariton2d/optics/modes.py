@@ -104,9 +104,9 @@ class Modes(Cell):
         size = len(self._orders)
         if (damping := self.damping(sine)) is None:
             return np.zeros((len(directions), size, size, len(omega)), complex)
-        felt = np.square(directions)[:, :2] @ chi
+        projected_chi = np.square(directions)[:, :2] @ chi
         if size == 1:
-            return np.asarray(1 / (damping[0, 0] + 1j * (felt - omega)))[:, None, None]
+            return np.asarray(1 / (damping[0, 0] + 1j * (projected_chi - omega)))[:, None, None]
         overlaps = np.diag(self._couplings**2) if self._standing else np.outer(self._couplings, self._couplings)
-        inverse = damping + 1j * (felt[..., None, None] * overlaps - omega[:, None, None] * np.eye(size))
+        inverse = damping + 1j * (projected_chi[..., None, None] * overlaps - omega[:, None, None] * np.eye(size))
         return np.moveaxis(np.linalg.inv(inverse), 1, -1)

@@ -30,7 +30,7 @@ _WIDEST = 7
 _ROUNDING = 1e-14
 
 
-class Light(NamedTuple):
+class Illumination(NamedTuple):
     """Waves whose fringes count."""
 
     omega: Reals
@@ -53,7 +53,7 @@ class Thicknesses(NamedTuple):
         ]
 
 
-def thicknesses(cell: Layers, lights: Sequence[Light], fields: int, accuracy: float, most: int) -> Thicknesses:
+def thicknesses(cell: Layers, lights: Sequence[Illumination], fields: int, accuracy: float, most: int) -> Thicknesses:
     """At most so many, for the average of a product of so many fields."""
     sigmas = {path: width / FWHM_PER_SIGMA for path, width in cell.stack.spreads.items()}
     reach = min(math.sqrt(-2 * math.log(accuracy / 2)), _WIDEST - 0.1)
@@ -79,7 +79,7 @@ def thicknesses(cell: Layers, lights: Sequence[Light], fields: int, accuracy: fl
 
 
 def _bandwidth(
-    cell: Layers, light: Light, sigmas: dict[str, float], path: str, fields: int, accuracy: float,
+    cell: Layers, light: Illumination, sigmas: dict[str, float], path: str, fields: int, accuracy: float,
     check: Callable[[float, str], None],
 ) -> float:  # fmt: skip
     """In radians for each standard deviation: beyond it, the transform along one spread is below the accuracy."""

@@ -24,7 +24,7 @@ def decaying_root(squares: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Medium:
+class Slab:
     """Arrays end in the axis of frequencies, or are numbers."""
 
     along: Array
@@ -38,7 +38,7 @@ class Medium:
     @classmethod
     def of(
         cls, permittivity: Array, vacuum: Reals, sine: Reals | float, is_p: bool, thickness: Array | float = 0.0
-    ) -> "Medium":
+    ) -> "Slab":
         along = decaying_root(permittivity - sine**2)
         return cls(along, permittivity / along if is_p else along, along * vacuum, thickness)
 
@@ -48,7 +48,7 @@ class Medium:
         return np.asarray(np.exp(1j * self.wavenumber * self.thickness))
 
 
-Row = Sequence[Medium | float]
+Row = Sequence[Slab | float]
 """Media, the two half-spaces among them. A number between two is the reflectivity of an ideal mirror."""
 
 
@@ -57,16 +57,16 @@ class Waves:
 
     def __init__(self, row: Row, *, inside: bool = True) -> None:
         """Without `inside`, only `reflected` and `transmitted` are kept."""
-        self.media = [each for each in row if isinstance(each, Medium)]
+        self.media = [each for each in row if isinstance(each, Slab)]
         self.reflections: list[Array] = []
         """At the far side of each medium but the last: the wave that comes back, over the one that arrives."""
         self._entering: list[Array] = []  # likewise, the wave that goes on
-        fresnel: dict[tuple[Medium, Medium], Array] = {}
+        fresnel: dict[tuple[Slab, Slab], Array] = {}
         back: Array = np.zeros(())
         self.transmitted: Array = np.ones(())
         after, mirror = self.media[-1], None
         for medium in reversed(row[:-1]):
-            if not isinstance(medium, Medium):
+            if not isinstance(medium, Slab):
                 mirror = medium
                 continue
             if mirror is None:

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from polariton2d.arrays import Reals
-from polariton2d.optics.waves import Medium, Row, Waves
+from polariton2d.optics.waves import Row, Slab, Waves
 
 _REACH = 7
 """In standard deviations. The widest spread that is allowed reaches zero thickness there."""
@@ -23,7 +23,7 @@ class Resonant(Exception):
     """A round trip may gain, as one of evanescent waves can. Then the poles are not where they should be."""
 
 
-def averaged_intensities(row: Row, medium: Medium, sigma: float, accuracy: float) -> Reals:
+def averaged_intensities(row: Row, medium: Slab, sigma: float, accuracy: float) -> Reals:
     """T and R as (port, ω), for a medium that stands in the row once."""
     place = next(index for index, each in enumerate(row) if each is medium)
     whole, entrance = Waves(row, inside=False), Waves(row[: place + 1], inside=False).reflected

@@ -8,7 +8,7 @@ import numpy as np
 
 from polariton2d.arrays import Integers, Reals
 from polariton2d.errors import Unaffordable
-from polariton2d.solvers.overlap.route import Overlap
+from polariton2d.solvers.overlap.solver import OverlapSolver
 from polariton2d.spectra import signals
 from polariton2d.spectra.detection import Detection
 from polariton2d.spectra.outcome import COARSEST, UNPUMPED, Outcome, largest
@@ -45,23 +45,23 @@ class _Try(NamedTuple):
     """The part of that which comes from the states of their memory."""
 
 
-def checked(detection: Detection, route: Overlap) -> Outcome:
+def checked(detection: Detection, solver: OverlapSolver) -> Outcome:
     """From a first try's route on, as finely as the tolerance needs or as far as that helps."""
     experiment, tolerance = detection.setup.experiment, detection.setup.experiment.tolerance
-    if (roughness := route.optics.roughness) > tolerance:  # finer grids would be wasted
-        route = Overlap(detection.problem, first_accuracy(roughness), experiment.pathways)
-    best, cause = _measured(detection, route), None
+    if (roughness := solver.optics.roughness) > tolerance:  # finer grids would be wasted
+        solver = OverlapSolver(detection.problem, first_accuracy(roughness), experiment.pathways)
+    best, cause = _measured(detection, solver), None
     for _ in range(_MOST_TRIES - 1):
-        if not best.share > tolerance or route.accuracy <= _FINEST or route.optics.roughness > tolerance:
+        if not best.share > tolerance or solver.accuracy <= _FINEST or solver.optics.roughness > tolerance:
             break
         step, medium = float(np.clip(_HEADROOM * tolerance / best.share, _LARGEST_STEP, _SMALLEST_STEP)), None
-        if route.optics.medium.surroundings and best.of_the_baths < _HEADROOM * tolerance:
-            medium = route.optics.medium
+        if solver.optics.medium.bath_models and best.of_the_baths < _HEADROOM * tolerance:
+            medium = solver.optics.medium
         try:
-            route = Overlap(detection.problem, max(step * route.accuracy, _FINEST), experiment.pathways, medium)
-            if route.rough_terms(0.0) > _MOST_TERMS:
+            solver = OverlapSolver(detection.problem, max(step * solver.accuracy, _FINEST), experiment.pathways, medium)
+            if solver.rough_terms(0.0) > _MOST_TERMS:
                 raise Unaffordable("too many terms")
-            before, best = best, _measured(detection, route)
+            before, best = best, _measured(detection, solver)
         except Unaffordable as limit:
             cause = limit.excuse or "a finer calculation would be past the work limit"
             break
@@ -69,29 +69,29 @@ def checked(detection: Detection, route: Overlap) -> Outcome:
             break
     if best.outcome.error >= _DEAD * max(best.outcome.sizes().values()):
         return best.outcome
-    if route.optics.roughness:
-        omega = route.optics.pump.omega
-        cause = route.optics.cell.why_rough(omega, abs(detection.problem.pump.envelope.spectrum(omega)))
+    if solver.optics.roughness:
+        omega = solver.optics.pump.omega
+        cause = solver.optics.cell.why_rough(omega, abs(detection.problem.pump.envelope.spectrum(omega)))
     return replace(best.outcome, cause=cause or "finer grids no longer helped")
 
 
-def _measured(detection: Detection, route: Overlap) -> _Try:
-    outcome, medium = Outcome.of(detection, route), route.optics.medium
+def _measured(detection: Detection, solver: OverlapSolver) -> _Try:
+    outcome, medium = Outcome.of(detection, solver), solver.optics.medium
     sizes, light = outcome.sizes(), outcome.variables.get(UNPUMPED)
-    chosen = _telling_frequencies(outcome, detection.problem.omega)
+    chosen = _checked_frequencies(outcome, detection.problem.omega)
     part, size = detection.at(chosen), max(sizes.values()) or math.inf
     again, of_the_baths = (
-        signals.variables(part, route.finer(part.problem)),
-        _OF_A_BATH * medium.accuracy * bool(medium.surroundings),
+        signals.variables(part, solver.finer(part.problem)),
+        _OF_A_BATH * medium.accuracy * bool(medium.bath_models),
     )
-    if any(medium.operators[index].quanta.max() > 1 for index in medium.surroundings):
+    if any(medium.operators[index].quanta.max() > 1 for index in medium.bath_models):
         # A bath's errors go with the pathways before they cancel, as those of a nearly harmonic ladder do.
-        bleach = signals.variables(part, route.of_pathways(part.problem, ["gsb_se"]))
+        bleach = signals.variables(part, solver.of_pathways(part.problem, ["gsb_se"]))
         of_the_baths *= max(1.0, *(largest(values) / size for values in bleach.values()))
     others = math.hypot(
-        route.optics.roughness,
-        route.misfit,
-        _OF_A_WEDGE * route.accuracy * bool(route.optics.cell.spreads),
+        solver.optics.roughness,
+        solver.misfit,
+        _OF_A_WEDGE * solver.accuracy * bool(solver.optics.cell.spreads),
         of_the_baths,
     )
     differences = {name: _SAFETY * _by_frequency(outcome.variables[name][..., chosen] - again[name]) for name in sizes}
@@ -104,7 +104,7 @@ def _measured(detection: Detection, route: Overlap) -> _Try:
     return _Try(outcome, max(outcome.error / size, outcome.ratio_share(), *shares), of_the_baths)
 
 
-def _telling_frequencies(outcome: Outcome, omega: Reals) -> Integers:
+def _checked_frequencies(outcome: Outcome, omega: Reals) -> Integers:
     """The indices of the largest signal in each stretch, and of the largest of each variable and ratio."""
     profiles = [_by_frequency(values) for name, values in outcome.variables.items() if name != UNPUMPED]
     if (light := outcome.variables.get(UNPUMPED)) is not None and light.min() > 0:

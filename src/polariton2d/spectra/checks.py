@@ -15,7 +15,7 @@ from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup
 from polariton2d.model.stack import Stack
 from polariton2d.model.units import RAD_PER_PS
-from polariton2d.spectra.changes.resting import probed
+from polariton2d.spectra.changes.unpumped import probed
 from polariton2d.spectra.detection import Detection
 from polariton2d.spectra.finite_checks import finite_problems
 from polariton2d.spectra.resonances import Resonances

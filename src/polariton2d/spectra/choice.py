@@ -8,9 +8,9 @@ import math
 
 from polariton2d.errors import Unaffordable
 from polariton2d.matter.blocks import LINEAR
-from polariton2d.matter.frequencies import FOREVER
+from polariton2d.matter.disorder import FOREVER
 from polariton2d.optics.layers import Layers
-from polariton2d.solvers.overlap.route import Overlap
+from polariton2d.solvers.overlap.solver import OverlapSolver
 from polariton2d.spectra.checked_overlap import first_accuracy
 from polariton2d.spectra.detection import Detection
 
@@ -25,7 +25,7 @@ _SECONDS_TO_PLAN, _SECONDS_A_TERM = 0.25, 3e-8
 """Of the overlap."""
 
 
-def overlap_if_quicker(detection: Detection) -> Overlap | None:
+def overlap_if_quicker(detection: Detection) -> OverlapSolver | None:
     experiment, problem = detection.setup.experiment, detection.problem
     if not isinstance(cell := problem.conditions.cell, Layers) or experiment.kind == "linear" or experiment.order != 3:
         return None
@@ -34,12 +34,14 @@ def overlap_if_quicker(detection: Detection) -> Overlap | None:
         return None
     delays = experiment.tau, experiment.waiting_time
     try:
-        route = Overlap(problem, accuracy, experiment.pathways)
-        terms = route.rough_terms(max(0.0, -min(min(axis.listed) for axis in delays if axis)))
+        solver = OverlapSolver(problem, accuracy, experiment.pathways)
+        terms = solver.rough_terms(max(0.0, -min(min(axis.listed) for axis in delays if axis)))
     except Unaffordable:
         return None
     return (
-        route if _SECONDS_TO_PLAN + _SECONDS_A_TERM * terms < seconds * len(route.optics.thicknesses.weights) else None
+        solver
+        if _SECONDS_TO_PLAN + _SECONDS_A_TERM * terms < seconds * len(solver.optics.thicknesses.weights)
+        else None
     )
 
 

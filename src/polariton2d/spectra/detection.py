@@ -14,9 +14,9 @@ from polariton2d.model.setup import Setup
 from polariton2d.model.units import RAD_PER_PS
 from polariton2d.optics.beams import Beam, envelope_of
 from polariton2d.optics.cell import Cell
-from polariton2d.solvers import hierarchy
-from polariton2d.solvers.hierarchy import Component
-from polariton2d.solvers.route import Conditions, Problem, Route
+from polariton2d.solvers import perturbation
+from polariton2d.solvers.perturbation import Component
+from polariton2d.solvers.solver import Conditions, Problem, Solver
 from polariton2d.spectra.laboratory import strength_of, with_dipoles
 
 PORT_SIGNS = {"transmission": (1, 0), "reflection": (0, 1), "absorption": (-1, -1)}
@@ -108,7 +108,7 @@ class Detection:
 
     def why_unseen(self) -> str | None:
         """Why the double-quantum signal cannot be detected, if it cannot."""
-        sine = self.sine(hierarchy.DOUBLE_QUANTUM)
+        sine = self.sine(perturbation.DOUBLE_QUANTUM)
         if abs(sine) >= 1:
             return f"it would leave at an angle whose sine is {sine:.3g}, so it stays in the sample"
         if self.oscillator is None and self.problem.pump.sine != self.problem.probe.sine:
@@ -118,10 +118,10 @@ class Detection:
             )
         return None
 
-    def detectors(self, route: Route, components: list[Component]) -> Array:
+    def detectors(self, solver: Solver, components: list[Component]) -> Array:
         """conj(reference field)·f₃/|f₃ f_reference| at each port, with the port's sign: (component, port, ω₃)."""
         oscillator, problem = self.oscillator, self.problem
-        shares = route.shares
+        shares = solver.shares
         weights: Array = np.tile(PORT_SIGNS[self.setup.experiment.detection], len(shares))[:, None]
         if oscillator is not None:
             ratio = self.spectra["probe"] / self.spectra["local oscillator"]
@@ -130,5 +130,5 @@ class Detection:
             if oscillator.path == "bypass":
                 return np.array([weights * shares.repeat(2)[:, None]] * len(components))
         sines = [self.sine(component) for component in components]
-        references = {sine: route.reference(sine) for sine in set(sines)}
+        references = {sine: solver.reference(sine) for sine in set(sines)}
         return np.array([weights * references[sine].conj() for sine in sines])

@@ -63,7 +63,7 @@ def _with_dipole(sample: Sample, species: int, temperature: float) -> Species:
     trials = np.unique(lines[:, None] + width * _GRID)
     if molecule.bath:  # the lines of a progression may be far narrower than the band
         band = width + molecule.reorganization + 2 * math.sqrt(sum(x.variance(temperature) for x in molecule.bath))
-        count = min(_POINTS_A_LINE * band * RAD_PER_PS / medium.surroundings[0].decay, _MOST_TRIALS)
+        count = min(_POINTS_A_LINE * band * RAD_PER_PS / medium.bath_models[0].decay, _MOST_TRIALS)
         trials = np.union1d(trials, np.linspace(lines.min() - band, lines.max() + band, math.ceil(count) + len(_GRID)))
     trials = trials[trials > 0]
     values = absorptivity(trials)

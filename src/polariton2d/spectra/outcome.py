@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from polariton2d.arrays import Array, Reals
-from polariton2d.solvers.route import Route
+from polariton2d.solvers.solver import Solver
 from polariton2d.spectra import signals
 from polariton2d.spectra.detection import Detection
 from polariton2d.spectra.signals import Variables
@@ -27,20 +27,20 @@ class Outcome:
     """An estimate of the largest, in any signal."""
     excited_fraction: float
     absorbed: Reals
-    """(species,): as in `Route`."""
+    """(species,): as in `Solver`."""
     cause: str = VANISHES
     """Why the error may exceed the tolerance."""
     ratio_error: float | None = None
     """That of the main signal over the light, where it is known to be less than the error over the faintest light."""
 
     @classmethod
-    def of(cls, detection: Detection, route: Route) -> "Outcome":
+    def of(cls, detection: Detection, solver: Solver) -> "Outcome":
         """With the route's own estimate of its error."""
-        experiment, variables = detection.setup.experiment, signals.variables(detection, route)
-        error = route.error
+        experiment, variables = detection.setup.experiment, signals.variables(detection, solver)
+        error = solver.error
         if experiment.quantity:
-            variables[UNPUMPED] = signals.unpumped(detection, route)
-        return cls(experiment.main_signal, variables, error, route.excited_fraction, route.absorbed)
+            variables[UNPUMPED] = signals.unpumped(detection, solver)
+        return cls(experiment.main_signal, variables, error, solver.excited_fraction, solver.absorbed)
 
     def sizes(self) -> dict[str, float]:
         """The largest value of each signal."""

@@ -6,16 +6,16 @@ import numpy as np
 from scipy import special
 
 from polariton2d.arrays import Array, Reals
-from polariton2d.solvers import hierarchy
-from polariton2d.solvers.route import Route
+from polariton2d.solvers import perturbation
+from polariton2d.solvers.solver import Solver
 from polariton2d.spectra.detection import Detection
 
 Variables = dict[str, Array]
 
 
-def variables(detection: Detection, route: Route) -> Variables:
+def variables(detection: Detection, solver: Solver) -> Variables:
     kinds = {"linear": _linear, "pump-probe": _pump_probe, "1q": _one_quantum, "2q": _double_quantum, "delays": _delays}
-    return kinds[detection.setup.experiment.kind](detection, route)
+    return kinds[detection.setup.experiment.kind](detection, solver)
 
 
 def sines(detection: Detection) -> list[float]:
@@ -34,9 +34,9 @@ def shares(detection: Detection, intensities: Callable[[float, float], Reals]) -
     return {name: values[0] for name, values in found.items()} if series is None else found
 
 
-def unpumped(detection: Detection, route: Route) -> Reals:
+def unpumped(detection: Detection, solver: Solver) -> Reals:
     """(ω₃,): the share of the probe that reaches the detector with the pump off."""
-    intensities = _both_polarizations(abs(route.reference(detection.problem.probe.sine)) ** 2)
+    intensities = _both_polarizations(abs(solver.reference(detection.problem.probe.sine)) ** 2)
     return np.asarray(intensities[int(detection.setup.experiment.detection == "reflection")])
 
 
@@ -45,15 +45,15 @@ def _both_polarizations(intensities: Array) -> Array:
     return np.asarray(intensities.reshape(-1, 2, *intensities.shape[1:]).sum(axis=0))
 
 
-def _linear(detection: Detection, route: Route) -> Variables:
+def _linear(detection: Detection, solver: Solver) -> Variables:
     if not detection.setup.is_thin:
-        return shares(detection, lambda sine, polarization: abs(route.linear(sine, polarization)) ** 2)
-    t, r = route.linear(detection.problem.probe.sine, detection.problem.probe.polarization)
+        return shares(detection, lambda sine, polarization: abs(solver.linear(sine, polarization)) ** 2)
+    t, r = solver.linear(detection.problem.probe.sine, detection.problem.probe.polarization)
     return {"transmission": 2 * t.real - 1, "reflection": r.real, "absorption": 2 * (1 - t).real}  # to first order
 
 
-def _pump_probe(detection: Detection, route: Route) -> Variables:
-    transmission, reflection = _both_polarizations(route.pump_probe(detection.axis("waiting_time")))
+def _pump_probe(detection: Detection, solver: Solver) -> Variables:
+    transmission, reflection = _both_polarizations(solver.pump_probe(detection.axis("waiting_time")))
     return {
         "delta_transmission": transmission,
         "delta_reflection": reflection,
@@ -61,22 +61,22 @@ def _pump_probe(detection: Detection, route: Route) -> Variables:
     }
 
 
-def _delays(detection: Detection, route: Route) -> Variables:
-    named = {"rephasing": hierarchy.REPHASING, "nonrephasing": hierarchy.NONREPHASING}
+def _delays(detection: Detection, solver: Solver) -> Variables:
+    named = {"rephasing": perturbation.REPHASING, "nonrephasing": perturbation.NONREPHASING}
     if detection.why_unseen() is None:
-        named["double_quantum"] = hierarchy.DOUBLE_QUANTUM
+        named["double_quantum"] = perturbation.DOUBLE_QUANTUM
     components = list(named.values())
-    detectors = detection.detectors(route, components)
-    signals = route.at_delays(components, detectors, detection.axis("tau"), detection.axis("waiting_time"))
+    detectors = detection.detectors(solver, components)
+    signals = solver.at_delays(components, detectors, detection.axis("tau"), detection.axis("waiting_time"))
     return dict(zip(named, signals, strict=True))
 
 
-def _one_quantum(detection: Detection, route: Route) -> Variables:
+def _one_quantum(detection: Detection, solver: Solver) -> Variables:
     waiting_times, omega = detection.axis("waiting_time"), detection.rotating("omega1")
-    detectors = detection.detectors(route, [hierarchy.NONREPHASING, hierarchy.REPHASING])
+    detectors = detection.detectors(solver, [perturbation.NONREPHASING, perturbation.REPHASING])
     shape = (len(waiting_times), len(omega), len(detection.problem.omega))
     (nonrephasing, rephasing), begun = np.empty((2, *shape), complex), set()
-    for indices, (weights, signals) in route.coherence_scans(detectors, waiting_times, _scanned(detection, omega)):
+    for indices, (weights, signals) in solver.coherence_scans(detectors, waiting_times, _scanned(detection, omega)):
         for place, index in enumerate(indices):
             for part, spectra in enumerate((nonrephasing, rephasing)):
                 own = weights[part] if weights.ndim > 2 else weights
@@ -85,11 +85,11 @@ def _one_quantum(detection: Detection, route: Route) -> Variables:
     return {"rephasing": rephasing, "nonrephasing": nonrephasing, "absorptive": rephasing.real + nonrephasing.real}
 
 
-def _double_quantum(detection: Detection, route: Route) -> Variables:
+def _double_quantum(detection: Detection, solver: Solver) -> Variables:
     taus, omega = detection.axis("tau"), detection.rotating("omega2")
-    detectors = detection.detectors(route, [hierarchy.DOUBLE_QUANTUM])
+    detectors = detection.detectors(solver, [perturbation.DOUBLE_QUANTUM])
     spectra = np.empty((len(taus), len(omega), len(detection.problem.omega)), complex)
-    for index, scan in enumerate(route.double_quantum_scans(detectors, taus, _scanned(detection, omega))):
+    for index, scan in enumerate(solver.double_quantum_scans(detectors, taus, _scanned(detection, omega))):
         _integrate(*scan, out=spectra[index])
     return {"double_quantum": spectra}
 

@@ -11,7 +11,7 @@ from polariton2d.model.stack import Stack
 from polariton2d.model.units import RAD_PER_PS
 from polariton2d.optics.dispersion import MICRONS, index_of, measured
 from polariton2d.optics.grating import MAX_ORDER, fewest_orders
-from polariton2d.solvers import hierarchy
+from polariton2d.solvers import perturbation
 from polariton2d.spectra.detection import Detection
 
 _CLEAR = 1e-3
@@ -44,7 +44,7 @@ def stack_problems(detection: Detection, stack: Stack) -> Iterator[str]:
     if setup.experiment.angle is not None:
         sines = np.sin(np.radians(setup.experiment.angle.values)).tolist()
     elif setup.experiment.kind in ("2q", "delays") and detection.why_unseen() is None:
-        sines.append(detection.sine(hierarchy.DOUBLE_QUANTUM))
+        sines.append(detection.sine(perturbation.DOUBLE_QUANTUM))
     sine = max(map(abs, sines))
     along = sine * (index_of(stack.entrance, axis).real if stack.is_prism else 1)
     sides = {f"{stack.flat[place].path}.reflectivity": both for place, both in stack.neighbours.items()}

@@ -6,7 +6,7 @@ import numpy as np
 
 from polariton2d.arrays import Reals
 from polariton2d.optics.layers import Layers
-from polariton2d.optics.thicknesses import Light, thicknesses
+from polariton2d.optics.thicknesses import Illumination, thicknesses
 from polariton2d.optics.wedge import Resonant
 from polariton2d.spectra.detection import Detection
 from polariton2d.spectra.signals import Variables, shares
@@ -30,7 +30,7 @@ def linear(detection: Detection) -> tuple[Variables, float]:
         if sum(bool(layer.thickness_spread) for _, layer in cell.stack.flat) == 1:
             with contextlib.suppress(Resonant):
                 return cell.wedge(omega, chi, sine, polarization, accuracy)
-        light = Light(omega, chi, sine, polarization, np.ones(len(omega)))
+        light = Illumination(omega, chi, sine, polarization, np.ones(len(omega)))
         offsets, weights = thicknesses(cell, [light], 2, accuracy, _MOST_THICKNESSES)
         layers = cell.thickened({path: values[:, None] for path, values in offsets.items()})
         width = max(1, _MOST_AT_ONCE // len(weights))

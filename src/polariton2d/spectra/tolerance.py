@@ -9,11 +9,11 @@ from polariton2d.arrays import Array
 from polariton2d.errors import InputError, Unaffordable, warn
 from polariton2d.optics.fields import NotCausal
 from polariton2d.progress import track
-from polariton2d.solvers.expansion.route import Perturbative
-from polariton2d.solvers.finite.route import Finite
-from polariton2d.solvers.overlap.optics import Optics
-from polariton2d.solvers.overlap.route import Overlap
-from polariton2d.solvers.route import Route
+from polariton2d.solvers.expansion.solver import ExpansionSolver
+from polariton2d.solvers.finite.solver import MomentSolver
+from polariton2d.solvers.overlap.optics import OverlapOptics
+from polariton2d.solvers.overlap.solver import OverlapSolver
+from polariton2d.solvers.solver import Solver
 from polariton2d.spectra import gratings, signals, structures, thickness
 from polariton2d.spectra.checked_overlap import checked, first_accuracy
 from polariton2d.spectra.choice import overlap_if_quicker
@@ -54,15 +54,17 @@ def _solved(detection: Detection) -> Outcome:
         return structures.solved(detection)
     if setup.stack and setup.stack.period:
         return gratings.solved(detection)
-    if route := overlap_if_quicker(detection):
-        return checked(detection, route)
+    if solver := overlap_if_quicker(detection):
+        return checked(detection, solver)
     try:
         if not (setup.stack and setup.stack.spreads):
             return _to_tolerance(detection)
         if experiment.kind != "linear":
             return _one_thickness_at_a_time(detection)
     except NotCausal:
-        return checked(detection, Overlap(detection.problem, first_accuracy(experiment.tolerance), experiment.pathways))
+        return checked(
+            detection, OverlapSolver(detection.problem, first_accuracy(experiment.tolerance), experiment.pathways)
+        )
     variables, share = thickness.linear(detection)
     return Outcome(experiment.main_signal, variables, share * max(map(largest, variables.values())), 0.0, np.zeros(0))
 
@@ -112,7 +114,7 @@ def _margin(detection: Detection) -> float:
     setup = detection.setup
     margin = (_MARGIN if setup.stack is None else _MARGIN_IN_A_STACK) * min(1.0, abs(detection.spectra["probe"]).min())
     if setup.experiment.quantity:
-        light = signals.unpumped(detection, Perturbative(detection.problem, COARSEST, 1, None))
+        light = signals.unpumped(detection, ExpansionSolver(detection.problem, COARSEST, 1, None))
         margin *= max(light.min() / (light.max() or 1), COARSEST)
     return float(margin)
 
@@ -120,18 +122,18 @@ def _margin(detection: Detection) -> float:
 def _attempt(detection: Detection, order: int | str, accuracy: float) -> Outcome:
     count = detection.setup.cavity and detection.setup.cavity.molecule_count
     if order == 3 and (count or detection.is_slope):
-        route: Route = Finite(detection.problem, accuracy, count or math.inf, is_slope=detection.is_slope)
+        solver: Solver = MomentSolver(detection.problem, accuracy, count or math.inf, is_slope=detection.is_slope)
     elif isinstance(order, int):
-        route = Perturbative(detection.problem, accuracy, order, detection.setup.experiment.pathways)
+        solver = ExpansionSolver(detection.problem, accuracy, order, detection.setup.experiment.pathways)
     else:
-        from polariton2d.solvers.full.route import AllOrders  # Numba is slow to import
+        from polariton2d.solvers.full.solver import AllOrders  # Numba is slow to import
 
-        route = AllOrders(detection.problem, accuracy)
-    outcome = Outcome.of(detection, route)
+        solver = AllOrders(detection.problem, accuracy)
+    outcome = Outcome.of(detection, solver)
     size = largest(outcome.variables[outcome.main]) if order != 1 else 0.0
     # An error that is alike at all delays adds up as the signal does.
-    error = max(outcome.error, _IN_PHASE * accuracy * size * (order != "all")) + FACTORS * route.misfit * size
-    is_misfit = 2 * FACTORS * route.misfit * size > error
+    error = max(outcome.error, _IN_PHASE * accuracy * size * (order != "all")) + FACTORS * solver.misfit * size
+    is_misfit = 2 * FACTORS * solver.misfit * size > error
     return replace(
         outcome, error=error, cause="the indices are no quadratics over the pulses" if is_misfit else VANISHES
     )
@@ -141,7 +143,7 @@ def _one_thickness_at_a_time(detection: Detection) -> Outcome:
     setup, experiment, problem = detection.setup, detection.setup.experiment, detection.problem
     assert setup.stack is not None
     accuracy, layers = _SHARE_OF_THE_RULE * min(experiment.tolerance, COARSEST), dict(setup.stack.flat)
-    optics = Optics(problem, problem.conditions.medium(1, accuracy), accuracy)
+    optics = OverlapOptics(problem, problem.conditions.medium(1, accuracy), accuracy)
     offsets, weights = optics.thicknesses_for(3 if experiment.order == 3 else _STRONG_ORDER)
     variables, outcomes = dict[str, Array](), list[Outcome]()
     for node in track(range(len(weights)), "Thicknesses"):

@@ -23,8 +23,8 @@ from polariton2d.model.sample import Sample
 from polariton2d.optics.beams import Beam
 from polariton2d.progress import working
 from polariton2d.solvers.expansion.history import component_in_time
-from polariton2d.solvers.hierarchy import Component
-from polariton2d.solvers.route import Conditions
+from polariton2d.solvers.perturbation import Component
+from polariton2d.solvers.solver import Conditions
 from polariton2d.spectra import checks
 from polariton2d.spectra.datasets import COORDINATES, provenance
 from polariton2d.spectra.defaults import complete_pulse

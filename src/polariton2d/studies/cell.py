@@ -17,7 +17,7 @@ from polariton2d.model.setup import Setup
 from polariton2d.model.units import RAD_PER_PS
 from polariton2d.optics.dispersion import MICRONS, index_of
 from polariton2d.optics.layers import Layers
-from polariton2d.solvers.expansion.light import Light
+from polariton2d.solvers.expansion.linear_optics import LinearOptics
 from polariton2d.spectra.checks import check
 from polariton2d.spectra.datasets import COORDINATES, provenance
 from polariton2d.spectra.defaults import with_defaults
@@ -113,7 +113,7 @@ def depth_profile(source: Source) -> xr.Dataset:
         place: np.linspace(0, thicknesses[place], _FEWEST_DEPTHS + int(n / thinning)) for place, n in counts.items()
     }
 
-    light = Light(cell, problem.conditions.medium(1, setup.experiment.tolerance))
+    light = LinearOptics(cell, problem.conditions.medium(1, setup.experiment.tolerance))
     omega, probe, sizes = (frequencies - detection.carrier) * RAD_PER_PS, problem.probe, list(map(len, depths.values()))
     field = cell.at_depths(omega, light.susceptibility(omega), probe.sine, probe.polarization, depths)
     in_sample = np.repeat([bool(flat[place].layer.sample) for place in depths], sizes)
@@ -146,7 +146,9 @@ def _with_stack(source: Source) -> Setup:
     return setup
 
 
-def _excited(detection: Detection, light: Light, cell: Layers, depths: dict[int, Reals], tolerance: float) -> Reals:
+def _excited(
+    detection: Detection, light: LinearOptics, cell: Layers, depths: dict[int, Reals], tolerance: float
+) -> Reals:
     """∫dω/2π −2·Im χ·|θ·f·a|² over the concentration, by the trapezoid rule with ever finer steps."""
     pump, count = detection.problem.pump, sum(map(len, depths.values()))
     band, slowest = pump.envelope.half_band(tolerance), light.medium.slowest_line

@@ -74,7 +74,7 @@ def _poles(detection: Detection, omega: Reals, chi: Array, width: float) -> tupl
     """
     conditions, tolerance = detection.problem.conditions, detection.setup.experiment.tolerance
     groups = affordable(conditions.medium(1, tolerance)).linear_groups
-    own = np.concatenate([group.generator(LINEAR).eigenvalues.ravel() for group in groups]) / RAD_PER_PS
+    own = np.concatenate([group.liouvillian(LINEAR).eigenvalues.ravel() for group in groups]) / RAD_PER_PS
     own = own[:: math.ceil(len(own) / _CENTRES)]
     centres, widths = np.meshgrid(np.linspace(omega[0], omega[-1], _CENTRES), width * 2.0 ** np.arange(-1, 4))
 

@@ -16,7 +16,7 @@ from polariton2d.model.setup import ROLES, Setup
 from polariton2d.model.units import RAD_PER_PS, TIME
 from polariton2d.solvers.finite.manifolds import levels
 from polariton2d.solvers.finite.observables import populations, second_order_coherence
-from polariton2d.solvers.finite.route import Finite
+from polariton2d.solvers.finite.solver import MomentSolver
 from polariton2d.spectra.checks import check
 from polariton2d.spectra.compute import unlabelled
 from polariton2d.spectra.datasets import COORDINATES, labelled, provenance
@@ -105,12 +105,12 @@ def quantum_picture(source: Source, time: Any = None) -> xr.Dataset:
     pumped = Setup(cavity=given.cavity, molecules=given.molecules, pulses=pulses, experiment=experiment)
     detection = Detection(with_defaults(pumped))
     with tuned_for_small_arrays():
-        route = Finite(detection.problem, _MARGIN * tolerance, count)
-        states = levels(route.whole.moments, 1 / count)
+        solver = MomentSolver(detection.problem, _MARGIN * tolerance, count)
+        states = levels(solver.whole.moments, 1 / count)
         rates = [-each.pole.real for each in states if each.quanta == each.degeneracy == 1]
         times = _times(time, detection, min(rate for rate in rates if rate > _UNDAMPED * max(rates)))
-        shares = populations(route, times)
-        g2, condition = second_order_coherence(route.whole.moments, 1 / count, detection.problem.omega)
+        shares = populations(solver, times)
+        g2, condition = second_order_coherence(solver.whole.moments, 1 / count, detection.problem.omega)
     if np.isnan(g2).any():
         warn("g2 is NaN where it has no meaning, as steady light fills states that never decay: give them a lifetime")
     elif _ROUNDING * condition > tolerance:

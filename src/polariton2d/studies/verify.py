@@ -17,7 +17,7 @@ from polariton2d.solvers.full.budget import Budget, OverBudget
 from polariton2d.solvers.full.explicit import Explicit
 from polariton2d.solvers.full.weak import WeakFields
 from polariton2d.spectra import signals
-from polariton2d.spectra.changes.resting import probed
+from polariton2d.spectra.changes.unpumped import probed
 from polariton2d.spectra.checks import check
 from polariton2d.spectra.compute import compute
 from polariton2d.spectra.defaults import with_defaults
@@ -194,11 +194,11 @@ def _route(detection: Detection, accuracy: float, budget: Budget) -> WeakFields:
 
 def _recomputed(setup: Setup, accuracy: float, budget: Budget) -> tuple[signals.Variables, float]:
     """By the full equations, with their error."""
-    route = _route(detection := Detection(setup), accuracy, budget)
+    solver = _route(detection := Detection(setup), accuracy, budget)
     with tuned_for_small_arrays():
-        variables = signals.variables(detection, route)
+        variables = signals.variables(detection, solver)
     largest = max(float(abs(values).max()) for values in variables.values())
-    return variables, route.error + FACTORS * route.misfit * largest
+    return variables, solver.error + FACTORS * solver.misfit * largest
 
 
 def _one_by_one(setup: Setup, accuracy: float, budget: Budget) -> tuple[signals.Variables, float]:

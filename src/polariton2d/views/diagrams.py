@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from polariton2d.errors import InputError
-from polariton2d.solvers import hierarchy
-from polariton2d.solvers.hierarchy import Component
+from polariton2d.solvers import perturbation
+from polariton2d.solvers.perturbation import Component
 from polariton2d.views import style
 from polariton2d.views.colours import TWO_POLARITON
 from polariton2d.views.notation import SIGNALS, level_name, phase_name
@@ -66,7 +66,7 @@ def diagrams(components: Sequence[Component], levels: int, *, chronological: boo
 
 
 def _histories(component: Component, levels: int, *, top: bool = False) -> Iterator[tuple[Step, ...]]:
-    sources = [(term.factor, term.state) for term in hierarchy.terms(component) if term.kind != "rate"]
+    sources = [(term.factor, term.state) for term in perturbation.terms(component) if term.kind != "rate"]
     # A component's own field acts on the ground state too. At the top, that is only the cavity's linear feedback.
     if abs(component.quanta) == 1 and (component.interactions == 1 or not top):
         yield (Step(component, component.quanta > 0, max(component.quanta, 0), max(-component.quanta, 0)),)

@@ -9,8 +9,8 @@ import numpy as np
 from polariton2d.matter.blocks import EQUILIBRIUM, Basis
 from polariton2d.matter.operators import Operators, commutator
 from polariton2d.model.molecules import Molecule
-from polariton2d.solvers import hierarchy
-from polariton2d.solvers.hierarchy import Component, Term
+from polariton2d.solvers import perturbation
+from polariton2d.solvers.perturbation import Component, Term
 from polariton2d.views.notation import level_name, phase_name
 
 _LEGEND = (
@@ -67,7 +67,7 @@ def equations(wanted: Sequence[Component], levels: int, *, eid: bool) -> list[Eq
 
 def _equations_of(component: Component, operators: Operators, eid: bool) -> Iterator[Equation]:
     elements, field = _elements(operators.pattern.basis(component.block)), Symbol("a", (), component)
-    terms = [term for term in hierarchy.terms(component) if eid or term.kind != "rate"]
+    terms = [term for term in perturbation.terms(component) if eid or term.kind != "rate"]
     if component.quanta == 1:
         radiated = [(-1j, (Symbol("G", element[::-1]), Symbol("rho", element, component))) for element in elements]
         driven = [(-1, (Symbol("f", (component.order.index(1),)),))] if component.interactions == 1 else []

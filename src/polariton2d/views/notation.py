@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from polariton2d.errors import InputError
-from polariton2d.solvers import hierarchy
-from polariton2d.solvers.hierarchy import Component
+from polariton2d.solvers import perturbation
+from polariton2d.solvers.perturbation import Component
 
-SIGNALS = {hierarchy.DOUBLE_QUANTUM: "2Q", hierarchy.NONREPHASING: "NR", hierarchy.REPHASING: "R"}
+SIGNALS = {perturbation.DOUBLE_QUANTUM: "2Q", perturbation.NONREPHASING: "NR", perturbation.REPHASING: "R"}
 MAX_INTERACTIONS = 7
 
 
@@ -16,7 +16,7 @@ def chosen_components(order: Sequence[int], phase: Sequence[int] | None) -> list
     if sum(order) > MAX_INTERACTIONS:
         raise InputError(f"order must add up to at most {MAX_INTERACTIONS} to be written out, but was {tuple(order)}")
     if phase is None:
-        every = (Component(tuple(order), each) for each in reversed(hierarchy.phases(order)))
+        every = (Component(tuple(order), each) for each in reversed(perturbation.phases(order)))
         found = [each for each in every if (each.quanta == 1 if sum(order) % 2 else each.quanta >= 0)]
     return found
 

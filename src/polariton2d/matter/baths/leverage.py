@@ -3,8 +3,8 @@
 import numpy as np
 
 from polariton2d.arrays import Reals
-from polariton2d.matter.baths.histories import Place
-from polariton2d.matter.baths.paths import Paths, amplitudes
+from polariton2d.matter.baths.influence import Paths, amplitudes
+from polariton2d.matter.baths.sampling import LiouvilleSector
 from polariton2d.matter.baths.states import States
 
 _ANYHOW = 0.05
@@ -12,12 +12,14 @@ _ANYHOW = 0.05
 _AT_ONCE = 2000
 
 
-def telling(place: Place, states: States, futures: Paths, pasts: Paths, count: int) -> tuple[Paths, Paths]:
+def by_leverage(
+    sector: LiouvilleSector, states: States, futures: Paths, pasts: Paths, count: int
+) -> tuple[Paths, Paths]:
     """About so many of each, reweighted. A path is chosen by its leverage: how much of the faintest states it holds."""
-    fading = slice(len(states) - (place.ket == place.bra))
+    fading = slice(len(states) - (sector.ket == sector.bra))
     outputs = states.writing[:, fading]
     inputs = (
-        np.linalg.norm(outputs[: len(states.pasts) - (place.ket == place.bra)], axis=0)[:, None]
+        np.linalg.norm(outputs[: len(states.pasts) - (sector.ket == sector.bra)], axis=0)[:, None]
         * states.reading[fading]
     )
     parts = [[each[first : first + _AT_ONCE] for first in range(0, len(each), _AT_ONCE)] for each in (futures, pasts)]
@@ -25,7 +27,7 @@ def telling(place: Place, states: States, futures: Paths, pasts: Paths, count: i
         [np.linalg.norm(amplitudes(part, states.pasts) @ outputs, axis=1) ** 2 for part in parts[0]],
         [np.linalg.norm(inputs @ amplitudes(states.futures, part), axis=0) ** 2 for part in parts[1]],
     )
-    count //= 1 + (place.ket == place.bra)
+    count //= 1 + (sector.ket == sector.bra)
     return _chosen(futures, np.concatenate(leverages[0]), count), _chosen(pasts, np.concatenate(leverages[1]), count)
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import linalg
 
 from polariton2d.arrays import Array
-from polariton2d.matter.baths.histories import Place
-from polariton2d.matter.baths.paths import Paths, amplitudes, growth_rates
+from polariton2d.matter.baths.influence import Paths, amplitudes, growth_rates
+from polariton2d.matter.baths.sampling import LiouvilleSector
 
 
 @dataclass(frozen=True)
@@ -46,30 +46,30 @@ class States:
 class Hankel:
     """The amplitudes of some futures and pasts, decomposed as far as `most` singular values."""
 
-    def __init__(self, place: Place, futures: Paths, pasts: Paths, most: int) -> None:
-        self._place, self._futures, self._pasts = place, futures, pasts
+    def __init__(self, sector: LiouvilleSector, futures: Paths, pasts: Paths, most: int) -> None:
+        self._place, self._futures, self._pasts = sector, futures, pasts
         self._whole = matrix = amplitudes(futures, pasts)
-        if place.ket == place.bra:  # less what stays for ever, and in combinations of mirror images that make it real
+        if sector.ket == sector.bra:  # less what stays for ever, and in combinations of mirror images that make it real
             matrix = _combined(_combined(matrix[:-1, :-1] - np.outer(matrix[:-1, -1], matrix[-1, :-1])).T).T.real
         self._left, self.sizes, self._right = _decomposed(matrix, most)
 
     def states(self, rank: int) -> States:
-        place, futures, pasts, whole = self._place, self._futures, self._pasts, self._whole
+        sector, futures, pasts, whole = self._place, self._futures, self._pasts, self._whole
         reading, writing = self._left[:, :rank].conj().T, self._right[:rank].conj().T / self.sizes[:rank]
-        if place.ket == place.bra:
+        if sector.ket == sector.bra:
             reading, writing = _separated(reading.T).T, _separated(writing)
             reading = np.block([[reading, -reading @ whole[:-1, -1:]], [np.zeros(len(futures) - 1), 1]])
             writing = np.block([[writing, np.zeros((len(writing), 1))], [-whole[-1, :-1] @ writing, 1]])
-        generator = reading @ (whole * growth_rates(futures, pasts, place.sector)) @ writing
+        generator = reading @ (whole * growth_rates(futures, pasts, sector.quanta)) @ writing
         return States(futures, pasts, reading, writing, np.eye(len(generator)), generator)
 
 
-def completed(place: Place, futures: Paths, pasts: Paths) -> tuple[Paths, Paths]:
+def completed(sector: LiouvilleSector, futures: Paths, pasts: Paths) -> tuple[Paths, Paths]:
     """For a population: with their mirror images, and then the empty future and the bath at rest."""
-    if place.ket != place.bra:
+    if sector.ket != sector.bra:
         return futures, pasts
     both = [Paths.joined([each, each.mirrored()]).scaled(0.5**0.5) for each in (futures, pasts)]
-    ends = [Paths.at_rest(pasts.bath, quanta) for quanta in (0, place.ket)]
+    ends = [Paths.at_rest(pasts.bath, quanta) for quanta in (0, sector.ket)]
     return Paths.joined([both[0], ends[0]]), Paths.joined([both[1], ends[1]])
 
 

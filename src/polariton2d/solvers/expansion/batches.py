@@ -11,11 +11,11 @@ import numpy as np
 from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.errors import InputError
 from polariton2d.matter.group import Group
-from polariton2d.solvers.expansion import windows
-from polariton2d.solvers.expansion.panels import Grid
+from polariton2d.solvers.expansion import durations
+from polariton2d.solvers.expansion.error_scale import ErrorScale, error_scale_of
+from polariton2d.solvers.expansion.panels import TimeGrid
+from polariton2d.solvers.expansion.pulse_window import DelaySuperposition, PulseWindow
 from polariton2d.solvers.expansion.response import EVERYWHERE, Request, Response
-from polariton2d.solvers.expansion.sizes import Sizes, sizes_of
-from polariton2d.solvers.expansion.stage import Blend, Stage
 from polariton2d.solvers.threads import on_threads, thread_count
 
 MAX_WORK = 1e10
@@ -81,7 +81,7 @@ class _Task(NamedTuple):
 
 class _Outcome(NamedTuple):
     signals: list[Array]
-    sizes: Sizes | None
+    scale: ErrorScale | None
     ringing: float
     """How long the fields of higher orders have lasted."""
 
@@ -89,7 +89,7 @@ class _Outcome(NamedTuple):
 class Batches:
     def __init__(self, request: Request) -> None:
         self.request, self._light, self._medium = request, request.light, request.light.medium
-        self.sizes: Sizes | None = None
+        self.scale: ErrorScale | None = None
         """Of the whole sample, known once a signal is."""
 
     @cached_property
@@ -97,27 +97,27 @@ class Batches:
         """The response of all groups but the frozen spreads."""
         return Response(self.request, self._medium.fixed_groups)
 
-    def window(self, echo: float) -> float:
+    def duration(self, echo: float) -> float:
         """How long the probe's window lasts after the last pulse."""
 
-        def alone(pulse: int) -> Stage:
+        def alone(pulse: int) -> PulseWindow:
             return self.fixed.alone(pulse, self._light.ringing) if pulse else self.fixed.first
 
-        return windows.window(self._light, alone, echo)
+        return durations.duration(self._light, alone, echo)
 
-    def signals(self, delays: Delays, axes: str, pumps: Stage | None = None) -> Array:
+    def signals(self, delays: Delays, axes: str, pumps: PulseWindow | None = None) -> Array:
         """(component, signal, row, T, ω₃). `axes` names the delays, for a refusal.
 
         `pumps` is the stage of pulse 2 in `fixed`, where that is the whole sample and is known already.
         """
-        echo = windows.reach_of(self.request.components, delays.arrivals, 0.0).echo if self._medium.frozen else 0.0
-        return windows.long_enough(lambda window: self._within(window, delays, axes, pumps), self.window(echo))
+        echo = durations.reach_of(self.request.components, delays.arrivals, 0.0).echo if self._medium.frozen else 0.0
+        return durations.long_enough(lambda duration: self._within(duration, delays, axes, pumps), self.duration(echo))
 
     def elements(self, groups: Sequence[Group]) -> int:
         """The rows of the largest state."""
         order, sites = self.request.order, len(self.request.sites.weights)
-        sizes = (len(each) * max(each.size((order, 1)), each.size((order - 1, 0))) for each in groups)
-        return max(1, sites * sum(sizes))
+        scale = (len(each) * max(each.size((order, 1)), each.size((order - 1, 0))) for each in groups)
+        return max(1, sites * sum(scale))
 
     def parts(self, groups: list[Group], samples: int) -> Iterator[Part]:
         """Molecules that do not act on the others, each part about a batch at so many samples an element."""
@@ -150,43 +150,43 @@ class Batches:
         breaks = np.flatnonzero(np.diff(waiting_times[order].clip(max=0)) > self._light.ringing) + 1
         return [near[each] for near in np.split(order, breaks) for each in slices(len(near), most)]
 
-    def nodes(self, window: float) -> int:
+    def nodes(self, duration: float) -> int:
         """The samples of one element and one set of delays."""
-        return max(self._usual_grid(window).size, len(self.request.problem.omega))
+        return max(self._usual_grid(duration).size, len(self.request.problem.omega))
 
-    def _usual_grid(self, window: float) -> Grid:
-        return self.request.probe_grid([*[None] * (len(self._light.beams) - 1), _NOW], window)
+    def _usual_grid(self, duration: float) -> TimeGrid:
+        return self.request.probe_grid([*[None] * (len(self._light.beams) - 1), _NOW], duration)
 
-    def _within(self, window: float, delays: Delays, axes: str, pumps: Stage | None) -> tuple[Array, float]:
+    def _within(self, duration: float, delays: Delays, axes: str, pumps: PulseWindow | None) -> tuple[Array, float]:
         """The signals from windows of a length, and how long the fields of higher orders have lasted."""
         request, count = self.request, delays.rows * len(delays.waiting_times)
-        groups, nodes = self.groups(delays, window), self.nodes(window)
+        groups, nodes = self.groups(delays, duration), self.nodes(duration)
         check_work((self.elements(groups) + _FIELDS) * nodes * count, count, axes)
         tasks = list(self._tasks(groups, nodes, delays, whole_rows=pumps is not None))
 
         def work(task: _Task) -> _Outcome:
             return self._worked(
-                task, window, delays, pumps if task.part.whole is groups and task.part.sites is EVERYWHERE else None
+                task, duration, delays, pumps if task.part.whole is groups and task.part.sites is EVERYWHERE else None
             )
 
         shape = (*request.detectors.shape[:2], delays.rows, len(delays.waiting_times), len(request.problem.omega))
-        total, sizes, ringing = np.zeros(shape, complex), [], 0.0
+        total, scale, ringing = np.zeros(shape, complex), [], 0.0
         for task, outcome in zip(tasks, on_threads(work, tasks, "Delays", MOST_THREADS), strict=True):
             for columns, signals in zip(task.columns, outcome.signals, strict=True):
                 total[:, :, task.rows, columns] += signals.reshape(*shape[:2], -1, *signals.shape[-2:])
-            sizes += [outcome.sizes] if outcome.sizes else []
+            scale += [outcome.scale] if outcome.scale else []
             ringing = max(ringing, outcome.ringing)
-        self.sizes = self.sizes or Sizes(*(np.sum(each, axis=0) for each in zip(*sizes, strict=True)))
+        self.scale = self.scale or ErrorScale(*(np.sum(each, axis=0) for each in zip(*scale, strict=True)))
         return total, ringing
 
-    def groups(self, delays: Delays, window: float) -> list[Group]:
+    def groups(self, delays: Delays, duration: float) -> list[Group]:
         """The whole sample, with enough frequencies for these delays."""
         if not self._medium.frozen:
             return self._medium.fixed_groups
-        ringing, arrivals = self._light.ringing if self._medium.order == 3 else window, delays.arrivals
-        usual = self._usual_grid(window)
+        ringing, arrivals = self._light.ringing if self._medium.order == 3 else duration, delays.arrivals
+        usual = self._usual_grid(duration)
         end = max(times.max() for times in arrivals) + usual.end + max(run.length for run in usual.runs)
-        reach = windows.reach_of(self.request.components, arrivals, ringing)._replace(window=end)
+        reach = durations.reach_of(self.request.components, arrivals, ringing)._replace(duration=end)
         return self._medium.fixed_groups + self._medium.frozen_groups(reach)
 
     def _tasks(self, groups: list[Group], nodes: int, delays: Delays, *, whole_rows: bool) -> Iterator[_Task]:
@@ -204,30 +204,30 @@ class Batches:
             for rows in heights:
                 yield from (_Task(part, rows, widths[k::shares], not rows.start and not k) for k in range(shares))
 
-    def _worked(self, task: _Task, window: float, delays: Delays, pumps: Stage | None) -> _Outcome:
+    def _worked(self, task: _Task, duration: float, delays: Delays, pumps: PulseWindow | None) -> _Outcome:
         third = self._medium.order == 3
         groups, sites = task.part.groups, task.part.sites
         whole = third and groups is self._medium.fixed_groups and sites is EVERYWHERE
-        response = self.fixed if whole else Response(self.request, groups, None if third else window, sites)
-        pumps = pumps or self._pumps(response, delays.part(task.rows, task.columns[-1]), window)
+        response = self.fixed if whole else Response(self.request, groups, None if third else duration, sites)
+        pumps = pumps or self._pumps(response, delays.part(task.rows, task.columns[-1]), duration)
         signals, ringing = [], 0.0
         for columns in task.columns:
             batch = delays.part(task.rows, columns)
             arrivals = batch.arrivals
-            probe = response.probed(pumps, batch.waiting_times, self.request.probe_grid(arrivals, window))
+            probe = response.probed(pumps, batch.waiting_times, self.request.probe_grid(arrivals, duration))
             signals.append(response.signals(probe))
             if not third:
                 ringing = max(ringing, pumps.ringing(0.0), probe.ringing(max(times.max() for times in arrivals)))
-        return _Outcome(signals, sizes_of(response) if task.is_first and not self.sizes else None, ringing)
+        return _Outcome(signals, error_scale_of(response) if task.is_first and not self.scale else None, ringing)
 
-    def _pumps(self, response: Response, delays: Delays, window: float) -> Stage:
+    def _pumps(self, response: Response, delays: Delays, duration: float) -> PulseWindow:
         """The stage of the last pump, as far as these delays need it."""
         latest = delays.waiting_times.max()
         if delays.taus is not None:
-            blend = None if delays.blend is None else Blend(response.first, delays.taus, delays.blend)
+            blend = None if delays.blend is None else DelaySuperposition(response.first, delays.taus, delays.blend)
             return response.second(delays.taus, latest, past=blend)
         # Beyond the third order, transfers make populations drive each other for as long as they last.
-        endless = self._medium.feedbacks and self._medium.order > 3 and latest > window
+        endless = self._medium.feedbacks and self._medium.order > 3 and latest > duration
         return response.alone(0, latest) if endless else response.first
 
 

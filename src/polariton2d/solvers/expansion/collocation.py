@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from polariton2d.arrays import Array
-from polariton2d.matter.generator import Generator, Rows
-from polariton2d.solvers.expansion.panels import DERIVATIVES, LONGEST_RUN, NODES, WEIGHTS, Grid
+from polariton2d.matter.liouvillian import Liouvillian, Rows
+from polariton2d.solvers.expansion.panels import DERIVATIVES, LONGEST_RUN, NODES, WEIGHTS, TimeGrid
 
 _MOST_KEPT = 100
 """Lengths of panels, for a generator that serves many spectra."""
@@ -33,29 +33,31 @@ class _Panel(NamedTuple):
     """(…, panel, panel): from y at the start of one panel to the jump's source in the same or a later one."""
 
 
-def solved(generator: Generator, damping: float, grid: Grid, source: Array, initial: Array) -> Array:
+def solved(liouvillian: Liouvillian, damping: float, grid: TimeGrid, source: Array, initial: Array) -> Array:
     """y (member, element, …, node), for y at the grid's start (member, element, …). The source is used up."""
     shape, columns = source.shape, math.prod(source.shape[2:-1])
-    source = generator.enter(source).reshape(*shape[:2], columns, grid.size // NODES, NODES)
-    start = generator.enter(initial).reshape(*shape[:2], columns)
+    source = liouvillian.enter(source).reshape(*shape[:2], columns, grid.size // NODES, NODES)
+    start = liouvillian.enter(initial).reshape(*shape[:2], columns)
     values, first = np.empty(source.shape, complex), 0
     for length, count in grid.runs:
         if count:
-            panel, run = _panel(generator, damping, length), slice(first, first + count)
-            _along(generator, panel, source[..., run, :], start, values[..., run, :])
+            panel, run = _panel(liouvillian, damping, length), slice(first, first + count)
+            _along(liouvillian, panel, source[..., run, :], start, values[..., run, :])
             start, first = values[..., run.stop - 1, -1], run.stop
         else:
-            start = generator.enter(evolved(generator, damping, generator.leave(start), np.array([length]))[..., 0])
-    return generator.leave(values.reshape(shape))
+            start = liouvillian.enter(
+                evolved(liouvillian, damping, liouvillian.leave(start), np.array([length]))[..., 0]
+            )
+    return liouvillian.leave(values.reshape(shape))
 
 
-def evolved(generator: Generator, damping: float, state: Array, times: Array) -> Array:
+def evolved(liouvillian: Liouvillian, damping: float, state: Array, times: Array) -> Array:
     """The same with no source, at any times (time,) and in one step each."""
-    moved = generator.evolved(state, times)
+    moved = liouvillian.evolved(state, times)
     return moved * np.exp(-damping * times) if damping else moved
 
 
-def _along(generator: Generator, panel: _Panel, source: Array, start: Array, values: Array) -> None:
+def _along(liouvillian: Liouvillian, panel: _Panel, source: Array, start: Array, values: Array) -> None:
     """Fill in the values (member, element, column, panel, node) of one run."""
     count = source.shape[-2]
 
@@ -68,17 +70,17 @@ def _along(generator: Generator, panel: _Panel, source: Array, start: Array, val
         source[..., 0] += arriving @ rows.of(panel.carried)[..., :count, :count]
         np.matmul(source, matrix, out=values)
 
-    generator.substitute(source, values, diagonal)
+    liouvillian.substitute(source, values, diagonal)
 
 
-def _panel(generator: Generator, damping: float, length: float) -> _Panel:
-    if (panel := generator.kept.get((damping, length))) is None:
-        if len(generator.kept) >= _MOST_KEPT:
-            generator.kept.clear()
-        exponents = (generator.eigenvalues - damping)[..., None, None]
+def _panel(liouvillian: Liouvillian, damping: float, length: float) -> _Panel:
+    if (panel := liouvillian.kept.get((damping, length))) is None:
+        if len(liouvillian.kept) >= _MOST_KEPT:
+            liouvillian.kept.clear()
+        exponents = (liouvillian.eigenvalues - damping)[..., None, None]
         values = np.linalg.inv(_WITH_JUMP / length - exponents * _ONE)
         jump = 1 / (length * WEIGHTS[0])
         shares = np.empty((*values.shape[:2], LONGEST_RUN + 1), complex)
         shares[..., 0], shares[..., 1:], shares[..., -1] = jump, jump * values[..., 0, -1:], 0  # none goes backwards
-        panel = generator.kept[damping, length] = _Panel(values, shares.cumprod(axis=-1).take(_PANELS_BETWEEN, -1))
+        panel = liouvillian.kept[damping, length] = _Panel(values, shares.cumprod(axis=-1).take(_PANELS_BETWEEN, -1))
     return panel

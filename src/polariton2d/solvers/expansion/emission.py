@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from polariton2d.arrays import Array, Directions, Reals, apply
-from polariton2d.matter.generator import Generator, Schur
+from polariton2d.matter.liouvillian import Liouvillian, Schur
 from polariton2d.solvers.expansion import collocation
-from polariton2d.solvers.expansion.panels import Grid
-from polariton2d.solvers.expansion.scene import Scene, State
-from polariton2d.solvers.hierarchy import Component, Term
+from polariton2d.solvers.expansion.equations import EquationsOfMotion, State
+from polariton2d.solvers.expansion.panels import TimeGrid
+from polariton2d.solvers.perturbation import Component, Term
 
 
 class _Dipole(NamedTuple):
@@ -33,9 +33,9 @@ class Emission:
     """It holds for all components that differ from `component` only in their phases."""
 
     def __init__(
-        self, scene: Scene, component: Component, directions: Directions, omega: Reals, closest: float
+        self, equations: EquationsOfMotion, component: Component, directions: Directions, omega: Reals, closest: float
     ) -> None:
-        self._scene, self._block, self._omega = scene, component.block, omega
+        self._equations, self._block, self._omega = equations, component.block, omega
         self.dipoles = [
             _Dipole(
                 index,
@@ -43,13 +43,13 @@ class Emission:
                 group.readout(self._block, axis),
                 group.free_emission(self._block, omega, closest, axis),
             )
-            for index, (group, channels) in enumerate(zip(scene.groups, scene.channels, strict=True))
+            for index, (group, channels) in enumerate(zip(equations.groups, equations.channels, strict=True))
             for axis in group.axes
         ]
 
-    def of(self, grid: Grid, state: State) -> Array:
+    def of(self, grid: TimeGrid, state: State) -> Array:
         """What drives each amplitude of the field: (direction, amplitude, …delays, ω)."""
-        sites = self._scene.sites
+        sites = self._equations.sites
         window: Any = 0
         after: Any = 0
         assert sites.profile is not None
@@ -63,27 +63,32 @@ class Emission:
                 after += ends @ dipole.free.reshape(-1, len(self._omega)) * wave
         return np.asarray(grid.transform(apply(gathering, window), self._omega) + after)
 
-    def of_each(self, grid: Grid, state: State) -> Array:
+    def of_each(self, grid: TimeGrid, state: State) -> Array:
         """The same for each member and site of a single group: (direction, member, site, …delays, ω)."""
         (part,) = state
-        windows = (apply(each.along, apply(each.readout[None, :, None], part)[:, :, 0]) for each in self.dipoles)
-        spectrum = grid.transform(sum(windows, next(windows)), self._omega)
+        durations = (apply(each.along, apply(each.readout[None, :, None], part)[:, :, 0]) for each in self.dipoles)
+        spectrum = grid.transform(sum(durations, next(durations)), self._omega)
         for dipole in self.dipoles:
             for end, wave in self._ends(dipole, grid, part):
                 spectrum += _by_member(end, dipole.free * wave)
         return spectrum
 
-    def of_late_dephasing(self, grid: Grid, component: Component, term: Term, factor: State, state: State) -> Array:
+    def of_late_dephasing(self, grid: TimeGrid, component: Component, term: Term, factor: State, state: State) -> Array:
         """What `of_each` misses of a term of EID, which lasts as long as the coherence does.
 
         After the window both of its factors are left alone. So their product is left alone too, under
         the sum of the two generators, and takes one more resolvent.
         """
-        (group,), (channels,), (populations,), (coherences,) = self._scene.groups, self._scene.channels, factor, state
+        (group,), (channels,), (populations,), (coherences,) = (
+            self._equations.groups,
+            self._equations.channels,
+            factor,
+            state,
+        )
         first, second = group.within(term.factor.block).triangle, group.within(term.state.block).triangle
         both = np.kron(first, np.eye(second.shape[-1])) + np.kron(np.eye(first.shape[-1]), second)
-        generator = Generator(Schur.of(both), -1j * group.members.shifts)
-        matrix = group.dephasing(self._block, term.state.block, self._scene.kept(component, term))
+        liouvillian = Liouvillian(Schur.of(both), -1j * group.members.shifts)
+        matrix = group.dephasing(self._block, term.state.block, self._equations.kept(component, term))
         radiating = apply(matrix.swapaxes(1, 2), self.dipoles[0].free) * np.exp(1j * self._omega * grid.end)
         rows = (group.excitation(term.factor.block)[..., None, None] * radiating[:, None]).reshape(
             len(group), -1, len(self._omega)
@@ -98,22 +103,22 @@ class Emission:
             )
             z = group.rotational_damping(rank) + group.rotational_damping(1) - 1j * self._omega
             pairs = products.reshape(*products.shape[:2], -1, *products.shape[4:])
-            spectrum += _by_member(pairs, generator.resolvent(rows, z, transposed=True))
+            spectrum += _by_member(pairs, liouvillian.resolvent(rows, z, transposed=True))
         return np.asarray(spectrum)
 
-    def _ends(self, dipole: _Dipole, grid: Grid, part: Array) -> Iterator[tuple[Array, Array]]:
+    def _ends(self, dipole: _Dipole, grid: TimeGrid, part: Array) -> Iterator[tuple[Array, Array]]:
         """States (direction, member, element, site, …delays) left alone from some time on, with ±e^{iωt} then.
 
         An integral that ends, over a gap or at the horizon, is the difference of two that do not.
         """
-        group = self._scene.groups[dipole.group]
+        group = self._equations.groups[dipole.group]
         stretches = [(time, time + run.length, nodes.start - 1) for run, time, nodes in grid if not run.panels]
         for start, stop, node in (*stretches, (grid.end, group.members.horizon, -1)):
             if stop > start:
                 state = apply(dipole.along, part[..., node])
                 yield state, np.exp(1j * start * self._omega)
             if start < stop < math.inf:
-                way = group.generator(self._block), group.rotational_damping(1)
+                way = group.liouvillian(self._block), group.rotational_damping(1)
                 late = [collocation.evolved(*way, each, np.array([stop - start]))[..., 0] for each in state]
                 yield np.array(late), -np.exp(1j * stop * self._omega)
 

@@ -13,18 +13,18 @@ import numpy as np
 
 from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.matter.group import Group
-from polariton2d.solvers import hierarchy
+from polariton2d.solvers import perturbation
 from polariton2d.solvers.expansion.batches import BATCH, MOST_THREADS, Batches, Part, check_work, slices
-from polariton2d.solvers.expansion.panels import Grid
+from polariton2d.solvers.expansion.delay_quadrature import DelayQuadrature
+from polariton2d.solvers.expansion.equations import EquationsOfMotion, State
+from polariton2d.solvers.expansion.panels import TimeGrid
+from polariton2d.solvers.expansion.pulse_window import PulseWindow
 from polariton2d.solvers.expansion.response import Response
-from polariton2d.solvers.expansion.scans import Rule
-from polariton2d.solvers.expansion.scene import Scene, State
-from polariton2d.solvers.expansion.stage import Stage
-from polariton2d.solvers.hierarchy import Component
-from polariton2d.solvers.route import Scan
+from polariton2d.solvers.perturbation import Component
+from polariton2d.solvers.solver import Scan
 from polariton2d.solvers.threads import on_threads
 
-_FIRST = hierarchy.linear(0, 3)
+_FIRST = perturbation.linear(0, 3)
 _BATCHES_A_TASK = 8
 """They share the members' matrices and the pumps' stages, and their signals are held together."""
 
@@ -37,7 +37,7 @@ class FreeDecays:
     """ω₁."""
     over: float
     """When pulse 1 is over, on its own clock."""
-    tail: Rule
+    tail: DelayQuadrature
     """The delays from then on that the scan has already."""
 
     def scans(self, waiting_times: Reals, clear: float) -> Iterator[tuple[Integers, Scan]]:
@@ -62,7 +62,9 @@ class FreeDecays:
         """For ascending waiting times, so many at once. The index k runs over member, site, channel and element."""
         request = self.batches.request
         response = Response(request, part.groups, sites=part.sites)
-        pumps = response.second(np.zeros(1), waiting_times[-1], past=_UnitCoherence(response.scene, self.over - clear))
+        pumps = response.second(
+            np.zeros(1), waiting_times[-1], past=_UnitCoherence(response.equations, self.over - clear)
+        )
         parts = []
         for some in (waiting_times[each] for each in slices(len(waiting_times), room)):
             grid = request.probe_grid([None, -some, np.zeros(1)], request.light.ringing)
@@ -71,17 +73,17 @@ class FreeDecays:
         weights = self._unexplained(response.first) * np.exp(1j * clear * self.omega)
         return np.einsum("cmesw->wmsce", weights).reshape(len(self.omega), -1), signals.swapaxes(1, 2)
 
-    def _unexplained(self, stage: Stage) -> Array:
+    def _unexplained(self, window: PulseWindow) -> Array:
         """∫ds e^{iω₁s} ρ(s) after pulse 1, less what the tail's rule makes of it: a state with ω₁ for the nodes."""
-        (group,), omega = stage.scene.groups, self.omega
-        if (state := stage.state(_FIRST)) is None:
-            return np.zeros((*stage.scene.shapes(_FIRST)[0], len(omega)))
-        grid, nodes = stage.grid.from_time(self.over)
-        z, generator = group.rotational_damping(1) - 1j * omega, group.generator(_FIRST.block)
-        after_the_window = np.array([generator.resolvent(channel[..., -1:], z) for channel in state[0]])
-        integral = Grid(0.0, grid.runs).transform(state[0][..., nodes], omega)
-        integral += after_the_window * np.exp(1j * omega * (stage.grid.end - self.over))
-        if len(self.tail.delays) and (sampled := stage.state_at(_FIRST, self.over + self.tail.delays)):
+        (group,), omega = window.equations.groups, self.omega
+        if (state := window.state(_FIRST)) is None:
+            return np.zeros((*window.equations.shapes(_FIRST)[0], len(omega)))
+        grid, nodes = window.grid.from_time(self.over)
+        z, liouvillian = group.rotational_damping(1) - 1j * omega, group.liouvillian(_FIRST.block)
+        after_the_window = np.array([liouvillian.resolvent(channel[..., -1:], z) for channel in state[0]])
+        integral = TimeGrid(0.0, grid.runs).transform(state[0][..., nodes], omega)
+        integral += after_the_window * np.exp(1j * omega * (window.grid.end - self.over))
+        if len(self.tail.delays) and (sampled := window.state_at(_FIRST, self.over + self.tail.delays)):
             integral -= sampled[0] @ self.tail.weights.T
         return integral
 
@@ -90,20 +92,20 @@ class FreeDecays:
 class _UnitCoherence:
     """In place of pulse 1: no field, and at the time `start` each channel and element in turn set to 1 everywhere."""
 
-    scene: Scene
+    equations: EquationsOfMotion
     start: float
 
     @property
     def delays(self) -> tuple[int, ...]:
-        channels, _, elements, _ = self.scene.shapes(_FIRST)[0]
+        channels, _, elements, _ = self.equations.shapes(_FIRST)[0]
         return (channels * elements,)
 
     def field_at(self, component: Component, times: Array) -> None:
         return None
 
     def state_at(self, component: Component, times: Array) -> State:
-        shape = channels, _, elements, _ = self.scene.shapes(_FIRST)[0]
+        shape = channels, _, elements, _ = self.equations.shapes(_FIRST)[0]
         units = np.eye(channels * elements, dtype=complex).reshape(channels, 1, elements, 1, -1)
         states = [np.broadcast_to(units, (*shape, *self.delays))]
-        (moved,) = self.scene.left_alone(_FIRST, states, times.ravel() - self.start)
+        (moved,) = self.equations.propagated(_FIRST, states, times.ravel() - self.start)
         return [moved.reshape(*moved.shape[:-1], *times.shape)]

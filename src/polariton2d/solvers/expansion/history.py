@@ -8,13 +8,13 @@ import numpy as np
 from polariton2d.arrays import Array, Reals, apply
 from polariton2d.matter.orientations import Polarizations
 from polariton2d.optics.beams import Beam
-from polariton2d.solvers.expansion import windows
-from polariton2d.solvers.expansion.light import Light
-from polariton2d.solvers.expansion.pacing import Pace
-from polariton2d.solvers.expansion.scene import Scene, State
-from polariton2d.solvers.expansion.stage import Stage
-from polariton2d.solvers.hierarchy import Component
-from polariton2d.solvers.route import Conditions
+from polariton2d.solvers.expansion import durations
+from polariton2d.solvers.expansion.equations import EquationsOfMotion, State
+from polariton2d.solvers.expansion.linear_optics import LinearOptics
+from polariton2d.solvers.expansion.pulse_window import PulseWindow
+from polariton2d.solvers.expansion.step_sizes import StepSizes
+from polariton2d.solvers.perturbation import Component
+from polariton2d.solvers.solver import Conditions
 
 _MARGIN = 1e-2
 """The accuracy of a first try, over the tolerance."""
@@ -37,9 +37,9 @@ def component_in_time(
     while True:
         # A component that does not radiate is averaged as the next one that does.
         medium = conditions.medium(component.interactions | 1, accuracy)
-        light = Light(conditions.cell, medium, [beams[pulse] for pulse in acting])
+        light = LinearOptics(conditions.cell, medium, [beams[pulse] for pulse in acting])
         coinciding = _History(conditions, light, np.zeros(len(acting)), component, 0.0)
-        full_size = _largest(coinciding.at(coinciding.stage.grid.times))
+        full_size = _largest(coinciding.at(coinciding.window.grid.times))
         field, *matrices = found = _History(conditions, light, arrivals[acting], component, time.max()).at(time)
         error = accuracy * full_size / _largest(found) if _largest(found) else float(full_size > 0)
         if error <= tolerance or accuracy <= _FINEST:
@@ -55,74 +55,80 @@ class _History:
     """The pulses all act, and arrive in their order. Times up to `until` can be asked for."""
 
     def __init__(
-        self, conditions: Conditions, light: Light, arrivals: Reals, component: Component, until: float
+        self, conditions: Conditions, light: LinearOptics, arrivals: Reals, component: Component, until: float
     ) -> None:
         self._light, self._component, self._last, self._axes = light, component, arrivals[-1], conditions.directions
         cell, medium = light.cell, light.medium
         pulses = tuple(cell.directions(beam.polarization) for beam in light.beams)
         polarizations = Polarizations(pulses, () if cell.is_thin else self._axes, self._axes, component.interactions)
         sites = cell.sites(medium.order, radiating_only=False)
-        self._pace, span = Pace(light, component.interactions), max(until, self._last) - arrivals[0]
+        self._steps, span = StepSizes(light, component.interactions), max(until, self._last) - arrivals[0]
         delays = arrivals - self._last
 
-        def scene(window: float) -> Scene:
-            reach = windows.reach_of([component], list(delays), window)
+        def equations(duration: float) -> EquationsOfMotion:
+            reach = durations.reach_of([component], list(delays), duration)
             # A state is wanted at times when the signal is long over.
-            reach = reach._replace(drift=reach.drift + abs(component.quanta) * span, window=window)
-            return Scene(medium.fixed_groups + medium.frozen_groups(reach), medium.feedbacks, sites, polarizations)
+            reach = reach._replace(drift=reach.drift + abs(component.quanta) * span, duration=duration)
+            return EquationsOfMotion(
+                medium.fixed_groups + medium.frozen_groups(reach), medium.feedbacks, sites, polarizations
+            )
 
-        def alone(pulse: int) -> Stage:
-            fixed = Scene(medium.fixed_groups, medium.feedbacks, sites, polarizations)
+        def alone(pulse: int) -> PulseWindow:
+            fixed = EquationsOfMotion(medium.fixed_groups, medium.feedbacks, sites, polarizations)
             arrival = [*[None] * pulse, np.zeros(1)]
-            return Stage(fixed, light, pulse, self._pace.grid(arrival, -light.half_durations[pulse], light.ringing))
+            return PulseWindow(
+                fixed, light, pulse, self._steps.grid(arrival, -light.half_durations[pulse], light.ringing)
+            )
 
-        def solved(window: float) -> tuple[Stage, float]:
-            return self._staged(scene(window), arrivals, window, span)
+        def solved(duration: float) -> tuple[PulseWindow, float]:
+            return self._windowed(equations(duration), arrivals, duration, span)
 
-        self.stage = windows.long_enough(solved, windows.window(light, alone, span))
+        self.window = durations.long_enough(solved, durations.duration(light, alone, span))
 
-    def _staged(self, scene: Scene, arrivals: Reals, window: float, span: float) -> tuple[Stage, float]:
+    def _windowed(
+        self, equations: EquationsOfMotion, arrivals: Reals, duration: float, span: float
+    ) -> tuple[PulseWindow, float]:
         """The last pulse's stage, and how long the fields of higher orders have lasted."""
         light, medium = self._light, self._light.medium
-        stages: list[Stage] = []
+        windows: list[PulseWindow] = []
         # Transfers make populations drive each other for as long as they last, and a frozen member keeps its coherence.
         endless = medium.order > 1 and any(medium.is_damped_by_populations(each) for each in medium.frozen)
-        window = max(window, span) if endless or (medium.feedbacks and medium.order > 3) else window
+        duration = max(duration, span) if endless or (medium.feedbacks and medium.order > 3) else duration
         for pulse, arrival in enumerate(arrivals):
-            grid = self._pace.grid(list(arrivals[: pulse + 1, None] - arrival), -light.half_durations[pulse], window)
-            past = (stages[-1], arrival - arrivals[pulse - 1]) if pulse else ()
-            stages.append(Stage(scene, light, pulse, grid, *past))
-        stages[-1].state(self._component)
-        return stages[-1], max(stage.ringing(0.0) for stage in stages)
+            grid = self._steps.grid(list(arrivals[: pulse + 1, None] - arrival), -light.half_durations[pulse], duration)
+            past = (windows[-1], arrival - arrivals[pulse - 1]) if pulse else ()
+            windows.append(PulseWindow(equations, light, pulse, grid, *past))
+        windows[-1].state(self._component)
+        return windows[-1], max(window.ringing(0.0) for window in windows)
 
     def at(self, time: Reals) -> list[Array]:
         """The field, and then each species' ρ."""
-        rows = sum(math.prod(shape) for shape in self.stage.scene.shapes(self._component))
+        rows = sum(math.prod(shape) for shape in self.window.equations.shapes(self._component))
         parts = np.array_split(time - self._last, min(len(time), 1 + len(time) * rows // _MOST_AT_ONCE))
         found = [
-            [self._field(part), *self._matrices(self.stage.state_at(self._component, part), len(part))]
+            [self._field(part), *self._matrices(self.window.state_at(self._component, part), len(part))]
             for part in parts
         ]
         return [np.concatenate(each, axis=-1) for each in zip(*found, strict=True)]
 
     def _field(self, time: Reals) -> Array:
         """(mode and polarization, time)."""
-        scene, component = self.stage.scene, self._component
-        field = self.stage.field_at(component, time) if component.quanta == 1 else None
-        assert scene.sites.profile is not None
+        equations, component = self.window.equations, self._component
+        field = self.window.field_at(component, time) if component.quanta == 1 else None
+        assert equations.sites.profile is not None
         if field is None:
-            return np.zeros((scene.sites.profile.shape[1] * len(self._axes), len(time)), complex)
-        turned = apply(np.array(self._axes) @ np.transpose(scene.polarizations.of(component.order)), field)
+            return np.zeros((equations.sites.profile.shape[1] * len(self._axes), len(time)), complex)
+        turned = apply(np.array(self._axes) @ np.transpose(equations.polarizations.of(component.order)), field)
         return turned.swapaxes(0, 1).reshape(-1, len(time))
 
     def _matrices(self, state: State | None, times: int) -> list[Array]:
         """Odd coherences change sign with the coupling, so they count as they radiate into the first amplitude."""
-        scene, component = self.stage.scene, self._component
+        equations, component = self.window.equations, self._component
         matrices = [np.zeros((*each.raising.shape, times), complex) for each in self._light.medium.operators]
-        assert scene.sites.profile is not None
+        assert equations.sites.profile is not None
         odd = component.quanta % 2
-        sites = scene.sites.weights * (scene.sites.profile[:, 0] if odd else 1)
-        for group, channels, part in zip(scene.groups, scene.channels, state or [], strict=False):
+        sites = equations.sites.weights * (equations.sites.profile[:, 0] if odd else 1)
+        for group, channels, part in zip(equations.groups, equations.channels, state or [], strict=False):
             directions = channels.along(component.order, self._axes)[0] if odd else channels.mean(component.order)
             spanned = group.basis(component.block).spanned
             states = np.einsum("c,m,s,cmest->met", directions, group.roots, sites, part, optimize=True)

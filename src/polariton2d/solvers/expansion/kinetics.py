@@ -7,15 +7,15 @@ field and its coherence. Those features are cheap, and at most waiting times are
 import numpy as np
 
 from polariton2d.arrays import Array, Reals
-from polariton2d.solvers import hierarchy
+from polariton2d.solvers import perturbation
 from polariton2d.solvers.expansion.batches import BATCH, Batches, Delays
+from polariton2d.solvers.expansion.delay_quadrature import field_to_come, products
+from polariton2d.solvers.expansion.pulse_window import PulseWindow
 from polariton2d.solvers.expansion.response import Response
-from polariton2d.solvers.expansion.scans import field_to_come, products
 from polariton2d.solvers.expansion.skeleton import skeleton
-from polariton2d.solvers.expansion.stage import Stage
-from polariton2d.solvers.hierarchy import Component
+from polariton2d.solvers.perturbation import Component
 
-_PUMP = hierarchy.linear(0, 2)
+_PUMP = perturbation.linear(0, 2)
 _POPULATION = Component((2, 0), (0, 0))
 _FEWEST = 16
 """Waiting times, below which none could be left out."""
@@ -29,12 +29,12 @@ def kinetic_signals(batches: Batches, waiting_times: Reals) -> Array:
     after = np.flatnonzero(waiting_times >= sum(light.half_durations))
     computed, coefficients = np.arange(len(waiting_times)), None
     if light.medium.order == 3 and len(after) >= _FEWEST:
-        groups = batches.groups(Delays(waiting_times[after]), batches.window(0.0))
+        groups = batches.groups(Delays(waiting_times[after]), batches.duration(0.0))
         elements = batches.elements(groups)
         if elements * len(after) * batches.nodes(light.ringing) > BATCH and elements * len(after) < _MOST_FEATURES:
-            stage = Response(batches.request, groups).first
+            window = Response(batches.request, groups).first
             kept, coefficients = skeleton(
-                _features(stage, waiting_times[after] - light.half_durations[-1]), light.accuracy
+                _features(window, waiting_times[after] - light.half_durations[-1]), light.accuracy
             )
             computed = np.concatenate([after[kept], np.setdiff1d(computed, after)])
     signals = np.zeros(
@@ -48,19 +48,19 @@ def kinetic_signals(batches: Batches, waiting_times: Reals) -> Array:
     return signals
 
 
-def _features(stage: Stage, onsets: Reals) -> Array:
+def _features(window: PulseWindow, onsets: Reals) -> Array:
     """(row, waiting time), each over its largest value at any time."""
-    accuracy = stage.light.accuracy
+    accuracy = window.light.accuracy
 
     def rows(component: Component) -> Array:
-        pairs = zip(stage.state_at(component, onsets) or [], stage.state(component) or [], strict=False)
+        pairs = zip(window.state_at(component, onsets) or [], window.state(component) or [], strict=False)
         parts = [
             part.reshape(-1, len(onsets)) / (np.linalg.norm(whole.reshape(-1, whole.shape[-1]), axis=0).max() or 1)
             for part, whole in pairs
         ]
         return np.vstack([np.empty((0, len(onsets))), *parts])
 
-    field = field_to_come(stage.light.fields[0], onsets, accuracy)
+    field = field_to_come(window.light.fields[0], onsets, accuracy)
     both = np.vstack([field, rows(_PUMP)])
-    pairs = products(both if stage.scene.is_damped_by_populations else field, both.conj(), accuracy)
+    pairs = products(both if window.equations.is_damped_by_populations else field, both.conj(), accuracy)
     return np.vstack([rows(_POPULATION), pairs, pairs.conj()])

@@ -6,21 +6,27 @@ import numpy as np
 
 from polariton2d.arrays import Integers, Reals
 from polariton2d.errors import InputError
-from polariton2d.matter.frequencies import FOREVER
+from polariton2d.matter.disorder import FOREVER
 from polariton2d.matter.group import Group
 from polariton2d.matter.medium import Medium
-from polariton2d.solvers import hierarchy
-from polariton2d.solvers.expansion import windows
+from polariton2d.solvers import perturbation
+from polariton2d.solvers.expansion import durations
 from polariton2d.solvers.expansion.batches import Batches, Delays, slices
+from polariton2d.solvers.expansion.delay_quadrature import (
+    DelayQuadrature,
+    field_to_come,
+    normalised,
+    overlap_rule,
+    tail_rule,
+)
 from polariton2d.solvers.expansion.free_decays import FreeDecays
+from polariton2d.solvers.expansion.pulse_window import PulseWindow
 from polariton2d.solvers.expansion.response import Response
-from polariton2d.solvers.expansion.scans import Rule, field_to_come, normalised, overlap_rule, tail_rule
 from polariton2d.solvers.expansion.skeleton import skeleton
-from polariton2d.solvers.expansion.stage import Stage
-from polariton2d.solvers.hierarchy import Component
-from polariton2d.solvers.route import Scan
+from polariton2d.solvers.perturbation import Component
+from polariton2d.solvers.solver import Scan
 
-_FIRST = hierarchy.linear(0, 3)
+_FIRST = perturbation.linear(0, 3)
 _POPULATION = Component((1, 1, 0), (1, -1, 0))
 _FEW_ELEMENTS = 6
 """With no more than these, the signal of a late probe depends on far fewer features than there are delays."""
@@ -54,11 +60,11 @@ class CoherenceScan:
         """The largest of the rules that have been used."""
 
         response = Response(batches.request, together) if medium.frozen or apart else batches.fixed
-        stage = response.first
-        if (lifetime := windows.linear_lifetime(stage, 0)) > stage.grid.end:
-            stage = response.alone(0, lifetime)
-        grid, nodes = stage.grid.from_time(light.half_durations[0])
-        features = [normalised(part, nodes) for part in stage.state(_FIRST) or []] if grid.runs else []
+        window = response.first
+        if (lifetime := durations.linear_lifetime(window, 0)) > window.grid.end:
+            window = response.alone(0, lifetime)
+        grid, nodes = window.grid.from_time(light.half_durations[0])
+        features = [normalised(part, nodes) for part in window.state(_FIRST) or []] if grid.runs else []
         features += [field_to_come(light.fields[0], grid.times, light.accuracy)] if grid.runs else []
         self._tail = tail_rule(features, grid, omega, light.accuracy)
         self._free = FreeDecays(batches, apart, omega, grid.start, self._tail) if apart else None
@@ -85,7 +91,7 @@ class CoherenceScan:
         if light.medium.frozen or self._batches.elements(light.medium.fixed_groups) > _FEW_ELEMENTS:
             # The spectrum at a few ω₁ gives it at all others, and each of those is the signal of one blend of delays.
             kept, coefficients = skeleton(rule.weights.T, light.accuracy * rule.norm)
-            rule, blend = Rule(rule.delays, coefficients.T), rule.weights[kept]
+            rule, blend = DelayQuadrature(rule.delays, coefficients.T), rule.weights[kept]
         elif late:
             rule, pumps = self._thinned(rule, waiting_times)
         room = _MOST_SIGNALS // (len(rule.delays) * len(self._batches.request.problem.omega))
@@ -102,7 +108,7 @@ class CoherenceScan:
             return self._free.over + max(light.half_durations[1], light.half_durations[-1] - earliest)
         return max(light.separation(0, 1), light.separation(0, -1) - earliest)
 
-    def _thinned(self, rule: Rule, waiting_times: Reals) -> tuple[Rule, Stage]:
+    def _thinned(self, rule: DelayQuadrature, waiting_times: Reals) -> tuple[DelayQuadrature, PulseWindow]:
         """The same rule with fewer delays, for a probe that meets only what the pumps have left."""
         light, response, count = self._light, self._batches.fixed, len(rule.delays)
         pumps = response.second(rule.delays, waiting_times.max())
@@ -111,15 +117,15 @@ class CoherenceScan:
         # The field of pulse 1 is known from its values at the tail's delays.
         if len(self._tail.delays) and (field := pumps.field_at(_FIRST, onset + self._tail.delays)) is not None:
             features.append(field.swapaxes(-1, -2).reshape(-1, count) / light.fields[0].peak)
-        for component, stage in ((_FIRST, response.first), (_POPULATION, pumps)):
-            for part, whole in zip(pumps.state_at(component, onset) or [], stage.state(component) or [], strict=False):
+        for component, window in ((_FIRST, response.first), (_POPULATION, pumps)):
+            for part, whole in zip(pumps.state_at(component, onset) or [], window.state(component) or [], strict=False):
                 features.append(part.reshape(-1, count) / (abs(whole).max(initial=0) or 1))
         # The signal is linear in what is left, so it keeps its relative accuracy as that decays.
         matrix = np.vstack(features)
         kept, coefficients = skeleton(matrix, light.accuracy * min(1.0, abs(matrix).max()))
         if not len(kept):
             return rule, pumps
-        return Rule(rule.delays[kept], rule.weights @ coefficients.T), pumps.thinned(kept)
+        return DelayQuadrature(rule.delays[kept], rule.weights @ coefficients.T), pumps.thinned(kept)
 
     def _is_taken_apart(self, group: Group) -> bool:
         independent = group.members.exchange is None and group.species[0] not in self._light.medium.transferring

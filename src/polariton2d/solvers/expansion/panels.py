@@ -41,7 +41,7 @@ class Run(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Grid:
+class TimeGrid:
     start: float
     runs: tuple[Run, ...]
 
@@ -75,12 +75,12 @@ class Grid:
         """(node,): of the integral over all panels."""
         return np.outer(self._panels[1], WEIGHTS).ravel()
 
-    def from_time(self, time: float) -> tuple["Grid", slice]:
+    def from_time(self, time: float) -> tuple["TimeGrid", slice]:
         """The runs from the first that starts at this time or later, and their nodes."""
         for index, (run, start, nodes) in enumerate(self):
             if start > time - 1e-9 * run.length:
-                return Grid(start, self.runs[index:]), slice(nodes.start, None)
-        return Grid(self.end, ()), slice(self.size, None)
+                return TimeGrid(start, self.runs[index:]), slice(nodes.start, None)
+        return TimeGrid(self.end, ()), slice(self.size, None)
 
     def panel_before(self, times: Reals) -> tuple[Array, Reals]:
         """The last panel that starts before each time, or else the first, and the time in its lengths from there."""

@@ -27,7 +27,7 @@ class Level(NamedTuple):
 
 def levels(moments: Moments, epsilon: float) -> list[Level]:
     """Those with two quanta are named after the pair of states that they become among many molecules."""
-    poles, vectors = np.linalg.eig(_generator(moments, 1, epsilon))
+    poles, vectors = np.linalg.eig(_liouvillian(moments, 1, epsilon))
     order = np.argsort(-poles.imag)
     bright = list(
         map(Level, itertools.repeat(1), _names(abs(vectors[0, order]) ** 2), poles[order], itertools.repeat(1))
@@ -38,7 +38,7 @@ def levels(moments: Moments, epsilon: float) -> list[Level]:
         darks.append([Level(1, f"dark{tag}", pole, kind.count - 1) for pole in _own_poles(kind.operators, 1)])
         overtones.append([Level(2, f"overtone{tag}", pole, 1) for pole in _own_poles(kind.operators, 2)])
 
-    symmetric = np.linalg.eigvals(_generator(moments, 2, epsilon))
+    symmetric = np.linalg.eigvals(_liouvillian(moments, 2, epsilon))
     pairs = [_pair(*each, 1) for each in itertools.combinations_with_replacement(bright, 2)]
     found = [*bright, *itertools.chain(*darks), *_named(symmetric, pairs + list(itertools.chain(*overtones)), 1)]
     for index, kind in enumerate(moments.kinds):
@@ -50,7 +50,7 @@ def levels(moments: Moments, epsilon: float) -> list[Level]:
                 *moments.kinds[index + 1 :],
                 replace(kind, amount=epsilon, count=1),
             ]
-            tagged = np.linalg.eigvals(_generator(Moments(kinds, moments.damping), 2, epsilon))
+            tagged = np.linalg.eigvals(_liouvillian(Moments(kinds, moments.damping), 2, epsilon))
             odd = np.delete(tagged, linear_sum_assignment(abs(symmetric[:, None] - tagged))[1])
             names = [_pair(one, dark, 1) for one in bright for dark in darks[index]]
             found += _named(odd, names + [x._replace(name=f"dark {x.name}") for x in overtones[index]], kind.count - 1)
@@ -59,8 +59,8 @@ def levels(moments: Moments, epsilon: float) -> list[Level]:
     )
 
 
-def _generator(moments: Moments, quanta: int, epsilon: float) -> Array:
-    mean, slope = moments.generator(moments.holding((quanta, 0)))
+def _liouvillian(moments: Moments, quanta: int, epsilon: float) -> Array:
+    mean, slope = moments.liouvillian(moments.holding((quanta, 0)))
     return np.asarray(mean + epsilon * slope)
 
 

@@ -70,7 +70,7 @@ class Moments:
         self.kinds, self.damping = kinds, damping
         self.holding, self._free_row = cache(self._holding), cache(self._own_motion)
 
-    def generator(self, moments: Sequence[Moment]) -> Array:
+    def liouvillian(self, moments: Sequence[Moment]) -> Array:
         """L₀ and L₁ among some moments: (2, moment, moment)."""
         places, matrices = (
             {each: place for place, each in enumerate(moments)},

@@ -5,7 +5,7 @@ import numpy as np
 from polariton2d.arrays import Array, Reals
 from polariton2d.optics.cell import Sites, polarized
 from polariton2d.optics.modes import Modes
-from polariton2d.solvers.route import Conditions
+from polariton2d.solvers.solver import Conditions
 
 
 class Amplitudes:

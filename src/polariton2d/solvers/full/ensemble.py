@@ -10,16 +10,16 @@ import numpy as np
 from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.errors import InputError
 from polariton2d.matter.blocks import LINEAR
-from polariton2d.matter.frequencies import Reach
+from polariton2d.matter.disorder import Reach
 from polariton2d.matter.medium import Medium
 from polariton2d.matter.operators import Operators
 from polariton2d.matter.transfer import Feedback
 from polariton2d.model.units import RAD_PER_PS, SUSCEPTIBILITY
 from polariton2d.solvers.full.amplitudes import Amplitudes
+from polariton2d.solvers.full.heom import Heom
 from polariton2d.solvers.full.mesh import Mesh
 from polariton2d.solvers.full.sphere import Quadrature, orientations, rotations
-from polariton2d.solvers.full.tiers import Tiers
-from polariton2d.solvers.route import Conditions
+from polariton2d.solvers.solver import Conditions
 
 MAX_MEMBERS = 20_000
 MAX_UNKNOWNS = 1_000_000
@@ -30,7 +30,7 @@ _NEGLIGIBLE_TIER = 0.3
 
 
 @dataclass(frozen=True)
-class Group:
+class Subensembles:
     """Members that share their operators. Each member's ρ has trace 1."""
 
     species: int
@@ -47,12 +47,12 @@ class Group:
     exchange: Reals | None
     dephasing_time: float
     """Where the members revive before they decay: the time in which their average dephases. Otherwise 0."""
-    tiers: Tiers
+    heom: Heom
 
     @property
     def size(self) -> int:
         """Of a member's unknowns."""
-        return len(self.tiers) * self.operators.raising.size
+        return len(self.heom) * self.operators.raising.size
 
     @property
     def coherence_order(self) -> Integers:
@@ -63,7 +63,7 @@ class Group:
         """Roughly the rate at which the members' mean coherence dies, and rather too high."""
         spread = math.sqrt(np.average(self.shifts**2, weights=self.weights))
         motion = 0.0 if self.exchange is None else -self.exchange.diagonal().min()
-        return float(max(self.operators.slowest_decay(LINEAR)[0], self.tiers.decay) + spread + motion)
+        return float(max(self.operators.slowest_decay(LINEAR)[0], self.heom.decay) + spread + motion)
 
     def radiating(self, quanta: Integers | int) -> Reals:
         """How each member counts, beside its weight, in the average of each coherence order: (member, order).
@@ -94,7 +94,7 @@ class Ensemble:
         self._band = band
         self.optics, medium = optics, conditions.medium(order, accuracy)
         # Of a coherence's quanta, one counts in the window and the others in the drift.
-        self._reach = Reach(drift=order // 2 * duration, echo=0.0, ringing=0.0, window=duration)
+        self._reach = Reach(drift=order // 2 * duration, echo=0.0, ringing=0.0, duration=duration)
         self._sites = optics.sites(order)
         present = (index for index, molecule in enumerate(medium.sample.molecules) if molecule.abundance)
         self.groups = tuple(group for index in present for group in self._groups(medium, index))
@@ -111,7 +111,7 @@ class Ensemble:
     def group_of(self, species: int) -> int:
         return next(index for index, group in enumerate(self.groups) if group.species == species)
 
-    def _groups(self, medium: Medium, index: int) -> Iterator[Group]:
+    def _groups(self, medium: Medium, index: int) -> Iterator[Subensembles]:
         molecule, polarizations = medium.sample.molecules[index], len(self.optics.axes)
         members = medium.members(index, medium.accuracy, self._reach)
         root = np.sqrt(members.weights)
@@ -127,8 +127,8 @@ class Ensemble:
         own, negligible = medium.operators[index], _NEGLIGIBLE_TIER * medium.accuracy
         detuning = abs(own.energies[:, None] - own.energies)[own.raising != 0].max(initial=0)
         # Strong fields reach deeper tiers.
-        tiers = Tiers(medium.surroundings.get(index), negligible / 3 ** max(medium.order - 3, 0), self._band + detuning)
-        _check_size(index, len(tiers) * own.raising.size, spread, place, direction)
+        heom = Heom(medium.bath_models.get(index), negligible / 3 ** max(medium.order - 3, 0), self._band + detuning)
+        _check_size(index, len(heom) * own.raising.size, spread, place, direction)
 
         modes = medium.coupling(index) * place.values
         couplings = np.einsum("sm,dap->asdmp", modes, direction.values).reshape(
@@ -142,7 +142,7 @@ class Ensemble:
             exchange = _exchange(place, direction)
             for member, (share, shift) in enumerate(zip(spread.weights, spread.values, strict=True)):
                 shifts = np.full(len(weights), shift)
-                yield Group(
+                yield Subensembles(
                     index,
                     operators.members(member),
                     eid,
@@ -152,10 +152,10 @@ class Ensemble:
                     regions,
                     exchange,
                     dephasing,
-                    tiers,
+                    heom,
                 )
             return
-        yield Group(
+        yield Subensembles(
             index,
             operators,
             eid,
@@ -165,7 +165,7 @@ class Ensemble:
             np.tile(regions, len(spread.weights)),
             _exchange(spread, place, direction),
             dephasing,
-            tiers,
+            heom,
         )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from polariton2d.arrays import Array, Integers
-from polariton2d.solvers.full.ensemble import Ensemble, Group
+from polariton2d.solvers.full.ensemble import Ensemble, Subensembles
 
 
 class Terms(NamedTuple):
@@ -69,9 +69,9 @@ class Equations:
             reads, acts_on = ensemble.group_of(feedback.reads), ensemble.group_of(feedback.acts_on)
             source, target = ensemble.groups[reads], ensemble.groups[acts_on]
             near = (np.unique(source.regions)[:, None] == source.regions) * source.weights
-            observable = source.tiers.traced(feedback.observable.T.reshape(1, -1))
+            observable = source.heom.traced(feedback.observable.T.reshape(1, -1))
             first = self._observe(self._placed(reads, sparse.kron(near / near.sum(axis=1, keepdims=True), observable)))
-            self._add(acts_on, 1.0, target.tiers.each(_lindblad(feedback.jump)), first + target.regions)
+            self._add(acts_on, 1.0, target.heom.each(_lindblad(feedback.jump)), first + target.regions)
         self.terms = Terms(*(np.concatenate(parts) for parts in zip(*self._terms, strict=True)))
         self.observed = sparse.vstack(self._observed)
         """The matrix that gives P and the rates from y."""
@@ -80,7 +80,7 @@ class Equations:
 
         groups = ensemble.groups
         coherent = [
-            np.outer(np.sqrt(g.weights) * (not g.dephasing_time), [g.coherence_order == 1] * len(g.tiers)).ravel()
+            np.outer(np.sqrt(g.weights) * (not g.dephasing_time), [g.coherence_order == 1] * len(g.heom)).ravel()
             for g in groups
         ]
         self.coherence_weights = np.concatenate([*coherent, [0.0]])
@@ -92,10 +92,8 @@ class Equations:
         amount = sum(group.weights.sum() for _, group in own)
         total = 0
         for index, group in own:
-            radiating = sparse.diags(group.radiating(np.tile(group.coherence_order.ravel(), len(group.tiers))).ravel())
-            total += self._placed(
-                index, sparse.kron(group.weights[None] / amount, group.tiers.traced(rows)) @ radiating
-            )
+            radiating = sparse.diags(group.radiating(np.tile(group.coherence_order.ravel(), len(group.heom))).ravel())
+            total += self._placed(index, sparse.kron(group.weights[None] / amount, group.heom.traced(rows)) @ radiating)
         return total
 
     @property
@@ -104,35 +102,35 @@ class Equations:
         free = self.terms.drivers == 0
         return float(np.bincount(self.terms.rows[free], abs(self.terms.values[free]), 1).max())
 
-    def _add_free_motion(self, index: int, group: Group) -> None:
+    def _add_free_motion(self, index: int, group: Subensembles) -> None:
         operators = group.operators
         energy, number = np.diag(operators.energies), np.diag(operators.quanta.astype(float))
         energy = energy if operators.mixing is None else energy + operators.mixing
         free = -1j * (_left(energy) - _right(energy)) - sparse.diags(operators.dephasing.ravel())
-        generator = group.tiers.generator(sum(map(_lindblad, operators.jumps), free), operators.quanta)
-        self._equilibria.append(group.tiers.equilibrium(generator, operators.equilibrium))
-        self._add(index, 1.0, generator, on_equilibrium=False)
-        self._add(index, group.shifts, group.tiers.each(-1j * (_left(number) - _right(number))), on_equilibrium=False)
+        liouvillian = group.heom.liouvillian(sum(map(_lindblad, operators.jumps), free), operators.quanta)
+        self._equilibria.append(group.heom.equilibrium(liouvillian, operators.equilibrium))
+        self._add(index, 1.0, liouvillian, on_equilibrium=False)
+        self._add(index, group.shifts, group.heom.each(-1j * (_left(number) - _right(number))), on_equilibrium=False)
         if group.exchange is not None:
             rows, columns, values = Entries.of(sparse.kron(group.exchange, sparse.identity(group.size)))
             offset = self._offsets[index]
             self._terms.append(Terms(rows + offset, columns + offset, np.zeros_like(rows), values))
 
-    def _add_light(self, index: int, group: Group) -> None:
+    def _add_light(self, index: int, group: Subensembles) -> None:
         for raising, along in zip(group.operators.dipoles, group.couplings, strict=True):
             for dipole, first in ((raising, 1), (raising.conj().T, 1 + self.modes)):
-                commutator = group.tiers.each(-1j * (_left(dipole) - _right(dipole)))
+                commutator = group.heom.each(-1j * (_left(dipole) - _right(dipole)))
                 for mode, couplings in enumerate(along.T):
                     self._add(index, couplings, commutator, first + mode)
 
-    def _add_eid(self, index: int, group: Group) -> None:
+    def _add_eid(self, index: int, group: Subensembles) -> None:
         if group.eid:
             members, excited = len(group.weights), np.diag(group.operators.quanta == 1).reshape(1, -1)
             first = self._observe(
-                self._placed(index, sparse.kron(sparse.identity(members), group.tiers.traced(excited)))
+                self._placed(index, sparse.kron(sparse.identity(members), group.heom.traced(excited)))
             )
             damping = sparse.diags(-group.eid / 2 * group.coherence_order.ravel() ** 2)
-            self._add(index, 1.0, group.tiers.each(damping), first + np.arange(members))
+            self._add(index, 1.0, group.heom.each(damping), first + np.arange(members))
 
     def _add(self, index: int, factors: Any, superoperator: Any, drivers: Any = 0, on_equilibrium: bool = True) -> None:
         """dρ_s += factor_s · driver_s · superoperator ρ_s, for each member s of a group."""
@@ -150,7 +148,7 @@ class Equations:
 
     def _polarization(self, index: int) -> Any:
         group = self.ensemble.groups[index]
-        rows = (group.tiers.traced(raising.conj().reshape(1, -1)) for raising in group.operators.dipoles)
+        rows = (group.heom.traced(raising.conj().reshape(1, -1)) for raising in group.operators.dipoles)
         return self._placed(index, sum(map(sparse.kron, group.couplings.swapaxes(1, 2) * group.weights, rows)))
 
     def _observe(self, rows: Any) -> int:

@@ -12,11 +12,11 @@ from polariton2d.matter.operators import Operators
 from polariton2d.optics.modes import Modes
 from polariton2d.solvers.full.amplitudes import Amplitudes
 from polariton2d.solvers.full.budget import Budget
-from polariton2d.solvers.full.ensemble import Ensemble, Group
+from polariton2d.solvers.full.ensemble import Ensemble, Subensembles
 from polariton2d.solvers.full.equations import Equations
-from polariton2d.solvers.full.tiers import Tiers
+from polariton2d.solvers.full.heom import Heom
 from polariton2d.solvers.full.weak import WeakFields
-from polariton2d.solvers.route import Conditions, Problem
+from polariton2d.solvers.solver import Conditions, Problem
 
 MAX_STATES = 80
 _MOST_QUANTA = 2
@@ -56,7 +56,9 @@ class _System(Ensemble):
             )
         one, none = np.ones(1), np.zeros(1)
         couplings = np.full((1, 1, 1), math.sqrt(molecules))
-        self.groups = (Group(0, _joined(parts), 0.0, one, none, couplings, np.zeros(1, np.int64), None, 0.0, Tiers()),)
+        self.groups = (
+            Subensembles(0, _joined(parts), 0.0, one, none, couplings, np.zeros(1, np.int64), None, 0.0, Heom()),
+        )
         self.optics, self.feedbacks = _Leaking(conditions, cell.leak / molecules), ()
         self.dephasing_time, self.duration = 0.0, math.inf
 

@@ -18,7 +18,7 @@ from polariton2d.solvers.full.equations import Equations
 from polariton2d.solvers.full.integrator import Integrator
 from polariton2d.solvers.full.refinement import Resolution
 from polariton2d.solvers.full.stepper import Shot
-from polariton2d.solvers.route import Conditions
+from polariton2d.solvers.solver import Conditions
 
 _SHARE = 1 / 3
 """Of the tolerance, for the errors that refinement measures."""

@@ -62,7 +62,7 @@ class Maxwell:
         self._from_pulse = self._green[:, :, :1] * (powers @ self._pencil.drive)[:, None, None]
         self._higher = [sparse.csr_array(matrix) for matrix in self._pencil.field[1:]]
 
-    def unaided(self, memory: Array, pulse: Array) -> Array:
+    def empty_field(self, memory: Array, pulse: Array) -> Array:
         """E at all nodes with no polarization, in the eigenvectors. The pulse is (stage, copy)."""
         start = (1j / self._step * _RATES * _INTO_MODES.sum(axis=1))[:, None, None]
         history = start * (memory[0] + self._frequencies[:, None, None] * memory[1])
@@ -71,13 +71,13 @@ class Maxwell:
     def at_sites(self, field: Array) -> Array:
         return np.asarray(self._reading @ field)
 
-    def felt(self, unaided: Array, polarization: Array) -> Array:
+    def total_field(self, empty_field: Array, polarization: Array) -> Array:
         """E at the sites, from the unaided one there."""
-        return apply(_MODES, unaided + self._among_sites @ apply(_INTO_MODES, polarization))
+        return apply(_MODES, empty_field + self._among_sites @ apply(_INTO_MODES, polarization))
 
-    def finished(self, memory: Array, unaided: Array, polarization: Array, pulse: Array) -> tuple[Array, Array]:
+    def finished(self, memory: Array, empty_field: Array, polarization: Array, pulse: Array) -> tuple[Array, Array]:
         """E at all nodes, and the next memory."""
-        field, terms = apply(_MODES, unaided + self._from_sites @ apply(_INTO_MODES, polarization)), []
+        field, terms = apply(_MODES, empty_field + self._from_sites @ apply(_INTO_MODES, polarization)), []
         at_nodes = self._reading.T @ polarization
         for matrix, source, drive in zip(self._higher, self._pencil.source[1:], self._pencil.drive[1:], strict=True):
             term = np.array([matrix @ stage for stage in field]) - source * at_nodes
@@ -90,7 +90,7 @@ class Maxwell:
         memory: Array = np.random.default_rng(0).standard_normal((2, self.wave.nodes, 1)) + 0j
         nothing, quiet, sizes = np.zeros((_STAGES, len(self._reading), 1)), np.zeros((_STAGES, 1)), []
         for _ in range(_TRIAL_STEPS):
-            field, memory = self.finished(memory, self.unaided(memory, quiet), nothing, quiet)
+            field, memory = self.finished(memory, self.empty_field(memory, quiet), nothing, quiet)
             sizes.append(abs(field).max())
             if sizes[-1] > _MOST_GROWTH * sizes[0]:
                 return False
@@ -152,9 +152,9 @@ class MaxwellBloch(Stepper):
             pulses = np.stack([drive(time + self.offsets) for drive in shot.drives], axis=-1) @ self._patterns
             leaving, absorbed, peaks = [], 0.0, []
             for incident in pulses.reshape(_SEGMENT, _STAGES, -1, copies).swapaxes(1, 2):
-                unaided = list(map(Maxwell.unaided, maxwells, memories, incident))
-                state, polarizations = self._stepped(state, list(map(Maxwell.at_sites, maxwells, unaided)))
-                finished = list(map(Maxwell.finished, maxwells, memories, unaided, polarizations, incident))
+                empty_field = list(map(Maxwell.empty_field, maxwells, memories, incident))
+                state, polarizations = self._stepped(state, list(map(Maxwell.at_sites, maxwells, empty_field)))
+                finished = list(map(Maxwell.finished, maxwells, memories, empty_field, polarizations, incident))
                 fields, memories = [field for field, _ in finished], [memory for _, memory in finished]
                 ends = []
                 for maxwell, field, polarization, pulse in zip(maxwells, fields, polarizations, incident, strict=True):
@@ -167,8 +167,8 @@ class MaxwellBloch(Stepper):
             matter = equations.coherence_weights[:, None] * state[: equations.size + 1] * equations.ensemble.field_scale
             yield Segment(time, np.concatenate(leaving), absorbed, np.max(peaks, axis=0), np.vstack([matter, *light]))
 
-    def _stepped(self, state: Array, unaided: list[Array]) -> tuple[Array, list[Array]]:
-        """The state at the step's end, and P during it. That and `unaided` are each wave's (stage, amplitude, copy)."""
+    def _stepped(self, state: Array, empty_field: list[Array]) -> tuple[Array, list[Array]]:
+        """The state at the step's end, and P during it. That and `empty_field` are each wave's (stage, amplitude, copy)."""
         equations, (rows, copies), axes = self.equations, state.shape, len(self._mesh.axes)
         observed, radiating = equations.observed_entries, equations.radiating
         start = np.repeat(state, _STAGES, axis=1)  # (row, copy and stage)
@@ -182,8 +182,10 @@ class MaxwellBloch(Stepper):
             polarizations = [np.ascontiguousarray(whole[own].transpose(2, 0, 1)) for own in owns]
             if iteration == _ITERATIONS or not len(field):
                 break
-            for own, felt in zip(owns, map(Maxwell.felt, self._maxwells, unaided, polarizations), strict=True):
-                field[own] = felt.transpose(1, 2, 0)
+            for own, total_field in zip(
+                owns, map(Maxwell.total_field, self._maxwells, empty_field, polarizations), strict=True
+            ):
+                field[own] = total_field.transpose(1, 2, 0)
             kernel.derivative(
                 trial, field.reshape(len(field), -1), equations.terms, observed, NO_ENTRIES, drivers, slopes
             )

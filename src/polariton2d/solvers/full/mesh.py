@@ -10,8 +10,8 @@ from polariton2d.errors import InputError
 from polariton2d.model.units import SUSCEPTIBILITY
 from polariton2d.optics.cell import AXES, Sites, polarized
 from polariton2d.optics.layers import Layers
-from polariton2d.solvers.full.wave import DEGREE, Element, Pencil, Wave
-from polariton2d.solvers.route import Problem
+from polariton2d.solvers.full.wave import DEGREE, MeshElement, Pencil, Wave
+from polariton2d.solvers.solver import Problem
 
 MAX_NODES = 700
 _RADIANS = 3.2
@@ -71,10 +71,10 @@ class Mesh:
         return max(1.0, float(abs(wave.empty(omega, 0.0) @ wave.reading.T).max(initial=0)))
 
 
-def _cut(cell: Layers, omega: Reals, chi: float, order: int) -> tuple[list[Element], dict[int, int], Reals]:
+def _cut(cell: Layers, omega: Reals, chi: float, order: int) -> tuple[list[MeshElement], dict[int, int], Reals]:
     """The elements, the node before each ideal mirror, and the length that each site stands for."""
     indices, vacuum, own = cell.indices(omega), cell.vacuum(omega), np.arange(DEGREE + 1)
-    elements, mirrors, lengths, node, site = list[Element](), dict[int, int](), np.zeros(2 * MAX_NODES), 0, 0
+    elements, mirrors, lengths, node, site = list[MeshElement](), dict[int, int](), np.zeros(2 * MAX_NODES), 0, 0
     for place, (path, layer) in enumerate(cell.stack.flat):
         if layer.substance is None:
             mirrors[place], node = node, node + 1
@@ -91,7 +91,7 @@ def _cut(cell: Layers, omega: Reals, chi: float, order: int) -> tuple[list[Eleme
             )
         for _ in range(count):
             elements.append(
-                Element(layer.substance, thickness / count, node + own, site + own if layer.sample else None)
+                MeshElement(layer.substance, thickness / count, node + own, site + own if layer.sample else None)
             )
             node += DEGREE
             if layer.sample:

@@ -7,7 +7,7 @@ from scipy import special
 
 from polariton2d.arrays import Array, Reals
 from polariton2d.errors import InputError
-from polariton2d.solvers.route import Scan
+from polariton2d.solvers.solver import Scan
 
 MAX_PANELS = 400
 _SHORTEST, _LONGEST_LIT = 1 / 8, 4

@@ -13,7 +13,7 @@ from polariton2d.errors import InputError, warn
 from polariton2d.model.molecules import CustomMolecule
 from polariton2d.solvers.full.equations import Equations
 from polariton2d.solvers.full.mesh import Mesh
-from polariton2d.solvers.route import Conditions
+from polariton2d.solvers.solver import Conditions
 
 FINER = 1.4
 """From one time step to the next. At eighth order, that leaves a fifteenth of the error."""

@@ -56,7 +56,7 @@ class Shot:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ShotResult:
     spectra: Array
     """∫dt e^{iωt} of the light that leaves: (component, amplitude, ω)."""
     absorbed: float
@@ -100,12 +100,14 @@ class Stepper(ABC):
     def normalised(self, spectra: Array) -> Array:
         return spectra
 
-    def spectra(self, shots: Sequence[Shot], phases: Sequence[Phase], omega: Reals, accuracy: float) -> list[Outcome]:
+    def spectra(
+        self, shots: Sequence[Shot], phases: Sequence[Phase], omega: Reals, accuracy: float
+    ) -> list[ShotResult]:
         """Integrate each shot until these components have died, and transform them."""
         picking, ensemble = self.cycle.picking(phases), self.equations.ensemble
         waves = self._weights[:, None] * np.exp(1j * np.outer(self.offsets, omega))
 
-        def transformed(shot: Shot) -> Outcome:
+        def transformed(shot: Shot) -> ShotResult:
             spectra: Any = 0
             peaks: Any = 0
             absorbed, largest, noise, quiet = 0.0, np.zeros(len(phases)), 0.0, shot.stop
@@ -124,7 +126,7 @@ class Stepper(ABC):
                     break
                 if max(end, quiet) - shot.start > ensemble.duration:
                     raise Outlasted(max(end, quiet) - shot.start)
-            return Outcome(self.normalised(spectra), absorbed, peaks, end)
+            return ShotResult(self.normalised(spectra), absorbed, peaks, end)
 
         outcomes = self.each(transformed, shots)
         if self.budget:

@@ -37,7 +37,7 @@ _SLOPES = legendre.legval(_POSITIONS, legendre.legder(np.linalg.inv(legendre.leg
 _WEIGHTED_SLOPES = _WEIGHTS[:, None] * _SLOPES
 
 
-class Element(NamedTuple):
+class MeshElement(NamedTuple):
     substance: Substance
     length: float
     nodes: Integers
@@ -68,7 +68,7 @@ class Wave:
     """`mirrors` has the node before each ideal mirror, by its layer. Nodes of N and Q follow `last`, the exit's."""
 
     def __init__(
-        self, cell: Layers, elements: Sequence[Element], mirrors: dict[int, int], lengths: Reals, is_p: bool
+        self, cell: Layers, elements: Sequence[MeshElement], mirrors: dict[int, int], lengths: Reals, is_p: bool
     ) -> None:
         """`lengths` are those that the sites stand for."""
         self._cell, self._elements, self._mirrors, self._is_p = cell, elements, mirrors, is_p

@@ -11,14 +11,14 @@ from scipy.interpolate import CubicSpline
 
 from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.optics.beams import Envelope
-from polariton2d.solvers import hierarchy
+from polariton2d.solvers import perturbation
 from polariton2d.solvers.full.budget import Budget, cost_of
 from polariton2d.solvers.full.mesh import Mesh
 from polariton2d.solvers.full.refinement import FINER, Resolution, saturating_strength
-from polariton2d.solvers.full.route import Cycled
+from polariton2d.solvers.full.solver import PhaseCycling
 from polariton2d.solvers.full.stepper import Drive, Shot
-from polariton2d.solvers.hierarchy import Component
-from polariton2d.solvers.route import Problem, Scan
+from polariton2d.solvers.perturbation import Component
+from polariton2d.solvers.solver import Problem, Scan
 
 _STEPS = (3, 1, 3)
 """Whatever aliases in this cycle is of fifth order or more, which the extrapolation removes."""
@@ -48,7 +48,7 @@ _WAVE_AREA = 10
 """A long wave of this area excites about as much as a short pulse of area 1."""
 
 
-class WeakFields(Cycled):
+class WeakFields(PhaseCycling):
     def __init__(self, problem: Problem, accuracy: float, order: int, budget: Budget) -> None:
         super().__init__(problem, accuracy)
         self._order = self._lowest_order = order
@@ -76,7 +76,7 @@ class WeakFields(Cycled):
         shots = [self._shot([1, 1, 1], 0.0, delay) for delay in waiting_times]
         reference = self.reference(self.problem.probe.sine)
         each_port = np.eye(len(reference))[..., None] * reference.conj()
-        return np.real(2 * self._third_order(shots, [hierarchy.NONREPHASING] * len(reference), each_port))
+        return np.real(2 * self._third_order(shots, [perturbation.NONREPHASING] * len(reference), each_port))
 
     def _series(self, waiting_times: Reals) -> Reals:
         """Fit a polynomial in θ² to the full pump-probe signal, and keep its terms up to the order."""
@@ -115,7 +115,7 @@ class WeakFields(Cycled):
                 shot = self._shot([1, 1, 1], 0.0, waiting_time)
                 wave = self._wave(self.problem.pump.envelope, frequency, -waiting_time, -memory)
                 shots.append(Shot([wave, *shot.drives[1:]], shot.start - memory, shot.stop))
-        components = [hierarchy.NONREPHASING, hierarchy.REPHASING]
+        components = [perturbation.NONREPHASING, perturbation.REPHASING]
         nonrephasing, rephasing = self._third_order(shots, components, detectors * memory / _WAVE_AREA)
         signals = np.array([nonrephasing, rephasing.conj()]).reshape(2, len(waiting_times), len(omega), -1)
         yield np.arange(len(waiting_times)), (np.eye(len(omega)), signals)
@@ -125,7 +125,7 @@ class WeakFields(Cycled):
         detected, groups = self.problem.omega, self._equations().ensemble.groups
         two_quanta = max(
             g.dephasing_time
-            or -math.log(self._cutoff) / max(g.operators.slowest_decay((2, 2))[0], g.tiers.decay, _SLOWEST)
+            or -math.log(self._cutoff) / max(g.operators.slowest_decay((2, 2))[0], g.heom.decay, _SLOWEST)
             for g in groups
         )
         memory = self._memory() + two_quanta + max(0.0, -taus.min())
@@ -134,7 +134,7 @@ class WeakFields(Cycled):
             frequencies = np.subtract.outer(omega, detected).ravel()
             waves = (self._wave(self.problem.probe.envelope, frequency, 0.0, memory) for frequency in frequencies)
             shots = [Shot([*shot.drives[:2], wave], shot.start, shot.stop + memory) for wave in waves]
-            signals = self._third_order(shots, [hierarchy.DOUBLE_QUANTUM], detectors * memory / _WAVE_AREA)
+            signals = self._third_order(shots, [perturbation.DOUBLE_QUANTUM], detectors * memory / _WAVE_AREA)
             yield np.eye(len(omega)), np.einsum("kww->kw", signals.reshape(len(omega), len(detected), -1))
 
     @property

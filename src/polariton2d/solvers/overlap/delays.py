@@ -9,7 +9,7 @@ import numpy as np
 from polariton2d.arrays import Array, Reals
 from polariton2d.solvers.expansion.batches import MOST_THREADS, slices
 from polariton2d.solvers.overlap.plan import Plan, Timing
-from polariton2d.solvers.overlap.region import Band, Tile
+from polariton2d.solvers.overlap.region import DetectionBand, Tile
 from polariton2d.solvers.overlap.sums import Sums, Susceptibility
 from polariton2d.solvers.threads import on_threads, thread_count
 
@@ -89,16 +89,22 @@ def _summed(
     total = np.zeros((*shape, len(plan.detectors), plan.detectors.shape[-1]), complex)
     elements, coherences = list(plan.susceptibilities(waiting_times)), plan.coherences
     widest = int(np.clip(_MOST_ENTRIES // (3 * coherences[0].size + 2 * math.prod(shape)), 1, _WIDEST_PART))
-    bands = [Band(x.detections[part], x.tiles) for x in plan.region.bands for part in slices(len(x.detections), widest)]
+    bands = [
+        DetectionBand(x.detections[part], x.tiles)
+        for x in plan.region.bands
+        for part in slices(len(x.detections), widest)
+    ]
     if len(bands) * len(elements) < 2 * (threads := thread_count(MOST_THREADS)) and plan.region.size > _WORTH_A_THREAD:
-        bands = [Band(x.detections, x.tiles[k::threads]) for x in bands for k in range(min(threads, len(x.tiles)))]
+        bands = [
+            DetectionBand(x.detections, x.tiles[k::threads]) for x in bands for k in range(min(threads, len(x.tiles)))
+        ]
     tasks = [(band, chi, timing) for band in bands for chi, timing in elements]
     tasks.sort(key=lambda task: -sum(len(tile.first) for tile in task[0].tiles))  # so that the threads end together
     for fields, scales in plan.fields() if tasks else ():
         precisions = {tile.dtype for band in bands for tile in band.tiles}
         sums = {dtype: Sums.of(plan.remainders, coherences, fields, dtype) for dtype in precisions}
 
-        def work(task: tuple[Band, Susceptibility, Timing], sums: dict[type, Sums] = sums) -> Array:
+        def work(task: tuple[DetectionBand, Susceptibility, Timing], sums: dict[type, Sums] = sums) -> Array:
             band, chi, timing = task
             tiles = {dtype: [tile for tile in band.tiles if tile.dtype == dtype] for dtype in sums}
             return collect(

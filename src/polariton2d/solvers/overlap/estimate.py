@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from polariton2d.arrays import Array, Integers, Reals
-from polariton2d.solvers.overlap.optics import Optics
+from polariton2d.solvers.overlap.optics import OverlapOptics
 
 _BINS = 128
 """Of a pump's band."""
@@ -22,7 +22,7 @@ _FLATTENING = 0.85
 class Estimate:
     """`signs` are those with which the pulses act. Each detection frequency has an `importance` of up to 1."""
 
-    def __init__(self, optics: Optics, signs: Sequence[int], importance: Reals) -> None:
+    def __init__(self, optics: OverlapOptics, signs: Sequence[int], importance: Reals) -> None:
         pump, omega = optics.pump, optics.problem.omega
         self.importance, self._omega = importance, omega
         self.stretches = np.array_split(omega.argsort(), min(len(omega), _STRETCHES))

@@ -18,7 +18,7 @@ OFF_ZERO = (3 - math.sqrt(5)) / 4
 
 
 @dataclass(frozen=True)
-class Grid:
+class FrequencyGrid:
     """The frequencies start + step·k, in rad/ps."""
 
     start: float
@@ -55,7 +55,7 @@ class Remainder:
     The table's step is that of the grid over `oversampling`, so every x has the same weights, on other rows.
     """
 
-    def __init__(self, omega: Reals, grid: Grid, oversampling: int, taps: int) -> None:
+    def __init__(self, omega: Reals, grid: FrequencyGrid, oversampling: int, taps: int) -> None:
         self._grid, self._stride, step = grid, oversampling, grid.step / oversampling
         positions = (omega - grid.values[-1]) / step - OFF_ZERO  # of the last x, whose rows are the lowest
         lowest = np.floor(positions).astype(int) - taps // 2 + 1
@@ -65,7 +65,7 @@ class Remainder:
         self._weights = weights / weights.sum(axis=1, keepdims=True)
         self._rows = lowest[:, None] - lowest.min() + np.arange(taps)
         count = self._rows.max() + 1 + oversampling * (grid.count - 1)
-        self.frequencies = Grid((lowest.min() + OFF_ZERO) * step, step, count).values
+        self.frequencies = FrequencyGrid((lowest.min() + OFF_ZERO) * step, step, count).values
 
     def stencil(self, part: Integers, count: int, precision: type) -> Stencil:
         weights, lowest = self._weights[part].astype(precision), int(self._rows[part].min())

@@ -13,9 +13,9 @@ from polariton2d.matter.medium import Medium
 from polariton2d.optics.beams import Beam
 from polariton2d.optics.layers import Layers
 from polariton2d.optics.planar import Planar
-from polariton2d.optics.thicknesses import Light, Thicknesses, thicknesses
+from polariton2d.optics.thicknesses import Illumination, Thicknesses, thicknesses
 from polariton2d.solvers.overlap.ringing import Ringing
-from polariton2d.solvers.route import Problem
+from polariton2d.solvers.solver import Problem
 
 MAX_THICKNESSES = 4000
 _SURVEYED = np.array([0.0, -0.7, 0.8])
@@ -28,7 +28,7 @@ _ROUGH, _CLEARLY = 0.1, 1.1
 _BAND_POINTS = 64
 
 
-class Sites(NamedTuple):
+class ThicknessSites(NamedTuple):
     """Those of one thickness."""
 
     thickness: int
@@ -36,18 +36,18 @@ class Sites(NamedTuple):
     weights: Array
     """(site,): the share of the molecules that each stands for."""
 
-    def some(self, kept: Integers, factors: Array) -> "Sites":
-        return Sites(self.thickness, self.cell.with_sites(kept), self.weights[kept] * factors)
+    def some(self, kept: Integers, factors: Array) -> "ThicknessSites":
+        return ThicknessSites(self.thickness, self.cell.with_sites(kept), self.weights[kept] * factors)
 
 
-def batches(sites: Sequence[Sites], most: int) -> list[list[Sites]]:
+def batches(sites: Sequence[ThicknessSites], most: int) -> list[list[ThicknessSites]]:
     """Of about so many sites each."""
     ends = np.cumsum([len(each.weights) for each in sites])
     labels = (ends - 1) * math.ceil(ends[-1] / max(most, 1)) // ends[-1]
     return [[sites[k] for k in np.flatnonzero(labels == label).tolist()] for label in np.unique(labels)]
 
 
-class Optics:
+class OverlapOptics:
     def __init__(self, problem: Problem, medium: Medium, accuracy: float) -> None:
         assert isinstance(problem.conditions.cell, Planar)
         self.problem, self.cell, self.accuracy, self.medium = problem, problem.conditions.cell, accuracy, medium
@@ -63,7 +63,7 @@ class Optics:
         self.roughness = left if left > _CLEARLY * accuracy else 0.0
         """The share of a field that lasts longer still, since a table of optical constants is not smooth."""
 
-    def finer(self, problem: Problem, medium: Medium, accuracy: float) -> "Optics":
+    def finer(self, problem: Problem, medium: Medium, accuracy: float) -> "OverlapOptics":
         """The same thicknesses and first look, for other detection frequencies."""
         twin = copy.copy(self)
         twin.problem, twin.medium, twin.accuracy, twin.thicknesses = problem, medium, accuracy, self.thicknesses
@@ -90,17 +90,21 @@ class Optics:
         assert isinstance(self.cell, Layers)
         lit = self.pump.omega[sizes**2 >= self.accuracy * sizes.max() ** 2][::2]
         lights = [
-            Light(problem.omega, self._chi, problem.probe.sine, problem.polarization, np.ones(len(problem.omega))),
-            Light(lit, self.susceptibility(lit), pump.sine, pump.polarization, abs(pump.envelope.spectrum(lit)) ** 2),
+            Illumination(
+                problem.omega, self._chi, problem.probe.sine, problem.polarization, np.ones(len(problem.omega))
+            ),
+            Illumination(
+                lit, self.susceptibility(lit), pump.sine, pump.polarization, abs(pump.envelope.spectrum(lit)) ** 2
+            ),
         ]
         return thicknesses(self.cell, lights, order + 1, self.accuracy, MAX_THICKNESSES)
 
-    def sites(self, order: int) -> list[Sites]:
+    def sites(self, order: int) -> list[ThicknessSites]:
         """Enough for the product of order + 1 fields. The less a thickness weighs, the fewer it needs."""
         found, weights = [], self.thicknesses.weights
         for index, (cell, weight) in enumerate(zip(self.thicknesses.cells(self.cell), weights, strict=True)):
             cell = cell.resolved(*self._band, order, min(self.accuracy / (weight * len(weights)), _ROUGH))
-            found.append(Sites(index, cell, weight * cell.sites(order, radiating_only=False).weights))
+            found.append(ThicknessSites(index, cell, weight * cell.sites(order, radiating_only=False).weights))
         return found
 
     def ports(self, sine: float, polarization: float) -> Array:
@@ -111,13 +115,13 @@ class Optics:
         ports = ports.reshape(len(ports), -1, ports.shape[-1]).swapaxes(0, 1) * np.sqrt(weights)[:, None, None]
         return np.asarray(ports).reshape(-1, ports.shape[-1])
 
-    def field(self, beam: Beam, omega: Reals, sites: Sequence[Sites]) -> Array:
+    def field(self, beam: Beam, omega: Reals, sites: Sequence[ThicknessSites]) -> Array:
         """(direction, ω, site)."""
         chi = self.susceptibility(omega)
         fields = [each.cell.inside(omega, chi, beam.sine, beam.polarization).swapaxes(1, 2) for each in sites]
         return np.asarray(np.concatenate(fields, axis=-1) * beam.envelope.spectrum(omega)[:, None])
 
-    def green(self, detectors: Array, sine: float, sites: Sequence[Sites], chosen: Integers | slice) -> Array:
+    def green(self, detectors: Array, sine: float, sites: Sequence[ThicknessSites], chosen: Integers | slice) -> Array:
         """(direction, signal, some ω₃, site): from P at a site to the signals, for detectors (signal, port, ω₃)."""
         problem, weights, parts = self.problem, self.thicknesses.weights, []
         omega, chi = problem.omega[chosen], self._chi[:, chosen]
@@ -158,7 +162,7 @@ class Optics:
         return omega, self.susceptibility(omega)
 
     def _surveyed(self, beam: Beam) -> Ringing:
-        sites = [Sites(0, cell, np.empty(0)) for cell in self._few_cells]
+        sites = [ThicknessSites(0, cell, np.empty(0)) for cell in self._few_cells]
 
         def spectrum(omega: Reals) -> Array:
             return np.moveaxis(self.field(beam, omega, sites), 1, -1).reshape(-1, len(omega))

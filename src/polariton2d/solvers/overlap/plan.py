@@ -9,16 +9,16 @@ import numpy as np
 
 from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.matter.group import Group
-from polariton2d.solvers.hierarchy import Component
 from polariton2d.solvers.overlap.estimate import Estimate
 from polariton2d.solvers.overlap.grids import Remainder
-from polariton2d.solvers.overlap.optics import Optics, Sites, batches
+from polariton2d.solvers.overlap.optics import OverlapOptics, ThicknessSites, batches
 from polariton2d.solvers.overlap.region import Region
 from polariton2d.solvers.overlap.sites import fewer_sites
 from polariton2d.solvers.overlap.sums import Fields, Susceptibility
 from polariton2d.solvers.overlap.susceptibility import Coherences, LastInteraction, Matter
 from polariton2d.solvers.overlap.tensors import independent_elements
 from polariton2d.solvers.overlap.windows import Windows
+from polariton2d.solvers.perturbation import Component
 
 _RANK_MARGIN, _REGION_MARGIN = 0.1, 30.0
 """In accuracies: the molecules' functions that are left out, and the share of the terms, most of which cancel."""
@@ -45,7 +45,7 @@ class Plan:
 
     def __init__(
         self,
-        optics: Optics,
+        optics: OverlapOptics,
         component: Component,
         detectors: Array,
         windows: Windows,
@@ -69,7 +69,7 @@ class Plan:
         return Region.of(self._estimate, step, left_out, self.optics.accuracy, is_symmetric=self.is_symmetric)
 
     @cached_property
-    def sites(self) -> tuple[list[Sites], float]:
+    def sites(self) -> tuple[list[ThicknessSites], float]:
         """With the error that they leave, as a share of the signal."""
         factors = [each.factors for each in self._elements]
         return fewer_sites(self.optics, self._estimate, self._signs, factors, self._green)
@@ -114,7 +114,7 @@ class Plan:
                 for pulse, each in enumerate(pumps)
                 if overlapping.any() and each.exists
             }
-            few, coefficients = probe.telling_times(later) if probe.exists else (later[:0], np.empty((0, len(later))))
+            few, coefficients = probe.skeleton_times(later) if probe.exists else (later[:0], np.empty((0, len(later))))
             probe_last = [probe.pathways(sums, windows.before_the_probe, since) for since in few]
             times = np.array([*[np.minimum(waiting_times, windows.apart)] * len(few), waiting_times * overlapping])
             if pump_last or probe_last:
@@ -138,7 +138,7 @@ class Plan:
         both = np.array([along @ intensities, intensities.sum(axis=0)]) * step / (2 * math.pi)
         return self._matter.coherences.absorbed(x, both, len(optics.medium.operators))
 
-    def _green(self, sites: Sequence[Sites], chosen: Integers | slice) -> Array:
+    def _green(self, sites: Sequence[ThicknessSites], chosen: Integers | slice) -> Array:
         return self.optics.green(self.detectors, self._sine, sites, chosen)
 
     @property

@@ -11,7 +11,7 @@ import numpy as np
 from polariton2d.arrays import Integers, Reals
 from polariton2d.solvers.expansion.batches import slices
 from polariton2d.solvers.overlap.estimate import Estimate
-from polariton2d.solvers.overlap.grids import OFF_ZERO, Grid
+from polariton2d.solvers.overlap.grids import OFF_ZERO, FrequencyGrid
 
 SUMS_A_TILE = 12
 SINGLE_PRECISION = 1e-5
@@ -45,7 +45,7 @@ class Tile:
         return np.arange(SUMS_A_TILE)[:, None], self.second.searchsorted(self.others)
 
 
-class Band(NamedTuple):
+class DetectionBand(NamedTuple):
     """Some neighbouring detection frequencies, by their indices, and the pairs that they need."""
 
     detections: Integers
@@ -54,14 +54,14 @@ class Band(NamedTuple):
 
 @dataclass(frozen=True)
 class Region:
-    first: Grid
-    second: Grid
-    bands: list[Band]
+    first: FrequencyGrid
+    second: FrequencyGrid
+    bands: list[DetectionBand]
 
     @cached_property
-    def sums(self) -> Grid:
+    def sums(self) -> FrequencyGrid:
         count = max(band.tiles[-1].sums.stop for band in self.bands)
-        return Grid(self.first.start + self.second.start, self.first.step, count)
+        return FrequencyGrid(self.first.start + self.second.start, self.first.step, count)
 
     @property
     def size(self) -> int:
@@ -95,8 +95,8 @@ class Region:
                 parts = (own[is_strong], np.complex128), (own[~is_strong], np.complex64)
                 yield from (Tile(sums, first - lowest[0], dtype) for first, dtype in parts if first.size)
 
-        first, second = (Grid((each + OFF_ZERO) * step, step, count) for each in lowest)
-        return cls(first, second, [Band(detections, list(tiles(*each))) for detections, *each in found])
+        first, second = (FrequencyGrid((each + OFF_ZERO) * step, step, count) for each in lowest)
+        return cls(first, second, [DetectionBand(detections, list(tiles(*each))) for detections, *each in found])
 
 
 def _covering(first: Reals, sums: Reals, width: float, step: float) -> Iterator[tuple[int, Integers]]:

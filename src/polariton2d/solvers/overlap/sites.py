@@ -12,7 +12,7 @@ from scipy import linalg
 
 from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.solvers.overlap.estimate import Estimate
-from polariton2d.solvers.overlap.optics import Optics, Sites, batches
+from polariton2d.solvers.overlap.optics import OverlapOptics, ThicknessSites, batches
 from polariton2d.solvers.overlap.region import SINGLE_PRECISION
 from polariton2d.solvers.overlap.sums import Factors, contracted
 
@@ -32,11 +32,11 @@ _WORTHWHILE = 0.8
 
 
 def fewer_sites(
-    optics: Optics, estimate: Estimate, signs: Sequence[int], elements: Sequence[Factors],
-    green: Callable[[Sequence[Sites], Integers], Array],
-) -> tuple[list[Sites], float]:  # fmt: skip
+    optics: OverlapOptics, estimate: Estimate, signs: Sequence[int], elements: Sequence[Factors],
+    green: Callable[[Sequence[ThicknessSites], Integers], Array],
+) -> tuple[list[ThicknessSites], float]:  # fmt: skip
     """With the error that they leave, as a share of the signal. `green` is at some sites and detection frequencies."""
-    found, worst, accuracy, random = list[Sites](), 0.0, optics.accuracy, np.random.default_rng(0)
+    found, worst, accuracy, random = list[ThicknessSites](), 0.0, optics.accuracy, np.random.default_rng(0)
     for batch in batches(optics.sites(3), _MOST_AT_ONCE):
         ends = np.cumsum([len(each.weights) for each in batch])
         count = min(math.ceil(-_SAMPLES_A_DIGIT * math.log10(accuracy)), _SAMPLES_A_SITE * int(ends[-1]))
@@ -62,7 +62,9 @@ def fewer_sites(
     return found, worst
 
 
-def _rounded_fields(optics: Optics, sites: Sequence[Sites], x: Reals, signs: Sequence[int]) -> list[Array]:
+def _rounded_fields(
+    optics: OverlapOptics, sites: Sequence[ThicknessSites], x: Reals, signs: Sequence[int]
+) -> list[Array]:
     """(direction, sample, site) of each pulse."""
     omega, found = x * np.array(signs)[:, None], list[Array]()
     levels = np.linspace(0, 1, math.ceil(-_FREQUENCIES_A_DIGIT * math.log10(optics.accuracy)))

@@ -22,7 +22,7 @@ PUMP_LAST = -1
 _IN_THE_CACHE = 800_000
 """Bytes of a product of the two pumps' fields."""
 Factors = list[tuple[Reals, Reals]]
-"""Those of an `Element` of χ³."""
+"""Those of an `TensorElement` of χ³."""
 
 
 class Fields(NamedTuple):

@@ -20,15 +20,15 @@ import numpy as np
 
 from polariton2d.arrays import Array, Integers, Reals, Vector, apply
 from polariton2d.matter.blocks import LINEAR
-from polariton2d.matter.generator import Generator
 from polariton2d.matter.group import Group
+from polariton2d.matter.liouvillian import Liouvillian
 from polariton2d.matter.orientations import Polarizations
 from polariton2d.matter.transfer import Feedback
 from polariton2d.optics.cell import ONE_SITE
-from polariton2d.solvers import hierarchy
-from polariton2d.solvers.expansion.scene import Scene, State
+from polariton2d.solvers import perturbation
+from polariton2d.solvers.expansion.equations import EquationsOfMotion, State
 from polariton2d.solvers.expansion.skeleton import skeleton
-from polariton2d.solvers.hierarchy import Component, Term
+from polariton2d.solvers.perturbation import Component, Term
 
 _MOST_AT_ONCE = 400_000
 """Entries of a state, at all its frequencies."""
@@ -39,9 +39,11 @@ _RANDOM_COLUMNS = 3
 """So many combinations of the coherences show how the populations move on."""
 
 
-def _windowed(generator: Generator, damping: float, source: Array, late: Array, *, x: Reals, window: float) -> Array:
+def _windowed(
+    liouvillian: Liouvillian, damping: float, source: Array, late: Array, *, x: Reals, window: float
+) -> Array:
     """∫₀^window dt e^{(L − damping + ix)t} source, as (…, x). `late` is what the source becomes by the window's end."""
-    return generator.resolvent(source[..., None] - late[..., None] * np.exp(1j * window * x), damping - 1j * x)
+    return liouvillian.resolvent(source[..., None] - late[..., None] * np.exp(1j * window * x), damping - 1j * x)
 
 
 def _parts(frequencies: Reals, entries: int) -> list[Reals]:
@@ -79,11 +81,13 @@ class Coherences:
         values = np.vstack([self._exact(sign * each).T @ self._basis.conj() for each in _parts(x, len(self._basis))])
         return values if sign > 0 else values.conj()
 
-    def states(self, scene: Scene, component: Component) -> State:
+    def states(self, equations: EquationsOfMotion, component: Component) -> State:
         """Those of one pulse in a scene, with m as the last axis."""
         parts, states = iter(np.split(self._basis * self._scales[:, None], self._ends)), []
-        for group, channels in zip(scene.groups, scene.channels, strict=True):
-            along = (channels.along(component.order, scene.polarizations.of(component.order), x)[0] for x in group.axes)
+        for group, channels in zip(equations.groups, equations.channels, strict=True):
+            along = (
+                channels.along(component.order, equations.polarizations.of(component.order), x)[0] for x in group.axes
+            )
             own: Any = sum(np.multiply.outer(each, next(parts).reshape(len(group), -1, 1, len(self))) for each in along)
             states.append(own if component.quanta > 0 else np.conj(own))
         return states
@@ -99,12 +103,16 @@ class Coherences:
         return absorbed
 
     @cached_property
-    def _feeds(self) -> list[tuple[Generator, float, Array, Array]]:
+    def _feeds(self) -> list[tuple[Liouvillian, float, Array, Array]]:
         found = []
         for group, axis in self._dipoles:
-            generator, damping, feed = group.generator(LINEAR), group.rotational_damping(1), group.feed(LINEAR, axis)
-            late = generator.evolved(feed, np.array([self._window]))[..., 0] * np.exp(-damping * self._window)
-            found.append((generator, damping, feed, late))
+            liouvillian, damping, feed = (
+                group.liouvillian(LINEAR),
+                group.rotational_damping(1),
+                group.feed(LINEAR, axis),
+            )
+            late = liouvillian.evolved(feed, np.array([self._window]))[..., 0] * np.exp(-damping * self._window)
+            found.append((liouvillian, damping, feed, late))
         return found
 
     def _exact(self, x: Reals) -> Array:
@@ -169,15 +177,17 @@ class LastInteraction:
 
     def __init__(self, matter: Matter, component: Component, directions: Sequence[Vector], pulse: int) -> None:
         polarizations = Polarizations(tuple((each,) for each in directions[:3]), (), (directions[3],), 3)
-        self._scene = scene = Scene(matter.groups, matter.feedbacks, ONE_SITE, polarizations, matter.pathways)
+        self._equations = equations = EquationsOfMotion(
+            matter.groups, matter.feedbacks, ONE_SITE, polarizations, matter.pathways
+        )
         self._matter, self._component = matter, component
-        own = [term for term in hierarchy.terms(component) if term.factor.order[pulse] == (term.kind != "rate")]
+        own = [term for term in perturbation.terms(component) if term.factor.order[pulse] == (term.kind != "rate")]
         (self._by_field,) = (term for term in own if term.kind != "rate" and term.factor.interactions == 1)
         self._pair = self._by_field.state
-        damps = scene.is_damped_by_populations
+        damps = equations.is_damped_by_populations
         self._dampings = [term for term in own if damps and term.kind == "rate" and term.factor == self._pair]
-        by_coherence = sorted(hierarchy.terms(self._pair), key=lambda term: term.state.last_pulse)
-        sources = (self._driven(self._pair, x, matter.coherences.states(scene, x.state)) for x in by_coherence)
+        by_coherence = sorted(perturbation.terms(self._pair), key=lambda term: term.state.last_pulse)
+        sources = (self._driven(self._pair, x, matter.coherences.states(equations, x.state)) for x in by_coherence)
         self._source = [np.concatenate(each, axis=-1) for each in zip(*sources, strict=True)]
 
     @cached_property
@@ -198,7 +208,7 @@ class LastInteraction:
             """(n, mixture, x)."""
             mixed, parts = [[part @ mixture for part in each] for each in ends], []
             for some in _parts(x, sum(part.size for part in mixed[0])):
-                states = self._scene.solved(self._pair, partial(_windowed, x=some, window=window), *mixed)
+                states = self._equations.solved(self._pair, partial(_windowed, x=some, window=window), *mixed)
                 parts.append(apply(rows, np.concatenate([each.reshape(-1, *each.shape[-2:]) for each in states])))
             return np.concatenate(parts, axis=-1)
 
@@ -225,7 +235,7 @@ class LastInteraction:
             by_field, by_damping, np.ascontiguousarray(waiting.T), np.concatenate(cores, -1), tuple(mixtures)
         )
 
-    def telling_times(self, times: Reals) -> tuple[Reals, Array]:
+    def skeleton_times(self, times: Reals) -> tuple[Reals, Array]:
         """A few of the times `since`, and the coefficients (few, time) that give the `pathways` at all from them."""
         if len(times) <= 2:
             return times, np.eye(len(times))
@@ -233,23 +243,23 @@ class LastInteraction:
         source, features = [part @ mixture for part in self._source], []
         for some in _parts(times, sum(part.size for part in source)):
             features.append(
-                np.vstack([x.reshape(-1, len(some)) for x in self._scene.left_alone(self._pair, source, some)])
+                np.vstack([x.reshape(-1, len(some)) for x in self._equations.propagated(self._pair, source, some)])
             )
         matrix = np.hstack(features)
         kept, coefficients = skeleton(matrix, self._matter.accuracy * np.linalg.norm(matrix, axis=0).max())
         return times[kept], coefficients
 
     def _later(self, state: State, time: float) -> State:
-        return [part[..., 0] for part in self._scene.left_alone(self._pair, state, np.array([time]))]
+        return [part[..., 0] for part in self._equations.propagated(self._pair, state, np.array([time]))]
 
     def _driven(self, component: Component, term: Term, state: State) -> list[Array]:
-        return [each for each in self._scene.driven(component, [(term, _UNIT_FIELD, state)]) if each is not None]
+        return [each for each in self._equations.driven(component, [(term, _UNIT_FIELD, state)]) if each is not None]
 
     @cached_property
     def _rows(self) -> tuple[Array, Array, Array]:
         """The rows (n, state) that read what waits, and what they emit, as in `Pathways`."""
         omega, accuracy, count = self._matter.omega, self._matter.accuracy, len(self._matter.coherences)
-        units = [_units(shape) for shape in self._scene.shapes(self._pair)]
+        units = [_units(shape) for shape in self._equations.shapes(self._pair)]
         sources = self._driven(self._component, self._by_field, units)
         emitted = np.vstack([_by_state(self._emitted(index, x), units[index]) for index, x in enumerate(sources)]).T
         sizes = np.linalg.norm(emitted, axis=1, keepdims=True)
@@ -267,10 +277,10 @@ class LastInteraction:
 
     def _damped(self, term: Term, units: State) -> Iterator[tuple[Array, Array]]:
         """For each damping: the rows (rate, state) that give its rates, and what they emit (rate, m, ω₃)."""
-        scene, coherences = self._scene, self._matter.coherences.states(self._scene, term.state)
+        equations, coherences = self._equations, self._matter.coherences.states(self._equations, term.state)
         ends = np.cumsum([0, *(np.prod(each.shape[:3]) for each in units)])
-        for reads, readings, acts_on, order, matrix in scene.dampings(self._component, term):
-            overlaps = scene.channels[acts_on].damping(self._component.order, order, term.state.order)
+        for reads, readings, acts_on, order, matrix in equations.dampings(self._component, term):
+            overlaps = equations.channels[acts_on].damping(self._component.order, order, term.state.order)
             source = np.einsum("bca,bme...->cme...a", overlaps, apply(matrix[None], coherences[acts_on]))
             emitted = self._emitted(
                 acts_on, source.reshape(*source.shape[:4], -1)
@@ -286,14 +296,14 @@ class LastInteraction:
 
     def _emitted(self, index: int, source: Array) -> Array:
         """(member, column, ω₃): the spectrum of P, from one group's third-order states (…, site, column) at t = 0."""
-        group, channels, omega = self._scene.groups[index], self._scene.channels[index], self._matter.omega
+        group, channels, omega = self._equations.groups[index], self._equations.channels[index], self._matter.omega
         block, horizon, total = self._component.block, group.members.horizon, np.zeros(())
         for axis in group.axes:
-            along = channels.along(self._component.order, self._scene.polarizations.detected, axis)
+            along = channels.along(self._component.order, self._equations.polarizations.detected, axis)
             state, free = apply(along, source)[0, :, :, 0], group.free_emission(block, omega, 0.0, axis)
             total = total + state.swapaxes(1, 2) @ free
             if np.isfinite(horizon):  # ∫₀^horizon = ∫₀^∞ − ∫_horizon^∞
-                late = group.generator(block).evolved(state, np.array([horizon]))[..., 0]
+                late = group.liouvillian(block).evolved(state, np.array([horizon]))[..., 0]
                 total -= late.swapaxes(1, 2) @ free * np.exp((1j * omega - group.rotational_damping(1)) * horizon)
         return total
 

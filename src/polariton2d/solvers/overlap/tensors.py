@@ -16,7 +16,7 @@ _ALONG = np.diag([1.0, 0.0, 0.0])
 _PAIRINGS = ("ab,cd->abcd", "ac,bd->abcd", "ad,bc->abcd")
 
 
-class Element(NamedTuple):
+class TensorElement(NamedTuple):
     """An independent element of χ³, and the sum of products of fields that it multiplies."""
 
     directions: tuple[Vector, ...]
@@ -25,7 +25,7 @@ class Element(NamedTuple):
     """The sum is Σ (E₁·first·E₂)(E₃·second·u), over these pairs of matrices (direction, direction)."""
 
 
-def independent_elements(fields: Sequence[Directions], sample: Sample) -> list[Element]:
+def independent_elements(fields: Sequence[Directions], sample: Sample) -> list[TensorElement]:
     """For fields with amplitudes along these directions."""
     orientations = {each.orientation for each in sample.molecules}
     projectors = [_ALONG] * ("aligned" in orientations) + [np.eye(3)] * ("isotropic" in orientations)
@@ -37,7 +37,7 @@ def independent_elements(fields: Sequence[Directions], sample: Sample) -> list[E
     shape = tensors.shape[1:]
     kept, sums = skeleton(tensors.reshape(len(tensors), -1), _ROUNDING)
     return [
-        Element(
+        TensorElement(
             tuple(own[index] for own, index in zip(fields, np.unravel_index(flat, shape), strict=True)),
             list(_factored(tensor.real.reshape(shape))),
         )

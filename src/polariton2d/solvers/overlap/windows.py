@@ -13,7 +13,7 @@ import numpy as np
 from polariton2d.arrays import Reals
 from polariton2d.errors import InputError
 from polariton2d.matter.blocks import LINEAR, Block
-from polariton2d.matter.frequencies import Reach
+from polariton2d.matter.disorder import Reach
 from polariton2d.matter.group import Group
 from polariton2d.matter.medium import Medium
 
@@ -51,7 +51,7 @@ def lifetime(medium: Medium, block: Block, accuracy: float) -> float:
         elif group.members.exchange is not None:
             times.append(_diffusing_lifetime(group, block, accuracy))
         else:
-            rate = group.rotational_damping(block == LINEAR) - group.generator(block).eigenvalues.real.max()
+            rate = group.rotational_damping(block == LINEAR) - group.liouvillian(block).eigenvalues.real.max()
             times.append(exponent / rate if rate > 0 else math.inf)
     if block == TWO_QUANTA and math.isinf(max(times)):
         raise InputError("molecules.linewidth must damp each coherence of 2 quanta, but left one undamped")
@@ -60,10 +60,10 @@ def lifetime(medium: Medium, block: Block, accuracy: float) -> float:
 
 def _diffusing_lifetime(group: Group, block: Block, accuracy: float) -> float:
     """The mean over the frequencies is the free decay, and the square of their norm is the echo."""
-    generator, damping = group.generator(block), group.rotational_damping(block == LINEAR)
+    liouvillian, damping = group.liouvillian(block), group.rotational_damping(block == LINEAR)
     start = np.outer(group.roots, np.ones(group.size(block))) / math.sqrt(group.size(block)) + 0j
-    for time in _LOOKS / (abs(generator.eigenvalues).max() + damping):
-        state = generator.evolved(start, np.array([time]))[..., 0] * math.exp(-damping * time)
+    for time in _LOOKS / (abs(liouvillian.eigenvalues).max() + damping):
+        state = liouvillian.evolved(start, np.array([time]))[..., 0] * math.exp(-damping * time)
         if max(np.linalg.norm(group.roots @ state), np.linalg.norm(state) ** 2) < accuracy:
             return float(time)
     return math.inf

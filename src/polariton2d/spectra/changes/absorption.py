@@ -13,9 +13,9 @@ from polariton2d.model.stack import Stack
 from polariton2d.model.units import RAD_PER_PS
 from polariton2d.optics.beams import Beam, envelope_of
 from polariton2d.optics.layers import Layers
-from polariton2d.optics.thicknesses import Light, Thicknesses, thicknesses
+from polariton2d.optics.thicknesses import Illumination, Thicknesses, thicknesses
 from polariton2d.optics.waves import Waves
-from polariton2d.spectra.changes.resting import linear_of, probed, susceptibility
+from polariton2d.spectra.changes.unpumped import linear_of, probed, susceptibility
 from polariton2d.spectra.detection import Detection
 from polariton2d.spectra.stack_checks import table_problems
 from polariton2d.spectra.widths import narrowest_width
@@ -77,7 +77,7 @@ def spot(setup: Setup, accuracy: float) -> Thicknesses:
         (pumped, colours, abs(pumped.envelope.spectrum(colours)) ** 2),
     ):
         lights.append(
-            Light(omega, susceptibility(detection, omega, accuracy)[0], beam.sine, beam.polarization, weights)
+            Illumination(omega, susceptibility(detection, omega, accuracy)[0], beam.sine, beam.polarization, weights)
         )
     assert setup.stack is not None
     cell = Layers(setup.stack, detection.carrier * RAD_PER_PS, birefringent=True, oblique=True)

@@ -22,7 +22,7 @@ _NOTABLE = 0.25
 """Of a change's full size."""
 
 
-class Overlap:
+class CrossCorrelation:
     """The cross-correlation g of the pulses' intensities, as Gaussians of one `variance` with `weights` at `times`."""
 
     def __init__(self, pulses: Pulses) -> None:
@@ -63,7 +63,7 @@ class Overlap:
         return np.asarray((edge + after) @ self.weights)
 
 
-def warn_of_haste(setup: Setup, overlap: Overlap) -> None:
+def warn_if_too_fast(setup: Setup, correlation: CrossCorrelation) -> None:
     """The probe is taken to meet a frozen cell, and all of its colours at once."""
     delays, axis = (setup.experiment.axes[name].values for name in ("waiting_time", "omega3"))
     ringing, probe = 1 / (narrowest_width(setup, float(axis.mean())) * RAD_PER_PS), setup.pulses.merged("probe")
@@ -71,8 +71,8 @@ def warn_of_haste(setup: Setup, overlap: Overlap) -> None:
     lagged = np.add.outer([0, ringing, *lags[lags != 0]], delays)
     for index, change in ((index, each) for index, each in enumerate(setup.changes) if each.by):
         times = {"rise": change.rise, "decay": change.decay, "period": change.period and change.period / (2 * math.pi)}
-        near_its_peak = [math.sqrt(overlap.variance), *filter(None, times.values())]
-        course = overlap.course(change, np.append(lagged, near_its_peak))
+        near_its_peak = [math.sqrt(correlation.variance), *filter(None, times.values())]
+        course = correlation.course(change, np.append(lagged, near_its_peak))
         now, *others = course[: lagged.size].reshape(lagged.shape)
         is_missed = abs(others - now) > _NOTABLE * abs(course).max()
         reasons = [f"its {key} is {getattr(change, key):g} ps" for key, x in times.items() if x and x < ringing]

@@ -15,16 +15,16 @@ from polariton2d.model.setup import Setup
 from polariton2d.model.stack import Stack
 from polariton2d.progress import track
 from polariton2d.spectra.changes.absorption import absorbed, absorber_problems, spot
-from polariton2d.spectra.changes.course import Overlap, warn_of_haste
+from polariton2d.spectra.changes.course import CrossCorrelation, warn_if_too_fast
 from polariton2d.spectra.changes.interpolation import interpolated
-from polariton2d.spectra.changes.resting import Resting, numbered, unfelt, with_offsets
+from polariton2d.spectra.changes.unpumped import UnpumpedCell, numbered, with_offsets, without_effect
 from polariton2d.spectra.datasets import part_name
 from polariton2d.spectra.detection import PORT_SIGNS, Detection
 from polariton2d.spectra.outcome import UNPUMPED
 from polariton2d.spectra.signals import Variables
 from polariton2d.spectra.tolerance import solved
 
-_ALWAYS_FELT = ("thickness", "damping", "plasma_frequency", "reflectivity", "concentration", "frequency", "coupling")
+_ALWAYS_MATTER = ("thickness", "damping", "plasma_frequency", "reflectivity", "concentration", "frequency", "coupling")
 """Other keys may have no effect on a linear spectrum, which a trial shows."""
 _TRIAL = 0.01
 """Of an input's value."""
@@ -42,11 +42,11 @@ def signal_of_changes(setup: Setup, *, in_parts: bool) -> tuple[Variables, float
     """The kind's variables, the light as `UNPUMPED` and `in_parts` each name's main signal. Then their error."""
     if setup.stack and (problems := list(absorber_problems(setup, setup.stack))):
         raise InputError(*problems)
-    overlap, experiment = Overlap(setup.pulses), setup.experiment
+    correlation, experiment = CrossCorrelation(setup.pulses), setup.experiment
     delays = experiment.axes["waiting_time"].values
-    courses = np.transpose([overlap.course(change, delays) for change in setup.changes])
+    courses = np.transpose([correlation.course(change, delays) for change in setup.changes])
     cell = _Changing(setup, courses, in_parts)
-    cell.refuse_the_unfelt()
+    cell.refuse_paths_without_effect()
     if setup.stack and setup.stack.spreads and any(change.absorbed_in for change in setup.changes):
         variables, error = _over_the_spot(cell, setup.stack)
     else:
@@ -57,7 +57,7 @@ def signal_of_changes(setup: Setup, *, in_parts: bool) -> tuple[Variables, float
             f"the tolerance of {experiment.tolerance:g} is not met by the changes, whose signal is a small difference "
             f"of linear spectra: its largest value is {largest:.1e}, and errors may reach {error:.1e}"
         )
-    warn_of_haste(setup, overlap)
+    warn_if_too_fast(setup, correlation)
     for layer, (share, _) in cell.absorbers.items():
         if share < _CLEAR:
             warn(f"{layer} absorbs only {share:.1g} of the pump, so the changes with it as absorbed_in hardly show")
@@ -88,8 +88,8 @@ class _Changing:
     in_parts: bool
 
     @cached_property
-    def resting(self) -> Resting:
-        return Resting(self.setup)
+    def unpumped(self) -> UnpumpedCell:
+        return UnpumpedCell(self.setup)
 
     @property
     def is_2d(self) -> bool:
@@ -105,19 +105,19 @@ class _Changing:
         layers = list(dict.fromkeys(change.absorbed_in for change in setup.changes if change.absorbed_in))
         return dict(zip(layers, zip(*absorbed(setup, layers, omega1), strict=True), strict=True)) if layers else {}
 
-    def refuse_the_unfelt(self) -> None:
-        resting, setup = self.resting, self.setup
+    def refuse_paths_without_effect(self) -> None:
+        unpumped, setup = self.unpumped, self.setup
         for index, path in numbered(setup.changes):
-            if units.key_of(path) in _ALWAYS_FELT or path.startswith("stack."):
+            if units.key_of(path) in _ALWAYS_MATTER or path.startswith("stack."):
                 continue
             try:
-                resting.moved({path: 0.0})
+                unpumped.moved({path: 0.0})
                 step = max(_TRIAL * np.max(np.abs(setup.value(path) or 1 / _TRIAL)), abs(setup.changes[index].by))
                 light, change, _ = self._seen({path: np.array([0.0, step])}, setup.experiment.tolerance)
             except InputError:  # it is at its upper limit, or is refused in its turn
                 continue
             if abs(change).max() <= _ROUNDING * light.max():
-                raise InputError(unfelt(index, path))
+                raise InputError(without_effect(index, path))
 
     def signal(self) -> tuple[Variables, float]:
         setup, pump = self.setup, self.setup.pulses.merged("pump")
@@ -160,14 +160,14 @@ class _Changing:
         offsets, delays = self._offsets(points), self.setup.experiment.axes["waiting_time"].values
         with suppress(InputError):
             for end in (np.min, np.max):
-                self.resting.moved({path: end(x) for path, x in offsets.items()})
+                self.unpumped.moved({path: end(x) for path, x in offsets.items()})
             return
-        if problems := list(self.resting.problems()):
+        if problems := list(self.unpumped.problems()):
             raise InputError(*problems)
         for path, find in itertools.product(offsets, (np.argmin, np.argmax)):
             place = np.unravel_index(find(offsets[path]), points.shape[:-1])
             try:
-                self.resting.moved({each: float(x[place]) for each, x in offsets.items()})
+                self.unpumped.moved({each: float(x[place]) for each, x in offsets.items()})
             except InputError as error:
                 found = [(index, each) for index, each in numbered(self.setup.changes) if points[place][index]]
                 found = [(index, each) for index, each in found if each in str(error)] or found
@@ -218,20 +218,20 @@ class _Changing:
 
     def _seen(self, offsets: dict[str, Reals], tolerance: float) -> tuple[Reals, Array, float]:
         """The same for some offsets (node,), of which the first are those of the cell at rest."""
-        resting = self.resting
+        unpumped = self.unpumped
         if self.setup.stack and (self.setup.stack.spreads or any(x.endswith("thickness_spread") for x in offsets)):
-            experiment = {"experiment": resting.linear.experiment.model_copy(update={"tolerance": tolerance})}
+            experiment = {"experiment": unpumped.linear.experiment.model_copy(update={"tolerance": tolerance})}
             with collected_warnings():  # of the tolerance, which is judged by the difference
-                found = [solved(Detection(each.model_copy(update=experiment))) for each in resting.each_moved(offsets)]
+                found = [solved(Detection(each.model_copy(update=experiment))) for each in unpumped.each_moved(offsets)]
             light = np.array([[each.variables["transmission"], each.variables["reflection"]] for each in found])
             return light[0], light[1:] - light[0], 2 * max(each.error for each in found)
-        ports, accuracy = resting.amplitudes(offsets, _MARGIN * tolerance / _OF_CHI)
+        ports, accuracy = unpumped.amplitudes(offsets, _MARGIN * tolerance / _OF_CHI)
         change = ports[1:] - ports[0]
         if self.setup.is_thin:  # which leaves the light as it is
             light, signals = np.outer([1.0, 0.0], np.ones(ports.shape[-1])), 2 * change
         else:
             light, signals = _by_port(abs(ports[0]) ** 2), _by_port((ports[1:] + ports[0]).conj() * change)
-        size = abs(signals).max() if resting.keeps_chi else abs(ports[:, 0] - self.setup.is_thin).max()
+        size = abs(signals).max() if unpumped.keeps_chi else abs(ports[:, 0] - self.setup.is_thin).max()
         return light, signals, float(_OF_CHI * accuracy * size)
 
 

@@ -12,9 +12,9 @@ from polariton2d.files.inputs import InputFile, Source
 from polariton2d.model.setup import Setup
 from polariton2d.optics.kramers_kronig import index_per_absorbance
 from polariton2d.optics.layers import Layers
-from polariton2d.optics.waves import Medium, Row
-from polariton2d.solvers.route import Conditions
-from polariton2d.spectra.changes.resting import linear_of
+from polariton2d.optics.waves import Row, Slab
+from polariton2d.solvers.solver import Conditions
+from polariton2d.spectra.changes.unpumped import linear_of
 from polariton2d.spectra.checks import check
 from polariton2d.spectra.detection import Detection
 from polariton2d.spectra.laboratory import with_dipoles
@@ -113,11 +113,10 @@ class _ShiftedLayers(Layers):
 
     def row(self, omega: Reals, chi: Array, sine: float, is_p: bool) -> Row:
         row, vacuum, along = super().row(omega, chi, sine, is_p), self.vacuum(omega), self.in_plane(omega, sine)
-        media = [each for each in row if isinstance(each, Medium)]
+        media = [each for each in row if isinstance(each, Slab)]
         shift = np.interp(omega, self.conditions.omega, self.conditions.shift)
         samples = {media[self.media_of[place]] for place, (_, layer) in enumerate(self.stack.flat) if layer.sample}
         shifted = {
-            x: Medium.of((np.sqrt(x.along**2 + along**2) + shift) ** 2, vacuum, along, is_p, x.thickness)
-            for x in samples
+            x: Slab.of((np.sqrt(x.along**2 + along**2) + shift) ** 2, vacuum, along, is_p, x.thickness) for x in samples
         }
-        return [shifted.get(each, each) if isinstance(each, Medium) else each for each in row]
+        return [shifted.get(each, each) if isinstance(each, Slab) else each for each in row]

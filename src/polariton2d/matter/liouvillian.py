@@ -63,7 +63,7 @@ class Schur:
         return cls(matrices, basis, _steps(filled.tobytes(), size))
 
 
-class Generator:
+class Liouvillian:
     def __init__(self, within: Schur, shifts: Array | None = None, exchange: Array | None = None) -> None:
         """L = within.triangle + shifts (member,) + exchange (member, member). States are in the basis of `within`."""
         self._within, self._shifts = within, shifts

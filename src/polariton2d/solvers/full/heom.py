@@ -19,8 +19,8 @@ from scipy.sparse.linalg import spsolve
 from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.errors import InputError
 from polariton2d.matter.baths.correlation import NONE
-from polariton2d.matter.baths.histories import echo
-from polariton2d.matter.baths.surroundings import Surroundings
+from polariton2d.matter.baths.model import BathModel
+from polariton2d.matter.baths.sampling import echo
 from polariton2d.solvers.full.chains import Chains
 
 MAX_MATRICES = 4000
@@ -30,27 +30,27 @@ _FAST = 3
 """The rate of a term that follows the molecule at once, times the coherence time."""
 
 
-class Tiers:
+class Heom:
     """With no surroundings there is ρ alone. Matrices that add less than `negligible` to any path are left out.
 
     `band` is how far the light is from the molecule's lines. The fastest terms, which set the step, are slowed to suit.
     """
 
-    def __init__(self, surroundings: Surroundings | None = None, negligible: float = 0, band: float = math.inf) -> None:
+    def __init__(self, bath_model: BathModel | None = None, negligible: float = 0, band: float = math.inf) -> None:
         bath, self.decay = NONE, 0.0
-        if surroundings:
-            band += 1 / surroundings.coherence_time
-            bath, self.decay = surroundings.correlation.slowed(band, _SLOWING * negligible), surroundings.decay
+        if bath_model:
+            band += 1 / bath_model.coherence_time
+            bath, self.decay = bath_model.correlation.slowed(band, _SLOWING * negligible), bath_model.decay
         self._chains, self._instant = Chains.of(bath), bath.instant
-        self._fast = _FAST / surroundings.coherence_time if surroundings else 0.0
+        self._fast = _FAST / bath_model.coherence_time if bath_model else 0.0
         self._indices: dict[tuple[int, ...], int] = {(): 0}
-        if surroundings:
+        if bath_model:
             self._indices = {}
-            for index in _kept(*_weights(surroundings, self._chains), math.log(negligible)):
+            for index in _kept(*_weights(bath_model, self._chains), math.log(negligible)):
                 self._indices[index] = len(self._indices)
                 if len(self._indices) > MAX_MATRICES:
                     raise InputError(
-                        f"{surroundings.key} must be weak or quick enough for {MAX_MATRICES} auxiliary "
+                        f"{bath_model.key} must be weak or quick enough for {MAX_MATRICES} auxiliary "
                         "density matrices (HEOM), "
                         'for order = "all" and for verify, but was not: raise the tolerance, or use order 3'
                     )
@@ -65,7 +65,7 @@ class Tiers:
         """Rows that read ρ itself."""
         return sparse.kron(sparse.eye(1, len(self)), rows, "csr")
 
-    def generator(self, own: Any, quanta: Integers) -> Any:
+    def liouvillian(self, own: Any, quanta: Integers) -> Any:
         """From the molecule's own Liouvillian."""
         chains, ups = self._chains, [self._raising(term) for term in range(len(self._chains.rates))]
         difference, total = (
@@ -75,46 +75,46 @@ class Tiers:
         def pull(noise: complex, friction: complex) -> Any:
             return noise * difference + 1j * friction * total
 
-        generator = self.each(own - difference @ pull(self._instant.real, self._instant.imag))
+        liouvillian = self.each(own - difference @ pull(self._instant.real, self._instant.imag))
         for (row, column), rate in np.ndenumerate(chains.rates):
             if rate:
-                generator -= sparse.kron(rate * ups[row] @ ups[column].T, sparse.identity(own.shape[0]))
+                liouvillian -= sparse.kron(rate * ups[row] @ ups[column].T, sparse.identity(own.shape[0]))
         for term, (up, area) in enumerate(zip(ups, chains.firsts @ np.linalg.inv(chains.rates), strict=True)):
             drive, root = pull(chains.noise[term], chains.friction[term]), math.sqrt(chains.scales[term]) or 1.0
-            generator += sparse.kron(up, drive / root) - sparse.kron(up.T, chains.firsts[term] * root * difference)
+            liouvillian += sparse.kron(up, drive / root) - sparse.kron(up.T, chains.firsts[term] * root * difference)
             if chains.rates[term, term].real > self._fast:
-                generator -= sparse.kron(sparse.diags(area * (up.sum(axis=0) == 0)), difference @ drive)
-        return sparse.csr_array(generator)
+                liouvillian -= sparse.kron(sparse.diags(area * (up.sum(axis=0) == 0)), difference @ drive)
+        return sparse.csr_array(liouvillian)
 
     def _raising(self, term: int) -> Any:
         """(matrix, matrix): √n, from each matrix to the one with a term's n higher by one."""
         upper = [index for index in self._indices if index[term]]
         lower = [(*index[:term], index[term] - 1, *index[term + 1 :]) for index in upper]
-        places = tuple(np.array([self._indices[index] for index in each], int) for each in (upper, lower))
-        return sparse.csr_array((np.sqrt([index[term] for index in upper]), places), (len(self),) * 2)
+        sectors = tuple(np.array([self._indices[index] for index in each], int) for each in (upper, lower))
+        return sparse.csr_array((np.sqrt([index[term] for index in upper]), sectors), (len(self),) * 2)
 
-    def equilibrium(self, generator: Any, matrix: Array) -> Array:
+    def equilibrium(self, liouvillian: Any, matrix: Array) -> Array:
         """All matrices of the stationary state that has this ρ, flattened."""
         if len(self) == 1:
             return matrix.ravel()
-        size, generator = matrix.size, sparse.csc_array(generator)
+        size, liouvillian = matrix.size, sparse.csc_array(liouvillian)
         # Those of an undamped vibration that neither turn nor decay are not driven either.
-        rest = generator[size:, size:] - 1e-12 * abs(generator).max() * sparse.identity(generator.shape[0] - size)
+        rest = liouvillian[size:, size:] - 1e-12 * abs(liouvillian).max() * sparse.identity(liouvillian.shape[0] - size)
         still = np.flatnonzero(np.tile(np.isin(np.arange(size), np.flatnonzero(matrix)), len(self) - 1))
-        state = np.zeros(generator.shape[0] - size, complex)
+        state = np.zeros(liouvillian.shape[0] - size, complex)
         state[still] = -spsolve(
-            sparse.csc_array(rest)[still][:, still], (generator[size:, :size] @ matrix.ravel())[still]
+            sparse.csc_array(rest)[still][:, still], (liouvillian[size:, :size] @ matrix.ravel())[still]
         )
         return np.concatenate([matrix.ravel(), state])
 
 
-def _weights(surroundings: Surroundings, chains: Chains) -> tuple[Reals, Reals]:
+def _weights(bath_model: BathModel, chains: Chains) -> tuple[Reals, Reals]:
     """After each of some times, the mean of each term's n (time, term), and the logarithm of what is left (time,).
 
     A path's n is about Poisson's, with the mean |α·β|.
     """
-    bath, quanta = surroundings.correlation, min(surroundings.operators.quanta.max(), 2)
-    times, left = echo(bath, 1, surroundings.own_decay, surroundings.own_decay)
+    bath, quanta = bath_model.correlation, min(bath_model.operators.quanta.max(), 2)
+    times, left = echo(bath, 1, bath_model.own_decay, bath_model.own_decay)
     integrals, rates = chains.integrals(times), chains.rates.diagonal()
     noise, friction, future = (
         np.maximum.accumulate(abs(each), axis=0)

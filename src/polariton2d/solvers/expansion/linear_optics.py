@@ -12,7 +12,7 @@ from polariton2d.matter.medium import Medium
 from polariton2d.optics.beams import Beam, separation
 from polariton2d.optics.cell import Cell
 from polariton2d.optics.fields import Field
-from polariton2d.solvers.hierarchy import Component
+from polariton2d.solvers.perturbation import Component
 
 _CUT_MARGIN = 1e-3
 """A spectrum is cut this far below the accuracy, since the cut rings and a resonance may lie next to it."""
@@ -26,7 +26,7 @@ _RADIATED_MARGIN = 10
 _BAND_POINTS = 64
 
 
-class Light:
+class LinearOptics:
     """`beams` are those of the pulses, in the order of a component's indices."""
 
     def __init__(self, cell: Cell, medium: Medium, beams: Sequence[Beam] = (), detected: Reals | None = None) -> None:
@@ -42,7 +42,7 @@ class Light:
     def susceptibility(self, omega: Reals) -> Array:
         return self.medium.susceptibility(omega, self.closest)
 
-    def felt(self, omega: Reals) -> Array:
+    def shaping_chi(self, omega: Reals) -> Array:
         """χ as far as it shapes the fields, which in a thin sample it does not."""
         return np.zeros((2, len(omega))) if self.cell.is_thin else self.susceptibility(omega)
 
@@ -79,7 +79,7 @@ class Light:
         needed = max(beam.envelope.half_band(self.accuracy, component.interactions) for beam in self.beams)
 
         def spectrum(omega: Reals) -> Array:
-            green = self.cell.radiated(omega, self.felt(omega), self.sine(component), directions)
+            green = self.cell.radiated(omega, self.shaping_chi(omega), self.sine(component), directions)
             return np.asarray(np.einsum("dabw,db...w->da...w", green, emitted(omega)))
 
         # Each interaction and each passage through the cavity narrows the band of the pulses' own product.
@@ -97,7 +97,7 @@ class Light:
         cell, slowest, half = self.cell, self.medium.slowest_line, beam.envelope.half_duration(self._cut)
 
         def spectrum(omega: Reals) -> Array:
-            inside = cell.inside(omega, self.felt(omega), beam.sine, beam.polarization)
+            inside = cell.inside(omega, self.shaping_chi(omega), beam.sine, beam.polarization)
             return np.asarray(inside * beam.envelope.spectrum(omega))
 
         end = half - math.log(self.accuracy) / cell.likely_decay(slowest)

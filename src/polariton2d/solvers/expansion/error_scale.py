@@ -9,11 +9,11 @@ import numpy as np
 
 from polariton2d.arrays import Reals, apply
 from polariton2d.matter.group import ALL
-from polariton2d.solvers import hierarchy
+from polariton2d.solvers import perturbation
 from polariton2d.solvers.expansion.response import Response
 
 
-class Sizes(NamedTuple):
+class ErrorScale(NamedTuple):
     """At unit strength. Those of several groups add up."""
 
     absorbed: Reals
@@ -22,19 +22,19 @@ class Sizes(NamedTuple):
     """(ω₃,): a bound on the third-order P."""
 
 
-def sizes_of(response: Response) -> Sizes:
+def error_scale_of(response: Response) -> ErrorScale:
     """The probe acts on a molecule's largest excitation as if every term had one sign."""
-    request, scene, stage = response.request, response.scene, response.first
-    pump, component = hierarchy.linear(0, len(request.light.beams)), request.components[0]
+    request, equations, window = response.request, response.equations, response.first
+    pump, component = perturbation.linear(0, len(request.light.beams)), request.components[0]
     absorbed, polarization = np.zeros(len(request.light.medium.operators)), np.zeros(len(request.problem.omega))
-    field, state = stage.field(pump), stage.state(pump)
+    field, state = window.field(pump), window.state(pump)
     if field is None or state is None:
-        return Sizes(absorbed, polarization)
-    felt = (field * scene.sites.weights[:, None]).conj() * stage.grid.weights
-    for index, (group, channels, part) in enumerate(zip(scene.groups, scene.channels, state, strict=True)):
+        return ErrorScale(absorbed, polarization)
+    weighted_field = (field * equations.sites.weights[:, None]).conj() * window.grid.weights
+    for index, (group, channels, part) in enumerate(zip(equations.groups, equations.channels, state, strict=True)):
         quanta: Any = 0
         for axis in group.axes:
-            projected = apply(channels.along(pump.order, scene.polarizations.pulses[0], axis).T, felt)
+            projected = apply(channels.along(pump.order, equations.polarizations.pulses[0], axis).T, weighted_field)
             own = apply(group.readout(pump.block, axis)[None, :, None], part)[:, :, 0]  # (channel, member, site, node)
             quanta -= 2 * (own * projected[:, None]).imag.sum(axis=(0, 2)).cumsum(axis=-1)
         np.add.at(absorbed, np.broadcast_to(group.species, len(group)), quanta[:, -1])
@@ -44,7 +44,7 @@ def sizes_of(response: Response) -> Sizes:
             if plain is not group:
                 part = apply(group.on_states(np.eye(plain.size(pump.block))[None], pump.block)[None], part)
             coherence = abs(part).max(axis=(0, 3))  # (member, element, node)
-            lasting = coherence @ stage.grid.weights + coherence[..., -1] / (max(group.slowest_decay, 0) or np.inf)
+            lasting = coherence @ window.grid.weights + coherence[..., -1] / (max(group.slowest_decay, 0) or np.inf)
             damped = abs(plain.dephasing(component.block, pump.block)) @ lasting[..., None]
             by_eid = (excited / group.roots)[:, None] * damped[..., 0] / request.light.fields[0].area
         for axis, free in enumerate(each.free for each in response.emission(component).dipoles if each.group == index):
@@ -54,4 +54,4 @@ def sizes_of(response: Response) -> Sizes:
             # A member radiates no longer than it is followed.
             longest = (abs(plain.readout(component.block, axis)).max(initial=0) or 1) * group.members.horizon
             polarization += driven.ravel() @ np.fmin(abs(free), longest).reshape(driven.size, -1) / len(group.axes)
-    return Sizes(absorbed, request.light.fields[-1].area * polarization)
+    return ErrorScale(absorbed, request.light.fields[-1].area * polarization)

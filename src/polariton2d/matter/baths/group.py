@@ -9,12 +9,12 @@ from scipy import linalg
 
 from polariton2d.arrays import Array
 from polariton2d.errors import InputError
-from polariton2d.matter.baths.histories import Place
 from polariton2d.matter.baths.memory import Memory
-from polariton2d.matter.baths.surroundings import Surroundings
+from polariton2d.matter.baths.model import BathModel
+from polariton2d.matter.baths.sampling import LiouvilleSector
 from polariton2d.matter.blocks import EQUILIBRIUM, Basis, Block
-from polariton2d.matter.generator import Schur
 from polariton2d.matter.group import Group, remembered
+from polariton2d.matter.liouvillian import Schur
 
 MAX_ELEMENTS = 2500
 """Of a block. Its Schur form takes a minute there."""
@@ -22,8 +22,8 @@ _ROUNDING = 1e-14
 
 
 @dataclass(frozen=True)
-class Bathed(Group):
-    surroundings: Surroundings
+class GroupWithBath(Group):
+    bath_model: BathModel
     bath: Memory
     forms: dict[Block, Schur] = field(default_factory=dict, repr=False)
     """Shared by the parts of a group."""
@@ -35,10 +35,10 @@ class Bathed(Group):
 
     @remembered
     def size(self, block: Block) -> int:
-        size = sum(len(self.bath.states(place)) for place in self.surroundings.places(block))
+        size = sum(len(self.bath.states(sector)) for sector in self.bath_model.sectors(block))
         if size > MAX_ELEMENTS:
             raise InputError(
-                f"{self.surroundings.key} must need at most {MAX_ELEMENTS} states for all of the molecule's levels "
+                f"{self.bath_model.key} must need at most {MAX_ELEMENTS} states for all of the molecule's levels "
                 f"together, but needed {size}: keep fewer modes, or raise the tolerance"
             )
         return size
@@ -50,24 +50,24 @@ class Bathed(Group):
 
     def on_states(self, matrix: Array, block: Block) -> Array:
         """The matrix takes the trace over the bath."""
-        return self._entered(matrix @ self._by_place(self.bath.trace(x)[None] for x in self._places(block)), block)
+        return self._entered(matrix @ self._by_sector(self.bath.trace(x)[None] for x in self._sectors(block)), block)
 
     @cached_property
     def slowest_decay(self) -> float:
-        return self.surroundings.decay
+        return self.bath_model.decay
 
     @cached_property
     def plain(self) -> Group:
         dephasing = (
-            self.operators.dephasing + self.operators.pattern.coherence_order**2 / self.surroundings.coherence_time
+            self.operators.dephasing + self.operators.pattern.coherence_order**2 / self.bath_model.coherence_time
         )
         own = self.members, self.amounts, self.couplings, self.eid, self.isotropic, self.rotation
         return Group(self.species, replace(self.operators, dephasing=dephasing), *own)
 
     def _swap(self, block: Block) -> Array:
-        swap, places = self.basis(block).transposition, self._places(block)
-        among = np.eye(len(places))[slice(None) if swap is None else swap]
-        return self._lifted(among, block, block) @ self._by_place(self.bath.states(x).mirror for x in places)
+        swap, sectors = self.basis(block).transposition, self._sectors(block)
+        among = np.eye(len(sectors))[slice(None) if swap is None else swap]
+        return self._lifted(among, block, block) @ self._by_sector(self.bath.states(x).mirror for x in sectors)
 
     def _lift(self, matrix: Array, to: Block, of: Block) -> Array:
         return self._entered(self._lifted(matrix[0], to, of)[None], of)
@@ -80,13 +80,13 @@ class Bathed(Group):
         self.size(block)
         own = self.operators.free(self.basis(block).spanned)
         own[abs(own) < _ROUNDING * abs(own).max(initial=0)] = 0  # such as a dye's thermal excitation
-        generators = (self.bath.states(place).generator for place in self._places(block))
-        return self._lifted(own, block, block) + self._by_place(generators)
+        generators = (self.bath.states(sector).generator for sector in self._sectors(block))
+        return self._lifted(own, block, block) + self._by_sector(generators)
 
     @cached_property
     def _equilibrium(self) -> Array:
         """(state, 1). The bath is at rest about each level, but for what the latest jumps have stirred up."""
-        ends = np.cumsum([len(self.bath.states(place)) for place in self._places(EQUILIBRIUM)])
+        ends = np.cumsum([len(self.bath.states(sector)) for sector in self._sectors(EQUILIBRIUM)])
         state, free = np.zeros(ends[-1], complex), self._free(EQUILIBRIUM)
         state[ends - 1] = self.operators.equilibrium[self.basis(EQUILIBRIUM).spanned]
         stirred = np.setdiff1d(np.arange(ends[-1]), ends - 1)
@@ -96,7 +96,7 @@ class Bathed(Group):
 
     def _lifted(self, matrix: Array, to: Block, of: Block) -> Array:
         """A matrix between elements, times the bath's passage from the place of one to that of the other."""
-        targets, origins = self._places(to), self._places(of)
+        targets, origins = self._sectors(to), self._sectors(of)
         rows, columns = (np.cumsum([0, *(len(self.bath.states(x)) for x in each)]) for each in (targets, origins))
         lifted = np.zeros((rows[-1], columns[-1]), complex)
         for i, j in np.argwhere(matrix):
@@ -104,9 +104,9 @@ class Bathed(Group):
             lifted[rows[i] : rows[i + 1], columns[j] : columns[j + 1]] = matrix[i, j] * passage
         return lifted
 
-    def _places(self, block: Block) -> list[Place]:
-        return self.surroundings.places(block)
+    def _sectors(self, block: Block) -> list[LiouvilleSector]:
+        return self.bath_model.sectors(block)
 
     @staticmethod
-    def _by_place(matrices: Iterable[Array]) -> Array:
+    def _by_sector(matrices: Iterable[Array]) -> Array:
         return np.asarray(linalg.block_diag(np.empty((0, 0)), *matrices))

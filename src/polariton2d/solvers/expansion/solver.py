@@ -7,15 +7,15 @@ import numpy as np
 
 from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.progress import track
-from polariton2d.solvers import hierarchy
+from polariton2d.solvers import perturbation
 from polariton2d.solvers.expansion.batches import Batches, Delays
 from polariton2d.solvers.expansion.double_quantum import double_quantum_rule
 from polariton2d.solvers.expansion.kinetics import kinetic_signals
-from polariton2d.solvers.expansion.light import Light
+from polariton2d.solvers.expansion.linear_optics import LinearOptics
 from polariton2d.solvers.expansion.one_quantum import CoherenceScan
 from polariton2d.solvers.expansion.response import Request
-from polariton2d.solvers.hierarchy import Component
-from polariton2d.solvers.route import Problem, Route, Scan
+from polariton2d.solvers.perturbation import Component
+from polariton2d.solvers.solver import Problem, Scan, Solver
 
 _OF_A_BATH = 6
 """The error of an intensity, in accuracies: twice that of the correlation function."""
@@ -23,7 +23,7 @@ _MOST_AT_ONCE = 2_000_000
 """Points of a pump-probe result, whose orders are held apart for a while."""
 
 
-class Perturbative(Route):
+class ExpansionSolver(Solver):
     def __init__(self, problem: Problem, accuracy: float, order: int, pathways: Collection[str] | None) -> None:
         super().__init__(problem, accuracy)
         self._cell, self._medium = problem.conditions.cell, problem.conditions.medium(order, accuracy)
@@ -31,12 +31,12 @@ class Perturbative(Route):
 
     @cached_property
     def _susceptibility(self) -> Array:
-        return Light(self._cell, self._medium).susceptibility(self.problem.omega)
+        return LinearOptics(self._cell, self._medium).susceptibility(self.problem.omega)
 
     def linear(self, sine: float, polarization: float) -> Array:
         ports = self._cell.ports(self.problem.omega, self._susceptibility, sine, polarization)
-        if self._medium.order == 1 and (self._medium.spreads or self._medium.surroundings):  # all else is exact
-            size = abs(ports[0] - self._cell.is_thin).max() * (_OF_A_BATH if self._medium.surroundings else 1)
+        if self._medium.order == 1 and (self._medium.spreads or self._medium.bath_models):  # all else is exact
+            size = abs(ports[0] - self._cell.is_thin).max() * (_OF_A_BATH if self._medium.bath_models else 1)
             self.error = max(self.error, self.accuracy * size)
         return ports
 
@@ -66,7 +66,7 @@ class Perturbative(Route):
         return signals
 
     def coherence_scans(self, detectors: Array, waiting_times: Reals, omega: Reals) -> Iterator[tuple[Integers, Scan]]:
-        batches = self._third_order([hierarchy.NONREPHASING, hierarchy.REPHASING], detectors)
+        batches = self._third_order([perturbation.NONREPHASING, perturbation.REPHASING], detectors)
         scan = CoherenceScan(batches, omega)
         seen = False
         for indices, (weights, signals) in scan(waiting_times):
@@ -75,7 +75,7 @@ class Perturbative(Route):
         self._assess(batches, seen, scan.gain)
 
     def double_quantum_scans(self, detectors: Array, taus: Reals, omega: Reals) -> Iterator[Scan]:
-        batches = self._third_order([hierarchy.DOUBLE_QUANTUM], detectors)
+        batches = self._third_order([perturbation.DOUBLE_QUANTUM], detectors)
         for tau in track(taus, "Delays τ"):
             rule, pumps = double_quantum_rule(batches, tau, omega)
             signals = batches.signals(Delays(rule.delays, np.array([tau])), "tau", pumps)[0, 0, 0]
@@ -87,22 +87,22 @@ class Perturbative(Route):
 
     def batches(self, components: Sequence[Component], detectors: Array) -> Batches:
         problem = self.problem
-        light = Light(
+        light = LinearOptics(
             self._cell, self._medium, [*[problem.pump] * (len(components[0].order) - 1), problem.probe], problem.omega
         )
-        felt = light.felt(problem.omega) if self._cell.is_thin else self._susceptibility
-        return Batches(Request(problem, light, felt, components, detectors, self._pathways))
+        shaping_chi = light.shaping_chi(problem.omega) if self._cell.is_thin else self._susceptibility
+        return Batches(Request(problem, light, shaping_chi, components, detectors, self._pathways))
 
     def _absorbed(self, batches: Batches) -> Reals:
-        assert batches.sizes is not None
-        return batches.sizes.absorbed
+        assert batches.scale is not None
+        return batches.scale.absorbed
 
     def _assess(self, batches: Batches, seen: bool | np.bool_, gain: float = 1.0, largest: float = 0.0) -> None:
         """Note the excitation and the error. The `largest` signal counts where higher orders outgrow the third."""
-        assert batches.sizes is not None
+        assert batches.scale is not None
         self.note_excitation(self._absorbed(batches))
         size = max(
-            (abs(each).sum(axis=(1, 2)) * batches.sizes.polarization).max() for each in batches.request.reception
+            (abs(each).sum(axis=(1, 2)) * batches.scale.polarization).max() for each in batches.request.to_detector
         )
         if seen or self._pathways is None:  # or none of the pathways that were asked for exists
             self.error = max(self.error, self.accuracy * gain * max(size, largest))

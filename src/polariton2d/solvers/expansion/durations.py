@@ -11,11 +11,11 @@ import numpy as np
 
 from polariton2d.arrays import Array
 from polariton2d.errors import InputError
-from polariton2d.matter.frequencies import Reach
-from polariton2d.solvers import hierarchy
-from polariton2d.solvers.expansion.light import Light
-from polariton2d.solvers.expansion.stage import Stage
-from polariton2d.solvers.hierarchy import Component
+from polariton2d.matter.disorder import Reach
+from polariton2d.solvers import perturbation
+from polariton2d.solvers.expansion.linear_optics import LinearOptics
+from polariton2d.solvers.expansion.pulse_window import PulseWindow
+from polariton2d.solvers.perturbation import Component
 
 _LOOKS = 1.3 ** np.arange(8)
 """The times at which a coherence is looked at, over the first of them. They go on in the same ratio."""
@@ -29,20 +29,20 @@ _SPARE = 1.1
 _T = TypeVar("_T")
 
 
-def lifetime(stage: Stage, component: Component, scale: float | None = None) -> float:
+def lifetime(window: PulseWindow, component: Component, scale: float | None = None) -> float:
     """The time on a stage's clock at which a coherence of all its groups has died, beside `scale` or its peak."""
-    if (state := stage.state(component)) is None:
-        return stage.grid.end
-    level = stage.light.accuracy * (scale or _largest(state).max())
+    if (state := window.state(component)) is None:
+        return window.grid.end
+    level = window.light.accuracy * (scale or _largest(state).max())
     ends = [part[..., -1] for part in state]
     if (left := _largest([part[..., None] for part in ends])[0]) <= level:
-        return stage.grid.end
-    times = _LOOKS * (stage.grid.end - stage.grid.start) / len(_LOOKS)
+        return window.grid.end
+    times = _LOOKS * (window.grid.end - window.grid.start) / len(_LOOKS)
     for _ in range(_MOST_LOOKS):
-        if (dead := np.flatnonzero(_largest(stage.scene.left_alone(component, ends, times)) <= level)).size:
-            return float(stage.grid.end + times[dead[0]])
+        if (dead := np.flatnonzero(_largest(window.equations.propagated(component, ends, times)) <= level)).size:
+            return float(window.grid.end + times[dead[0]])
         if left <= _NOISE * level:
-            return stage.grid.end
+            return window.grid.end
         times = times * _LOOKS[1] * _LOOKS[-1]
     raise InputError(
         f"molecules.linewidth must damp each coherence of {abs(component.quanta)} quanta that the pulses leave, but "
@@ -50,14 +50,14 @@ def lifetime(stage: Stage, component: Component, scale: float | None = None) -> 
     )
 
 
-def linear_lifetime(stage: Stage, pulse: int) -> float:
+def linear_lifetime(window: PulseWindow, pulse: int) -> float:
     """The same for the coherence of one pulse. Its errors go with what the field could drive if it kept its phase."""
-    component, groups = hierarchy.linear(pulse, len(stage.light.beams)), stage.scene.groups
+    component, groups = perturbation.linear(pulse, len(window.light.beams)), window.equations.groups
     feed = max((np.linalg.norm(group.feed(component.block)) for group in groups), default=0.0)
-    return lifetime(stage, component, float(feed) * stage.light.fields[pulse].area)
+    return lifetime(window, component, float(feed) * window.light.fields[pulse].area)
 
 
-def frozen_lifetime(light: Light, species: int, echo: float) -> float:
+def frozen_lifetime(light: LinearOptics, species: int, echo: float) -> float:
     """After the last pulse: until a frozen spread's members have decayed, or have dephased for good."""
     spread = light.medium.frozen[species]
     alone = min(spread.decay_time(light.accuracy), echo + spread.free_decay_time(light.accuracy))
@@ -65,7 +65,7 @@ def frozen_lifetime(light: Light, species: int, echo: float) -> float:
     return max(light.half_durations) + min(light.ringing + alone, echo + math.hypot(light.ringing, alone))
 
 
-def window(light: Light, alone: Callable[[int], Stage], echo: float) -> float:
+def duration(light: LinearOptics, alone: Callable[[int], PulseWindow], echo: float) -> float:
     """How long sources last after the last pulse. `alone` gives the stage of a pulse on the fixed groups."""
     medium = light.medium
     damped = [index for index in range(len(medium.operators)) if medium.is_damped_by_populations(index)]
@@ -77,20 +77,20 @@ def window(light: Light, alone: Callable[[int], Stage], echo: float) -> float:
     return max([light.ringing, *lasting]) * (1 + _PER_ORDER * (medium.order - 1 if medium.order > 3 else 0))
 
 
-def long_enough(solve: Callable[[float], tuple[_T, float]], window: float) -> _T:
+def long_enough(solve: Callable[[float], tuple[_T, float]], duration: float) -> _T:
     """`solve` takes a window, and also returns how long the fields of higher orders turned out to ring."""
     for _ in range(_MOST_TRIES):
-        result, ringing = solve(window)
-        if ringing <= window:
+        result, ringing = solve(duration)
+        if ringing <= duration:
             return result
-        window = _SPARE * ringing
+        duration = _SPARE * ringing
     raise InputError(
         "experiment.order must be lower, since the light that the molecules emit at this order does not die out: "
         "give every level a linewidth"
     )
 
 
-def _higher_lifetime(light: Light, species: int) -> float:
+def _higher_lifetime(light: LinearOptics, species: int) -> float:
     """How long the coherences last that only several interactions reach, which the cavity does not damp."""
     medium = light.medium
     blocks = [(count, quanta) for count in range(2, medium.order + 1) for quanta in range(2 - count % 2, count + 1, 2)]

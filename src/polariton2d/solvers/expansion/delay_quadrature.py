@@ -19,9 +19,9 @@ from polariton2d.errors import InputError
 from polariton2d.model.units import RAD_PER_PS
 from polariton2d.optics.fields import Field
 from polariton2d.solvers.expansion.batches import check_work
-from polariton2d.solvers.expansion.pacing import LEVELS
-from polariton2d.solvers.expansion.panels import Grid
+from polariton2d.solvers.expansion.panels import TimeGrid
 from polariton2d.solvers.expansion.skeleton import skeleton, spanning
+from polariton2d.solvers.expansion.step_sizes import LEVELS
 
 _MOST_TURNING = 100
 """Radians, across half of one Gauss panel."""
@@ -39,16 +39,18 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 @dataclass(frozen=True)
-class Rule:
+class DelayQuadrature:
     delays: Reals
     weights: Array
     """(ω, delay)."""
 
-    def __add__(self, other: "Rule") -> "Rule":
-        return Rule(np.concatenate([self.delays, other.delays]), np.concatenate([self.weights, other.weights], axis=1))
+    def __add__(self, other: "DelayQuadrature") -> "DelayQuadrature":
+        return DelayQuadrature(
+            np.concatenate([self.delays, other.delays]), np.concatenate([self.weights, other.weights], axis=1)
+        )
 
-    def later_by(self, delay: float, omega: Reals) -> "Rule":
-        return Rule(self.delays + delay, np.exp(1j * delay * omega)[:, None] * self.weights)
+    def later_by(self, delay: float, omega: Reals) -> "DelayQuadrature":
+        return DelayQuadrature(self.delays + delay, np.exp(1j * delay * omega)[:, None] * self.weights)
 
     @cached_property
     def norm(self) -> float:
@@ -61,7 +63,9 @@ class Rule:
         return 2 * self.norm
 
 
-def overlap_rule(stop: float, band: Callable[[float], float], omega: Reals, accuracy: float, axes: str) -> Rule:
+def overlap_rule(
+    stop: float, band: Callable[[float], float], omega: Reals, accuracy: float, axes: str
+) -> DelayQuadrature:
     """Gauss–Legendre panels from 0 to `stop`. The signal's spectrum is below a level beyond ±band(level)."""
     widest = float(abs(omega).max())
     if widest * stop > _MOST_PHASE:
@@ -72,7 +76,7 @@ def overlap_rule(stop: float, band: Callable[[float], float], omega: Reals, accu
     turning = tuple((band(accuracy**power) + widest) * stop / 2 for power in LEVELS)
     check_work(turning[-1] * len(omega) * _WORK_OF_A_WEIGHT, turning[-1] / 2, axes)
     nodes, weights = _gauss_panels(turning, accuracy)
-    return Rule(stop * nodes, stop * weights * np.exp(1j * np.outer(omega, stop * nodes)))
+    return DelayQuadrature(stop * nodes, stop * weights * np.exp(1j * np.outer(omega, stop * nodes)))
 
 
 @lru_cache(maxsize=32)
@@ -86,17 +90,17 @@ def _gauss_panels(turning: tuple[float, ...], accuracy: float) -> tuple[Reals, R
     return (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel() / panels, np.tile(weights, panels) / (2 * panels)
 
 
-def tail_rule(features: Sequence[Array], grid: Grid, omega: Reals, accuracy: float) -> Rule:
+def tail_rule(features: Sequence[Array], grid: TimeGrid, omega: Reals, accuracy: float) -> DelayQuadrature:
     """For a signal that is linear in the features (row, node), with the delay counted from the grid's start."""
     if not sum(map(len, features)):
-        return Rule(np.empty(0), np.empty((len(omega), 0), complex))
+        return DelayQuadrature(np.empty(0), np.empty((len(omega), 0), complex))
     matrix, delays = _fewer(np.vstack(features), accuracy), grid.times - grid.start
     sizes = abs(matrix).max(axis=0)
     # What is left out adds up over the long and faint end of the tail, so it counts for more there.
     emphasis = 1 + delays * sizes.max() / (sizes @ grid.weights or 1)
     kept, coefficients = skeleton(matrix * emphasis, _NOISE * accuracy)
-    weights = Grid(0.0, grid.runs).transform(coefficients * (emphasis[kept, None] / emphasis), omega)
-    return Rule(delays[kept], weights.T)
+    weights = TimeGrid(0.0, grid.runs).transform(coefficients * (emphasis[kept, None] / emphasis), omega)
+    return DelayQuadrature(delays[kept], weights.T)
 
 
 def _fewer(rows: Array, accuracy: float) -> Array:

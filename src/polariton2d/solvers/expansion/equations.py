@@ -13,18 +13,18 @@ from scipy import linalg
 
 from polariton2d.arrays import Array, Reals, apply
 from polariton2d.matter.blocks import EQUILIBRIUM, Block
-from polariton2d.matter.generator import Generator, Schur
 from polariton2d.matter.group import ALL, Group, Kept
+from polariton2d.matter.liouvillian import Liouvillian, Schur
 from polariton2d.matter.operators import adjoint
 from polariton2d.matter.orientations import Channels, Polarizations
 from polariton2d.matter.transfer import Feedback
 from polariton2d.optics.cell import Sites
-from polariton2d.solvers import hierarchy
+from polariton2d.solvers import perturbation
 from polariton2d.solvers.expansion import collocation
-from polariton2d.solvers.hierarchy import Component, Term
+from polariton2d.solvers.perturbation import Component, Term
 
 State = list[Array]
-Solver = Callable[..., Array]
+LinearMap = Callable[..., Array]
 """Takes a generator, an added damping and arrays (member, element, …), and is linear in those."""
 
 
@@ -40,7 +40,7 @@ class Damping(NamedTuple):
     matrix: Array
 
 
-class Scene:
+class EquationsOfMotion:
     def __init__(
         self,
         groups: Sequence[Group],
@@ -59,7 +59,7 @@ class Scene:
             Channels.of(group.motion, polarizations, bool(self._feedbacks), len(group.axes)) for group in groups
         ]
         self.is_damped_by_populations = bool(self._feedbacks) or any(group.eid.any() for group in groups)
-        self._mean_generators: dict[Block, list[tuple[Generator, Array]]] = {}
+        self._mean_liouvillians: dict[Block, list[tuple[Liouvillian, Array]]] = {}
 
     def holds(self, block: Block) -> bool:
         return any(group.size(block) for group in self.groups)
@@ -76,15 +76,15 @@ class Scene:
             for group, channels in zip(self.groups, self.channels, strict=True)
         ]
 
-    def fed(self, component: Component, field: Array) -> State:
+    def linear_source(self, component: Component, field: Array) -> State:
         """a·V ρ_equilibrium, for a component's own field."""
         directions, state = self.polarizations.of(component.order), []
         for group, channels in zip(self.groups, self.channels, strict=True):
             total = None
             for axis in group.axes:
-                felt = apply(channels.along(component.order, directions, axis).T, field)
+                rabi_frequency = apply(channels.along(component.order, directions, axis).T, field)
                 feed = group.feed(component.block, axis)
-                total = added(total, felt[:, None, None] * feed.reshape(*feed.shape, *[1] * (field.ndim - 1)))
+                total = added(total, rabi_frequency[:, None, None] * feed.reshape(*feed.shape, *[1] * (field.ndim - 1)))
             state.append(total)
         return cast(State, state)
 
@@ -121,21 +121,21 @@ class Scene:
             source[index] = added(source[index], apply(matrix[None], total))
         return source
 
-    def solved(self, component: Component, solver: Solver, *states: State) -> State:
+    def solved(self, component: Component, linear_map: LinearMap, *states: State) -> State:
         """The solver on each channel of each group."""
-        changes = self._transferred(component, solver, states) if self._feedbacks and not component.quanta else {}
+        changes = self._transferred(component, linear_map, states) if self._feedbacks and not component.quanta else {}
         results = []
         for index, (group, channels) in enumerate(zip(self.groups, self.channels, strict=True)):
-            generator = group.generator(component.block)
+            liouvillian = group.liouvillian(component.block)
             parts = [
-                solver(generator, group.rotational_damping(rank), *(state[index][channel] for state in states))
+                linear_map(liouvillian, group.rotational_damping(rank), *(state[index][channel] for state in states))
                 for channel, rank in enumerate(channels.ranks(component.order))
             ]
             result = parts[0][None] if len(parts) == 1 else np.array(parts)
             results.append(result + changes[index] if index in changes else result)
         return results
 
-    def left_alone(self, component: Component, state: State, times: Reals) -> State:
+    def propagated(self, component: Component, state: State, times: Reals) -> State:
         """e^{Lt} on a state, with the times (time,) as a new last axis."""
         return self.solved(component, partial(collocation.evolved, times=times), state)
 
@@ -166,7 +166,7 @@ class Scene:
         """Which rows of a term belong to the pathways that were asked for."""
         if self._pathways is None or component.interactions < 3:
             return ALL
-        return hierarchy.pathway(term, 0) in self._pathways, hierarchy.pathway(term, 1) in self._pathways
+        return perturbation.pathway(term, 0) in self._pathways, perturbation.pathway(term, 1) in self._pathways
 
     def _mean(self, index: int, component: Component, part: Array) -> Array:
         """(element, site or 1, …): a group's state, averaged over directions, members and the sites that mix."""
@@ -174,7 +174,7 @@ class Scene:
         mean: Array = np.einsum("c,m,cme...->e...", *weights, part, optimize=True)
         return apply(self.sites.weights[None, None], mean) if self.sites.mix else mean
 
-    def _transferred(self, component: Component, solver: Solver, states: Sequence[State]) -> dict[int, Array]:
+    def _transferred(self, component: Component, linear_map: LinearMap, states: Sequence[State]) -> dict[int, Array]:
         """What the transfers add to the state of each group that takes part.
 
         A transfer reads only the species' means, and acts on all their molecules alike. So its effect
@@ -182,8 +182,8 @@ class Scene:
         """
         means = [np.concatenate([self._mean(i, component, state[i]) for i in self._linked])[None] for state in states]
         joined, apart = (
-            apply(basis, solver(generator, 0.0, *(apply(adjoint(basis), mean) for mean in means)))[0]
-            for generator, basis in self._means(component.block)
+            apply(basis, linear_map(liouvillian, 0.0, *(apply(adjoint(basis), mean) for mean in means)))[0]
+            for liouvillian, basis in self._means(component.block)
         )
         ends = np.cumsum([self.groups[index].size(component.block) for index in self._linked])
         return {
@@ -193,9 +193,9 @@ class Scene:
             for index, change in zip(self._linked, np.split(joined - apart, ends[:-1]), strict=True)
         }
 
-    def _means(self, block: Block) -> list[tuple[Generator, Array]]:
+    def _means(self, block: Block) -> list[tuple[Liouvillian, Array]]:
         """L of the means and its Schur basis, with the transfers and without."""
-        if block not in self._mean_generators:
+        if block not in self._mean_liouvillians:
             own = [self.groups[index].within(block).triangle[0] for index in self._linked]
             ends = np.cumsum([len(matrix) for matrix in own])
             rows = {i: slice(end - len(matrix), end) for i, end, matrix in zip(self._linked, ends, own, strict=True)}
@@ -205,10 +205,10 @@ class Scene:
                 jump = self.groups[acts_on].jump(feedback.jump, block, EQUILIBRIUM)
                 joined[rows[acts_on], rows[reads]] += jump[0] * self.groups[reads].observed(block, feedback.observable)
             forms, one = [Schur.of(joined[None]), Schur.of(apart[None])], np.eye(len(apart))[None]
-            self._mean_generators[block] = [
-                (Generator(each), one if each.basis is None else each.basis) for each in forms
+            self._mean_liouvillians[block] = [
+                (Liouvillian(each), one if each.basis is None else each.basis) for each in forms
             ]
-        return self._mean_generators[block]
+        return self._mean_liouvillians[block]
 
 
 def added(total: Array | None, term: Array) -> Array:

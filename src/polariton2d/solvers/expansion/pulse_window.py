@@ -14,20 +14,20 @@ from typing import Protocol
 import numpy as np
 
 from polariton2d.arrays import Array, Integers, Reals, apply
-from polariton2d.matter.generator import Generator
+from polariton2d.matter.liouvillian import Liouvillian
 from polariton2d.optics.fields import Field
-from polariton2d.solvers import hierarchy
+from polariton2d.solvers import perturbation
 from polariton2d.solvers.expansion import collocation
 from polariton2d.solvers.expansion.emission import Emission
-from polariton2d.solvers.expansion.light import Light
-from polariton2d.solvers.expansion.panels import NODES, Grid, interpolated
-from polariton2d.solvers.expansion.scene import Scene, State, added
-from polariton2d.solvers.hierarchy import Component
+from polariton2d.solvers.expansion.equations import EquationsOfMotion, State, added
+from polariton2d.solvers.expansion.linear_optics import LinearOptics
+from polariton2d.solvers.expansion.panels import NODES, TimeGrid, interpolated
+from polariton2d.solvers.perturbation import Component
 
 _AT_THE_END = 1 + 1e-12
 
 
-class Past(Protocol):
+class EarlierPulses(Protocol):
     """What earlier pulses have done. The axes of `times` come after its own axes of delays. None stands for zero."""
 
     @property
@@ -39,10 +39,10 @@ class Past(Protocol):
 
 
 @dataclass(frozen=True)
-class Blend:
+class DelaySuperposition:
     """Combinations of one pulse at several delays, for a signal that is linear in that pulse."""
 
-    pulse: Past
+    pulse: EarlierPulses
     taus: Reals
     weights: Array
     """(combination, τ)."""
@@ -60,20 +60,26 @@ class Blend:
         return state and [apply(self.weights[None, None, None, None], part) for part in state]
 
 
-class Stage:
+class PulseWindow:
     """`delay` is when this pulse arrives on the clock of the `past`: a number, or an array that adds an axis."""
 
     def __init__(
-        self, scene: Scene, light: Light, pulse: int, grid: Grid, past: Past | None = None, delay: Array | float = 0.0
+        self,
+        equations: EquationsOfMotion,
+        light: LinearOptics,
+        pulse: int,
+        grid: TimeGrid,
+        past: EarlierPulses | None = None,
+        delay: Array | float = 0.0,
     ) -> None:
-        self.scene, self.light, self.grid = scene, light, grid
+        self.equations, self.light, self.grid = equations, light, grid
         self._pulse, self._past, self._delay = pulse, past, np.asarray(delay)
         self.delays: tuple[int, ...] = (*(past.delays if past else ()), *self._delay.shape)
         """The shape of the axes of delays."""
         self._radiated_fields: dict[Component, Field | None] = {}
         self._twins: bool = getattr(past, "_twins", False) or (
             pulse == 1
-            and isinstance(past, Stage)
+            and isinstance(past, PulseWindow)
             and light.medium.order == 3
             and len(light.beams) == 3
             and light.beams[0] is light.beams[1]
@@ -82,7 +88,7 @@ class Stage:
         """Whether pulses 1 and 2 are alike and coincide."""
         self._fields: dict[Component, Array | None] = {}
         self._states: dict[Component, State | None] = {}
-        self._unaided: dict[Component, State | None] = {}
+        self._source_driven: dict[Component, State | None] = {}
 
     def field(self, component: Component) -> Array | None:
         """a at the nodes, or a* for a coherence order of −1: (direction, site, …delays, node)."""
@@ -102,11 +108,11 @@ class Stage:
             self._states[component] = self._state(component)
         return self._states[component]
 
-    def unaided(self, component: Component) -> State | None:
+    def source_driven(self, component: Component) -> State | None:
         """ρ as the lower orders alone drive it, without the field that it radiates itself."""
-        if component not in self._unaided:
-            self._unaided[component] = self._solved(component, self._terms(component), None)
-        return self._unaided[component]
+        if component not in self._source_driven:
+            self._source_driven[component] = self._solved(component, self._terms(component), None)
+        return self._source_driven[component]
 
     def field_at(self, component: Component, times: Array) -> Array | None:
         """(direction, amplitude, …delays, …times)."""
@@ -130,7 +136,7 @@ class Stage:
             later = np.flatnonzero((panels == panel) & (positions > _AT_THE_END))
             ends = [part[..., (panel + 1) * NODES - 1] for part in state]
             for part, moved in zip(
-                values, self.scene.left_alone(component, ends, flat[later] - self.grid.end_of(panel)), strict=True
+                values, self.equations.propagated(component, ends, flat[later] - self.grid.end_of(panel)), strict=True
             ):
                 part[..., later] = moved
         return [part.reshape(*part.shape[:-1], *times.shape) for part in values]
@@ -139,11 +145,11 @@ class Stage:
         """How long the fields of higher orders that have been solved for here last, after a time."""
         return max((field.end - since for field in self._radiated_fields.values() if field), default=0.0)
 
-    def thinned(self, kept: Integers) -> "Stage":
+    def thinned(self, kept: Integers) -> "PulseWindow":
         """With only some of its own delays."""
         twin = copy.copy(self)
         twin._delay, twin.delays = self._delay[kept], (*self.delays[:-1], len(kept))
-        twin._fields, twin._unaided = {}, {}
+        twin._fields, twin._source_driven = {}, {}
         twin._states = {
             component: state and [part[..., kept, :] if part.shape[-2] > 1 else part for part in state]
             for component, state in self._states.items()
@@ -152,43 +158,47 @@ class Stage:
 
     def _profile(self, component: Component) -> Array:
         """(direction or 1, site, amplitude)."""
-        sites, own = self.scene.sites, self.light.fields[component.last_pulse].profile
+        sites, own = self.equations.sites, self.light.fields[component.last_pulse].profile
         assert sites.profile is not None
         return sites.profile[None] if own is None else own[:, sites.chosen]
 
     def _state(self, component: Component) -> State | None:
         if not component.is_solved_for:
             state = self.state(component.mirrored)
-            return state and self.scene.mirrored(component, state)
-        if not self.scene.holds(component.block):
+            return state and self.equations.mirrored(component, state)
+        if not self.equations.holds(component.block):
             return None
         field = self.field(component) if component.quanta == 1 else None
-        own = [] if field is None else [self.scene.fed(component, field)]
+        own = [] if field is None else [self.equations.linear_source(component, field)]
         initial = None
         if self._past is not None and component.last_pulse < self._pulse:
             initial = self._past.state_at(component, np.asarray(self._delay + self.grid.start))
-        elif (unaided := self._unaided.get(component)) is not None:  # solved on the way to its field
-            aided = self._solved(component, iter(own), None)
-            return unaided if aided is None else [first + second for first, second in zip(unaided, aided, strict=True)]
+        elif (source_driven := self._source_driven.get(component)) is not None:  # solved on the way to its field
+            field_driven = self._solved(component, iter(own), None)
+            return (
+                source_driven
+                if field_driven is None
+                else [first + second for first, second in zip(source_driven, field_driven, strict=True)]
+            )
         return self._solved(component, itertools.chain(own, self._terms(component)), initial)
 
     def _terms(self, component: Component) -> Iterator[Sequence[Array | None]]:
         """The sources from lower orders."""
-        for terms in hierarchy.alike_terms(component):
+        for terms in perturbation.alike_terms(component):
             if terms[0].kind != "rate":
                 lit = [(term, field) for term in terms if (field := self.field(term.factor)) is not None]
                 if products := [(term, field, state) for term, field in lit if (state := self.state(term.state))]:
-                    yield self.scene.driven(component, products)
-            elif self.scene.is_damped_by_populations:
+                    yield self.equations.driven(component, products)
+            elif self.equations.is_damped_by_populations:
                 for term in terms:
                     if (factor := self.state(term.factor)) and (state := self.state(term.state)):
-                        yield self.scene.damped(component, term, factor, state)
+                        yield self.equations.damped(component, term, factor, state)
 
     def _solved(
         self, component: Component, terms: Iterator[Sequence[Array | None]], initial: State | None
     ) -> State | None:
         """dρ/dt = L ρ + Σ terms, from `initial` at the start of the window."""
-        sums: list[Array | None] = [None] * len(self.scene.groups)
+        sums: list[Array | None] = [None] * len(self.equations.groups)
         for term in terms:
             sums = [total if part is None else added(total, part) for total, part in zip(sums, term, strict=True)]
         given = [part.shape[4:-1] for part in sums if part is not None] + [part.shape[4:] for part in initial or []]
@@ -196,22 +206,24 @@ class Stage:
             return None
         delays = given[0] if len(set(given)) == 1 else np.broadcast_shapes(*given)
         sources, starts = [], []
-        for index, shape in enumerate(self.scene.shapes(component)):
+        for index, shape in enumerate(self.equations.shapes(component)):
             sources.append(_filled(sums[index], (*shape, *delays, self.grid.size)))
             starts.append(_filled(initial[index] if initial else None, (*shape, *delays)))
 
-        def solver(generator: Generator, damping: float, source: Array, start: Array) -> Array:
-            return collocation.solved(generator, damping, self.grid, source, start)
+        def linear_map(liouvillian: Liouvillian, damping: float, source: Array, start: Array) -> Array:
+            return collocation.solved(liouvillian, damping, self.grid, source, start)
 
-        return self.scene.solved(component, solver, sources, starts)
+        return self.equations.solved(component, linear_map, sources, starts)
 
     def _radiated(self, component: Component) -> Field | None:
         if component not in self._radiated_fields:
-            directions, field = self.scene.polarizations.radiated, None
-            if directions and (state := self.unaided(component)):
+            directions, field = self.equations.polarizations.radiated, None
+            if directions and (state := self.source_driven(component)):
 
                 def emitted(omega: Reals) -> Array:
-                    return Emission(self.scene, component, directions, omega, self.light.closest).of(self.grid, state)
+                    return Emission(self.equations, component, directions, omega, self.light.closest).of(
+                        self.grid, state
+                    )
 
                 driven = np.logical_or.reduce([part.reshape(-1, self.grid.size).any(axis=0) for part in state])
                 start = self.grid.times[driven.argmax()]

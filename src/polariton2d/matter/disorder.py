@@ -35,7 +35,7 @@ class Reach(NamedTuple):
     """The most negative one, as a positive number: the time of the latest echo."""
     ringing: float
     """The most that the fields' own duration adds to the lag, or takes away."""
-    window: float = 0.0
+    duration: float = 0.0
     """How long a coherence is followed after the probe, at the least."""
 
 
@@ -66,7 +66,7 @@ class _Spacing(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Spread:
+class GaussianDisorder:
     sigma: float
     """The standard deviation of the frequency."""
     decay: float
@@ -124,7 +124,7 @@ class Spread:
     def _spacing(self, accuracy: float, reach: Reach) -> _Spacing:
         """Of three ways to make the false echo harmless, the one with the fewest members."""
         dephasing = self.dephasing_time(accuracy)
-        horizon = max(reach.window, reach.echo + reach.ringing + dephasing)
+        horizon = max(reach.duration, reach.echo + reach.ringing + dephasing)
         ways = [_Spacing(horizon + reach.drift + reach.ringing + dephasing, horizon=horizon)]  # it is never seen
         if self.decay:
             # It has decayed: it is the largest of exp(−decay·t − σ²(t − P)²/2).

@@ -9,11 +9,11 @@ import numpy as np
 from polariton2d.arrays import Array
 from polariton2d.errors import InputError
 from polariton2d.optics.beams import Envelope
-from polariton2d.solvers.expansion.light import Light
-from polariton2d.solvers.expansion.panels import LONGEST_RUN, NODES, Grid, Run, longest_panel
+from polariton2d.solvers.expansion.linear_optics import LinearOptics
+from polariton2d.solvers.expansion.panels import LONGEST_RUN, NODES, Run, TimeGrid, longest_panel
 
 MAX_PANELS = 250_000
-_RUNGS = 8
+_LENGTHS_AN_OCTAVE = 8
 """Lengths are rounded down to so many values an octave, so that similar models share their Fourier weights."""
 LEVELS = (0.25, 0.5, 0.75, 1)
 """The powers of the accuracy at which a pulse's spectrum is looked at."""
@@ -39,14 +39,14 @@ class _Lit(NamedTuple):
     last_arrival: float
 
 
-class Pace:
+class StepSizes:
     """Panels for products of `factors` fields.
 
     With `detected`, the largest |ω|, only Fourier integrals up to it are right to the accuracy.
     Without it the values at all times are, which takes more panels.
     """
 
-    def __init__(self, light: Light, factors: int, detected: float | None = None) -> None:
+    def __init__(self, light: LinearOptics, factors: int, detected: float | None = None) -> None:
         self._accuracy, self._factors, self._detected = light.accuracy, factors, detected
         self._half_durations, matter = light.half_durations, light.medium.speeds
         line, coupling = complex(matter.decay, matter.typical), light.medium.collective_coupling
@@ -70,7 +70,7 @@ class Pace:
             for half, length in zip(self._half_durations, self._lengths, strict=True)
         ]
 
-    def grid(self, arrivals: Sequence[Array | None], start: float, ringing: float, until: float = math.inf) -> Grid:
+    def grid(self, arrivals: Sequence[Array | None], start: float, ringing: float, until: float = math.inf) -> TimeGrid:
         """From `start`, for any of these arrival times of each pulse, to `ringing` after the last or to `until`."""
         pulses = sorted(self._lit(arrivals))
         runs: list[Run] = []
@@ -88,7 +88,7 @@ class Pace:
             runs += [Run(length, LONGEST_RUN)] * (panels // LONGEST_RUN)
             runs += [Run(length, panels % LONGEST_RUN)] if panels % LONGEST_RUN or not panels else []
             time += length * max(panels, 1)
-        return Grid(start, tuple(runs))
+        return TimeGrid(start, tuple(runs))
 
     def _stretch(self, pulses: list[_Lit], time: float, stop: float, ringing: float) -> tuple[float, float, bool]:
         """The length of the next panels, the time that they must reach, and whether anything is driven there."""
@@ -108,7 +108,7 @@ class Pace:
             gap = each.start - time
             if each.length < length and each.start < end + length:
                 if gap < length:
-                    length = _rung(gap) if gap > _FEW_PANELS * each.length else each.length
+                    length = _rounded_down(gap) if gap > _FEW_PANELS * each.length else each.length
                 end = min(end, time + length * max(1, math.floor(gap / length + _TOUCHING)))
         return length, min(end, stop), True
 
@@ -127,13 +127,13 @@ class Pace:
     def _ringing(self, since: float, longest: float, ringing: float) -> float:
         """The length of a panel, so long after the last pulse. A product of k factors is gone after ringing/k."""
         if self._fields:
-            length = min(self._measured(_rung(since, 2)), max(since, longest))
+            length = min(self._measured(_rounded_down(since, 2)), max(since, longest))
         else:
             most = min(self._factors, 3 + _FURTHER_FACTORS * (self._factors - 3))
             alive = min(most, max(3, ringing / since if since else math.inf)) / self._factors
             length = min(_SLACK * self._longest(alive * self._speed(since), self._accuracy), max(since, longest))
         shortest = min(self._lengths)
-        return max(shortest, _rung(max(length, shortest)))
+        return max(shortest, _rounded_down(max(length, shortest)))
 
     def _measured(self, since: float) -> float:
         """The same from the fields' own spectra, where the cell has modes all over a pulse's band.
@@ -170,5 +170,5 @@ class Pace:
         return max(pointwise, longest_panel(speed + self._detected, accuracy, 2 * NODES))
 
 
-def _rung(length: float, rungs: int = _RUNGS) -> float:
-    return float(2 ** (math.floor(rungs * math.log2(length)) / rungs))
+def _rounded_down(length: float, per_octave: int = _LENGTHS_AN_OCTAVE) -> float:
+    return float(2 ** (math.floor(per_octave * math.log2(length)) / per_octave))

@@ -9,15 +9,15 @@ import numpy as np
 from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.matter.blocks import LINEAR, Block
 from polariton2d.matter.medium import Medium
-from polariton2d.solvers import hierarchy
+from polariton2d.solvers import perturbation
 from polariton2d.solvers.expansion.batches import slices
 from polariton2d.solvers.expansion.one_quantum import check_echo
-from polariton2d.solvers.hierarchy import Component
 from polariton2d.solvers.overlap import delays
-from polariton2d.solvers.overlap.optics import Optics, Sites
+from polariton2d.solvers.overlap.optics import OverlapOptics, ThicknessSites
 from polariton2d.solvers.overlap.plan import Plan
 from polariton2d.solvers.overlap.windows import TWO_QUANTA, Durations, Windows, lifetime
-from polariton2d.solvers.route import Problem, Route, Scan
+from polariton2d.solvers.perturbation import Component
+from polariton2d.solvers.solver import Problem, Scan, Solver
 
 _MOST_AT_ONCE = 3_000_000
 """Delays times frequencies of a pump times ω₃."""
@@ -30,7 +30,7 @@ _FINER, _LONGER = 0.2, 1.25
 """In a check: the accuracy, and how long everything is followed."""
 
 
-class Overlap(Route):
+class OverlapSolver(Solver):
     """The ports are those of each thickness in turn. The grids' error is not known here: `finer` measures it."""
 
     def __init__(
@@ -38,13 +38,13 @@ class Overlap(Route):
     ) -> None:
         """A `medium` may have an accuracy of its own."""
         super().__init__(problem, accuracy)
-        self.optics = Optics(problem, medium or problem.conditions.medium(3, accuracy), accuracy)
-        self._pathways, self._longer, self._sites = pathways, 1.0, dict[Component, tuple[list[Sites], float]]()
+        self.optics = OverlapOptics(problem, medium or problem.conditions.medium(3, accuracy), accuracy)
+        self._pathways, self._longer, self._sites = pathways, 1.0, dict[Component, tuple[list[ThicknessSites], float]]()
         self._lifetimes = {LINEAR: lifetime(self.optics.medium, LINEAR, accuracy)}
         self._first_medium = self.optics.medium
         self._strictness = float(np.clip(_CHEAP / self.rough_terms(0.0), 1, _STRICTEST))
 
-    def finer(self, problem: Problem) -> "Overlap":
+    def finer(self, problem: Problem) -> "OverlapSolver":
         """For some of the detection frequencies: at the same sites, but with finer grids and longer windows.
 
         A bath's states are too dear to be made again. They are checked as they are made.
@@ -52,11 +52,11 @@ class Overlap(Route):
         twin, medium, accuracy = copy.copy(self), self.optics.medium, _FINER * self.accuracy
         twin.problem, twin._longer = problem, _LONGER
         twin.optics = self.optics.finer(
-            problem, medium if medium.surroundings else problem.conditions.medium(3, accuracy), accuracy
+            problem, medium if medium.bath_models else problem.conditions.medium(3, accuracy), accuracy
         )
         return twin
 
-    def of_pathways(self, problem: Problem, pathways: Collection[str]) -> "Overlap":
+    def of_pathways(self, problem: Problem, pathways: Collection[str]) -> "OverlapSolver":
         """For some of the detection frequencies, and other pathways."""
         twin = copy.copy(self)
         twin.problem, twin._pathways, twin._strictness = problem, pathways, 1.0
@@ -83,15 +83,15 @@ class Overlap(Route):
     def pump_probe(self, waiting_times: Reals) -> Reals:
         off = self.reference(self.problem.probe.sine)
         detectors = np.tile(np.eye(2), len(off) // 2)[..., None] * off.conj()
-        signals = self._at_delays(hierarchy.NONREPHASING, detectors, _NOW, waiting_times, [0])
+        signals = self._at_delays(perturbation.NONREPHASING, detectors, _NOW, waiting_times, [0])
         return np.asarray(2 * signals[0, 0].real.swapaxes(0, 1))
 
     def at_delays(self, components: Sequence[Component], detectors: Array, taus: Reals, waiting_times: Reals) -> Array:
         """The rephasing signal is the non-rephasing one with the two pumps swapped, and both leave along the probe."""
         found, own = {}, dict(zip(components, detectors[:, None], strict=True))
-        if (pair := hierarchy.NONREPHASING) in own:
-            found[pair], found[hierarchy.REPHASING] = self._at_delays(pair, own[pair], taus, waiting_times, [0, 1])
-        if (double := hierarchy.DOUBLE_QUANTUM) in own:
+        if (pair := perturbation.NONREPHASING) in own:
+            found[pair], found[perturbation.REPHASING] = self._at_delays(pair, own[pair], taus, waiting_times, [0, 1])
+        if (double := perturbation.DOUBLE_QUANTUM) in own:
             (found[double],) = self._at_delays(double, own[double], taus, waiting_times, [0])
         return np.array([found[each][:, :, 0] for each in components])
 
@@ -100,7 +100,7 @@ class Overlap(Route):
         durations = self._durations
         end = durations.coherence + max(0.0, -waiting_times.min())
         plan = self._plan(
-            hierarchy.NONREPHASING, detectors[:1], Windows(durations, end, 0.0, waiting_times, durations.coherence)
+            perturbation.NONREPHASING, detectors[:1], Windows(durations, end, 0.0, waiting_times, durations.coherence)
         )
         first, second = plan.region.first.values, plan.region.second.values
         weights = np.array([_half_line(omega, x, end) for x in (first, -second)])
@@ -115,7 +115,7 @@ class Overlap(Route):
         tau, advance = abs(taus[alive]).max(initial=0), max(0.0, -taus.min())
         end = max(durations.field, self._lifetime(TWO_QUANTA)) + advance
         windows = Windows(durations, tau, advance, _NOW, min(tau, durations.coherence), scan=end)
-        plan = self._plan(hierarchy.DOUBLE_QUANTUM, detectors, windows)
+        plan = self._plan(perturbation.DOUBLE_QUANTUM, detectors, windows)
         weights = _half_line(omega, plan.region.sums.values, end)
         for part in slices(len(taus), max(1, _MOST_AT_ONCE // (weights.shape[1] * len(self.problem.omega)))):
             signals = delays.at_delays(plan, [0], taus[part] * alive[part], None)[:, :, 0] * alive[part, None, None]

@@ -16,9 +16,9 @@ import numpy as np
 from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.matter.baths.correlation import Correlation
 
-Sector = tuple[int, int]
+Quanta = tuple[int, int]
 """The quanta of the ket and of the bra."""
-Sectors = tuple[Integers, Integers]
+QuantaByPath = tuple[Integers, Integers]
 """The same for each path."""
 
 
@@ -57,18 +57,18 @@ class Paths:
         """With ket and bra swapped."""
         return Paths(self.bath, self.logarithms.conj(), -self.traces[:, self.bath.partners].conj())
 
-    def continued(self, sectors: Sectors, times: Reals) -> "Paths":
+    def continued(self, quanta: QuantaByPath, times: Reals) -> "Paths":
         """Pasts that have then stayed in a sector, each for its time."""
         decay, once, twice = self.bath.integrals(times)
-        drive, order = _drive(self.bath, sectors), sectors[0] - sectors[1]
-        exponents = order * (self.traces * once + twice * drive).sum(axis=1) + _instant(self.bath, sectors) * times
+        drive, order = _drive(self.bath, quanta), quanta[0] - quanta[1]
+        exponents = order * (self.traces * once + twice * drive).sum(axis=1) + _instant(self.bath, quanta) * times
         return Paths(self.bath, self.logarithms - exponents, self.traces * decay + drive * once)
 
-    def preceded(self, sectors: Sectors, times: Reals) -> "Paths":
+    def preceded(self, quanta: QuantaByPath, times: Reals) -> "Paths":
         """Futures that first stay in a sector."""
         decay, once, twice = self.bath.integrals(times)
-        drive, order = _drive(self.bath, sectors), (sectors[0] - sectors[1])[:, None]
-        exponents = ((self.traces * once + order * twice) * drive).sum(axis=1) + _instant(self.bath, sectors) * times
+        drive, order = _drive(self.bath, quanta), (quanta[0] - quanta[1])[:, None]
+        exponents = ((self.traces * once + order * twice) * drive).sum(axis=1) + _instant(self.bath, quanta) * times
         return Paths(self.bath, self.logarithms - exponents, self.traces * decay + order * once)
 
 
@@ -80,19 +80,19 @@ def amplitudes(futures: Paths, pasts: Paths) -> Array:
     return np.asarray(np.exp(exponents, out=exponents))
 
 
-def growth_rates(futures: Paths, pasts: Paths, sector: Sector) -> Array:
+def growth_rates(futures: Paths, pasts: Paths, quanta: Quanta) -> Array:
     """(future, past): d/dt of the logarithms of those amplitudes, for a stay t between the past and the future."""
-    changes = pasts.bath.rates * pasts.traces - _drive(pasts.bath, sector)
-    own = (sector[0] - sector[1]) * pasts.traces.sum(axis=1) + _instant(pasts.bath, sector)
+    changes = pasts.bath.rates * pasts.traces - _drive(pasts.bath, quanta)
+    own = (quanta[0] - quanta[1]) * pasts.traces.sum(axis=1) + _instant(pasts.bath, quanta)
     return np.asarray(futures.traces @ changes.T - own)
 
 
-def _drive(bath: Correlation, sector: Sector | Sectors) -> Array:
+def _drive(bath: Correlation, quanta: Quanta | QuantaByPath) -> Array:
     """(…, term)."""
-    ket, bra = sector
+    ket, bra = quanta
     return np.asarray(np.multiply.outer(ket - bra, bath.noise) + 1j * np.multiply.outer(ket + bra, bath.friction))
 
 
-def _instant(bath: Correlation, sector: Sector | Sectors) -> Array:
-    ket, bra = sector
+def _instant(bath: Correlation, quanta: Quanta | QuantaByPath) -> Array:
+    ket, bra = quanta
     return np.asarray((ket - bra) * (bath.instant.real * (ket - bra) + 1j * bath.instant.imag * (ket + bra)))

@@ -20,7 +20,7 @@ from polariton2d.optics.free_space import FreeSpace
 from polariton2d.optics.fringes import Fringe
 from polariton2d.optics.layers import Layers
 from polariton2d.optics.modes import Modes
-from polariton2d.solvers.hierarchy import Component
+from polariton2d.solvers.perturbation import Component
 
 _NEAR_A_SURFACE = 20
 """Roughly by how much a surface wave or a guided mode raises the intensity."""
@@ -99,7 +99,7 @@ Scan = tuple[Array, Array]
 """Weights (ω, k) and signals (…, k, ω₃), whose product is the integral over a delay."""
 
 
-class Route(ABC):
+class Solver(ABC):
     """Signals are Σ_port detectors[component, port, ω₃]·(outgoing amplitude / probe's spectrum).
 
     They include the pump's strength. The ports are those of the `Cell`.

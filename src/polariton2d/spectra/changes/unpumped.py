@@ -19,7 +19,7 @@ from polariton2d.model.setup import Setup
 from polariton2d.model.stack import Stack
 from polariton2d.optics.dispersion import index_of
 from polariton2d.optics.layers import Layers
-from polariton2d.solvers.expansion.light import Light
+from polariton2d.solvers.expansion.linear_optics import LinearOptics
 from polariton2d.spectra.detection import Detection
 from polariton2d.spectra.laboratory import affordable, with_dipoles
 
@@ -55,8 +55,8 @@ def susceptibility(detection: Detection, omega: Reals, accuracy: float) -> tuple
     """χ as (2, ω), and the accuracy that it was given. That is 0 where it is exact."""
     conditions = detection.problem.conditions
     medium = affordable(conditions.medium(1, accuracy))
-    is_exact = not (medium.spreads or medium.surroundings)
-    return Light(conditions.cell, medium).susceptibility(omega), 0.0 if is_exact else medium.accuracy
+    is_exact = not (medium.spreads or medium.bath_models)
+    return LinearOptics(conditions.cell, medium).susceptibility(omega), 0.0 if is_exact else medium.accuracy
 
 
 def with_offsets(setup: Setup, offsets: Mapping[str, float]) -> Setup:
@@ -64,7 +64,7 @@ def with_offsets(setup: Setup, offsets: Mapping[str, float]) -> Setup:
     return setup.model_copy(update={key: moved(getattr(setup, key), offsets, key) for key in tables})
 
 
-class Resting:
+class UnpumpedCell:
     """`linear` is the probe's linear spectrum, in which each of the changes' paths leads to numbers."""
 
     def __init__(self, setup: Setup) -> None:
@@ -73,7 +73,7 @@ class Resting:
         if foreign := [
             each for each in numbered(setup.changes) if not _OF_THE_LINEAR_SPECTRUM.fullmatch(self._paths[each[1]])
         ]:
-            raise InputError(*(unfelt(*each) for each in foreign))
+            raise InputError(*(without_effect(*each) for each in foreign))
         if all(path.endswith(_APART_FROM_DIPOLES) for path in self._paths):  # finding them is slow
             molecules = with_dipoles(self.linear, setup.experiment.temperature).molecules
             self.linear = self.linear.model_copy(update={"molecules": molecules})
@@ -147,7 +147,7 @@ def numbered(changes: Sequence[Change]) -> list[tuple[int, str]]:
     return [(index, path) for index, change in enumerate(changes) for path in change.path]
 
 
-def unfelt(index: int, path: str) -> str:
+def without_effect(index: int, path: str) -> str:
     return f"changes.{index}.path must be an input that this linear spectrum depends on, but was {path}"
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from polariton2d.arrays import Reals
 from polariton2d.errors import InputError, Unaffordable
 from polariton2d.matter.baths.correlation import Correlation, Unfitted, correlation_of
-from polariton2d.matter.baths.histories import Histories, Map, Place, Step, echo
 from polariton2d.matter.baths.memory import MAX_STATES, Memory, TooLarge
+from polariton2d.matter.baths.sampling import Edge, LiouvilleSector, PathSampler, PathwayGraph, echo
 from polariton2d.matter.blocks import LINEAR, Block
 from polariton2d.matter.operators import Operators
 from polariton2d.model.baths import Bath
@@ -31,7 +31,7 @@ _BLOCKS = (0, 0), LINEAR, (1, -1), (2, 0), (2, 2), (2, -2), (3, 1), (3, -1)
 
 
 @dataclass(frozen=True)
-class Surroundings:
+class BathModel:
     key: str
     """The baths' path in the input."""
     baths: tuple[Bath, ...]
@@ -86,10 +86,10 @@ class Surroundings:
                 "but was too slow and strong",
                 _ENVELOPE * left / accuracy,
             )
-        memory = _memory(self.correlation, self._map, self.coherence_time, _rounded(horizon, up=True), accuracy)
+        memory = _memory(self.correlation, self._graph, self.coherence_time, _rounded(horizon, up=True), accuracy)
         try:
-            for place, _ in self._map.decays:
-                memory.states(place)
+            for sector, _ in self._graph.decays:
+                memory.states(sector)
         except TooLarge as large:
             raise Unaffordable(
                 f"{self.key} must stay within the work limit of {MAX_STATES} states for its memory, "
@@ -98,10 +98,12 @@ class Surroundings:
             ) from None
         return memory
 
-    def places(self, block: Block) -> list[Place]:
+    def sectors(self, block: Block) -> list[LiouvilleSector]:
         """That of each element."""
         kets, bras = self.operators.pattern.basis(block).spanned
-        return [Place(block[0], int(k), int(b)) for k, b in zip(*self.operators.quanta[[kets, bras]], strict=True)]
+        return [
+            LiouvilleSector(block[0], int(k), int(b)) for k, b in zip(*self.operators.quanta[[kets, bras]], strict=True)
+        ]
 
     @property
     def own_decay(self) -> float:
@@ -137,39 +139,41 @@ class Surroundings:
             ) from None
 
     @cached_property
-    def _map(self) -> Map:
-        decays, steps = dict[Place, float](), list[Step]()
+    def _graph(self) -> PathwayGraph:
+        decays, edges = dict[LiouvilleSector, float](), list[Edge]()
         for block in (block for block in _BLOCKS if block[0] <= self.order):
-            places = np.array(self.places(block)).reshape(-1, 3)
+            sectors = np.array(self.sectors(block)).reshape(-1, 3)
             matrix = self.operators.free(self.operators.pattern.basis(block).spanned)
-            rows = {Place(*place): (places == place).all(axis=1) for place in places.tolist()}
-            for place, own in rows.items():
+            rows = {LiouvilleSector(*sector): (sectors == sector).all(axis=1) for sector in sectors.tolist()}
+            for sector, own in rows.items():
                 rate = -np.linalg.eigvals(matrix[np.ix_(own, own)]).real.max() + self.other_decay * (block[0] % 2)
-                decays[place] = _rounded(rate)
+                decays[sector] = _rounded(rate)
                 jumps = {origin: abs(matrix[np.ix_(own, other)]).max() for origin, other in rows.items()}
-                steps += [Step(at, place, _rounded(x, up=True)) for at, x in jumps.items() if x and at != place]
+                edges += [Edge(at, sector, _rounded(x, up=True)) for at, x in jumps.items() if x and at != sector]
         for origin in decays:
             for target in decays:
-                gained, moved = target.interactions - origin.interactions, np.subtract(target.sector, origin.sector)
+                gained, moved = target.interactions - origin.interactions, np.subtract(target.quanta, origin.quanta)
                 is_dephased = self.eid and origin.interactions == 1 and not moved.any()
                 is_transferred = self.operators.feedback_jumps and moved[0] == moved[1] and abs(moved[0]) <= 1
                 if (gained == 1 and abs(moved).sum() == 1) or (gained == 2 and (is_dephased or is_transferred)):
-                    steps.append(Step(origin, target))
+                    edges.append(Edge(origin, target))
         shares = np.bincount(self.operators.quanta, self.operators.equilibrium.diagonal().real)
-        populations = {Place(0, k, k): _rounded(share, up=True) for k, share in enumerate(shares.tolist())}
-        return Map(tuple(decays.items()), tuple(steps), tuple(x for x in populations.items() if x[0] in decays))
+        populations = {LiouvilleSector(0, k, k): _rounded(share, up=True) for k, share in enumerate(shares.tolist())}
+        return PathwayGraph(
+            tuple(decays.items()), tuple(edges), tuple(x for x in populations.items() if x[0] in decays)
+        )
 
 
 @lru_cache(maxsize=8)
-def _memory(bath: Correlation, molecule: Map, unit: float, horizon: float, accuracy: float) -> Memory:
+def _memory(bath: Correlation, graph: PathwayGraph, unit: float, horizon: float, accuracy: float) -> Memory:
     """It is kept, since most inputs of a fit or a slider do not change it."""
-    longest, emitting = {}, min(rate for place, rate in molecule.decays if abs(place.ket - place.bra) == 1)
-    for place, rate in molecule.decays:
-        longest[place] = horizon
-        if place.ket != place.bra:
-            times, left = echo(bath, abs(place.ket - place.bra), rate, emitting)
-            longest[place] = times[np.argmax(np.append(left[:-1] < math.log(accuracy), True))]
-    return Memory(Histories(bath, molecule, unit, longest, accuracy / 10), accuracy)
+    longest, emitting = {}, min(rate for sector, rate in graph.decays if abs(sector.ket - sector.bra) == 1)
+    for sector, rate in graph.decays:
+        longest[sector] = horizon
+        if sector.ket != sector.bra:
+            times, left = echo(bath, abs(sector.ket - sector.bra), rate, emitting)
+            longest[sector] = times[np.argmax(np.append(left[:-1] < math.log(accuracy), True))]
+    return Memory(PathSampler(bath, graph, unit, longest, accuracy / 10), accuracy)
 
 
 def _rounded(number: float, *, up: bool = False) -> float:

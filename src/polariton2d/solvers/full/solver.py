@@ -9,7 +9,7 @@ import numpy as np
 from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.optics.beams import Beam
 from polariton2d.optics.layers import Layers
-from polariton2d.solvers import hierarchy
+from polariton2d.solvers import perturbation
 from polariton2d.solvers.full import refinement
 from polariton2d.solvers.full.amplitudes import Amplitudes
 from polariton2d.solvers.full.budget import Budget
@@ -21,9 +21,9 @@ from polariton2d.solvers.full.maxwell_bloch import MaxwellBloch
 from polariton2d.solvers.full.mesh import Mesh
 from polariton2d.solvers.full.panels import scanned
 from polariton2d.solvers.full.refinement import Resolution
-from polariton2d.solvers.full.stepper import Outcome, Outlasted, Shot, Stepper
-from polariton2d.solvers.hierarchy import Component
-from polariton2d.solvers.route import Problem, Route, Scan
+from polariton2d.solvers.full.stepper import Outlasted, Shot, ShotResult, Stepper
+from polariton2d.solvers.perturbation import Component
+from polariton2d.solvers.solver import Problem, Scan, Solver
 
 _FAINT = 1e-5
 """The probe's strength, over the one that saturates. Its own nonlinearity is the square of this."""
@@ -35,7 +35,7 @@ _PROBE_STEPS = 4
 """The fewest phases at which the probe's second order does not alias onto its first."""
 
 
-class Cycled(Route):
+class PhaseCycling(Solver):
     """What all routes through the full equations share."""
 
     def __init__(self, problem: Problem, accuracy: float) -> None:
@@ -101,7 +101,7 @@ class Cycled(Route):
         shots: Sequence[Shot],
         phases: Sequence[Phase],
         cutoff: float | None = None,
-    ) -> list[Outcome]:
+    ) -> list[ShotResult]:
         while True:
             stepper = self._stepper(resolution, beams, steps)
             self.misfit = max(self.misfit, stepper.misfit)
@@ -150,7 +150,7 @@ class Cycled(Route):
         return _FAINT * refinement.saturating_strength(self._equations())
 
 
-class AllOrders(Cycled):
+class AllOrders(PhaseCycling):
     """The pump at its full strength, and the signal linear in the probe."""
 
     def linear(self, sine: float, polarization: float) -> Array:
@@ -170,7 +170,9 @@ class AllOrders(Cycled):
         return signals.reshape(len(components), len(taus), len(waiting_times), -1)
 
     def coherence_scans(self, detectors: Array, waiting_times: Reals, omega: Reals) -> Iterator[tuple[Integers, Scan]]:
-        signals = self._resolved([hierarchy.NONREPHASING, hierarchy.REPHASING], detectors, (0.0, waiting_times[0]))
+        signals = self._resolved(
+            [perturbation.NONREPHASING, perturbation.REPHASING], detectors, (0.0, waiting_times[0])
+        )
         for index, waiting_time in enumerate(waiting_times):
 
             def at(taus: Reals, waiting_time: float = waiting_time) -> Array:
@@ -181,7 +183,7 @@ class AllOrders(Cycled):
             yield np.array([index]), (weights, values[:, None])
 
     def double_quantum_scans(self, detectors: Array, taus: Reals, omega: Reals) -> Iterator[Scan]:
-        signals = self._resolved([hierarchy.DOUBLE_QUANTUM], detectors, (taus[0], 0.0))
+        signals = self._resolved([perturbation.DOUBLE_QUANTUM], detectors, (taus[0], 0.0))
         for tau in taus:
 
             def at(waiting_times: Reals, tau: float = tau) -> Array:

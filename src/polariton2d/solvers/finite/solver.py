@@ -8,21 +8,21 @@ import numpy as np
 
 from polariton2d.arrays import Array, Reals
 from polariton2d.matter.blocks import LINEAR, Block
-from polariton2d.matter.frequencies import SHARP
-from polariton2d.matter.generator import Schur
+from polariton2d.matter.disorder import SHARP
 from polariton2d.matter.group import ALL, Group, Kept, remembered
+from polariton2d.matter.liouvillian import Schur
 from polariton2d.matter.medium import Medium, Speeds
 from polariton2d.matter.operators import adjoint
 from polariton2d.optics.free_space import FreeSpace
 from polariton2d.optics.modes import Modes
 from polariton2d.solvers.expansion.batches import Batches
-from polariton2d.solvers.expansion.light import Light
+from polariton2d.solvers.expansion.error_scale import error_scale_of
+from polariton2d.solvers.expansion.linear_optics import LinearOptics
 from polariton2d.solvers.expansion.response import Request
-from polariton2d.solvers.expansion.route import Perturbative
-from polariton2d.solvers.expansion.sizes import sizes_of
+from polariton2d.solvers.expansion.solver import ExpansionSolver
 from polariton2d.solvers.finite.moments import Kind, Moment, Moments, counted
-from polariton2d.solvers.hierarchy import Component
-from polariton2d.solvers.route import Problem
+from polariton2d.solvers.perturbation import Component
+from polariton2d.solvers.solver import Problem
 
 PHOTON = Moment(1, 0, ())
 
@@ -59,7 +59,7 @@ class Collective(Group):
 
     @remembered
     def within(self, block: Block) -> Schur:
-        mean, slope = self.moments.generator(self.listed(block))
+        mean, slope = self.moments.liouvillian(self.listed(block))
         matrix = mean + self.epsilon * slope
         return Schur.of((np.block([[matrix, slope], [0 * slope, matrix]]) if self.is_slope else matrix)[None])
 
@@ -96,7 +96,7 @@ class _Coupled(Medium):
 
     @cached_property
     def speeds(self) -> Speeds:
-        rates = [self.whole.generator(block).eigenvalues / block[0] for block in (LINEAR, (2, 0), (2, 2))]
+        rates = [self.whole.liouvillian(block).eigenvalues / block[0] for block in (LINEAR, (2, 0), (2, 2))]
         turning = max(abs(each.imag).max() for each in rates)
         return Speeds(turning, turning, max(abs(each.real).max() for each in rates))
 
@@ -116,7 +116,7 @@ class _Mirrors(FreeSpace):
         return 1e-7
 
 
-class Finite(Perturbative):
+class MomentSolver(ExpansionSolver):
     """For so many molecules. With `is_slope`, signals are their derivatives in 1/N."""
 
     def __init__(self, problem: Problem, accuracy: float, molecules: float, *, is_slope: bool = False) -> None:
@@ -130,12 +130,14 @@ class Finite(Perturbative):
         problem, medium = self.problem, self._medium
         assert isinstance(self._cell, Modes)
         coupled = _Coupled(medium.sample, medium.frame, 0.0, 3, self.accuracy, whole=self.whole)
-        light = Light(_Mirrors(self._cell), coupled, [*[problem.pump] * (len(components[0].order) - 1), problem.probe])
-        return Batches(Request(problem, light, light.felt(problem.omega), components, detectors, None))
+        light = LinearOptics(
+            _Mirrors(self._cell), coupled, [*[problem.pump] * (len(components[0].order) - 1), problem.probe]
+        )
+        return Batches(Request(problem, light, light.shaping_chi(problem.omega), components, detectors, None))
 
     def _absorbed(self, batches: Batches) -> Reals:
         """What the molecules take up does not depend on N, so it is the mean field's."""
         if self._taken is None:
             request = batches.request
-            self._taken = sizes_of(super().batches(request.components, request.detectors).fixed).absorbed
+            self._taken = error_scale_of(super().batches(request.components, request.detectors).fixed).absorbed
         return self._taken
