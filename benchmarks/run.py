@@ -107,7 +107,7 @@ def stages():
         "fields: susceptibility, FFT and interpolation": [(Medium, "susceptibility"), (Field, "of"), (Field, "at")],
         "matrices of the molecules": [(Group, name) for name in ("within", "coupling", "readout")],
         "grids": [(StepSizes, "__init__"), (StepSizes, "grid")],
-        "sources": [(EquationsOfMotion, "fed"), (EquationsOfMotion, "driven")],
+        "sources": [(EquationsOfMotion, "linear_source"), (EquationsOfMotion, "driven")],
         "solves": [(EquationsOfMotion, "solved")],
         "Fourier integrals": [(Emission, "__init__"), (Emission, "of"), (TimeGrid, "transform")],
         "final products": [(signals, "_integrate")],

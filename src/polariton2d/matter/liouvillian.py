@@ -1,7 +1,7 @@
-"""The constant matrix L of dy/dt = L y + source, for states y of shape (member, element, …).
+"""The Liouvillian L of dρ/dt = L ρ + source, for states of shape (member, element, …).
 
-L is the sum of a part within each member and a part among the members. Each is held in its Schur form,
-which unlike eigenvectors is sound where modes merge.
+L is the sum of a part within each member and a part among the members (spectral diffusion). Each is held in its Schur
+form, which unlike eigenvectors is sound where modes merge.
 """
 
 import math

@@ -194,7 +194,10 @@ class Medium:
         return max(0.0, min(rates, default=math.inf))
 
     def susceptibility(self, omega: Reals, closest: float) -> Array:
-        """χ in P = χ·a, as (2, ω): along the aligned dipoles, and across them."""
+        """χ(ω) = Σ_member weight·Tr[M†(−iω − L)⁻¹V ρ_equilibrium], so that P = χ·a.
+
+        It is (2, ω): along the aligned dipoles, and across them. An undamped line that ω hits is `closest` wide.
+        """
         chi = np.zeros((2, len(omega)), complex)
         for group, axis in ((each, axis) for each in self.linear_groups for axis in each.axes):
             feed, horizon = group.feed(LINEAR, axis), group.members.horizon

@@ -65,9 +65,11 @@ class Modes(Cell):
         return ports
 
     def inside(self, omega: Reals, chi: Array, sine: float, polarization: float) -> Array:
+        """a = −(K − iω + iχ)⁻¹·drive."""
         return np.asarray(-self.drive @ self._polarized_green(omega, chi, sine, polarization))
 
     def outside(self, omega: Reals, chi: Array, sine: float, polarization: float) -> Array:
+        """leak·a, with a = −i(K − iω + iχ)⁻¹·P."""
         green = self._polarized_green(omega, chi, sine, polarization)  # symmetric, by reciprocity
         return np.asarray(np.moveaxis(-1j * self.leak @ green, 2, 0))
 

@@ -25,7 +25,7 @@ def decaying_root(squares: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Slab:
-    """Arrays end in the axis of frequencies, or are numbers."""
+    """A film or a half-space, as a plane wave meets it. Arrays end in the axis of frequencies, or are numbers."""
 
     along: Array
     """n·cos θ."""

@@ -1,8 +1,9 @@
-"""Which components of the expansion exist, and which products of lower ones drive each.
+"""The perturbation series: which components exist, and which products of lower ones drive each.
 
-    a = Σ θ₁ⁿθ₂ᵐθ₃ˡ… e^{−i v·Φ} a_v^(n,m,l,…), and the same for ρ.
+    a = Σ θ₁ⁿθ₂ᵐθ₃ˡ… e^{−i v·Φ} a_v^(n,m,l,…), and the same for ρ
 
-The solver, the printed equations and the Feynman diagrams all read this.
+θ_j is the strength of pulse j, and Φ_j its phase. The solvers, the printed equations and the Feynman diagrams all
+read this.
 """
 
 import itertools

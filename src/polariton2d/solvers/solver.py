@@ -1,4 +1,4 @@
-"""What a solver provides, so that the experiments are written once for all of them."""
+"""What a solver is given and what it provides, so that the experiments are written once for all of them."""
 
 import math
 from abc import ABC, abstractmethod

@@ -46,7 +46,7 @@ class _Try(NamedTuple):
 
 
 def checked(detection: Detection, solver: OverlapSolver) -> Outcome:
-    """From a first try's route on, as finely as the tolerance needs or as far as that helps."""
+    """From the solver of a first try on, as finely as the tolerance needs or as far as that helps."""
     experiment, tolerance = detection.setup.experiment, detection.setup.experiment.tolerance
     if (roughness := solver.optics.roughness) > tolerance:  # finer grids would be wasted
         solver = OverlapSolver(detection.problem, first_accuracy(roughness), experiment.pathways)

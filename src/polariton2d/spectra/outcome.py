@@ -35,7 +35,7 @@ class Outcome:
 
     @classmethod
     def of(cls, detection: Detection, solver: Solver) -> "Outcome":
-        """With the route's own estimate of its error."""
+        """With the solver's own estimate of its error."""
         experiment, variables = detection.setup.experiment, signals.variables(detection, solver)
         error = solver.error
         if experiment.quantity:

@@ -1,4 +1,4 @@
-"""The variables of each kind of experiment, by whichever route."""
+"""The variables of each kind of experiment, from whichever solver."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""Double-sided Feynman diagrams: each is one way down the solver's hierarchy to the ground state."""
+"""Double-sided Feynman diagrams: each is one way down the orders of the perturbation series to the ground state."""
 
 import itertools
 import math

@@ -1,4 +1,4 @@
-"""The equations of motion of a ladder, written out from the solver's own hierarchy and bases."""
+"""The equations of motion of a ladder, written out from the solver's own components and bases."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

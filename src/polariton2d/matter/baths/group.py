@@ -1,4 +1,4 @@
-"""A group whose molecules have baths. Each element of ρ becomes the few states of the bath at its place."""
+"""A group whose molecules have baths. Each element of ρ becomes the few states of the bath in its sector."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -95,7 +95,7 @@ class GroupWithBath(Group):
         return state[:, None]
 
     def _lifted(self, matrix: Array, to: Block, of: Block) -> Array:
-        """A matrix between elements, times the bath's passage from the place of one to that of the other."""
+        """A matrix between elements, times the bath's passage from the sector of one to that of the other."""
         targets, origins = self._sectors(to), self._sectors(of)
         rows, columns = (np.cumsum([0, *(len(self.bath.states(x)) for x in each)]) for each in (targets, origins))
         lifted = np.zeros((rows[-1], columns[-1]), complex)

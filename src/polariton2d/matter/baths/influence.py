@@ -1,11 +1,11 @@
-"""The exact effect of a Gaussian bath on one path of a molecule.
+"""The Feynman–Vernon influence functional: the exact effect of a Gaussian bath on one path of a molecule.
 
 Along a path, the ket holds k(t) quanta and the bra l(t). The bath multiplies its amplitude by
 
     exp(−∫dt (k − l)·Σ α),        dα/dt = −rate·α + noise·(k − l) + i·friction·(k + l)
 
-with one α for each term of the correlation function. So all that a past leaves is its amplitude and its α, and
-a future takes that up as exp(−β·α).
+with one α for each term of the correlation function. This is the second cumulant, which is exact for such a bath.
+So all that a past leaves is its amplitude and its α, and a future takes that up as exp(−β·α).
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Of many random paths, the few that tell the most about a bath's states."""
+"""Leverage sampling: of many random paths, the few that say the most about a bath's states."""
 
 import numpy as np
 

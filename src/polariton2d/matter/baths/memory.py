@@ -1,4 +1,4 @@
-"""A few states that carry all that a bath remembers, at each place of the expansion.
+"""A few states that carry all that a bath remembers, in each sector of the expansion.
 
 No approximation is made but the cut of their number, and that is checked on paths that had no part in it.
 """
@@ -18,7 +18,7 @@ from polariton2d.matter.baths.sampling import LiouvilleSector, OwnStay, PathSamp
 from polariton2d.matter.baths.states import Hankel, States, completed, missed, stable
 
 MAX_STATES, MAX_COHERENCE_STATES = 600, 300
-"""At one place. A population needs more states than the coherence before it, so that has a lower limit."""
+"""In one sector. A population needs more states than the coherence before it, so that has a lower limit."""
 _CUT = 0.04
 """Of the accuracy. Some dozens of singular values are nearly as large, and the samples add as much again."""
 _FIRST_SAMPLE = 160
@@ -40,7 +40,7 @@ _HOPELESS = 100
 _NOWHERE_NEAR = 0.1
 """With this error, they are more than two thirds."""
 _FURTHER_SECTORS = 10
-"""A tolerance that is called affordable has this margin, since places that were not reached may be harder."""
+"""A tolerance that is called affordable has this margin, since sectors that were not reached may be harder."""
 
 
 class TooLarge(Exception):
@@ -59,7 +59,7 @@ class Memory:
         return float(abs(rates.imag[abs(rates.imag) > abs(rates.real) / 2]).max(initial=0))
 
     def _passage(self, target: LiouvilleSector, origin: LiouvilleSector) -> Array:
-        """(state, state): the bath, unchanged, as the states of another place hold it."""
+        """(state, state): the bath, unchanged, as the states of another sector hold it."""
         to, of = self.states(target), self.states(origin)
         if target == origin:
             return np.eye(len(to))
@@ -71,7 +71,7 @@ class Memory:
         return np.asarray(amplitudes(Paths.at_rest(self.bath, 0), states.pasts)[0] @ states.writing @ states.basis)
 
     def _states(self, sector: LiouvilleSector) -> States:
-        """Each try draws more paths, and keeps those that the last try's states find the most telling."""
+        """Each try draws more paths, and keeps those of the highest leverage on the last try's states."""
         if sector.ket < sector.bra:
             return self.states(sector.mirrored).mirrored()
         # The states are built on integrals, which weigh a slow motion enough, and checked at each waiting time.

@@ -1,4 +1,4 @@
-"""Samples of all the pasts that lead to a place in the expansion, and of all the futures that lead on from it."""
+"""Samples of all the pasts that lead to a sector in the expansion, and of all the futures that lead on from it."""
 
 import math
 from dataclasses import dataclass
@@ -21,10 +21,12 @@ _LOOKS = np.geomspace(1e-5, 1e4, 160)
 """In ps."""
 Stay = tuple[QuantaByPath, Reals]
 OwnStay = Literal["integrated", "averaged", "none"]
-"""How a path's stay at the place itself counts. That of a coherence is never averaged."""
+"""How a path's stay in the sector itself counts. That of a coherence is never averaged."""
 
 
 class LiouvilleSector(NamedTuple):
+    """The elements of ρ with so many quanta in the ket and in the bra, after so many interactions with light."""
+
     interactions: int
     ket: int
     bra: int
@@ -39,7 +41,7 @@ class LiouvilleSector(NamedTuple):
 
 
 class Edge(NamedTuple):
-    """From one place to another: by light, or at a rate by a jump."""
+    """From one sector to another: by light, or at a rate by a jump."""
 
     origin: LiouvilleSector
     target: LiouvilleSector
@@ -47,10 +49,10 @@ class Edge(NamedTuple):
 
 
 class PathwayGraph(NamedTuple):
-    """What the bath needs to know of a molecule."""
+    """A molecule's Liouville pathways, as far as a bath needs to know them."""
 
     decays: tuple[tuple[LiouvilleSector, float], ...]
-    """Each place, with the slowest rate at which the molecule's own damping empties it."""
+    """Each sector, with the slowest rate at which the molecule's own damping empties it."""
     edges: tuple[Edge, ...]
     populations: tuple[tuple[LiouvilleSector, float], ...]
     """Before the pulses."""
@@ -105,7 +107,7 @@ class PathSampler:
 
     @cached_property
     def _sizes(self) -> dict[LiouvilleSector, float]:
-        """Of the largest past of each place."""
+        """Of the largest past of each sector."""
         sizes = dict.fromkeys(self._decays, 0.0) | dict(self.graph.populations)
         for _ in sizes:
             for edge in self.graph.edges:
@@ -119,7 +121,7 @@ class PathSampler:
     def _walked(
         self, sector: LiouvilleSector, count: int, seed: int, own: OwnStay, *, is_past: bool
     ) -> tuple[Integers, list[Stay], Reals]:
-        """Random walks away from a place: the ket where each ends, their stays in turn, and their weights."""
+        """Random walks away from a sector: the ket where each ends, their stays in turn, and their weights."""
         random, sectors = np.random.default_rng([seed, 1 + is_past]), list(self._decays)
         at, sizes = np.full(count, sectors.index(sector)), np.full(count, 1.0 if is_past else self._sizes[sector])
         walking, by_light = np.ones(count, bool), np.ones(count, bool)

@@ -1,4 +1,4 @@
-"""The states of a bath at one place, from the amplitudes of a sample of paths.
+"""The states of a bath in one sector, from the amplitudes of a sample of paths.
 
 The amplitudes H[future, past] are known exactly, and have a low rank: H = U·Σ·V†. A past's state is x = U†·H[:, past].
 How states move on follows from the amplitudes' derivatives in the same way. This is a balanced realization.
@@ -17,7 +17,7 @@ from polariton2d.matter.baths.sampling import LiouvilleSector
 
 @dataclass(frozen=True)
 class States:
-    """Those of one place. A population's last state is the bath at rest, whose amplitude is the trace."""
+    """Those of one sector. A population's last state is the bath at rest, whose amplitude is the trace."""
 
     futures: Paths
     pasts: Paths
@@ -47,14 +47,14 @@ class Hankel:
     """The amplitudes of some futures and pasts, decomposed as far as `most` singular values."""
 
     def __init__(self, sector: LiouvilleSector, futures: Paths, pasts: Paths, most: int) -> None:
-        self._place, self._futures, self._pasts = sector, futures, pasts
+        self._sector, self._futures, self._pasts = sector, futures, pasts
         self._whole = matrix = amplitudes(futures, pasts)
         if sector.ket == sector.bra:  # less what stays for ever, and in combinations of mirror images that make it real
             matrix = _combined(_combined(matrix[:-1, :-1] - np.outer(matrix[:-1, -1], matrix[-1, :-1])).T).T.real
         self._left, self.sizes, self._right = _decomposed(matrix, most)
 
     def states(self, rank: int) -> States:
-        sector, futures, pasts, whole = self._place, self._futures, self._pasts, self._whole
+        sector, futures, pasts, whole = self._sector, self._futures, self._pasts, self._whole
         reading, writing = self._left[:, :rank].conj().T, self._right[:rank].conj().T / self.sizes[:rank]
         if sector.ket == sector.bra:
             reading, writing = _separated(reading.T).T, _separated(writing)

@@ -70,7 +70,7 @@ class Part(NamedTuple):
 
 
 class _Task(NamedTuple):
-    """Batches that share the pumps' stages."""
+    """Batches that share the pumps' windows."""
 
     part: Part
     rows: slice
@@ -103,12 +103,12 @@ class Batches:
         def alone(pulse: int) -> PulseWindow:
             return self.fixed.alone(pulse, self._light.ringing) if pulse else self.fixed.first
 
-        return durations.duration(self._light, alone, echo)
+        return durations.source_duration(self._light, alone, echo)
 
     def signals(self, delays: Delays, axes: str, pumps: PulseWindow | None = None) -> Array:
         """(component, signal, row, T, ω₃). `axes` names the delays, for a refusal.
 
-        `pumps` is the stage of pulse 2 in `fixed`, where that is the whole sample and is known already.
+        `pumps` is the window of pulse 2 in `fixed`, where that is the whole sample and is known already.
         """
         echo = durations.reach_of(self.request.components, delays.arrivals, 0.0).echo if self._medium.frozen else 0.0
         return durations.long_enough(lambda duration: self._within(duration, delays, axes, pumps), self.duration(echo))
@@ -195,7 +195,7 @@ class Batches:
         for part in parts:
             room = max(fewest if delays.blend is not None else 1, BATCH // (part.elements * nodes))
             heights = slices(delays.rows, delays.rows if whole_rows else room)
-            # The pumps' stages serve all waiting times, so those are shared out only to keep the threads busy.
+            # The pumps' windows serve all waiting times, so those are shared out only to keep the threads busy.
             wanted = math.ceil(thread_count(MOST_THREADS) / (len(parts) * len(heights)))
             count, most = len(delays.waiting_times), max(1, room // heights[0].stop)
             most = math.ceil(count / (wanted * math.ceil(count / most / wanted))) if count > most else most
@@ -221,7 +221,7 @@ class Batches:
         return _Outcome(signals, error_scale_of(response) if task.is_first and not self.scale else None, ringing)
 
     def _pumps(self, response: Response, delays: Delays, duration: float) -> PulseWindow:
-        """The stage of the last pump, as far as these delays need it."""
+        """The window of the last pump, as far as these delays need it."""
         latest = delays.waiting_times.max()
         if delays.taus is not None:
             blend = None if delays.blend is None else DelaySuperposition(response.first, delays.taus, delays.blend)

@@ -18,7 +18,7 @@ from polariton2d.matter.liouvillian import Liouvillian, Rows
 from polariton2d.solvers.expansion.panels import DERIVATIVES, LONGEST_RUN, NODES, WEIGHTS, TimeGrid
 
 _MOST_KEPT = 100
-"""Lengths of panels, for a generator that serves many spectra."""
+"""Lengths of panels, for a Liouvillian that serves many spectra."""
 _ONE = np.eye(NODES)
 _WITH_JUMP = (DERIVATIVES + np.outer(_ONE[0], _ONE[0]) / WEIGHTS[0]).T
 _PANELS_BETWEEN = np.maximum(np.arange(LONGEST_RUN) - np.arange(LONGEST_RUN)[:, None], -1)

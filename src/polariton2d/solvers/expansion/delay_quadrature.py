@@ -40,6 +40,8 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 @dataclass(frozen=True)
 class DelayQuadrature:
+    """Nodes and weights for ∫ds e^{iωs} S(s), at each of some ω."""
+
     delays: Reals
     weights: Array
     """(ω, delay)."""

@@ -1,4 +1,7 @@
-"""The T scan of a 2Q spectrum, whose features are the two-quantum coherence and products of what each pump left."""
+"""The T integral of a 2Q spectrum, ∫₀^∞ dT e^{iω₂T} S(τ, T, ω₃).
+
+Once the pumps are over, S depends on T only through the 2Q coherence, and the products of what each pump has left.
+"""
 
 import math
 
@@ -27,7 +30,7 @@ _TWO_QUANTA = Component((1, 1, 0), (1, 1, 0))
 
 
 def double_quantum_rule(batches: Batches, tau: float, omega: Reals) -> tuple[DelayQuadrature, PulseWindow | None]:
-    """The waiting times for one τ, and the stage of pulse 2 if it can serve for their signals."""
+    """The waiting times for one τ, and the window of pulse 2 if it can serve for their signals."""
     request, light = batches.request, batches.request.light
     pump, probe, accuracy, last = light.beams[0].envelope, light.beams[-1].envelope, light.accuracy, max(0.0, -tau)
     window = _pumps(batches, tau)
@@ -45,7 +48,7 @@ def double_quantum_rule(batches: Batches, tau: float, omega: Reals) -> tuple[Del
 
 
 def _pumps(batches: Batches, tau: float) -> PulseWindow:
-    """The stage of pulse 2, until all features have died."""
+    """The window of pulse 2, until all features have died."""
     light, medium, taus = batches.request.light, batches.request.light.medium, np.array([tau])
     ringing = batches.duration(0.0)
     window = batches.fixed.second(taus, math.inf, ringing)

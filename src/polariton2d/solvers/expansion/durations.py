@@ -1,4 +1,4 @@
-"""How long a window must last: until no source is left, which is mostly when the fields have rung out.
+"""How long a pulse's window must last: until no source is left, which is mostly when the fields have rung out.
 
 A damping by populations (EID or transfer) is a source with no field in it. It lasts as long as the coherence.
 """
@@ -30,7 +30,7 @@ _T = TypeVar("_T")
 
 
 def lifetime(window: PulseWindow, component: Component, scale: float | None = None) -> float:
-    """The time on a stage's clock at which a coherence of all its groups has died, beside `scale` or its peak."""
+    """The time on a window's clock at which a coherence of all its groups has died, beside `scale` or its peak."""
     if (state := window.state(component)) is None:
         return window.grid.end
     level = window.light.accuracy * (scale or _largest(state).max())
@@ -65,8 +65,8 @@ def frozen_lifetime(light: LinearOptics, species: int, echo: float) -> float:
     return max(light.half_durations) + min(light.ringing + alone, echo + math.hypot(light.ringing, alone))
 
 
-def duration(light: LinearOptics, alone: Callable[[int], PulseWindow], echo: float) -> float:
-    """How long sources last after the last pulse. `alone` gives the stage of a pulse on the fixed groups."""
+def source_duration(light: LinearOptics, alone: Callable[[int], PulseWindow], echo: float) -> float:
+    """How long sources last after the last pulse. `alone` gives the window of a pulse on the fixed groups."""
     medium = light.medium
     damped = [index for index in range(len(medium.operators)) if medium.is_damped_by_populations(index)]
     lasting = [frozen_lifetime(light, index, echo) for index in damped if index in medium.frozen]

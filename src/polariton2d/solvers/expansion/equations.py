@@ -1,7 +1,12 @@
-"""Matter under given fields: the right-hand sides of the hierarchy, and the maps that solve it.
+"""The equations of motion of the molecules under given fields. Each component c of the perturbation series obeys
 
-A state is one array for each group, of shape (channel, member, element, site, …delays, node).
-A field has the shape (direction, site, …delays, node).
+    dρ_c/dt = L ρ_c + a_c·V ρ_equilibrium + Σ a_f·V ρ_s + Σ (n·ρ_f)·B ρ_s
+
+where the sums run over the pairs of lower components f and s that make up c. L is the Liouvillian without light and V
+the commutator with the dipole. The last sum is a damping B in proportion to a population n·ρ: EID or a transfer.
+
+A state ρ is one array for each group of molecules, of shape (channel, member, element, site, …delays, node).
+A field a has the shape (direction, site, …delays, node).
 """
 
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -25,7 +30,7 @@ from polariton2d.solvers.perturbation import Component, Term
 
 State = list[Array]
 LinearMap = Callable[..., Array]
-"""Takes a generator, an added damping and arrays (member, element, …), and is linear in those."""
+"""Such as e^{Lt} or a resolvent. It takes L, an added damping, and arrays (member, element, …) to act on."""
 
 
 class Damping(NamedTuple):
@@ -41,6 +46,8 @@ class Damping(NamedTuple):
 
 
 class EquationsOfMotion:
+    """The terms of that equation, for some groups of molecules at some sites."""
+
     def __init__(
         self,
         groups: Sequence[Group],
@@ -77,7 +84,7 @@ class EquationsOfMotion:
         ]
 
     def linear_source(self, component: Component, field: Array) -> State:
-        """a·V ρ_equilibrium, for a component's own field."""
+        """a_c·V ρ_equilibrium: the source from a component's own field."""
         directions, state = self.polarizations.of(component.order), []
         for group, channels in zip(self.groups, self.channels, strict=True):
             total = None
@@ -89,7 +96,7 @@ class EquationsOfMotion:
         return cast(State, state)
 
     def driven(self, component: Component, products: Sequence[tuple[Term, Array, State]]) -> list[Array | None]:
-        """V Σ a·ρ, over terms that share V, each with its field and its state."""
+        """V Σ a_f·ρ_s: the source from lower fields, over terms that share V. Each comes with its a and its ρ."""
         first = products[0][0]
         source: list[Array | None] = [None] * len(self.groups)
         for index, (group, channels) in enumerate(zip(self.groups, self.channels, strict=True)):
@@ -106,7 +113,7 @@ class EquationsOfMotion:
         return source
 
     def damped(self, component: Component, term: Term, factor: State, state: State) -> list[Array | None]:
-        """(n·ρ_factor)·B ρ, for all the dampings."""
+        """Σ (n·ρ_f)·B ρ_s: the source from EID and from each transfer."""
         source: list[Array | None] = [None] * len(self.groups)
         for reads, reading, index, order, matrix in self.dampings(component, term):
             if order is None:
@@ -122,7 +129,7 @@ class EquationsOfMotion:
         return source
 
     def solved(self, component: Component, linear_map: LinearMap, *states: State) -> State:
-        """The solver on each channel of each group."""
+        """f(L − l(l + 1)D) on states: a function of the Liouvillian, with rotational diffusion D in the rank l."""
         changes = self._transferred(component, linear_map, states) if self._feedbacks and not component.quanta else {}
         results = []
         for index, (group, channels) in enumerate(zip(self.groups, self.channels, strict=True)):
@@ -136,11 +143,11 @@ class EquationsOfMotion:
         return results
 
     def propagated(self, component: Component, state: State, times: Reals) -> State:
-        """e^{Lt} on a state, with the times (time,) as a new last axis."""
+        """e^{Lt} ρ: the free motion of a state, with the times (time,) as a new last axis."""
         return self.solved(component, partial(collocation.evolved, times=times), state)
 
     def mirrored(self, component: Component, state: State) -> State:
-        """The state of a component, from that of its mirror image."""
+        """ρ†: the state of a component, from that of the one with the opposite phases."""
         if component.quanta:
             return [part.conj() for part in state]
         mirrors = (group.mirror(component.block) for group in self.groups)

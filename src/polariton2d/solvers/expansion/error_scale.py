@@ -23,7 +23,7 @@ class ErrorScale(NamedTuple):
 
 
 def error_scale_of(response: Response) -> ErrorScale:
-    """The probe acts on a molecule's largest excitation as if every term had one sign."""
+    """|P| ≤ excited fraction · probe's area · |V| · |resolvent|: the probe acts as if every term had one sign."""
     request, equations, window = response.request, response.equations, response.first
     pump, component = perturbation.linear(0, len(request.light.beams)), request.components[0]
     absorbed, polarization = np.zeros(len(request.light.medium.operators)), np.zeros(len(request.problem.omega))

@@ -26,7 +26,7 @@ from polariton2d.solvers.threads import on_threads
 
 _FIRST = perturbation.linear(0, 3)
 _BATCHES_A_TASK = 8
-"""They share the members' matrices and the pumps' stages, and their signals are held together."""
+"""They share the members' matrices and the pumps' windows, and their signals are held together."""
 
 
 @dataclass(frozen=True)

@@ -83,12 +83,12 @@ class _History:
         def solved(duration: float) -> tuple[PulseWindow, float]:
             return self._windowed(equations(duration), arrivals, duration, span)
 
-        self.window = durations.long_enough(solved, durations.duration(light, alone, span))
+        self.window = durations.long_enough(solved, durations.source_duration(light, alone, span))
 
     def _windowed(
         self, equations: EquationsOfMotion, arrivals: Reals, duration: float, span: float
     ) -> tuple[PulseWindow, float]:
-        """The last pulse's stage, and how long the fields of higher orders have lasted."""
+        """The last pulse's window, and how long the fields of higher orders have lasted."""
         light, medium = self._light, self._light.medium
         windows: list[PulseWindow] = []
         # Transfers make populations drive each other for as long as they last, and a frozen member keeps its coherence.

@@ -1,4 +1,9 @@
-"""Optics joined to the molecules' linear susceptibility: the first and the last step of every signal."""
+"""Linear optics of the cell with its molecules: the first and the last step of every signal.
+
+    a(ω) = E(ω; χ)·f(ω)   for a pulse of spectrum f,        a(ω) = G(ω; χ)·P(ω)   for a nonlinear polarization P
+
+The cell gives its field E and its Green's function G. Of the molecules it knows only their susceptibility χ(ω).
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -40,6 +45,7 @@ class LinearOptics:
             self.cell = cell.resolved(omega, self.susceptibility(omega), medium.order, self.accuracy)
 
     def susceptibility(self, omega: Reals) -> Array:
+        """χ in P = χ·a, as (2, ω): along the aligned dipoles, and across them."""
         return self.medium.susceptibility(omega, self.closest)
 
     def shaping_chi(self, omega: Reals) -> Array:
@@ -75,7 +81,7 @@ class LinearOptics:
     def radiated(
         self, component: Component, emitted: Callable[[Reals], Array], directions: Directions, start: float, end: float
     ) -> Field:
-        """The field (direction, amplitude, …) of a P(ω) of that shape, which is driven from start to end."""
+        """a(t) = ∫dω/2π e^{−iωt} G(ω)·P(ω) as (direction, amplitude, …), for a P that is driven from start to end."""
         needed = max(beam.envelope.half_band(self.accuracy, component.interactions) for beam in self.beams)
 
         def spectrum(omega: Reals) -> Array:
@@ -94,6 +100,7 @@ class LinearOptics:
         return Field.of(faded, needed * (1 + _FADED_SHARE), start, end, _RADIATED_MARGIN * self.accuracy)
 
     def _linear(self, beam: Beam) -> Field:
+        """a(t) = ∫dω/2π e^{−iωt} E(ω)·f(ω)."""
         cell, slowest, half = self.cell, self.medium.slowest_line, beam.envelope.half_duration(self._cut)
 
         def spectrum(omega: Reals) -> Array:

@@ -1,4 +1,7 @@
-"""The τ scan of a 1Q spectrum, whose features are the field and the coherence that pulse 1 has left."""
+"""The τ integral of a 1Q spectrum, ∫₀^∞ dτ e^{iω₁τ} S(τ, T, ω₃).
+
+Once pulse 1 is over, S depends on τ only through the field and the coherence that this pulse has left.
+"""
 
 from collections.abc import Iterator
 

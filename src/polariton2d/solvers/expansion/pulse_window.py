@@ -1,8 +1,8 @@
-"""The hierarchy on the time window of one pulse.
+"""The equations of motion, solved order by order on the time window of one pulse.
 
-Each pulse has a stage, whose clock reads zero as it arrives. A component belongs to the stage of its last
-pulse, where it starts from nothing. A later stage takes its value at the start of its own window, and carries
-it on from there. So a long delay costs nothing, and all delays of one pulse share the work of those before it.
+A window's clock reads zero as its pulse arrives. A component belongs to the window of its last pulse, where it starts
+from nothing. A later window takes its value at its own start, and carries it on from there. So a long delay costs
+nothing, and all delays of one pulse share the work of those before it.
 """
 
 import copy
@@ -40,7 +40,7 @@ class EarlierPulses(Protocol):
 
 @dataclass(frozen=True)
 class DelaySuperposition:
-    """Combinations of one pulse at several delays, for a signal that is linear in that pulse."""
+    """Σ_τ weight(τ)·pulse(t + τ): one pulse at several delays at once, for a signal that is linear in that pulse."""
 
     pulse: EarlierPulses
     taus: Reals
@@ -102,14 +102,14 @@ class PulseWindow:
         return self._fields[component]
 
     def state(self, component: Component) -> State | None:
-        """ρ at the nodes."""
+        """ρ at the nodes, from dρ/dt = L ρ + a·V ρ_equilibrium + the sources from lower orders."""
         component = component.unswapped if self._twins else component
         if component not in self._states:
             self._states[component] = self._state(component)
         return self._states[component]
 
     def source_driven(self, component: Component) -> State | None:
-        """ρ as the lower orders alone drive it, without the field that it radiates itself."""
+        """ρ from dρ/dt = L ρ + the sources from lower orders. The cell adds what its own field a does."""
         if component not in self._source_driven:
             self._source_driven[component] = self._solved(component, self._terms(component), None)
         return self._source_driven[component]
@@ -216,6 +216,7 @@ class PulseWindow:
         return self.equations.solved(component, linear_map, sources, starts)
 
     def _radiated(self, component: Component) -> Field | None:
+        """a(ω) = G(ω)·P(ω): the field of a higher order, from the Green's function G of the cell with its molecules."""
         if component not in self._radiated_fields:
             directions, field = self.equations.polarizations.radiated, None
             if directions and (state := self.source_driven(component)):

@@ -1,4 +1,9 @@
-"""Light, matter, light: the signal of some groups of molecules, at given delays."""
+"""The signal of some groups of molecules at given delays: light goes in, matter responds, and light goes out.
+
+    S(ω₃) = Σ_site u(site, ω₃)·P(site, ω₃) / f₃(ω₃)
+
+P is the nonlinear polarization, u the Green's function from a site to the detector, and f₃ the probe's spectrum.
+"""
 
 import math
 from collections.abc import Collection, Sequence
@@ -34,7 +39,7 @@ class Request:
 
     problem: Problem
     light: LinearOptics
-    shaping_chi: Array
+    chi: Array
     """The susceptibility at the detection frequencies."""
     components: Sequence[Component]
     detectors: Array
@@ -53,7 +58,7 @@ class Request:
 
     @property
     def to_detector(self) -> list[Array]:
-        """For each component, from P to its signals: (signal, direction, amplitude, ω₃)."""
+        """u/f₃ of each component: (signal, direction, amplitude, ω₃)."""
         return self._reciprocal[1]
 
     @property
@@ -63,11 +68,10 @@ class Request:
 
     @cached_property
     def _reciprocal(self) -> tuple[Sites, list[Array]]:
+        """The sites and u/f₃. By reciprocity, u is the field of a wave that is sent in from the detector."""
         problem, cell = self.problem, self.light.cell
         sines = [self.light.sine(component) for component in self.components]
-        outside = {
-            sine: cell.outside(problem.omega, self.shaping_chi, sine, problem.polarization) for sine in set(sines)
-        }
+        outside = {sine: cell.outside(problem.omega, self.chi, sine, problem.polarization) for sine in set(sines)}
         weights = self.detectors / problem.probe.envelope.spectrum(problem.omega)
         to_detector = [
             np.einsum("spw,pdaw->sdaw", each, outside[sine]) for each, sine in zip(weights, sines, strict=True)
@@ -109,20 +113,20 @@ class Response:
         self._ringing = ringing or self.light.ringing
 
     def alone(self, pulse: int, ringing: float, until: float = math.inf) -> PulseWindow:
-        """The stage of a pulse with none before it."""
+        """The window of a pulse with none before it."""
         arrivals = [*[None] * pulse, np.zeros(1)]
         grid = self.request.pump_steps.grid(arrivals, -self.light.half_durations[pulse], ringing, until)
         return PulseWindow(self.equations, self.light, pulse, grid)
 
     @cached_property
     def first(self) -> PulseWindow:
-        """The stage of pulse 1."""
+        """The window of pulse 1."""
         return self.alone(0, self._ringing)
 
     def second(
         self, taus: Reals, latest: float, ringing: float | None = None, past: EarlierPulses | None = None
     ) -> PulseWindow:
-        """The stage of pulse 2, as far as a probe at the waiting time `latest` needs it.
+        """The window of pulse 2, as far as a probe at the waiting time `latest` needs it.
 
         A `past` with an axis of its own takes the place of pulse 1 at the delays τ.
         """
@@ -131,10 +135,11 @@ class Response:
         return PulseWindow(self.equations, self.light, 1, grid, past or self.first, 0.0 if past else taus)
 
     def probed(self, pumps: PulseWindow, waiting_times: Reals, grid: TimeGrid) -> PulseWindow:
+        """The window of the probe, at each of some waiting times after the pumps."""
         return PulseWindow(self.equations, self.light, len(self.light.beams) - 1, grid, pumps, waiting_times)
 
     def signals(self, probe: PulseWindow) -> Array:
-        """(component, signal, …delays, ω₃)."""
+        """S = Σ_site u·P/f₃, as (component, signal, …delays, ω₃)."""
         request = self.request
         shape = (*request.detectors.shape[:2], *probe.delays, len(request.problem.omega))
         signals = np.zeros(shape, complex)

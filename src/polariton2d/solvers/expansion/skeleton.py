@@ -1,4 +1,4 @@
-"""A few columns of a matrix of which all the others are combinations, and rows that span a family of functions."""
+"""The skeleton (interpolative) decomposition: a few columns of a matrix, of which all others are combinations."""
 
 from collections.abc import Callable
 

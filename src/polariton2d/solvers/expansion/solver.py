@@ -1,4 +1,4 @@
-"""The experiments' questions, answered by the expansion."""
+"""The solver in time: the perturbation series, to any odd order."""
 
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
@@ -41,6 +41,7 @@ class ExpansionSolver(Solver):
         return ports
 
     def pump_probe(self, waiting_times: Reals) -> Reals:
+        """|t₀ + t₁ + t₂ + …|² − |t₀|² up to the order, where t_k ∝ θ^2k is what the pump adds. Likewise for r."""
         problem, powers = self.problem, np.arange(2, self._medium.order, 2)
         components = [Component((int(power), 1), (0, 1)) for power in powers]
         off = self.reference(problem.probe.sine)[:, None]
@@ -49,7 +50,6 @@ class ExpansionSolver(Solver):
         difference = np.empty((len(off), len(waiting_times), len(problem.omega)))
         count = max(1, _MOST_AT_ONCE // (2 * len(problem.omega)))
         for part in (slice(first, first + count) for first in range(0, len(waiting_times), count)):
-            # t = t₀ + t₁ + t₂ + …, with t_k ∝ θ^2k. |t|² keeps the products up to the same power.
             changes = kinetic_signals(batches, waiting_times[part])
             difference[:, part] = 2 * (off.conj() * changes.sum(axis=0)).real
             if not self._cell.is_thin:  # a thin sample's signal is linear in its field

@@ -1,4 +1,7 @@
-"""Lays out the panels of a grid: short ones under a pulse, long ones while the sample rings, and none after that."""
+"""The time steps: short panels under a pulse, long ones while the sample rings, and none after that.
+
+A panel is as long as a polynomial can follow the fastest e^{zt} that is still alive, to the accuracy.
+"""
 
 import math
 from collections.abc import Iterator, Sequence

@@ -6,7 +6,7 @@ molecules' density matrix that goes with those photons, and ε = 1/N,
     dR/dt = own motion − i Σ_i { [M_i, R(p, q + 1)] + [M_i†, R(p + 1, q)] + qε·M_i†R(p, q − 1) − pε·R(p − 1, q)M_i }
 
 On all other molecules, the trace leaves only the terms in ε, of which there are N·x − n for each species. So the
-generator is L₀ + ε·L₁, and no large terms cancel. L₀ is the mean field. From the ground state, the moments with
+Liouvillian is L₀ + ε·L₁, and no large terms cancel. L₀ is the mean field. From the ground state, the moments with
 so many quanta in the ket and in the bra are closed, whatever N.
 """
 

@@ -1,4 +1,4 @@
-"""The moments as one large molecule that the pulses drive directly."""
+"""The solver for N molecules: their moments, as one large molecule that the pulses drive directly."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

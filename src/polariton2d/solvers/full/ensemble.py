@@ -31,7 +31,7 @@ _NEGLIGIBLE_TIER = 0.3
 
 @dataclass(frozen=True)
 class Subensembles:
-    """Members that share their operators. Each member's ρ has trace 1."""
+    """Sub-ensembles (members) that share their operators. Each one's ρ has trace 1."""
 
     species: int
     operators: Operators

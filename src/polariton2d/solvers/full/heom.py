@@ -31,7 +31,7 @@ _FAST = 3
 
 
 class Heom:
-    """With no surroundings there is ρ alone. Matrices that add less than `negligible` to any path are left out.
+    """With no bath there is ρ alone. Matrices that add less than `negligible` to any path are left out.
 
     `band` is how far the light is from the molecule's lines. The fastest terms, which set the step, are slowed to suit.
     """

@@ -72,7 +72,7 @@ class Maxwell:
         return np.asarray(self._reading @ field)
 
     def total_field(self, empty_field: Array, polarization: Array) -> Array:
-        """E at the sites, from the unaided one there."""
+        """E at the sites, from that of the empty stack there."""
         return apply(_MODES, empty_field + self._among_sites @ apply(_INTO_MODES, polarization))
 
     def finished(self, memory: Array, empty_field: Array, polarization: Array, pulse: Array) -> tuple[Array, Array]:
@@ -168,7 +168,7 @@ class MaxwellBloch(Stepper):
             yield Segment(time, np.concatenate(leaving), absorbed, np.max(peaks, axis=0), np.vstack([matter, *light]))
 
     def _stepped(self, state: Array, empty_field: list[Array]) -> tuple[Array, list[Array]]:
-        """The state at the step's end, and P during it. That and `empty_field` are each wave's (stage, amplitude, copy)."""
+        """The state at the step's end, and P during it. P and the field are each wave's (stage, amplitude, copy)."""
         equations, (rows, copies), axes = self.equations, state.shape, len(self._mesh.axes)
         observed, radiating = equations.observed_entries, equations.radiating
         start = np.repeat(state, _STAGES, axis=1)  # (row, copy and stage)

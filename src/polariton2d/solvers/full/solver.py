@@ -1,4 +1,4 @@
-"""The experiments' questions, answered by integrating the full equations and cycling the phases."""
+"""The solver for strong fields: it integrates the full mean-field equations, and cycles the pulses' phases."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -36,7 +36,7 @@ _PROBE_STEPS = 4
 
 
 class PhaseCycling(Solver):
-    """What all routes through the full equations share."""
+    """What the solvers of the full equations share: they pick out a signal by phase cycling."""
 
     def __init__(self, problem: Problem, accuracy: float) -> None:
         super().__init__(problem, accuracy)

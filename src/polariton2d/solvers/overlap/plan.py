@@ -89,7 +89,7 @@ class Plan:
         return [self._matter.coherences.functions(*each) for each in zip(self._frequencies, self._signs, strict=True)]
 
     def fields(self) -> Iterator[tuple[Fields, Array]]:
-        """For batches of sites, with the factors (signal, ω₃) that keep single precision within its range."""
+        """The four factors of W for batches of sites, with scales (signal, ω₃) that keep single precision in range."""
         pairs = zip((*self._frequencies, self._omega), self._directions, strict=True)
         factor = (self.region.first.step / (2 * math.pi)) ** 2 * self._matter.strength
         for batch in batches(self.sites[0], _MOST_ENTRIES // sum(len(x) * len(each) for x, each in pairs)):

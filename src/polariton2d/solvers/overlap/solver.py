@@ -1,4 +1,4 @@
-"""The experiments' questions at the third order in a stack, answered in frequency."""
+"""The solver in frequency: the third order as overlap times susceptibility, for stacks, gratings and structures."""
 
 import copy
 import math

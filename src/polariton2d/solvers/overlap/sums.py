@@ -92,7 +92,7 @@ class Sums:
                 yield tile, index, overlap * (coherences @ np.ascontiguousarray(read.transpose(1, 2, 0)))[:, :, None]
 
     def _overlap(self, factors: Factors, tile: Tile, stencil: Stencil, green: Array) -> Array:
-        """W (sum, x₁, signal, ω₃)."""
+        """W = Σ_site E₁(x₁)·E₂(x₂)·E₃(ω₃ − x₁ − x₂)·u(ω₃), as (sum, x₁, signal, ω₃)."""
         fields = self.fields
         first, shape = fields.first[:, tile.first], (*tile.others.shape, *green.shape[1:3])
         probe = _Lazily(lambda direction: stencil(fields.probe[direction], tile.sums.start)[:, None])

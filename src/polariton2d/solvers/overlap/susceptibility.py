@@ -82,7 +82,7 @@ class Coherences:
         return values if sign > 0 else values.conj()
 
     def states(self, equations: EquationsOfMotion, component: Component) -> State:
-        """Those of one pulse in a scene, with m as the last axis."""
+        """The coherences of one pulse, with m as the last axis."""
         parts, states = iter(np.split(self._basis * self._scales[:, None], self._ends)), []
         for group, channels in zip(equations.groups, equations.channels, strict=True):
             along = (
@@ -116,7 +116,7 @@ class Coherences:
         return found
 
     def _exact(self, x: Reals) -> Array:
-        """(state, x)."""
+        """∫₀^window dt e^{(L + ix)t} V ρ_equilibrium, as (state, x)."""
         states = [_windowed(*each, x=x, window=self._window).reshape(-1, len(x)) for each in self._feeds]
         return np.asarray(np.vstack(states) / self._scales[:, None])
 
@@ -158,6 +158,8 @@ class Pathways(NamedTuple):
 
 @dataclass(frozen=True)
 class Matter:
+    """What all elements of χ³ share."""
+
     groups: Sequence[Group]
     feedbacks: Sequence[Feedback]
     pathways: Collection[str] | None
