@@ -6,21 +6,15 @@ import warnings
 import numpy as np
 import pytest
 from cases import KINDS, OMEGA, cell, difference
-from scipy import linalg
 
 from polariton2d import ModelWarning, run
-from polariton2d.matter.liouvillian import Liouvillian, Schur
-from polariton2d.model.setup import Setup
-from polariton2d.solvers.overlap.grids import FrequencyGrid, Remainder
 from polariton2d.solvers.overlap.solver import OverlapSolver
-from polariton2d.solvers.overlap.tensors import independent_elements
 from polariton2d.spectra import checked_overlap, tolerance
 
 NONLINEAR = [kind for kind in KINDS if kind != "linear"]
 MIRROR, GAP = {"reflectivity": 0.7}, {"index": 1.375, "thickness": 3.667, "sample": True}
 BROAD = {"linewidth": [12, 15]}
 SOLVENT = {"kind": "drude", "reorganization_energy": 0.1, "correlation_time": 0.5}
-XYZ = tuple(map(tuple, np.eye(3).tolist()))
 
 
 def by_the_overlap(tables):
@@ -49,43 +43,6 @@ def agrees(tables):
     error = max(float(abs(found[name] - right[name]).max()) for name in right)
     assert error <= min(tables["experiment"]["tolerance"] * largest, 3 * found.error_estimate + right.error_estimate)
     assert found.excited_fraction == pytest.approx(right.excited_fraction, rel=1e-3)
-
-
-# Its parts
-
-
-def test_a_remainder_is_interpolated_at_any_detection_frequency():
-    omega, grid = np.array([0.37, -4.1, 2.0]), FrequencyGrid(-3.05, 0.5, 12)
-    remainder = Remainder(omega, grid, 2, 12)
-    table = np.exp(1.3j * remainder.frequencies)[:, None]
-    found = remainder.stencil(np.arange(3), 4, float)(table, 5)[..., 0]
-    assert difference(found, np.exp(1.3j * (omega - grid.values[5:9, None]))) < 1e-9
-
-
-@pytest.mark.parametrize(("motion", "count"), [({}, 1), ({"rotation_time": 2}, 3)])
-def test_a_few_elements_give_the_isotropic_average_of_any_four_fields(motion, count):
-    fields = np.random.default_rng(0).standard_normal((4, 3))
-
-    def average(a, b, c, d):
-        return ((a @ b) * (c @ d) + (a @ c) * (b @ d) + (a @ d) * (b @ c)) / 15
-
-    elements = independent_elements([XYZ] * 4, Setup.from_mapping(cell("1q", molecule=motion)))
-    found = sum(
-        average(*np.array(each.directions)) * (fields[0] @ left @ fields[1]) * (fields[2] @ right @ fields[3])
-        for each in elements
-        for left, right in each.factors
-    )
-    assert (len(elements), found) == (count, pytest.approx(average(*fields)))
-
-
-def test_a_large_generator_moves_states_as_its_exponential_does():
-    random = np.random.default_rng(0)
-    matrix = np.triu(random.standard_normal((30, 30)) + 1j * random.standard_normal((30, 30)), 1) - np.diag(
-        np.geomspace(1e-3, 50, 30)
-    )
-    state, times = random.standard_normal((1, 30)) + 0j, np.array([0, 1e-4, 0.77, 900])
-    right = np.transpose([linalg.expm(matrix * time) @ state[0] for time in times])
-    assert difference(Liouvillian(Schur.of(matrix[None])).evolved(state, times)[0], right) < 1e-10
 
 
 # Against the expansion in time

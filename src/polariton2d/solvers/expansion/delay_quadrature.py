@@ -87,7 +87,8 @@ def _gauss_panels(turning: tuple[float, ...], accuracy: float) -> tuple[Reals, R
     panels = math.ceil(turning[-1] / _MOST_TURNING)
     k = np.array(turning)[:, None] / panels
     counts = int(k[-1, 0] / 2) + np.arange(1, _MOST_SPARE_NODES)
-    missed = accuracy ** np.array(LEVELS)[:, None] * special.jv(2 * counts, k)
+    # A spectrum with steep edges has its full height up to the first level's band.
+    missed = accuracy ** np.array([0, *LEVELS[1:]])[:, None] * special.jv(2 * counts, k)
     nodes, weights = special.roots_legendre(counts[np.argmax(missed.max(axis=0) < accuracy)])
     return (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel() / panels, np.tile(weights, panels) / (2 * panels)
 
