@@ -85,3 +85,10 @@ def test_the_two_solvers_do_not_use_each_other():
 def test_optics_and_matter_do_not_use_each_other():
     assert not any("optics" in module for module in imports("matter"))
     assert not any("matter" in module for module in imports("optics"))
+
+
+@pytest.mark.parametrize("folder", ["solvers", "matter"])
+def test_the_method_names_every_file_of_the_solvers(folder):
+    page = (Path(__file__).parents[1] / "docs" / "method.md").read_text(encoding="utf-8")
+    names = {path.name for path in (Path(polariton2d.__file__).parent / folder).rglob("[!_]*.py")}
+    assert {name for name in names if f"/{name}`" not in page and f"`{name}`" not in page} == set()

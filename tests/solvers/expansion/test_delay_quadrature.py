@@ -21,7 +21,8 @@ def test_two_polaritons_take_two_delays():
 def test_gauss_nodes_cover_the_pulses_band():
     rule = overlap_rule(1.5, lambda level: 60.0, OMEGA, 1e-9, "omega1")
     exponents = 1j * (OMEGA + 60)
-    assert abs(rule.weights @ np.exp(60j * rule.delays) - np.expm1(1.5 * exponents) / exponents).max() < 1e-9
+    mean = rule.weights @ np.exp(60j * rule.delays) / 1.5
+    assert abs(mean - np.expm1(1.5 * exponents) / (1.5 * exponents)).max() < 1e-9
 
 
 def test_a_skeleton_has_as_many_columns_as_the_rank():
