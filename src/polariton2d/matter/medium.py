@@ -220,9 +220,10 @@ class Medium:
         limit = disorder.MAX_MEMBERS if spread.correlation_time is None else disorder.MAX_DIFFUSING
         if (count := spread.count(accuracy, reach)) > limit:
             raise InputError(
-                f"molecules.{species}.inhomogeneous_width must need at most {limit} frequencies for its average, but "
-                f"needed {count:.3g} beside a narrowest homogeneous line of {2 * spread.decay / RAD_PER_PS:.3g} "
-                "cm-1: give a larger linewidth, ask for shorter delays or raise the tolerance"
+                f"molecules.{species}.inhomogeneous_width must stay within the work limit, but was so wide beside the "
+                f"narrowest homogeneous line, of {2 * spread.decay / RAD_PER_PS:.3g} cm-1, that it takes "
+                f"{count / limit:.3g} times that: give a larger linewidth, ask for shorter delays or raise the "
+                "tolerance"
             )
         return spread.members(accuracy, reach)
 

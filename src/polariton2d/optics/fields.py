@@ -90,9 +90,9 @@ class Field:
             growth = min(max(_SPARE**2 * math.log(accuracy) / math.log(level), _LEAST_GROWTH), _MOST_GROWTH)
             period, expected = growth * period, level ** ((1 + growth) / 2)  # half way to an exponential's level
         raise InputError(
-            f"linewidth of the cavity and of the molecules must let the field die within {MAX_SAMPLES // rows} steps "
-            f"of {1000 * step:.3g} fs, the limit for these pulses, but it rang for about {period:.3g} ps: widen the "
-            "lines, lengthen the pulses or raise the tolerance"
+            "linewidth of the cavity and of the molecules must let the field die within "
+            f"{MAX_SAMPLES / rows * step:.3g} ps, the limit for these pulses, but it rang for about {period:.3g} ps: "
+            "widen the lines, lengthen the pulses or raise the tolerance"
         )
 
     def compressed(self, accuracy: float) -> "Field":

@@ -71,8 +71,9 @@ class Layers(Planar):
             )
             if sum(len(depths) for depths, _ in twin._nodes) + turning / 2 > MAX_SITES:
                 raise InputError(
-                    f"{path}.thickness must keep the sample within {MAX_SITES} depths, about "
-                    f"{MAX_SITES / (order + 1) / math.pi * 2:.0f} wavelengths inside it, but was {thickness:g} um"
+                    f"{path}.thickness must keep the sample within the limit of about "
+                    f"{MAX_SITES / (order + 1) / math.pi * 2:.0f} wavelengths of the light inside it, but was "
+                    f"{thickness:g} um"
                 )
             count = int(turning / 2) + 1
             while special.jv(2 * count, turning) > accuracy:

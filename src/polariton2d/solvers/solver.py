@@ -47,7 +47,9 @@ class Conditions:
         if self.sampled:
             return self.sampled
         if self.sample.structure:
-            raise InputError("structure must be a stack or a cavity here, since this needs more than its fields")
+            raise InputError(
+                "structure must be left out here, since this needs a stack or a cavity and not only its fields"
+            )
         if stack is not None:
             return Layers(stack, self.frame, self._birefringent, self.oblique)
         return FreeSpace() if cavity is None else Modes(cavity, self.frame, self._birefringent)

@@ -72,7 +72,7 @@ def checked(detection: Detection, solver: OverlapSolver) -> Outcome:
     if solver.optics.roughness:
         omega = solver.optics.pump.omega
         cause = solver.optics.cell.why_rough(omega, abs(detection.problem.pump.envelope.spectrum(omega)))
-    return replace(best.outcome, cause=cause or "finer grids no longer helped")
+    return replace(best.outcome, cause=cause or "a finer calculation no longer changed the error")
 
 
 def _measured(detection: Detection, solver: OverlapSolver) -> _Try:

@@ -74,7 +74,9 @@ def _to_tolerance(detection: Detection) -> Outcome:
     experiment = detection.setup.experiment
     is_empty = not any(molecule.abundance for molecule in detection.setup.molecules)  # so any order is exactly zero
     order = 1 if experiment.kind == "linear" else 3 if is_empty else experiment.order
-    finest, cause = (_FINEST_CYCLED, "the integration stopped improving") if order == "all" else (FINEST, VANISHES)
+    finest, cause = (
+        (_FINEST_CYCLED, "rounding errors limit a strong-field signal") if order == "all" else (FINEST, VANISHES)
+    )
     margin = _margin(detection) if isinstance(order, int) else _MARGIN_CYCLED  # which measures its own errors
     accuracy, outcome = margin * min(experiment.tolerance, COARSEST), None
     while True:
@@ -134,9 +136,7 @@ def _attempt(detection: Detection, order: int | str, accuracy: float) -> Outcome
     # An error that is alike at all delays adds up as the signal does.
     error = max(outcome.error, _IN_PHASE * accuracy * size * (order != "all")) + FACTORS * solver.misfit * size
     is_misfit = 2 * FACTORS * solver.misfit * size > error
-    return replace(
-        outcome, error=error, cause="the indices are no quadratics over the pulses" if is_misfit else VANISHES
-    )
+    return replace(outcome, error=error, cause='order = "all" smooths the optical constants' if is_misfit else VANISHES)
 
 
 def _one_thickness_at_a_time(detection: Detection) -> Outcome:

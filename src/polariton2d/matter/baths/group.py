@@ -38,8 +38,9 @@ class GroupWithBath(Group):
         size = sum(len(self.bath.states(sector)) for sector in self.bath_model.sectors(block))
         if size > MAX_ELEMENTS:
             raise InputError(
-                f"{self.bath_model.key} must need at most {MAX_ELEMENTS} states for all of the molecule's levels "
-                f"together, but needed {size}: keep fewer modes, or raise the tolerance"
+                f"{self.bath_model.key} must stay within the work limit, but a molecule with so many levels takes "
+                f"{size / MAX_ELEMENTS:.2g} times that with this bath: keep fewer modes or levels, or raise the "
+                "tolerance"
             )
         return size
 

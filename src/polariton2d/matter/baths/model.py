@@ -9,7 +9,7 @@ import numpy as np
 from polariton2d.arrays import Reals
 from polariton2d.errors import InputError, Unaffordable
 from polariton2d.matter.baths.correlation import Correlation, Unfitted, correlation_of
-from polariton2d.matter.baths.memory import MAX_STATES, Memory, TooLarge
+from polariton2d.matter.baths.memory import Memory, TooLarge
 from polariton2d.matter.baths.sampling import Edge, LiouvilleSector, PathSampler, PathwayGraph, echo
 from polariton2d.matter.blocks import LINEAR, Block
 from polariton2d.matter.operators import Operators
@@ -92,8 +92,7 @@ class BathModel:
                 memory.states(sector)
         except TooLarge as large:
             raise Unaffordable(
-                f"{self.key} must stay within the work limit of {MAX_STATES} states for its memory, "
-                "but was too slow and strong",
+                f"{self.key} must stay within the work limit, but was too slow and strong",
                 large.args[0] / accuracy,
             ) from None
         return memory
@@ -133,9 +132,9 @@ class BathModel:
             return correlation_of(self.baths, self.temperature, coherence_time, _rounded(accuracy))
         except Unfitted as unfitted:
             raise Unaffordable(
-                f"{self.key} must have a spectral density that is smooth enough to be fitted, but had not",
+                f"{self.key} must have a smoother spectral density for this tolerance",
                 unfitted.args[0] / _rounded(accuracy),
-                f"{self.key} cannot be fitted more closely (a table should fall to zero at both ends)",
+                f"the spectral density of {self.key} is not smooth (a table should fall to zero at both ends)",
             ) from None
 
     @cached_property

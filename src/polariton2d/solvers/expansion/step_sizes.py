@@ -84,9 +84,9 @@ class StepSizes:
             panels = max(1, math.ceil((end - time) / length - _TOUCHING)) if driven else 0
             if (total := total + panels) > MAX_PANELS:
                 raise InputError(
-                    f"linewidth of the cavity and of the molecules must let the response die within {MAX_PANELS} "
-                    f"time steps of {1000 * length:.3g} fs, but it lasted {stop - start:.3g} ps: widen the lines, "
-                    "lengthen the pulses or raise the tolerance"
+                    "linewidth of the cavity and of the molecules must let the signal die within "
+                    f"{MAX_PANELS * length:.3g} ps, the limit for these pulses, but it lasted {stop - start:.3g} ps: "
+                    "widen the lines, lengthen the pulses or raise the tolerance"
                 )
             runs += [Run(length, LONGEST_RUN)] * (panels // LONGEST_RUN)
             runs += [Run(length, panels % LONGEST_RUN)] if panels % LONGEST_RUN or not panels else []

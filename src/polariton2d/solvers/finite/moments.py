@@ -115,8 +115,8 @@ class Moments:
             moments.append(moment)
             if len(moments) > MAX_MOMENTS:
                 raise InputError(
-                    f"molecules must need at most {MAX_MOMENTS} equations with cavity.molecule_count, but needed "
-                    "more: keep fewer species or modes"
+                    "molecules must stay within the work limit for cavity.molecule_count, but had too many levels "
+                    "between them: keep fewer species or modes"
                 )
         return moments
 

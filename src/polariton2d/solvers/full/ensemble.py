@@ -176,8 +176,9 @@ def _check_size(index: int, unknowns: int, *factors: Quadrature) -> None:
     limit = min(limit, max(MAX_UNKNOWNS // unknowns, 1))
     if members > limit:
         raise InputError(
-            f"molecules.{index} must need at most {limit} variants of the molecule, but its inhomogeneous_width, "
-            f"orientation and the cavity's profile needed {members}: drop one, or raise the tolerance"
+            f'molecules.{index} must stay within the work limit of order = "all" and of verify, but the average over '
+            f"its inhomogeneous_width, its orientation and its place in the cell takes {members / limit:.2g} times "
+            "that: drop one, or raise the tolerance"
         )
 
 

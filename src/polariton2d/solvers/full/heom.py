@@ -50,9 +50,8 @@ class Heom:
                 self._indices[index] = len(self._indices)
                 if len(self._indices) > MAX_MATRICES:
                     raise InputError(
-                        f"{bath_model.key} must be weak or quick enough for {MAX_MATRICES} auxiliary "
-                        "density matrices (HEOM), "
-                        'for order = "all" and for verify, but was not: raise the tolerance, or use order 3'
+                        f'{bath_model.key} must stay within the work limit of order = "all" and of verify, but was '
+                        "too slow and strong: raise the tolerance, or use order 3"
                     )
 
     def __len__(self) -> int:

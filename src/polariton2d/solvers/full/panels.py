@@ -48,6 +48,6 @@ def scanned(signal: Callable[[Reals], Array], finest: float, busy_until: float, 
             else np.clip(length, _SHORTEST * finest, _LONGEST_LIT * finest)
         )
     raise InputError(
-        f'experiment.order = "all" must need at most {MAX_PANELS * len(_NODES)} delays for a scan, its work limit, '
-        f"but the signal had not died after {start:.3g} ps: raise the tolerance, or use order 3"
+        'experiment.order = "all" must have a signal that dies within its work limit, but it had not after a delay '
+        f"of {start:.3g} ps: raise the tolerance, or use order 3"
     )

@@ -158,7 +158,7 @@ class Stepper(ABC):
         if duration / self._length * self._work > MAX_WORK:
             allowed = MAX_WORK / self._work * self._length / self.step
             raise InputError(
-                f"waiting_time, tau and time must take at most {allowed:.2g} steps in all, the work limit of the "
-                f"full equations for this sample, but {self._shots} pulse sequences with steps of "
-                f"{1000 * self.step:.3g} fs needed {duration / self.step:.2g} or more: ask for fewer or shorter delays"
+                f"waiting_time, tau and time must add up to at most {allowed * self.step:.2g} ps, the work limit for "
+                f"strong fields in this sample, but the {self._shots} pulse sequences last {duration:.2g} ps or more "
+                "together: ask for fewer or shorter delays"
             )

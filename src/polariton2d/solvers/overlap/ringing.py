@@ -59,8 +59,9 @@ class Ringing:
                 return found
             period = float(np.clip(1.1 * _SPARE * end, 1.3 * period, 4 * period))
         raise Unaffordable(
-            f"linewidth of the cell and of the molecules must let the field die within {MAX_FREQUENCIES} frequencies, "
-            f"the limit for these pulses, but it rang for about {period / _SPARE:.3g} ps",
+            "linewidth of the cell and of the molecules must let the field die within "
+            f"{2 * math.pi * MAX_FREQUENCIES / np.ptp(ends) / _SPARE:.3g} ps, the limit for these pulses, but it rang "
+            f"for about {period / _SPARE:.3g} ps",
             10,
         )
 
