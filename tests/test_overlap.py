@@ -236,3 +236,12 @@ def test_the_default_tolerance_is_what_a_rough_table_allows(noise):
     assert not result.warnings
     assert result.error_estimate / largest <= result.tolerance <= 1e-3
     assert tomllib.loads(result.input)["experiment"]["tolerance"] == result.tolerance
+
+
+@pytest.mark.parametrize("kind", ["pump-probe", "1q"])
+def test_many_waiting_times_in_any_order_follow_from_a_few(kind):
+    times = np.random.default_rng(0).permutation([-0.2, 0, 1, *np.geomspace(3, 300, 30)])
+    molecule = BROAD | {"lifetime": 30, "rotation_time": 4, "inhomogeneous_width": 8, "correlation_time": 10}
+    tables = cell(kind, [MIRROR, GAP, MIRROR], molecule, {"pump": {"polarization": 90}}, tolerance=1e-4)
+    tables["experiment"] |= {"waiting_time": times, "omega3": OMEGA[::4]}
+    agrees(tables)

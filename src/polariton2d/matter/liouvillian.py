@@ -132,6 +132,9 @@ class Liouvillian:
         else:
             parts = np.array_split(times, math.ceil(len(times) / max(1, _MOST_AT_ONCE // triangle.size)))
             moved = np.moveaxis(np.concatenate([apply(_exponentials(triangle, t), state[None]) for t in parts]), 0, -1)
+        if self._among is not None and self._among.steps is _DIAGONAL:  # as for populations, where it is symmetric
+            factors = np.exp(np.outer(self._among.triangle[0].diagonal(), times))
+            return self.leave(self.enter(moved) * factors.reshape(-1, 1, *padding, len(times)))
         if self._exchange is not None:
             return np.stack([apply(linalg.expm(self._exchange * t), moved[..., k]) for k, t in enumerate(times)], -1)
         if self._shifts is not None:

@@ -75,7 +75,7 @@ def _one_quantum(detection: Detection, solver: Solver) -> Variables:
     waiting_times, omega = detection.axis("waiting_time"), detection.rotating("omega1")
     detectors = detection.detectors(solver, [perturbation.NONREPHASING, perturbation.REPHASING])
     shape = (len(waiting_times), len(omega), len(detection.problem.omega))
-    (nonrephasing, rephasing), begun = np.empty((2, *shape), complex), set()
+    (nonrephasing, rephasing), begun = np.zeros((2, *shape), complex), set()
     for indices, (weights, signals) in solver.coherence_scans(detectors, waiting_times, _scanned(detection, omega)):
         for place, index in enumerate(indices):
             for part, spectra in enumerate((nonrephasing, rephasing)):

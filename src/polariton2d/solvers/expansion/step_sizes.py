@@ -84,7 +84,7 @@ class StepSizes:
             panels = max(1, math.ceil((end - time) / length - _TOUCHING)) if driven else 0
             if (total := total + panels) > MAX_PANELS:
                 raise InputError(
-                    "linewidth of the cavity and of the molecules must let the signal die within "
+                    "linewidth of the cavity and of the molecules must let the response die within "
                     f"{MAX_PANELS * length:.3g} ps, the limit for these pulses, but it lasted {stop - start:.3g} ps: "
                     "widen the lines, lengthen the pulses or raise the tolerance"
                 )

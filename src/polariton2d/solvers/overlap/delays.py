@@ -41,52 +41,44 @@ def at_delays(plan: Plan, early: Sequence[int], taus: Reals, waiting_times: Real
         steps = ((first[tile.first] - second[tile.others]) / region.first.step).round()
         return np.asarray((both[0] + both[1]) * np.heaviside(steps, 0.5)[..., None]).swapaxes(1, 2)
 
-    def collect(terms: Terms, timing: Timing) -> Array:
-        found: dict[int, Array] = {}
+    def collect(terms: Terms, timing: Timing, detections: int) -> Array:
+        total = np.zeros((len(times), rows, len(plan.detectors) * detections), complex)
         for tile, of_a_tile in itertools.groupby(terms, key=lambda each: each[0]):
             own = np.ascontiguousarray(weights(tile), tile.dtype)
             for _, kind, term in of_a_tile:
-                if (key := 0 if waiting_times is None else kind) not in found:
-                    found[key] = np.zeros((len(sums), rows, term[0, 0].size), complex)
-                found[key][tile.sums] += own @ term.reshape(*term.shape[:2], -1)
-        parts = (x if waiting_times is None else np.tensordot(_phases(timing, k, sums), x, 1) for k, x in found.items())
-        total = sum(parts, next(parts))
+                by_sum = own @ term.reshape(*term.shape[:2], -1)
+                if waiting_times is None:
+                    total[tile.sums] += by_sum
+                else:
+                    reached, phases = timing.phases(kind, sums[tile.sums])
+                    total[reached] += np.tensordot(phases.astype(tile.dtype), by_sum, 1)
         return total.reshape(*total.shape[:2], len(plan.detectors), -1).swapaxes(0, 1)
 
-    if waiting_times is None:
-        return _summed(plan, np.zeros(1), collect, (rows, len(sums)))
-    return _summed(plan, waiting_times, collect, (rows, len(waiting_times)))
+    times = sums if waiting_times is None else waiting_times
+    return _summed(plan, np.zeros(1) if waiting_times is None else times, collect, (rows, len(times)))
 
 
 def by_pump(plan: Plan, waiting_times: Reals) -> Array:
     """Σ W·χ³·e^{−i(x₁ + x₂)T} over the frequencies of one pump, for each x of the other: (pump, T, x, ω₃)."""
     shape, sums = (2, len(waiting_times), plan.region.first.count), plan.region.sums.values
 
-    def collect(terms: Terms, timing: Timing) -> Array:
-        total = None
+    def collect(terms: Terms, timing: Timing, detections: int) -> Array:
+        total = np.zeros((*shape, 1, detections), complex)
         for tile, kind, term in terms:
-            total = np.zeros((*shape, *term.shape[2:]), complex) if total is None else total
-            times = np.flatnonzero(timing.factors[kind])
-            phases = _phases(timing, kind, sums[tile.sums])[times].astype(term.dtype)
+            reached, phases = timing.phases(kind, sums[tile.sums])
             by_second = np.zeros((len(term), len(tile.second), *term.shape[2:]), term.dtype)
             by_second[tile.places] = term
-            total[0, times[:, None], tile.first] += np.tensordot(phases, term, 1)
-            total[1, times[:, None], tile.second] += np.tensordot(phases, by_second, 1)
-        assert total is not None
+            for pump, (own, terms_of_it) in enumerate(((tile.first, term), (tile.second, by_second))):
+                total[pump, reached[:, None], own] += np.tensordot(phases.astype(term.dtype), terms_of_it, 1)
         return total
 
     return _summed(plan, waiting_times, collect, shape)[..., 0, :]
 
 
-def _phases(timing: Timing, kind: int, sums: Reals) -> Array:
-    """(T, sum)."""
-    return np.asarray(timing.factors[kind, :, None] * np.exp(-1j * np.outer(timing.times[kind], sums)))
-
-
 def _summed(
-    plan: Plan, waiting_times: Reals, collect: Callable[[Terms, Timing], Array], shape: tuple[int, ...]
+    plan: Plan, waiting_times: Reals, collect: Callable[[Terms, Timing, int], Array], shape: tuple[int, ...]
 ) -> Array:
-    """(…shape, signal, ω₃). `collect` adds terms up into that, for some of the ω₃."""
+    """(…shape, signal, ω₃). `collect` adds terms up into that, for so many of the ω₃."""
     total = np.zeros((*shape, len(plan.detectors), plan.detectors.shape[-1]), complex)
     elements, coherences = list(plan.susceptibilities(waiting_times)), plan.coherences
     widest = int(np.clip(_MOST_ENTRIES // (3 * coherences[0].size + 2 * math.prod(shape)), 1, _WIDEST_PART))
@@ -108,9 +100,8 @@ def _summed(
         def work(task: tuple[DetectionBand, Susceptibility, Timing], sums: dict[type, Sums] = sums) -> Array:
             band, chi, timing = task
             tiles = {dtype: [tile for tile in band.tiles if tile.dtype == dtype] for dtype in sums}
-            return collect(
-                itertools.chain(*(sums[x].terms(chi, own, band.detections) for x, own in tiles.items() if own)), timing
-            )
+            terms = (sums[dtype].terms(chi, own, band.detections) for dtype, own in tiles.items() if own)
+            return collect(itertools.chain(*terms), timing, len(band.detections))
 
         for (band, *_), found in zip(tasks, on_threads(work, tasks, "Frequencies", MOST_THREADS), strict=True):
             total[..., band.detections] += found * scales[:, band.detections]

@@ -6,9 +6,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.matter.group import Group
+from polariton2d.solvers.expansion.skeleton import skeleton
 from polariton2d.solvers.overlap.estimate import Estimate
 from polariton2d.solvers.overlap.grids import Remainder
 from polariton2d.solvers.overlap.optics import OverlapOptics, ThicknessSites, batches
@@ -35,6 +37,11 @@ class Timing(NamedTuple):
     """(kind of term, T): those that turn their phases. The last kind is that in which a pump acts last."""
     factors: Array
     """(kind of term, T)."""
+
+    def phases(self, kind: int, sums: Reals) -> tuple[Integers, Array]:
+        """The waiting times that one kind reaches, and its factor·e^{−i(x₁ + x₂)T} there, as (T, sum)."""
+        reached = np.flatnonzero(self.factors[kind])
+        return reached, self.factors[kind, reached, None] * np.exp(-1j * np.outer(self.times[kind, reached], sums))
 
 
 class Plan:
@@ -102,19 +109,30 @@ class Plan:
             scales = abs(green).max(axis=(0, 3)) + 1e-300
             yield Fields(first, second, probe, green / scales[..., None]), scales * factor
 
+    def few_times(self, waiting_times: Reals) -> tuple[Reals, sparse.csr_array]:
+        """Those to compute, and the matrix (T, few) that gives the signals at all from theirs.
+
+        Once the pumps are over, the signal only follows the populations, which have few ways to decay.
+        """
+        is_late = waiting_times > max(self.windows.apart, self.windows.overlapping)
+        early, late = np.flatnonzero(~is_late), np.flatnonzero(is_late)
+        probes = [each[-1] for each in self._orderings]
+        few, coefficients = self._skeleton(probes, waiting_times[late] - self.windows.apart)
+        mixing = sparse.csr_array(sparse.block_diag([sparse.identity(len(early)), sparse.coo_array(coefficients.T)]))
+        return np.append(waiting_times[early], few + self.windows.apart), mixing[np.append(early, late).argsort()]
+
     def susceptibilities(self, waiting_times: Reals) -> Iterator[tuple[Susceptibility, Timing]]:
         """Each element of χ³ that does not vanish."""
         windows, sums = self.windows, self.region.sums.values
         overlapping, seen = waiting_times < windows.overlapping, waiting_times > -windows.overlapping
         later, which = np.unique(np.maximum(waiting_times - windows.apart, 0), return_inverse=True)
-        for element in self._elements:
-            *pumps, probe = (LastInteraction(self._matter, self.component, element.directions, k) for k in range(3))
+        for element, (*pumps, probe) in zip(self._elements, self._orderings, strict=True):
             pump_last = {
                 pulse: each.pathways(self.remainders[pulse].frequencies, windows.before_a_pump)
                 for pulse, each in enumerate(pumps)
                 if overlapping.any() and each.exists
             }
-            few, coefficients = probe.skeleton_times(later) if probe.exists else (later[:0], np.empty((0, len(later))))
+            few, coefficients = self._skeleton([probe], later)
             probe_last = [probe.pathways(sums, windows.before_the_probe, since) for since in few]
             times = np.array([*[np.minimum(waiting_times, windows.apart)] * len(few), waiting_times * overlapping])
             if pump_last or probe_last:
@@ -137,6 +155,25 @@ class Plan:
             intensities += (field.real**2 + field.imag**2) @ np.concatenate([each.weights.real for each in batch])
         both = np.array([along @ intensities, intensities.sum(axis=0)]) * step / (2 * math.pi)
         return self._matter.coherences.absorbed(x, both, len(optics.medium.operators))
+
+    def _skeleton(self, probes: Sequence[LastInteraction], times: Reals) -> tuple[Reals, Array]:
+        """A few of the times after `apart`, and the coefficients (few, time) that give these pathways at all."""
+        if not (probes := [each for each in probes if each.exists]):
+            return times[:0], np.empty((0, len(times)))
+        if len(times) <= 2:
+            return times, np.eye(len(times))
+        states = (each.waiting_states(times) for each in probes)
+        matrix = np.vstack([x / (np.linalg.norm(x, axis=0).max() or 1) for x in states])
+        kept, coefficients = skeleton(matrix, self._matter.accuracy)
+        return times[kept], coefficients
+
+    @cached_property
+    def _orderings(self) -> list[list[LastInteraction]]:
+        """For each element of χ³, with each pulse as the last to act."""
+        return [
+            [LastInteraction(self._matter, self.component, element.directions, pulse) for pulse in range(3)]
+            for element in self._elements
+        ]
 
     def _green(self, sites: Sequence[ThicknessSites], chosen: Integers | slice) -> Array:
         return self.optics.green(self.detectors, self._sine, sites, chosen)

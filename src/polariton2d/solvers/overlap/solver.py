@@ -5,6 +5,7 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
+from scipy import sparse
 
 from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.matter.blocks import LINEAR, Block
@@ -15,6 +16,7 @@ from polariton2d.solvers.expansion.one_quantum import check_echo
 from polariton2d.solvers.overlap import delays
 from polariton2d.solvers.overlap.optics import OverlapOptics, ThicknessSites
 from polariton2d.solvers.overlap.plan import Plan
+from polariton2d.solvers.overlap.region import SUMS_A_TILE
 from polariton2d.solvers.overlap.windows import TWO_QUANTA, Durations, Windows, lifetime
 from polariton2d.solvers.perturbation import Component
 from polariton2d.solvers.solver import Problem, Scan, Solver
@@ -104,10 +106,13 @@ class OverlapSolver(Solver):
         )
         first, second = plan.region.first.values, plan.region.second.values
         weights = np.array([_half_line(omega, x, end) for x in (first, -second)])
-        for part in slices(len(waiting_times), max(1, _MOST_AT_ONCE // (2 * len(first) * len(self.problem.omega)))):
-            signals = delays.by_pump(plan, waiting_times[part])
-            np.conjugate(signals[1], out=signals[1])
-            yield np.arange(part.start, part.stop), (weights, signals)
+        times, mixing = plan.few_times(waiting_times)
+        room = max(1, _MOST_AT_ONCE // (2 * len(first) * len(self.problem.omega)))
+        for part in slices(len(times), room) if len(times) else ():
+            found, reached = delays.by_pump(plan, times[part]), np.unique(mixing[:, part].nonzero()[0])
+            for some in (reached[each] for each in slices(len(reached), room)):
+                nonrephasing, rephasing = (_mixed(mixing[some][:, part], each) for each in found)
+                yield some, (weights, np.array([nonrephasing, rephasing.conj()]))
 
     def double_quantum_scans(self, detectors: Array, taus: Reals, omega: Reals) -> Iterator[Scan]:
         durations = self._durations
@@ -133,9 +138,10 @@ class OverlapSolver(Solver):
         windows = Windows(durations, abs(own).max(), max(0.0, -own.min()), times, gaps[alive].max(initial=0))
         plan, shape = self._plan(component, detectors, windows), (len(detectors), len(self.problem.omega))
         signals = np.zeros((len(early), len(taus), len(waiting_times), *shape), complex)
-        room = _MOST_AT_ONCE // (len(early) * math.prod(shape) * max(plan.region.sums.count, len(times)))
-        for part in slices(len(own), max(1, room)) if alive.any() else ():
-            found = delays.at_delays(plan, early, own[part], times)
+        few, mixing = plan.few_times(times)
+        room = _MOST_AT_ONCE // (len(early) * max(math.prod(shape) * len(times), SUMS_A_TILE * plan.region.first.count))
+        for part in slices(len(own), max(1, room)) if alive.any() and len(few) else ():
+            found = _mixed(mixing, delays.at_delays(plan, early, own[part], few).swapaxes(0, 1)).swapaxes(0, 1)
             signals[:, rows[part, None], columns] = found.reshape(len(early), -1, len(times), *shape)
         signals[:, ~alive] = 0
         return signals
@@ -164,6 +170,11 @@ class OverlapSolver(Solver):
             self.misfit = max(self.misfit, plan.sites[1])
         plan.sites = self._sites[component]
         return plan
+
+
+def _mixed(mixing: sparse.csr_array, signals: Array) -> Array:
+    """(T, …), from the signals (few, …) at a few waiting times."""
+    return np.asarray(mixing @ signals.reshape(len(signals), -1)).reshape(-1, *signals.shape[1:])
 
 
 def _half_line(omega: Reals, x: Reals, end: float) -> Array:

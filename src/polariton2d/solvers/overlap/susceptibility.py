@@ -237,19 +237,14 @@ class LastInteraction:
             by_field, by_damping, np.ascontiguousarray(waiting.T), np.concatenate(cores, -1), tuple(mixtures)
         )
 
-    def skeleton_times(self, times: Reals) -> tuple[Reals, Array]:
-        """A few of the times `since`, and the coefficients (few, time) that give the `pathways` at all from them."""
-        if len(times) <= 2:
-            return times, np.eye(len(times))
+    def waiting_states(self, times: Reals) -> Array:
+        """(row, time): e^{Lt} on some combinations of what waits. The `pathways` since a time are linear in these."""
         mixture = np.random.default_rng(0).standard_normal((self._source[0].shape[-1], _RANDOM_COLUMNS))
-        source, features = [part @ mixture for part in self._source], []
+        source, columns = [part @ mixture for part in self._source], []
         for some in _parts(times, sum(part.size for part in source)):
-            features.append(
-                np.vstack([x.reshape(-1, len(some)) for x in self._equations.propagated(self._pair, source, some)])
-            )
-        matrix = np.hstack(features)
-        kept, coefficients = skeleton(matrix, self._matter.accuracy * np.linalg.norm(matrix, axis=0).max())
-        return times[kept], coefficients
+            states = self._equations.propagated(self._pair, source, some)
+            columns.append(np.vstack([x.reshape(-1, len(some)) for x in states]))
+        return np.hstack(columns)
 
     def _later(self, state: State, time: float) -> State:
         return [part[..., 0] for part in self._equations.propagated(self._pair, state, np.array([time]))]
