@@ -17,12 +17,12 @@ from api_page import api_reference
 import polariton2d as p2d
 from polariton2d.files.inputs import example_names, example_text
 from polariton2d.files.measured.options import Variables
+from polariton2d.fitting.tables import Data, FitOptions, Simulation, Tie
 from polariton2d.model.combinations import CONFLICTS, IN_VAIN
 from polariton2d.model.experiment import KEYS, Experiment
 from polariton2d.model.help import unit_and_meaning
 from polariton2d.model.materials import Drude, IndexTable
 from polariton2d.model.molecules import Species
-from polariton2d.studies.fitting.tables import Data, FitOptions, Simulation, Tie
 
 DOCS = Path(__file__).resolve().parent
 EXAMPLE = re.compile(r"```python\n(.*?)\n```", re.DOTALL)

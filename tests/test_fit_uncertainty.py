@@ -13,7 +13,7 @@ from scipy import optimize, signal, stats
 
 import polariton2d
 from polariton2d import InputError, fit
-from polariton2d.studies.fitting import course
+from polariton2d.fitting import course
 
 NOISY = transmission() + 0.01 * NOISE[0]
 

@@ -1,6 +1,7 @@
 """What releases promise: stored results open, and the public names stay. And that imports run one way."""
 
 import ast
+import graphlib
 import tomllib
 from pathlib import Path
 
@@ -24,6 +25,7 @@ LAYERS = [
     "analysis",
     "files",
     "studies",
+    "fitting",
     "views",
     "cli",
     "__main__",
@@ -75,6 +77,22 @@ def imports(folder):
 @pytest.mark.parametrize("layer", LAYERS[4:-1])
 def test_imports_run_one_way(layer):
     assert {module[0] for module in imports(layer)} <= set(LAYERS[: LAYERS.index(layer) + 1])
+
+
+def test_no_modules_import_each_other():
+    """Late imports and those for type annotations count too."""
+    source = Path(polariton2d.__file__).parents[1]
+    paths = {
+        ".".join(path.relative_to(source).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in (source / "polariton2d").rglob("*.py")
+    }
+    sorter = graphlib.TopologicalSorter()
+    for module, path in paths.items():
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            for alias in node.names if isinstance(node, ast.ImportFrom) else ():
+                submodule = f"{node.module}.{alias.name}"
+                sorter.add(module, submodule if submodule in paths else node.module)
+    assert set(sorter.static_order()) >= {"polariton2d.cli", "polariton2d.fitting.matching"}
 
 
 def test_the_two_solvers_do_not_use_each_other():

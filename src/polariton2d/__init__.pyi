@@ -6,6 +6,8 @@ from .files.inputs import example as example
 from .files.measured import read as read
 from .files.results import load as load
 from .files.results import save as save
+from .fitting import FitResult as FitResult
+from .fitting import fit as fit
 from .model.baths import Bath as Bath
 from .model.cavity import Cavity as Cavity
 from .model.cavity import Mode as Mode
@@ -36,8 +38,6 @@ from .studies.cell import depth_profile as depth_profile
 from .studies.cell import single_mode as single_mode
 from .studies.filtering import reconstruct as reconstruct
 from .studies.filtering import through_cell as through_cell
-from .studies.fitting import FitResult as FitResult
-from .studies.fitting import fit as fit
 from .studies.for_solver import for_solver as for_solver
 from .studies.quantum import finite_size as finite_size
 from .studies.quantum import quantum_picture as quantum_picture

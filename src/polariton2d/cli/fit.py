@@ -41,8 +41,8 @@ def fit(
         from polariton2d.files.folder import claimed
         from polariton2d.files.inputs import InputFile, written_unit
         from polariton2d.files.paths import typed_path
-        from polariton2d.studies.fitting import procedure
-        from polariton2d.studies.fitting.result import write
+        from polariton2d.fitting import procedure
+        from polariton2d.fitting.result import write
         from polariton2d.views.plots import plot
         from polariton2d.views.style import save_figure
 

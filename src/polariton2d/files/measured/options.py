@@ -11,6 +11,9 @@ from polariton2d.model.axes import AngleAxis, outside_angle
 Quantity = Literal[
     "transmittance", "reflectance", "absorbance", "delta_t", "delta_t_over_t", "delta_r", "delta_r_over_r", "delta_a"
 ]
+RATIOS = ("delta_t_over_t", "delta_r_over_r")
+ABSORBANCES = ("absorbance", "delta_a")
+REFLECTED = ("reflectance", "delta_r", "delta_r_over_r")
 Layout = Literal[
     "columns",
     "rows",

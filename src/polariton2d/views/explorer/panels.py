@@ -15,8 +15,8 @@ from polariton2d.views.colours import POLARITON
 from polariton2d.views.labels import Unit
 
 if TYPE_CHECKING:
-    from polariton2d.studies.fitting.matching import Match
-    from polariton2d.studies.fitting.measurement import Measurement
+    from polariton2d.fitting.matching import Match
+    from polariton2d.fitting.measurement import Measurement
 
 _PALETTE = interp_palette(RdBu11, 255)
 """That of `colours.DIVERGING`."""

@@ -23,8 +23,8 @@ from polariton2d.views.explorer.knobs import SYMMETRIC, WHOLE, Knob, knobs
 from polariton2d.views.labels import Unit
 
 if TYPE_CHECKING:  # the solvers and the fits take a second to import, for which the page does not wait
-    from polariton2d.studies.fitting.matching import Match
-    from polariton2d.studies.fitting.measurement import Measurement
+    from polariton2d.fitting.matching import Match
+    from polariton2d.fitting.measurement import Measurement
 
 KINDS = ("linear", "pump-probe", "1q", "2q")
 DATA = "data"
@@ -63,7 +63,7 @@ class Explorer:
         tables = {"experiment": {"kind": "linear"}, **file.tables} if "data" in file.tables else file.tables
         explorer = cls(setup := InputFile(tables, file.folder).setup(), Unit(written_unit(file)))
         if "data" in file.tables:
-            from polariton2d.studies.fitting.objective import Objective
+            from polariton2d.fitting.objective import Objective
 
             objective = Objective.of(InputFile({k: v for k, v in file.tables.items() if k != "sweep"}, file.folder))
             setup, explorer.measurements = objective.setup, objective.measurements
@@ -118,12 +118,13 @@ class Explorer:
             begun = time.perf_counter()
             with collected_warnings() as picture.warnings[view]:
                 if view == DATA:
-                    from polariton2d.studies.fitting.matching import matched
+                    from polariton2d.fitting.matching import matched
+                    from polariton2d.fitting.prediction import predicted
 
                     kinds = [each.kind if each.kind in self.setups else "linear" for each in self.measurements]
                     setups = [self._changed(kind, changes, is_rough) for kind in kinds]
                     picture.matches = [
-                        matched(x, x.model(y, {})) for x, y in zip(self.measurements, setups, strict=True)
+                        matched(x, predicted(x, y, {})) for x, y in zip(self.measurements, setups, strict=True)
                     ]
                 else:
                     picture.results[view] = compute(self._changed(view, changes, is_rough))

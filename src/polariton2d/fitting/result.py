@@ -18,14 +18,14 @@ from polariton2d.files import results
 from polariton2d.files.atomic import replacing
 from polariton2d.files.folder import Ledger
 from polariton2d.files.paths import typed_path
+from polariton2d.fitting import intervals
+from polariton2d.fitting.intervals import Intervals
+from polariton2d.fitting.measurement import SIMULATED
+from polariton2d.fitting.solution import Solution
+from polariton2d.fitting.tables import unit_of
+from polariton2d.fitting.verdict import SIGNIFICANCE, Verdict, verdict
 from polariton2d.model import base, units
 from polariton2d.spectra.datasets import in_words, provenance, shares_of
-from polariton2d.studies.fitting import intervals
-from polariton2d.studies.fitting.intervals import Intervals
-from polariton2d.studies.fitting.measurement import SIMULATED
-from polariton2d.studies.fitting.solution import Solution
-from polariton2d.studies.fitting.tables import unit_of
-from polariton2d.studies.fitting.verdict import SIGNIFICANCE, Verdict, verdict
 from polariton2d.studies.parallel import Workers
 
 REPORT_VERSION = 1

@@ -10,18 +10,18 @@ import numpy as np
 from polariton2d.arrays import Reals
 from polariton2d.errors import collected_warnings, recorded_warnings, warn
 from polariton2d.files.inputs import InputFile, Source
+from polariton2d.fitting import intervals, orders, search
+from polariton2d.fitting.assessment import assessed
+from polariton2d.fitting.course import Course
+from polariton2d.fitting.matching import matched, serial_correlation
+from polariton2d.fitting.objective import Objective
+from polariton2d.fitting.result import FitResult
+from polariton2d.fitting.solution import check_freedom
+from polariton2d.fitting.tables import is_position
 from polariton2d.model.help import documented
 from polariton2d.progress import working
 from polariton2d.spectra.checks import warn_of_open_profile
 from polariton2d.spectra.machine import tuned_for_small_arrays
-from polariton2d.studies.fitting import intervals, orders, search
-from polariton2d.studies.fitting.assessment import assessed
-from polariton2d.studies.fitting.course import Course
-from polariton2d.studies.fitting.matching import matched, serial_correlation
-from polariton2d.studies.fitting.objective import Objective
-from polariton2d.studies.fitting.result import FitResult
-from polariton2d.studies.fitting.solution import check_freedom
-from polariton2d.studies.fitting.tables import is_position
 from polariton2d.studies.parallel import Workers
 
 _LITTLE = 0.03

@@ -9,10 +9,10 @@ import numpy as np
 
 from polariton2d.arrays import Reals
 from polariton2d.errors import InputError, collected_warnings
+from polariton2d.fitting import search
+from polariton2d.fitting.objective import Objective
+from polariton2d.fitting.solution import Solution
 from polariton2d.spectra.machine import tuned_for_small_arrays
-from polariton2d.studies.fitting import search
-from polariton2d.studies.fitting.objective import Objective
-from polariton2d.studies.fitting.solution import Solution
 from polariton2d.studies.parallel import Workers
 
 SIGNIFICANCE = 0.05

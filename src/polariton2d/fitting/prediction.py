@@ -2,19 +2,24 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
-import xarray as xr
 from numpy.polynomial.polynomial import polyval
+from scipy.optimize import least_squares
 
 from polariton2d.arrays import Array, Reals
 from polariton2d.errors import InputError
+from polariton2d.files.measured.options import ABSORBANCES, RATIOS
+from polariton2d.fitting import instrument
+from polariton2d.fitting.matching import matched
+from polariton2d.fitting.measurement import Measurement
+from polariton2d.fitting.tables import OWN_KEYS, TIME_KEYS
 from polariton2d.model.axes import Axis
-from polariton2d.model.changes import MOLECULES
+from polariton2d.model.changes import MOLECULES, labels_of
 from polariton2d.model.experiment import AXES, Experiment
+from polariton2d.model.pulses import Pulse
 from polariton2d.model.setup import Setup
 from polariton2d.model.units import RAD_PER_PS
 from polariton2d.optics.beams import envelope_of
@@ -23,29 +28,48 @@ from polariton2d.spectra.datasets import part_name
 from polariton2d.spectra.defaults import complete_pulse, with_defaults
 from polariton2d.spectra.laboratory import relative_sum
 from polariton2d.spectra.signals import Variables
-from polariton2d.studies.fitting import instrument
-from polariton2d.studies.fitting.tables import TIME_KEYS, Data
 
-RATIOS = ("delta_t_over_t", "delta_r_over_r")
-ABSORBANCES = ("absorbance", "delta_a")
 _MILLI = 1e-3
 _DARKEST = 1e-30
+_FAINTEST, _DEEPEST = 0.05, 100.0
+"""Bounds on a line's optical depth, over that which the data show. A line that is misplaced must not fade away."""
 
 
-@dataclass(frozen=True)
-class Prediction:
-    setup: Setup
-    table: Data
-    """With the fitted numbers of the instrument."""
-    values: xr.DataArray
-    port: str
+def predicted(measurement: Measurement, shared: Setup, own: Mapping[str, float]) -> Reals:
+    """In the file's quantity and with its sign, before the scale and the offset. `own` are this file's values."""
+    return _Prediction(measurement, measurement.setup(shared, own), own).on_its_axes()
 
-    def signal(self) -> Reals:
-        """Of any file but the transmittance of a thin sample, which `through` gives."""
+
+def predicted_parts(measurement: Measurement, shared: Setup, own: Mapping[str, float]) -> dict[str, Reals]:
+    """The same of the molecules alone and of each name's changes alone, by label. Empty with no changes."""
+    setup = measurement.setup(shared, own)
+    if measurement.kind == "linear" or not setup.changes:
+        return {}
+    silent = setup.experiment.model_copy(update={"pathways": ()})
+    alone: dict[str, dict[str, Any]] = {MOLECULES: {"changes": ()}} if setup.has_own_signal else {}
+    for label in labels_of(setup.changes):
+        alone[label] = {"changes": tuple(x for x in setup.changes if x.label == label), "experiment": silent}
+    return {
+        label: _Prediction(measurement, setup.model_copy(update=x), own).on_its_axes() for label, x in alone.items()
+    }
+
+
+class _Prediction:
+    def __init__(self, measurement: Measurement, setup: Setup, own: Mapping[str, float]) -> None:
+        self.measurement, self.setup, self.values, self.port = measurement, setup, measurement.values, measurement.port
+        self.table = measurement.table.model_copy(update={key: own[key] for key in OWN_KEYS if key in own})
+        detected = self.values["omega3"].values - self.table.axis_offset
+        self._omega, self._blur = instrument.spectrometer(setup, detected, self.table.resolution)
+
+    def on_its_axes(self) -> Reals:
+        signal = self._beer_lambert() if self.measurement.is_beer_lambert else self._signal()
+        return np.broadcast_to(signal[0] if signal.ndim > self.values.ndim else signal, self.values.shape)
+
+    def _signal(self) -> Reals:
         kind, quantity = self.setup.experiment.kind, self.values.attrs["quantity"]
         if kind == "linear" and quantity == "absorbance":
             if self.setup.is_thin:
-                return self._recorded(self.optical_depth) / math.log(10)
+                return self._recorded(self._linear["absorption"]) / math.log(10)
             share = self._recorded(self._linear[self.port]) / self._recorded(np.ones(len(self._omega)))
             return np.asarray(-np.log10(np.maximum(share, _DARKEST)))
         if kind == "linear":
@@ -63,34 +87,33 @@ class Prediction:
             raise InputError("pulses.pump.strength must leave the probe some light at this order, but left none")
         return np.asarray(_MILLI * relative_sum(self.setup, "delta_a", change - of_changes, of_changes, light).real)
 
-    @property
-    def optical_depth(self) -> Reals:
-        """Of a thin sample, at the computed frequencies."""
-        return self._linear["absorption"].real
+    def _beer_lambert(self) -> Reals:
+        """(path, ω₃): a thin sample's transmittance exp(−path × optical depth), with the paths that match best."""
+        depth, count = self._linear["absorption"].real, self.measurement.unknown_paths
 
-    def through(self, paths: Reals) -> Reals:
-        """(path, ω₃): a thin sample's transmittance by Beer and Lambert, with its optical depth times each path."""
-        return self._recorded(np.exp(-np.outer(paths, self.optical_depth)))
+        def through(paths: Reals) -> Reals:
+            return self._recorded(np.exp(-np.outer(paths, depth)))
 
-    @cached_property
-    def _spectrometer(self) -> tuple[Reals, Reals | None]:
-        detected = self.values["omega3"].values - self.table.axis_offset
-        return instrument.spectrometer(self.setup, detected, self.table.resolution)
+        def residuals(factors: Reals) -> Reals:
+            return matched(self.measurement, through(evident * factors).reshape(self.values.shape)).residuals.ravel()
 
-    @property
-    def _omega(self) -> Reals:
-        return self._spectrometer[0]
+        if not count or not depth.max() > 0:
+            return through(np.ones(1))
+        dark, bright = np.nanquantile(self.values.values.reshape(count, -1), [0.01, 0.9], axis=1)
+        evident = -np.log(np.clip(dark / np.where(bright > 0, bright, np.inf), 1e-3, 1 - 1e-6)) / depth.max()
+        start, bounds = np.ones(count), (_FAINTEST, _DEEPEST)
+        found = least_squares(residuals, start, bounds=bounds, method="dogbox", ftol=None, xtol=1e-8, gtol=None)
+        return through(evident * found.x)
 
     @cached_property
     def _light(self) -> Reals | float:
         if not self.table.probe_spectrum:
             return 1.0
-        probe = complete_pulse([self.setup], self.setup.pulses.merged("probe"))
-        return abs(envelope_of(probe, 0.0).spectrum(self._omega * RAD_PER_PS)) ** 2
+        return abs(envelope_of(self._pulse("probe"), 0.0).spectrum(self._omega * RAD_PER_PS)) ** 2
 
     def _recorded(self, signal: Array) -> Reals:
-        blur = self._spectrometer[1]
-        return np.asarray(signal.real * self._light if blur is None else (signal.real * self._light) @ blur)
+        lit = signal.real * self._light
+        return np.asarray(lit if self._blur is None else lit @ self._blur)
 
     @cached_property
     def _linear(self) -> Variables:
@@ -122,12 +145,12 @@ class Prediction:
             delays = np.zeros(1)
         elif given is None or len(delays := given.values) > 1:
             raise InputError(f"{name} must be one number for this file, in its table or in [experiment], but was not")
-        detuning = self._omega - self._carrier("probe")
+        detuning = self._omega - (self._pulse("probe").carrier or 0.0)
         zero = polyval(detuning, [getattr(self.table, key) for key in TIME_KEYS])
         return instrument.at_own_delays(self._at, delays[:, None] - zero, experiment.tolerance)
 
-    def _carrier(self, role: Literal["pump", "probe"]) -> float:
-        return complete_pulse([self.setup], self.setup.pulses.merged(role)).carrier or 0.0
+    def _pulse(self, role: Literal["pump", "probe"]) -> Pulse:
+        return complete_pulse([self.setup], self.setup.pulses.merged(role))
 
     def _at(self, delays: Reals) -> Reals:
         """(delay, …, ω₃). A pump-probe spectrum with changes has two rows: the whole, and the part that they make."""
@@ -135,23 +158,22 @@ class Prediction:
         if experiment.kind == "pump-probe":
             found, main = self._computed(experiment, {"waiting_time": delays}), experiment.main_signal
             whole = found[main].real
-            return (
-                np.stack([whole, whole - found.get(part_name(main, MOLECULES), 0)], 1) if self.setup.changes else whole
-            )
+            of_changes = whole - found.get(part_name(main, MOLECULES), 0)
+            return np.stack([whole, of_changes], 1) if self.setup.changes else whole
         delay, vertical, _ = AXES[experiment.kind]
         axis, scan = self.values[vertical].values, self.values.attrs
         if "tau" not in scan:
             return self._computed(experiment, {delay: delays, vertical: axis - offset})[experiment.main_signal].real
         if self.setup.changes:
             raise InputError("changes cannot be used with 2D data in the time domain: transform those first")
-        in_time = experiment.model_copy(update={"kind": "delays"})
+        in_time, carrier = experiment.model_copy(update={"kind": "delays"}), self._pulse("pump").carrier or 0.0
         if experiment.kind == "1q":
             found = self._computed(in_time, {"tau": scan["tau"], "waiting_time": delays})
             signal = (found["nonrephasing"] + found["rephasing"].conj()).swapaxes(0, 1)
-            return instrument.scanned(signal, self._carrier("pump"), axis, offset, scan)
+            return instrument.scanned(signal, carrier, axis, offset, scan)
         if "double_quantum" not in (found := self._computed(in_time, {"tau": delays, "waiting_time": scan["tau"]})):
             raise InputError("pulses.angle must let the double-quantum signal be detected, but did not")
-        return instrument.scanned(found["double_quantum"], 2 * self._carrier("pump"), axis, offset, scan)
+        return instrument.scanned(found["double_quantum"], 2 * carrier, axis, offset, scan)
 
     def _computed(self, experiment: Experiment, axes: Mapping[str, Reals]) -> Variables:
         """A file's axes are not checked again at every step."""

@@ -15,11 +15,11 @@ import numpy as np
 
 from polariton2d.arrays import Reals
 from polariton2d.errors import InputError
-from polariton2d.studies.fitting import search
-from polariton2d.studies.fitting.instrument import scan_correlation
-from polariton2d.studies.fitting.losses import equivalent_noise
-from polariton2d.studies.fitting.matching import Match, matched, serial_correlation
-from polariton2d.studies.fitting.objective import Objective
+from polariton2d.fitting import search
+from polariton2d.fitting.instrument import scan_correlation
+from polariton2d.fitting.losses import equivalent_noise
+from polariton2d.fitting.matching import Match, matched, serial_correlation
+from polariton2d.fitting.objective import Objective
 
 _UNFELT = 1e-4
 """A parameter whose natural size moves the spectra by less than this share is lost in the solver's own error."""

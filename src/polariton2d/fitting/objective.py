@@ -10,17 +10,18 @@ import numpy as np
 from polariton2d.arrays import Reals
 from polariton2d.errors import InputError, collected_warnings
 from polariton2d.files.inputs import InputFile
+from polariton2d.fitting.course import Course
+from polariton2d.fitting.losses import distrusting
+from polariton2d.fitting.matching import Match, matched
+from polariton2d.fitting.measurement import Measurement
+from polariton2d.fitting.parameters import Parameter, free_parameters, split_by_file, value_at
+from polariton2d.fitting.prediction import predicted
+from polariton2d.fitting.tables import OWN_KEYS, TIME_KEYS, FitOptions, Study
 from polariton2d.model import base
 from polariton2d.model.setup import Setup
 from polariton2d.progress import show_progress
 from polariton2d.spectra.defaults import complete_pulses
 from polariton2d.spectra.widths import narrowest_width
-from polariton2d.studies.fitting.course import Course
-from polariton2d.studies.fitting.losses import distrusting
-from polariton2d.studies.fitting.matching import Match, matched
-from polariton2d.studies.fitting.measurement import Measurement
-from polariton2d.studies.fitting.parameters import Parameter, free_parameters, split_by_file, value_at
-from polariton2d.studies.fitting.tables import OWN_KEYS, TIME_KEYS, FitOptions, Study
 
 _ROUGH_TOLERANCE = 1e-4
 _POINTS_A_WIDTH = 5
@@ -148,7 +149,7 @@ class Objective:
         with show_progress(False):
             for index, (measurement, each) in enumerate(zip(self.measurements, own, strict=True)):
                 try:
-                    models.append(measurement.model(setup, each))
+                    models.append(predicted(measurement, setup, each))
                 except InputError as error:
                     raise InputError(*(f"data.{index}: {problem}" for problem in error.problems)) from None
         return models

@@ -9,10 +9,10 @@ from scipy import optimize, special
 
 from polariton2d.arrays import Reals
 from polariton2d.errors import InputError, warn
+from polariton2d.fitting import search
+from polariton2d.fitting.objective import Objective
+from polariton2d.fitting.solution import Solution
 from polariton2d.spectra.machine import tuned_for_small_arrays
-from polariton2d.studies.fitting import search
-from polariton2d.studies.fitting.objective import Objective
-from polariton2d.studies.fitting.solution import Solution
 from polariton2d.studies.parallel import Workers
 
 Intervals = dict[str, tuple[float, float]]

@@ -12,9 +12,9 @@ from polariton2d.files.measured.reading import as_stored
 from polariton2d.files.measured.series import arranged
 from polariton2d.files.measured.words import positions
 from polariton2d.files.paths import typed_path
+from polariton2d.fitting.tables import BEAM_KEYS, TIME_KEYS, TIMED_KINDS, Data, Simulation
 from polariton2d.model.setup import Setup
 from polariton2d.spectra.compute import compute
-from polariton2d.studies.fitting.tables import BEAM_KEYS, TIME_KEYS, TIMED_KINDS, Data, Simulation
 
 _LINEAR_QUANTITIES = ("transmittance", "reflectance", "absorbance")
 _KEYS = {

@@ -5,7 +5,7 @@ lays one on the other. `objective` joins all files, and `procedure` leads `searc
 knows the noise, `intervals` and `verdict` go beyond the curvature, and `assessment` makes the `result`.
 """
 
-from polariton2d.studies.fitting.procedure import fit
-from polariton2d.studies.fitting.result import FitResult
+from polariton2d.fitting.procedure import fit
+from polariton2d.fitting.result import FitResult
 
 __all__ = ["FitResult", "fit"]

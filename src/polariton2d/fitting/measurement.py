@@ -1,4 +1,4 @@
-"""One measured file, and the model as that file saw it."""
+"""One measured file: its points, their weights, and the inputs with which it was measured."""
 
 import os
 from collections.abc import Mapping
@@ -8,29 +8,24 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.optimize import least_squares
 
 from polariton2d.arrays import Reals
 from polariton2d.errors import InputError
-from polariton2d.model.changes import MOLECULES, Change, labels_of
+from polariton2d.files.measured.options import ABSORBANCES, RATIOS, REFLECTED
+from polariton2d.fitting import selection
+from polariton2d.fitting.tables import OWN_KEYS, Data
+from polariton2d.model.changes import Change
 from polariton2d.model.experiment import KEYS
 from polariton2d.model.setup import Setup
 from polariton2d.spectra.resonances import Resonances
-from polariton2d.studies.fitting import selection
-from polariton2d.studies.fitting.matching import matched
-from polariton2d.studies.fitting.prediction import ABSORBANCES, RATIOS, Prediction
-from polariton2d.studies.fitting.tables import OWN_KEYS, Data
 
 SIMULATED = "simulated data (not a measurement)"
-_REFLECTED = ("reflectance", "delta_r", "delta_r_over_r")
 _DETECTION = "experiment.detection"
 _FEWEST_POINTS = 48
 """What thinning leaves of a frequency axis."""
 _FAR, _VERY_FAR = 1.15, 1.5
 """Ratios of frequencies, beyond which an assumed unit, or any, must be wrong."""
 _DIPOLE_PER_COUPLING = 0.01
-_FAINTEST, _DEEPEST = 0.05, 100.0
-"""Bounds on a line's optical depth, over that which the data show. A line that is misplaced must not fade away."""
 
 
 @dataclass(frozen=True)
@@ -155,42 +150,6 @@ class Measurement:
                         f'{"omega1_" * (dim == "omega1")}unit, such as "nm", or mend the guess'
                     )
 
-    def model(self, shared: Setup, own: Mapping[str, float]) -> Reals:
-        """The prediction, in the file's quantity and with its sign, before the scale and the offset."""
-        return self._predicted(self.setup(shared, own), own)
-
-    def parts(self, shared: Setup, own: Mapping[str, float]) -> dict[str, Reals]:
-        """The same of the molecules alone and of each name's changes alone, by label. Empty with no changes."""
-        setup = self.setup(shared, own)
-        if self.kind == "linear" or not setup.changes:
-            return {}
-        silent = setup.experiment.model_copy(update={"pathways": ()})
-        alone: dict[str, dict[str, Any]] = {MOLECULES: {"changes": ()}} if setup.has_own_signal else {}
-        for label in labels_of(setup.changes):
-            alone[label] = {"changes": tuple(x for x in setup.changes if x.label == label), "experiment": silent}
-        return {label: self._predicted(setup.model_copy(update=keys), own) for label, keys in alone.items()}
-
-    def _predicted(self, setup: Setup, own: Mapping[str, float]) -> Reals:
-        table = self.table.model_copy(update={key: own[key] for key in OWN_KEYS if key in own})
-        prediction = Prediction(setup, table, self.values, self.port)
-        signal = prediction.through(self._paths(prediction)) if self.is_beer_lambert else prediction.signal()
-        return np.broadcast_to(signal[0] if signal.ndim > self.values.ndim else signal, self.values.shape)
-
-    def _paths(self, prediction: Prediction) -> Reals:
-        """The factors on the model's optical depth that match the spectra best."""
-        peak = float(prediction.optical_depth.max())
-        if not self.unknown_paths or not peak > 0:
-            return np.ones(1)
-        dark, bright = np.nanquantile(self.values.values.reshape(self.unknown_paths, -1), [0.01, 0.9], axis=1)
-        evident = -np.log(np.clip(dark / np.where(bright > 0, bright, np.inf), 1e-3, 1 - 1e-6)) / peak
-
-        def residuals(factors: Reals) -> Reals:
-            return matched(self, prediction.through(evident * factors).reshape(self.values.shape)).residuals.ravel()
-
-        start, bounds = np.ones(len(evident)), (_FAINTEST, _DEEPEST)
-        found = least_squares(residuals, start, bounds=bounds, method="dogbox", ftol=None, xtol=1e-8, gtol=None)
-        return np.asarray(evident * found.x)
-
     def thinned(self, spacing: float, spectra: int) -> "Measurement":
         """With frequencies about so far apart, and at most so many spectra of a series."""
         chosen = {}
@@ -217,9 +176,9 @@ def _port(quantity: str, kind: str, table: Data, usual: str) -> str:
     given = table.set.get(_DETECTION)
     if given not in (None, "transmission", "reflection", "absorption"):
         raise InputError(f'{_DETECTION} must be "transmission", "reflection" or "absorption", but was {given!r}')
-    if quantity in _REFLECTED and given not in (None, "reflection"):
+    if quantity in REFLECTED and given not in (None, "reflection"):
         raise InputError(f'{_DETECTION} must be "reflection" for the quantity {quantity}, but was "{given}"')
-    port = "reflection" if quantity in _REFLECTED else given or ("transmission" if kind == "linear" else usual)
+    port = "reflection" if quantity in REFLECTED else given or ("transmission" if kind == "linear" else usual)
     if port == "absorption" and quantity in (*RATIOS, *ABSORBANCES):
         raise InputError(f'the quantity {quantity} needs a beam to divide by, but the detection was "absorption"')
     return str(port)

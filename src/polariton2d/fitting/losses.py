@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from polariton2d.arrays import Reals
-from polariton2d.studies.fitting.measurement import Measurement
+from polariton2d.fitting.measurement import Measurement
 
 _KNEES = {"huber": 1.345, "cauchy": 2.385}
 """In standard deviations. With these, Gaussian noise is fitted 95 % as efficiently as by plain squares."""

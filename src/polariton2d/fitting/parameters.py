@@ -9,13 +9,8 @@ from typing import Any
 import numpy as np
 
 from polariton2d.errors import InputError
-from polariton2d.model import base, units
-from polariton2d.model.setup import ROLES, Setup
-from polariton2d.model.stack import Layer
-from polariton2d.optics.dispersion import MICRONS, index_of
-from polariton2d.spectra.widths import bath_width
-from polariton2d.studies.fitting.measurement import Measurement
-from polariton2d.studies.fitting.tables import (
+from polariton2d.fitting.measurement import Measurement
+from polariton2d.fitting.tables import (
     BEAM_KEYS,
     OWN_KEYS,
     TIME_KEYS,
@@ -25,6 +20,11 @@ from polariton2d.studies.fitting.tables import (
     is_position,
     unit_of,
 )
+from polariton2d.model import base, units
+from polariton2d.model.setup import ROLES, Setup
+from polariton2d.model.stack import Layer
+from polariton2d.optics.dispersion import MICRONS, index_of
+from polariton2d.spectra.widths import bath_width
 
 _SIGNED = (
     *("anharmonic_shift", "anharmonic_shifts", "electrical_anharmonicity", "mixing", "pair_exchange", "dipoles"),

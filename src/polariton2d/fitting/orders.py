@@ -13,11 +13,11 @@ import numpy as np
 
 from polariton2d.arrays import Reals
 from polariton2d.errors import InputError, collected_warnings
+from polariton2d.fitting import search
+from polariton2d.fitting.matching import matched, serial_correlation
+from polariton2d.fitting.objective import Objective
 from polariton2d.optics.dispersion import MICRONS
 from polariton2d.progress import track
-from polariton2d.studies.fitting import search
-from polariton2d.studies.fitting.matching import matched, serial_correlation
-from polariton2d.studies.fitting.objective import Objective
 
 _REACH = 0.25
 """An unbounded thickness or index is scanned this far about its guess, as a share of it."""

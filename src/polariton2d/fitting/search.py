@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from polariton2d.arrays import Reals
+from polariton2d.fitting.objective import Objective
 from polariton2d.spectra.machine import tuned_for_small_arrays
-from polariton2d.studies.fitting.objective import Objective
 
 BLUR = 0.06
 """The share of an axis over which spectra are smoothed, so that their peaks attract from afar."""

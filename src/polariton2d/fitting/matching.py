@@ -1,15 +1,13 @@
-"""Lays a model on one file's data, with every scale and offset solved linearly."""
+"""Lays a model on one file's data, with every scale and offset solved linearly (variable projection)."""
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from polariton2d.arrays import Reals
-
-if TYPE_CHECKING:
-    from polariton2d.studies.fitting.measurement import Measurement
+from polariton2d.fitting.measurement import Measurement
 
 _UPSIDE_DOWN = 0.25
 """Of the fitted signal's power. Spectra that hold only noise get small scales of either sign."""
@@ -29,7 +27,7 @@ class Match:
     is_upside_down: bool
 
 
-def matched(measurement: "Measurement", model: Reals, blur: float = 0.0) -> Match:
+def matched(measurement: Measurement, model: Reals, blur: float = 0.0) -> Match:
     """With `blur`, data and model are compared after smoothing over that share of each frequency axis."""
     table, values = measurement.table, measurement.values
     apart = {"free": ("column", "angle"), "shared": ()}.get(str(table.scale), ("column", "angle", "waiting_time"))
@@ -38,18 +36,14 @@ def matched(measurement: "Measurement", model: Reals, blur: float = 0.0) -> Matc
     def weighted(array: Reals) -> Reals:
         array = array * measurement.weights
         if blur:
-            from scipy.ndimage import gaussian_filter
-
-            array = gaussian_filter(
-                array, [blur * size * str(dim).startswith("omega") for dim, size in values.sizes.items()]
-            )
+            widths = [blur * size * str(dim).startswith("omega") for dim, size in values.sizes.items()]
+            array = gaussian_filter(array, widths)
         return array.reshape(groups, -1)
 
     columns = np.stack([weighted(model), weighted(np.ones(values.shape))], axis=1)  # (group, 2, point)
-    free = np.array([isinstance(each, str) for each in (table.scale, table.offset)])
-    coefficients = np.tile(
-        [0.0 if isinstance(each, str) else each for each in (table.scale, table.offset)], (groups, 1)
-    )
+    given = table.scale, table.offset
+    free = np.array([isinstance(each, str) for each in given])
+    coefficients = np.tile([0.0 if isinstance(each, str) else each for each in given], (groups, 1))
     left = weighted(np.where(measurement.weights > 0, values.values, 0)) - coefficients[0] @ columns
     norms = np.linalg.norm(columns, axis=-1) + 1e-300
     if free.any():

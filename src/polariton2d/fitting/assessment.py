@@ -13,18 +13,19 @@ from polariton2d.arrays import Reals
 from polariton2d.errors import InputError, collected_warnings, recorded_warnings
 from polariton2d.files.inputs import InputFile, written_unit
 from polariton2d.files.measured import words
+from polariton2d.fitting import search
+from polariton2d.fitting.matching import Match, matched
+from polariton2d.fitting.measurement import Measurement
+from polariton2d.fitting.objective import Objective
+from polariton2d.fitting.parameters import split_by_file
+from polariton2d.fitting.prediction import predicted_parts
+from polariton2d.fitting.result import FitResult
+from polariton2d.fitting.selection import paths_of
+from polariton2d.fitting.solution import Solution
+from polariton2d.fitting.tables import OWN_KEYS, TIMED_KINDS, is_position
 from polariton2d.model.units import ENERGY_UNITS
 from polariton2d.progress import show_progress
 from polariton2d.spectra.datasets import part_name
-from polariton2d.studies.fitting import search
-from polariton2d.studies.fitting.matching import Match, matched
-from polariton2d.studies.fitting.measurement import Measurement
-from polariton2d.studies.fitting.objective import Objective
-from polariton2d.studies.fitting.parameters import split_by_file
-from polariton2d.studies.fitting.result import FitResult
-from polariton2d.studies.fitting.selection import paths_of
-from polariton2d.studies.fitting.solution import Solution
-from polariton2d.studies.fitting.tables import OWN_KEYS, TIMED_KINDS, is_position
 
 _IDLE_DOUBTS = ("optically thin", "double_quantum is left out")
 """The spectra's warnings that do not concern a fit."""
@@ -51,8 +52,9 @@ def assessed(objective: Objective, best: search.Minimum, file: InputFile, *, is_
         errors |= {path: abs(tie.factor) * errors.get(tie.to, 0.0) for path, tie in objective.options.ties.items()}
         freedoms, warnings = solution.freedoms, [*_search_warnings(solution, best), *_residual_warnings(solution)]
     shared, own = split_by_file(values, len(measurements))
+    setup = objective.setup.with_values(shared)
     with collected_warnings(), show_progress(False):  # the whole has given them
-        parts = [each.parts(objective.setup.with_values(shared), x) for each, x in zip(measurements, own, strict=True)]
+        parts = [predicted_parts(each, setup, x) for each, x in zip(measurements, own, strict=True)]
     comparisons = tuple(map(_comparison, measurements, matches, parts, freedoms.tolist()))
     warnings += [
         f"the model explains little of {each.attrs['file']}: check the guess, and the file's layout and unit"
