@@ -272,3 +272,20 @@ def test_a_beam_that_is_tilted_and_spread_is_fitted():
     assert polariton2d.fit({**result.input, "data": [alone], "fit": {}}).r_squared > 1 - 1e-8
     with pytest.raises(InputError, match="angle_offset is used only with a linear spectrum"):
         polariton2d.fit(guess({"file": "one.csv", "kind": "pump-probe", "angle_offset": 1}))
+
+
+@pytest.mark.parametrize("thickness", [1000, 2000, 4000])
+def test_a_spread_of_angles_washes_out_the_fringes_of_a_thick_plate(thickness):
+    """From one standard deviation of the beam to the next, the phase moves by about 2π, 4π and 8π."""
+    omega, index, offsets = np.linspace(1995, 2005, 41), 1.4, np.linspace(-7, 7, 4001)
+    cosine = np.cos(np.radians(30 + offsets / np.sqrt(8 * np.log(2))))[:, None]
+    inside = np.sqrt(index**2 - 1 + cosine**2)
+    face = ((cosine - inside) / (cosine + inside)) ** 2
+    airy = (1 - face) ** 2 / abs(1 - face * np.exp(4j * np.pi * omega * thickness * 1e-4 * inside)) ** 2
+    np.savetxt("plate.csv", np.c_[omega, airy[0]], delimiter=",", header="cm-1,T", comments="")
+    tables = {
+        "stack": {"layers": [{"index": index, "thickness": thickness}]},
+        "pulses": {"angle": 30, "polarization": "s"},
+        "data": [{"file": "plate.csv", "angle_spread": 1, "scale": 1, "offset": 0}],
+    }
+    assert difference(fit(tables).comparisons[0].model, np.average(airy, 0, np.exp(-(offsets**2) / 2))) < 1e-6

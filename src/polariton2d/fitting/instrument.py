@@ -17,6 +17,7 @@ _MOST_FINE_POINTS = 20_000
 _NODES = chebyshev.chebpts2(17)
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
 _MOST_HALVINGS = 12
+_GOLDEN_RATIO, _MOST_RULES = (1 + math.sqrt(5)) / 2, 17
 _NARROWEST_BEAM = 1e-6
 """In degrees."""
 _MOST_OF_A_BEAM = 20_000_000
@@ -30,10 +31,8 @@ def spectrometer(setup: Setup, detected: Reals, resolution: float) -> tuple[Real
     step = min(resolution / 3, narrowest_width(setup, float(detected.mean())) / 6)
     # Only the stretches around detected frequencies are computed.
     reach = np.arange(-math.ceil(2.5 * resolution / step), math.ceil(2.5 * resolution / step) + 1)
-    if (
-        len(reach) > _MOST_FINE_POINTS
-        or len(bins := np.unique(np.rint(detected / step)[:, None] + reach)) > _MOST_FINE_POINTS
-    ):
+    bins = reach if len(reach) > _MOST_FINE_POINTS else np.unique(np.rint(detected / step)[:, None] + reach)
+    if len(bins) > _MOST_FINE_POINTS:
         raise InputError(
             f"resolution must need at most {_MOST_FINE_POINTS} points of the model, but needed more: narrow the window"
         )
@@ -44,27 +43,27 @@ def spectrometer(setup: Setup, detected: Reals, resolution: float) -> tuple[Real
 def over_the_beam(spectra: Callable[[Reals], Reals], angles: Reals, spread: float, tolerance: float) -> Reals:
     """(angle, …): `spectra`, which maps angles to that shape, averaged over a Gaussian spread about each angle.
 
-    All angles share the nodes of one trapezoid rule, whose step is halved until the average meets the tolerance.
+    All angles share the nodes of one trapezoid rule, whose step shrinks until two rules agree. It shrinks by the golden
+    ratio: a halved step would alias every second fringe just as the whole one does, and agree on a wrong average.
     A planar cell looks the same from both sides of its normal.
     """
     if spread < _NARROWEST_BEAM:
         return spectra(angles)
-    sigma, known, before = spread / FWHM_PER_SIGMA, dict[float, Reals](), None
-    for halvings in range(_MOST_HALVINGS):
-        step, count = sigma / 2**halvings, math.ceil(math.sqrt(-2 * math.log(tolerance / 10)) * 2**halvings)
+    sigma, before = spread / FWHM_PER_SIGMA, None
+    reach = sigma * math.sqrt(-2 * math.log(tolerance / 10))
+    for step in sigma / _GOLDEN_RATIO ** np.arange(_MOST_RULES):
+        count = math.ceil(reach / step)
         nodes = step * np.unique(np.rint(angles / step)[:, None] + np.arange(-count, count + 1))
         nodes = nodes[abs(nodes) < 90]
-        if new := sorted(set(abs(nodes).tolist()) - known.keys()):
-            known |= zip(new, spectra(np.array(new)), strict=True)
+        distinct, places = np.unique(abs(nodes), return_inverse=True)
         weights = np.exp(-(((angles[:, None] - nodes) / sigma) ** 2) / 2)
-        found = np.tensordot(weights / weights.sum(axis=1)[:, None], [known[x] for x in abs(nodes).tolist()], 1)
-        # The next halving would about square this change. A power of 3/2 is on the safe side.
-        if before is not None and (abs(found - before).max() / (abs(found).max() or 1)) ** 1.5 <= tolerance:
+        found = np.tensordot(weights / weights.sum(axis=1)[:, None], spectra(distinct)[places], 1)
+        if before is not None and abs(found - before).max() <= tolerance * abs(found).max():
             return found
-        if 2 * len(known) * found[0].size > _MOST_OF_A_BEAM:
+        if _GOLDEN_RATIO * len(distinct) * found[0].size > _MOST_OF_A_BEAM:
             break
         before = found
-    warn(f"the tolerance of {tolerance:g} is not met by the average over angle_spread, which is too wide for that")
+    warn(f"the average over angle_spread misses the tolerance of {tolerance:g}, as the beam spans too many fringes")
     return found
 
 
