@@ -13,7 +13,7 @@ from scipy import optimize, signal, stats
 
 import polariton2d
 from polariton2d import InputError, fit
-from polariton2d.fitting import course
+from polariton2d.fitting import monitor
 
 NOISY = transmission() + 0.01 * NOISE[0]
 
@@ -152,11 +152,11 @@ def test_ctrl_c_leaves_the_best_point_so_far(capsys, monkeypatch):
             raise KeyboardInterrupt
 
     start = fit(guess(free=[])).r_squared
-    monkeypatch.setattr(course, "note", told)
-    monkeypatch.setattr(course, "_LONGEST_PAUSE", -1)
+    monkeypatch.setattr(monitor, "note", told)
+    monkeypatch.setattr(monitor, "_LONGEST_PAUSE", -1)
     Path("in.toml").write_text(tomli_w.dumps(guess()))
     assert command(capsys, "fit", "in.toml", "-o", "out")[0] == 130
     report = json.loads(Path("out/fit.json").read_text())
     assert (report["converged"], report["errors"][FREE[0]], report["r_squared"] > start) == (False, None, True)
-    monkeypatch.setattr(course, "note", print)
+    monkeypatch.setattr(monitor, "note", print)
     assert fit("out/fitted.toml").values[FREE[0]] == pytest.approx(1990, abs=0.05)

@@ -1,5 +1,6 @@
 """What `help` shows: real signatures, every argument explained, a result, and an example that runs."""
 
+import dataclasses
 import doctest
 import inspect
 import pydoc
@@ -14,6 +15,7 @@ from polariton2d.model.experiment import KEYS
 
 PUBLIC = {name: getattr(module, name) for module in (p2d, p2d.analysis) for name in module.__all__}
 CALLED = [name for name, x in PUBLIC.items() if inspect.isfunction(x) or (inspect.isclass(x) and issubclass(x, Model))]
+RETURNED = [name for name, x in PUBLIC.items() if dataclasses.is_dataclass(x)]
 
 
 @pytest.mark.parametrize("name", CALLED)
@@ -45,7 +47,7 @@ def test_the_keywords_are_the_keys_of_the_input_file():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", CALLED)
+@pytest.mark.parametrize("name", [*CALLED, *RETURNED])
 def test_the_example_gives_what_it_shows(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     example = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, {}, name, None, 0)

@@ -21,6 +21,24 @@ class InputError(ValueError):
         return "\n  - ".join([f"{len(self.problems)} problems in the input:", *self.problems])
 
 
+@contextmanager
+def reworded(change: Callable[[str], str]) -> Iterator[None]:
+    """Change each problem of a block's `InputError`, such as to say which file or table it concerns."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(*map(change, error.problems)) from None
+
+
+@contextmanager
+def gathered(problems: list[str], prefix: str = "") -> Iterator[None]:
+    """Add a block's `InputError` to a list and carry on, so that the user hears of all problems at once."""
+    try:
+        yield
+    except InputError as error:
+        problems += [prefix + problem for problem in error.problems]
+
+
 class Unaffordable(InputError):
     """A limit, which a tolerance that is larger by a factor would keep. With an `excuse`, a run settles for that."""
 

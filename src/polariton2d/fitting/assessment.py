@@ -22,12 +22,12 @@ from polariton2d.fitting.prediction import predicted_parts
 from polariton2d.fitting.result import FitResult
 from polariton2d.fitting.selection import paths_of
 from polariton2d.fitting.solution import Solution
-from polariton2d.fitting.tables import OWN_KEYS, TIMED_KINDS, is_position
+from polariton2d.fitting.tables import TIMED_KINDS, is_position
 from polariton2d.model.units import ENERGY_UNITS
 from polariton2d.progress import show_progress
 from polariton2d.spectra.datasets import part_name
 
-_IDLE_DOUBTS = ("optically thin", "double_quantum is left out")
+_IRRELEVANT = ("optically thin", "double_quantum is left out")
 """The spectra's warnings that do not concern a fit."""
 _LITTLE = 0.1
 """Of R²."""
@@ -38,10 +38,10 @@ _NOTABLE_DIP = 0.05
 def assessed(objective: Objective, best: search.Minimum, file: InputFile, *, is_stopped: bool = False) -> FitResult:
     """A fit that `is_stopped` gets no errors, which would take long, and mean nothing away from a minimum."""
     measurements, values = objective.measurements, objective.values(best.numbers)
-    with recorded_warnings() as of_the_input, collected_warnings() as of_the_model:
-        models = objective.models(values)
-    doubts = dict.fromkeys([*of_the_input, *of_the_model])
-    matches, paths = list(map(matched, measurements, models)), [parameter.path for parameter in objective.parameters]
+    with recorded_warnings() as of_the_input:
+        models, of_the_model = objective.models(best.numbers)
+    doubts = [x for x in dict.fromkeys([*of_the_input, *of_the_model]) if not any(each in x for each in _IRRELEVANT)]
+    matches, paths = list(map(matched, measurements, models)), objective.paths
     if is_stopped:
         solution, errors, rows = None, dict.fromkeys(values, math.nan), [[math.nan] * len(paths)] * len(paths)
         freedoms = np.array([max(each.points - x.solved, 1) for each, x in zip(measurements, matches, strict=True)])
@@ -70,7 +70,7 @@ def assessed(objective: Objective, best: search.Minimum, file: InputFile, *, is_
         {path: dict(zip(paths, row, strict=True)) for path, row in zip(paths, rows, strict=True)},
         float(np.average([each.attrs["r_squared"] for each in comparisons], weights=weights)),
         best.converged,
-        (*warnings, *(each for each in doubts if not any(idle in each for idle in _IDLE_DOUBTS))),
+        (*warnings, *doubts),
         comparisons,
         _fitted_input(objective, values, file),
         float(np.average([each.attrs["reduced_chi_squared"] for each in comparisons], weights=freedoms)),
@@ -83,7 +83,7 @@ def assessed(objective: Objective, best: search.Minimum, file: InputFile, *, is_
 def _search_warnings(solution: Solution, best: search.Minimum) -> Iterator[str]:
     objective = solution.objective
     if not best.converged:
-        yield f"the fit did not converge in {objective.options.max_steps} steps: mend the guess, or raise max_steps"
+        yield f"the fit did not converge in {objective.options.max_steps} steps: improve the guess, or raise max_steps"
     for path, rival in best.rivals.items():
         yield f"{path} fits as well at {rival:.5g}, another fringe order: fit more fringes, or give it bounds"
     for parameter, number, error in zip(objective.parameters, best.numbers, solution.errors, strict=True):
@@ -105,18 +105,22 @@ def _delay_warnings(objective: Objective, values: Mapping[str, float]) -> Iterat
             with suppress(InputError):  # its sign is unclear
                 named, used = words.positions([each.name], "waiting_time"), axis.listed[0] if axis else 0.0
                 if named is not None and not math.isclose(named[0], used):
-                    yield f"{each.name} was taken at {used:g} ps, whatever its name says: else give its waiting_time"
+                    yield f"{each.name} was taken at {used:g} ps, whatever its name says: give its waiting_time"
 
 
 def _residual_warnings(solution: Solution) -> Iterator[str]:
-    objective, felt = solution.objective, solution.felt
-    if felt.any() and any(solution.neighbours):
-        names = [each.name for each, found in zip(objective.measurements, solution.neighbours, strict=True) if found]
-        factor = math.sqrt(max(solution.correlated_variances[0][felt] / solution.covariance.diagonal()[felt]))
+    objective, identifiable = solution.objective, solution.identifiable
+    if identifiable.any() and any(solution.autocorrelations):
+        names = [
+            each.name for each, found in zip(objective.measurements, solution.autocorrelations, strict=True) if found
+        ]
+        factor = math.sqrt(
+            max(solution.correlated_variances[0][identifiable] / solution.covariance.diagonal()[identifiable])
+        )
         size = f"some {factor:.2g} times those stated" if factor > 1 else "larger than those stated"
         yield (
-            f"the residuals of {', '.join(names)} are not plain noise (neighbours correlate by "
-            f"{max(solution.neighbours):.2f}), so the true errors may be {size}: fit.bootstrap allows for that"
+            f"the residuals of {', '.join(names)} are not plain noise (neighbouring points correlate by "
+            f"{max(solution.autocorrelations):.2f}), so the true errors may be {size}: fit.bootstrap allows for that"
         )
     for each, match in zip(objective.measurements, solution.matches, strict=True):
         if match.is_upside_down:
@@ -163,15 +167,12 @@ def _fitted_input(objective: Objective, values: Mapping[str, float], file: Input
     shared, own = split_by_file(values, len(objective.measurements))
     data = []
     for measurement, fitted in zip(objective.measurements, own, strict=True):
-        instrument = {key: fitted.pop(key) for key in OWN_KEYS if key in fitted}
         paths = [path.resolve().as_posix() for path in paths_of(measurement.table, file.folder)]
-        table = measurement.table.replace(file=paths, set={**measurement.table.set, **fitted}, **instrument)
+        table = measurement.table.with_values(fitted).replace(file=paths)
         if table.simulated is not None:  # the truth must not move with the guess
             guesses = split_by_file(objective.values(objective.guess), len(own))[0]
             truth = table.simulated.replace(truth={**guesses, **table.simulated.truth})
             table = table.replace(file=None, simulated=truth)
-        data.append(
-            {key: value for key, value in table.to_mapping().items() if key in table.model_fields_set and value != {}}
-        )
+        data.append({key: x for key, x in table.to_mapping().items() if key in table.model_fields_set and x != {}})
     options = {key: value for key, value in objective.options.to_mapping().items() if value != {}}
     return {**objective.setup.with_values(shared).to_text_tables(), "data": data, "fit": options}

@@ -23,9 +23,9 @@ _CLOSELY = 0.005
 """Of an end's distance from the minimum."""
 
 
-def places(objective: Objective, wanted: bool | Sequence[str]) -> list[int]:
+def indices_of(objective: Objective, wanted: bool | Sequence[str]) -> list[int]:
     """Among the parameters. The path of a list stands for all its items."""
-    paths = [parameter.path for parameter in objective.parameters]
+    paths = objective.paths
     if isinstance(wanted, bool):
         return list(range(len(paths) * wanted))
     found = {name: [i for i, path in enumerate(paths) if f"{path}.".startswith(f"{name}.")] for name in wanted}
@@ -42,13 +42,15 @@ def profile(solution: Solution, chosen: Sequence[int], confidence: float, where:
     by the parameter's true variance over that which the curvature gives.
     """
     variances, freedoms = solution.covariance.diagonal(), np.full(len(solution.numbers), solution.freedoms.sum())
-    if any(solution.neighbours):
+    if any(solution.autocorrelations):
         variances, freedoms = solution.correlated_variances
-        variances = variances * solution.absorbed
+        variances = variances * solution.bias_correction
     quantiles = special.stdtrit(freedoms, (1 + confidence) / 2)
     ratios = variances / solution.inverse.diagonal()
-    usual = max([*ratios[solution.felt], sum(np.sum(each**2) for each in solution.noise) / solution.freedoms.sum()])
-    rises = quantiles**2 * np.where(solution.felt, ratios, usual)
+    usual = max(
+        [*ratios[solution.identifiable], sum(np.sum(each**2) for each in solution.noise) / solution.freedoms.sum()]
+    )
+    rises = quantiles**2 * np.where(solution.identifiable, ratios, usual)
     work = partial(_end, solution.objective, solution.numbers, rises, solution.inverse)
     ends = where.in_order(work, [(place, sign) for place in chosen for sign in (-1, 1)], "Profiles")
     return _by_path(solution.objective, chosen, np.reshape(ends, (-1, 2)))
@@ -95,24 +97,22 @@ def bootstrap(solution: Solution, draws: int, confidence: float, where: Workers)
         warn(f"{failed} of the bootstrap's {draws} refits did not converge, so its intervals may be too narrow")
     upper = (1 + confidence) / 2
     ends = np.quantile([numbers for numbers, _ in refits], [1 - upper, upper], axis=0, method="weibull")
-    widening = np.sqrt(solution.absorbed) * special.stdtrit(solution.correlated_variances[1], upper)
+    widening = np.sqrt(solution.bias_correction) * special.stdtrit(solution.correlated_variances[1], upper)
     ends = solution.numbers + (ends - solution.numbers) * widening / special.ndtri(upper)
-    low, high = search.bounds(solution.objective)
-    ends = np.where(solution.felt, ends.clip(low, high), [low, high])
+    low, high = solution.objective.bounds
+    ends = np.where(solution.identifiable, ends.clip(low, high), [low, high])
     return _by_path(solution.objective, range(len(low)), ends.T)
 
 
 def _refit(solution: Solution, draw: int) -> tuple[Reals, bool]:
     data = solution.data_with(solution.surrogate(draw))
-    found = search.minimum(solution.objective.with_data(data), solution.numbers, slopes=solution.slopes)
+    found = search.minimum(solution.objective.with_data(data), solution.numbers, jacobian=solution.jacobian)
     return found.numbers, found.converged
 
 
 def _by_path(objective: Objective, chosen: Sequence[int], ends: Reals) -> Intervals:
     """With the inputs that are tied to them."""
-    found = {
-        objective.parameters[place].path: (low, high) for place, (low, high) in zip(chosen, ends.tolist(), strict=True)
-    }
+    found = {objective.paths[place]: (low, high) for place, (low, high) in zip(chosen, ends.tolist(), strict=True)}
     for path, tie in objective.options.ties.items():
         if tie.to in found and tie.factor:
             low, high = sorted(tie.factor * end + tie.plus for end in found[tie.to])

@@ -28,7 +28,7 @@ class Match:
 
 
 def matched(measurement: Measurement, model: Reals, blur: float = 0.0) -> Match:
-    """With `blur`, data and model are compared after smoothing over that share of each frequency axis."""
+    """With `blur`, data and model are compared after smoothing over that fraction of each frequency axis."""
     table, values = measurement.table, measurement.values
     apart = {"free": ("column", "angle"), "shared": ()}.get(str(table.scale), ("column", "angle", "waiting_time"))
     groups = math.prod(size for dim, size in values.sizes.items() if dim in apart)

@@ -22,7 +22,7 @@ from polariton2d.spectra.resonances import Resonances
 SIMULATED = "simulated data (not a measurement)"
 _DETECTION = "experiment.detection"
 _FEWEST_POINTS = 48
-"""What thinning leaves of a frequency axis."""
+"""What decimation leaves of a frequency axis."""
 _FAR, _VERY_FAR = 1.15, 1.5
 """Ratios of frequencies, beyond which an assumed unit, or any, must be wrong."""
 _DIPOLE_PER_COUPLING = 0.01
@@ -147,10 +147,10 @@ class Measurement:
                     raise InputError(
                         f"{dim} must come near the resonances, {low:.5g} to {high:.5g} cm-1, but was {axis.min():.5g} "
                         f"to {axis.max():.5g}{', with cm-1 assumed' * is_assumed}: set "
-                        f'{"omega1_" * (dim == "omega1")}unit, such as "nm", or mend the guess'
+                        f'{"omega1_" * (dim == "omega1")}unit, such as "nm", or correct the guess'
                     )
 
-    def thinned(self, spacing: float, spectra: int) -> "Measurement":
+    def decimated(self, spacing: float, spectra: int) -> "Measurement":
         """With frequencies about so far apart, and at most so many spectra of a series."""
         chosen = {}
         for dim, size in self.values.sizes.items():

@@ -8,15 +8,15 @@ from functools import cached_property
 import numpy as np
 
 from polariton2d.arrays import Reals
-from polariton2d.errors import InputError, collected_warnings
+from polariton2d.errors import InputError, collected_warnings, gathered, reworded
 from polariton2d.files.inputs import InputFile
-from polariton2d.fitting.course import Course
-from polariton2d.fitting.losses import distrusting
+from polariton2d.fitting.losses import robustly_weighted
 from polariton2d.fitting.matching import Match, matched
 from polariton2d.fitting.measurement import Measurement
+from polariton2d.fitting.monitor import Monitor
 from polariton2d.fitting.parameters import Parameter, free_parameters, split_by_file, value_at
 from polariton2d.fitting.prediction import predicted
-from polariton2d.fitting.tables import OWN_KEYS, TIME_KEYS, FitOptions, Study
+from polariton2d.fitting.tables import TIME_KEYS, FitOptions, Study
 from polariton2d.model import base
 from polariton2d.model.setup import Setup
 from polariton2d.progress import show_progress
@@ -26,8 +26,8 @@ from polariton2d.spectra.widths import narrowest_width
 _ROUGH_TOLERANCE = 1e-4
 _POINTS_A_WIDTH = 5
 _FEW_SPECTRA, _SPECTRA_FOR_TIME_ZERO = 4, 200
-_CLEANEST = 1e-3
-"""No file's noise is taken to be less than this share of its variation, or an exact one would outweigh all others."""
+_LEAST_NOISE = 1e-3
+"""Of a file's own variation. With less noise, an exact file would outweigh all others."""
 
 
 def _with_pulses(setup: Setup) -> Setup:
@@ -35,7 +35,7 @@ def _with_pulses(setup: Setup) -> Setup:
     return setup.replace(pulses=complete_pulses([setup], setup.pulses))
 
 
-def _spread(measurement: Measurement) -> float:
+def _standard_deviation(measurement: Measurement) -> float:
     return math.sqrt(measurement.variation / measurement.points)
 
 
@@ -51,20 +51,16 @@ class Objective:
     """What each file's residuals are divided by, so that files on different scales count alike."""
     held: Mapping[str, float] = field(default_factory=dict)
     """Free inputs that a profile holds for now."""
-    course: Course | None = None
+    monitor: Monitor | None = None
 
     @classmethod
     def of(cls, file: InputFile) -> "Objective":
         problems: list[str] = []
         tables = {"experiment": {"kind": "linear"}, **file.tables}
-        try:
+        with gathered(problems):
             study = Study.from_mapping({key: tables[key] for key in Study.model_fields if key in tables})
-        except InputError as error:
-            problems += error.problems
-        try:
+        with gathered(problems):
             given = InputFile(tables, file.folder).setup()
-        except InputError as error:
-            problems += error.problems
         if "sweep" in tables:
             problems.append("sweep must not be given for a fit, but was")
         if problems:
@@ -75,12 +71,8 @@ class Objective:
         if setup.experiment.kind != "linear":
             setup = _with_pulses(setup)
         for index, (table, fixed) in enumerate(zip(study.data, own, strict=True)):
-            try:
-                instrument = {key: fixed.pop(key) for key in OWN_KEYS if key in fixed}
-                table = table.replace(set={**table.set, **fixed}, **instrument)
-                measurements.append(Measurement.load(table, file.folder, setup))
-            except InputError as error:
-                problems += [f"data.{index}: {problem}" for problem in error.problems]
+            with gathered(problems, f"data.{index}: "):
+                measurements.append(Measurement.load(table.with_values(fixed), file.folder, setup))
         if problems:
             raise InputError(*problems)
         if any(each.kind != "linear" or each.table.probe_spectrum for each in measurements):
@@ -91,8 +83,10 @@ class Objective:
             dipoles = [f"molecules.{place}.dipole" for place in range(len(setup.molecules))]
             if all({path, f"data.{index}.{path}"} & moving for path in dipoles) and each.unknown_paths == 1:
                 each = replace(each, unknown_paths=0)  # the dipoles then give the depth
-            measurements[index] = distrusting(each, None, study.fit.loss)
-        return cls(given, setup, study.fit, measurements, parameters, np.array(list(map(_spread, measurements))))
+            measurements[index] = robustly_weighted(each, None, study.fit.loss)
+        return cls(
+            given, setup, study.fit, measurements, parameters, np.array(list(map(_standard_deviation, measurements)))
+        )
 
     def loose(self) -> "Objective":
         """The same at a loose tolerance."""
@@ -101,24 +95,25 @@ class Objective:
 
     def rough(self) -> "Objective":
         """The same on fewer points and at a loose tolerance, which will do until the minimum is near."""
-        setup, thinned = self.setup, []
-        is_timed = any(each.path.endswith(tuple(TIME_KEYS)) or "changes." in each.path for each in self.parameters)
+        setup, decimated = self.setup, []
+        is_timed = any(path.endswith(tuple(TIME_KEYS)) or "changes." in path for path in self.paths)
         for each in self.measurements:
             width = narrowest_width(each.setup(setup, {}), float(each.values["omega3"].mean()))
             spacing = width / _POINTS_A_WIDTH if math.isfinite(width) else 0.0
-            thinned.append(each.thinned(spacing, _SPECTRA_FOR_TIME_ZERO if is_timed else _FEW_SPECTRA))
-        # Each file keeps its share of the sum of squares.
-        shares = [few.values.size / each.values.size for few, each in zip(thinned, self.measurements, strict=True)]
-        return replace(self.loose(), measurements=thinned, noise_levels=self.noise_levels * np.sqrt(shares))
+            decimated.append(each.decimated(spacing, _SPECTRA_FOR_TIME_ZERO if is_timed else _FEW_SPECTRA))
+        # Each file keeps its part of the sum of squares.
+        shares = [few.values.size / each.values.size for few, each in zip(decimated, self.measurements, strict=True)]
+        return replace(self.loose(), measurements=decimated, noise_levels=self.noise_levels * np.sqrt(shares))
 
     def reweighted(self, numbers: Reals) -> "Objective":
         """With each file's noise, and its stray points, judged by its residuals."""
-        with collected_warnings():
-            pairs = list(zip(self.measurements, self.matches(numbers), strict=True))
-        renewed, levels = [distrusting(each, match.fitted, self.options.loss) for each, match in pairs], []
-        for each, (_, match) in zip(renewed, pairs, strict=True):
+        renewed, levels = [], []
+        for before, match in zip(self.measurements, self.matches(numbers), strict=True):
+            renewed.append(each := robustly_weighted(before, match.fitted, self.options.loss))
             misses = np.nan_to_num(each.values.values - match.fitted) * each.weights
-            levels.append(max(np.linalg.norm(misses) / math.sqrt(each.points), _CLEANEST * _spread(each)))
+            levels.append(
+                max(np.linalg.norm(misses) / math.sqrt(each.points), _LEAST_NOISE * _standard_deviation(each))
+            )
         return replace(self, measurements=renewed, noise_levels=np.array(levels))
 
     def holding(self, place: int, number: float) -> "Objective":
@@ -132,10 +127,25 @@ class Objective:
     def guess(self) -> Reals:
         return np.array([parameter.guess for parameter in self.parameters])
 
+    @property
+    def paths(self) -> list[str]:
+        return [parameter.path for parameter in self.parameters]
+
+    @property
+    def sizes(self) -> Reals:
+        return np.array([parameter.size for parameter in self.parameters])
+
+    @property
+    def bounds(self) -> tuple[Reals, Reals]:
+        return np.array([each.low for each in self.parameters]), np.array([each.high for each in self.parameters])
+
+    @property
+    def points(self) -> int:
+        return sum(each.points for each in self.measurements)
+
     def values(self, numbers: Reals) -> dict[str, float]:
         """The free and the tied inputs, by path."""
-        values = {parameter.path: float(number) for parameter, number in zip(self.parameters, numbers, strict=True)}
-        values |= self.held
+        values = {**dict(zip(self.paths, map(float, numbers), strict=True)), **self.held}
         for path, tie in self.options.ties.items():
             leader = values[tie.to] if tie.to in values else value_at(tie.to, self.setup, self.measurements)
             if not isinstance(leader, float):
@@ -143,19 +153,19 @@ class Objective:
             values[path] = tie.factor * leader + tie.plus
         return values
 
-    def models(self, values: Mapping[str, float]) -> list[Reals]:
-        shared, own = split_by_file(values, len(self.measurements))
-        setup, models = self.setup.with_values(shared), []
-        with show_progress(False):
+    def models(self, numbers: Reals) -> tuple[list[Reals], list[str]]:
+        """Each file's prediction, and their warnings, which are held back."""
+        shared, own = split_by_file(self.values(numbers), len(self.measurements))
+        with collected_warnings() as warnings, show_progress(False):
+            setup, models = self.setup.with_values(shared), []
             for index, (measurement, each) in enumerate(zip(self.measurements, own, strict=True)):
-                try:
+                with reworded(f"data.{index}: {{}}".format):
                     models.append(predicted(measurement, setup, each))
-                except InputError as error:
-                    raise InputError(*(f"data.{index}: {problem}" for problem in error.problems)) from None
-        return models
+        return models, warnings
 
     def matches(self, numbers: Reals, blur: float = 0.0) -> list[Match]:
-        return [matched(*pair, blur) for pair in zip(self.measurements, self.models(self.values(numbers)), strict=True)]
+        with collected_warnings():  # of the arithmetic, where a trial step overflows
+            return [matched(*pair, blur) for pair in zip(self.measurements, self.models(numbers)[0], strict=True)]
 
     @property
     def factors(self) -> Reals:
@@ -173,8 +183,7 @@ class Objective:
     def evaluated(self, numbers: Reals, blur: float = 0.0) -> tuple[Reals, bool]:
         """The residuals, and whether all files are upright. NaN where the model refuses, so the search backs off."""
         try:
-            with collected_warnings():
-                matches = self.matches(numbers, blur)
+            matches = self.matches(numbers, blur)
         except InputError:
             return np.full(sum(each.values.size for each in self.measurements), np.nan), False
         return self.joined([each.residuals for each in matches]), not any(each.is_upside_down for each in matches)

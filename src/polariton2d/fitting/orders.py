@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from polariton2d.arrays import Reals
-from polariton2d.errors import InputError, collected_warnings
+from polariton2d.errors import InputError
 from polariton2d.fitting import search
 from polariton2d.fitting.matching import matched, serial_correlation
 from polariton2d.fitting.objective import Objective
@@ -20,7 +20,7 @@ from polariton2d.optics.dispersion import MICRONS
 from polariton2d.progress import track
 
 _REACH = 0.25
-"""An unbounded thickness or index is scanned this far about its guess, as a share of it."""
+"""An unbounded thickness or index is scanned this far about its guess, as a fraction of it."""
 _STEPS_AN_ORDER = 8
 _MOST_STEPS = 1000
 _BLUR = 0.1
@@ -43,7 +43,7 @@ class Spacer:
     """The change of its number that moves the fringes by one order."""
     trials: Reals
     blur: float
-    """As a share of the axis."""
+    """As a fraction of the axis."""
     stride: float
     """The period in the middle of the data."""
     ends: tuple[float, float]
@@ -58,7 +58,7 @@ def spacers(objective: Objective) -> Iterator[Spacer]:
     """One parameter for each thick layer: its thickness, or where that is not free, its index."""
     axes = [each.values["omega3"].values for each in objective.measurements]
     highest, span = max(axis.max() for axis in axes), max(float(np.ptp(axis)) for axis in axes)
-    paths = {parameter.path for parameter in objective.parameters}
+    paths = objective.paths
     for place, parameter in enumerate(objective.parameters):
         layer, _, key = parameter.path.removesuffix(".0").rpartition(".")
         if parameter.period is None or (key == "index" and f"{layer.removesuffix('.material')}.thickness" in paths):
@@ -81,12 +81,12 @@ def spacers(objective: Objective) -> Iterator[Spacer]:
 
 def minimum(objective: Objective, guess: Reals, spacers: list[Spacer]) -> search.Minimum:
     for spacer in spacers:
-        guess = next(iter(_promising(objective, guess, spacer)), guess)
+        guess = next(iter(_scanned_minima(objective, guess, spacer)), guess)
     best, rivals = search.minimum(objective, guess, roughly=True), list[search.Minimum]()
     for spacer in spacers:  # again, now that all else is about right
         found, pending = [best], True
         while pending:
-            starts = _promising(objective, best.numbers, spacer)
+            starts = _scanned_minima(objective, best.numbers, spacer)
             nearest = sorted(starts, key=lambda start: abs(start - objective.guess)[spacer.place])[:1]
             for start in (*spacer.neighbours(best.numbers), *starts[: 1 + _RIVALS], *nearest):
                 if all(_differ(start, each.numbers, spacer) for each in found):
@@ -94,18 +94,20 @@ def minimum(objective: Objective, guess: Reals, spacers: list[Spacer]) -> search
             leader = min(found, key=lambda each: each.rank)
             best, pending = leader, leader is not best and len(found) < len(spacer.trials)
         rivals += found
-    return best._replace(others=tuple(each.numbers for each in _alike(objective, best, rivals) if each is not best))
+    return best._replace(
+        others=tuple(each.numbers for each in _indistinguishable(objective, best, rivals) if each is not best)
+    )
 
 
-def settled(objective: Objective, best: search.Minimum, others: tuple[Reals, ...]) -> search.Minimum:
+def nearest_to_guess(objective: Objective, best: search.Minimum, others: tuple[Reals, ...]) -> search.Minimum:
     """Of the orders that all points cannot tell apart, the one nearest the guess, with its rivals."""
     if not others:
         return best
     found, films = [best, *(search.minimum(objective, start) for start in others)], list(spacers(objective))
-    alike = _alike(objective, min(found, key=lambda each: each.rank), found)
+    alike = _indistinguishable(objective, min(found, key=lambda each: each.rank), found)
     best = min(alike, key=lambda each: sum(abs(each.numbers - objective.guess)[x.place] / x.period for x in films))
     rivals = {
-        objective.parameters[spacer.place].path: float(each.numbers[spacer.place])
+        objective.paths[spacer.place]: float(each.numbers[spacer.place])
         for each in sorted(alike, key=lambda each: -each.cost)
         for spacer in films
         if _differ(each.numbers, best.numbers, spacer)
@@ -117,16 +119,15 @@ def _differ(first: Reals, second: Reals, spacer: Spacer) -> bool:
     return bool(abs(first - second)[spacer.place] > spacer.period / 2)
 
 
-def _alike(objective: Objective, best: search.Minimum, found: list[search.Minimum]) -> list[search.Minimum]:
+def _indistinguishable(objective: Objective, best: search.Minimum, found: list[search.Minimum]) -> list[search.Minimum]:
     """Those that fit as well as the best, within the noise that its residuals show."""
-    points = sum(each.points for each in objective.measurements)
-    correlation = max(0.0, serial_correlation(objective.residuals(best.numbers)))
+    points, correlation = objective.points, max(0.0, serial_correlation(objective.residuals(best.numbers)))
     independent = max(points * (1 - correlation) / (1 + correlation), min(points, _FEWEST_INDEPENDENT))
     highest = best.cost * (1 + _CLEARLY / independent) + objective.setup.experiment.tolerance**2 * objective.variation
     return [each for each in found if each.upright >= best.upright and each.cost <= highest]
 
 
-def _promising(objective: Objective, numbers: Reals, spacer: Spacer) -> list[Reals]:
+def _scanned_minima(objective: Objective, numbers: Reals, spacer: Spacer) -> list[Reals]:
     """The numbers at each minimum of a scan, the deepest first."""
     trials = np.tile(numbers, (len(spacer.trials), 1))
     trials[:, spacer.place] = spacer.trials
@@ -139,8 +140,7 @@ def _promising(objective: Objective, numbers: Reals, spacer: Spacer) -> list[Rea
 def _cost(objective: Objective, numbers: Reals, blur: float) -> float:
     """Fringes that are off by half an order match well upside down, which counts as no match at all."""
     try:
-        with collected_warnings():
-            models = objective.models(objective.values(numbers))
+        models, _ = objective.models(numbers)
     except InputError:
         return math.inf
     costs = []

@@ -8,18 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from polariton2d.errors import InputError
+from polariton2d.errors import InputError, gathered
 from polariton2d.fitting.measurement import Measurement
-from polariton2d.fitting.tables import (
-    BEAM_KEYS,
-    OWN_KEYS,
-    TIME_KEYS,
-    TIMED_KINDS,
-    FitOptions,
-    dimension_of,
-    is_position,
-    unit_of,
-)
+from polariton2d.fitting.tables import BEAM_KEYS, KINDS_OF, OWN_KEYS, TIME_KEYS, FitOptions, is_position, unit_of
 from polariton2d.model import base, units
 from polariton2d.model.setup import ROLES, Setup
 from polariton2d.model.stack import Layer
@@ -76,7 +67,7 @@ def split_by_file(values: Mapping[str, Any], files: int) -> tuple[dict[str, Any]
 
 def free_parameters(options: FitOptions, setup: Setup, measurements: Sequence[Measurement]) -> list[Parameter]:
     """`setup` already holds the fixed values."""
-    parameters, problems = [], []
+    parameters, problems = [], list[str]()
     temperature = setup.experiment.temperature
     widths = [each.linewidth[0] + each.inhomogeneous_width + bath_width(each, temperature) for each in setup.molecules]
     width = max([*widths, setup.cavity.linewidth if setup.cavity else 0.0]) or 1.0
@@ -84,17 +75,14 @@ def free_parameters(options: FitOptions, setup: Setup, measurements: Sequence[Me
         if path in options.ties:
             problems.append(f"fit.free must not hold a tied input, but held {path}")
         elif path not in options.fixed:
-            try:
+            with gathered(problems, "fit.free: "):
                 _check_reaches_a_file(path, measurements)
                 guess = value_at(path, setup, measurements)
-                guesses = (
-                    {f"{path}.{i}": each for i, each in enumerate(guess)} if isinstance(guess, list) else {path: guess}
-                )
+                guesses = {f"{path}.{i}": x for i, x in enumerate(guess)} if isinstance(guess, list) else {path: guess}
                 for name, number in guesses.items():
                     parameter = _parameter(name, number, options.bounds.get(name, options.bounds.get(path)), width)
-                    parameters.append(_in_time(_in_a_film(parameter, setup, measurements), setup, measurements))
-            except InputError as error:
-                problems += [f"fit.free: {problem}" for problem in error.problems]
+                    parameter = _sized_by_fringes(parameter, setup, measurements)
+                    parameters.append(_sized_by_pulses(parameter, setup, measurements))
     known = {*options.free, *(parameter.path for parameter in parameters)}
     problems += [f"fit.bounds must name free inputs, but named {path}" for path in options.bounds if path not in known]
     problems += [
@@ -124,13 +112,12 @@ def value_at(path: str, setup: Setup, measurements: Sequence[Measurement]) -> An
 def _check_reaches_a_file(path: str, measurements: Sequence[Measurement]) -> None:
     """A file's own delays and angles take the place of the model's, which a fit would then vary in vain."""
     own, key = _OWN.fullmatch(path), units.key_of(path)
-    if key in (*TIME_KEYS, *BEAM_KEYS) and not own:
-        raise InputError(f"{path} must name its file, as data.0.{key} does, but did not")
     files = measurements[int(own[1]) :][:1] if own else measurements
-    if key in TIME_KEYS and any(each.kind not in TIMED_KINDS for each in files):
-        raise InputError(f"{path} must belong to a pump-probe or 1q spectrum, but that was {files[0].kind}")
-    if key in BEAM_KEYS and any(each.kind != "linear" for each in files):
-        raise InputError(f"{path} must belong to a linear spectrum, but that was {files[0].kind}")
+    if kinds := KINDS_OF.get(key):
+        if not own:
+            raise InputError(f"{path} must name its file, as data.0.{key} does, but did not")
+        if files and files[0].kind not in kinds:
+            raise InputError(f"{path} must belong to a {' or '.join(kinds)} spectrum, but that was {files[0].kind}")
     if key not in ("waiting_time", "angle") or ".pump." in path or not files:
         return
     is_replaceable = own is not None and f"experiment.{key}" in path
@@ -140,7 +127,7 @@ def _check_reaches_a_file(path: str, measurements: Sequence[Measurement]) -> Non
         raise InputError(f"{path} must have an effect, but the data state their own {key}: free {advice}")
 
 
-def _in_time(parameter: Parameter, setup: Setup, measurements: Sequence[Measurement]) -> Parameter:
+def _sized_by_pulses(parameter: Parameter, setup: Setup, measurements: Sequence[Measurement]) -> Parameter:
     """Each term of time zero counts in pulse lengths, at the edge of the window."""
     if (own := _OWN.fullmatch(parameter.path)) is None or own[2] not in TIME_KEYS:
         return parameter
@@ -150,7 +137,7 @@ def _in_time(parameter: Parameter, setup: Setup, measurements: Sequence[Measurem
     return replace(parameter, size=min(size, parameter.high - parameter.low))
 
 
-def _in_a_film(parameter: Parameter, setup: Setup, measurements: Sequence[Measurement]) -> Parameter:
+def _sized_by_fringes(parameter: Parameter, setup: Setup, measurements: Sequence[Measurement]) -> Parameter:
     """A film's thickness and index count in fringes, once it is thick enough to have any."""
     if (match := _FILM.fullmatch(parameter.path)) is None:
         return parameter
@@ -187,10 +174,17 @@ def _parameter(path: str, guess: Any, bounds: tuple[Any, Any] | None, width: flo
         low = guess / 100  # the cost of a spectrum grows without limit as a line narrows, and these cannot be zero
     elif bounds is not None:
         try:
-            ends = [end if end in (math.inf, -math.inf) else dimension_of(path).parse(end) for end in bounds]
+            ends = [end if end in (math.inf, -math.inf) else _dimension_of(path).parse(end) for end in bounds]
         except ValueError as error:
             raise InputError(f"the bounds of {path} each {error}, but were {list(bounds)}") from None
         low, high = max(low, min(ends)), min(high, max(ends))
     if not (low <= guess <= high and low < high):
         raise InputError(f"{path} must start within its bounds, {low:g} to {high:g}, but was {guess:g}")
     return Parameter(path, guess, low, high, min(size, high - low))
+
+
+def _dimension_of(path: str) -> units.Dimension:
+    """The dimension of a bound on an input."""
+    if is_position(path):
+        return units.FREQUENCY
+    return units.RATE if units.key_of(path) == "rate" else units.DIMENSIONS.get(unit_of(path), units.NUMBER)

@@ -70,8 +70,8 @@ class _Prediction:
         if kind == "linear" and quantity == "absorbance":
             if self.setup.is_thin:
                 return self._recorded(self._linear["absorption"]) / math.log(10)
-            share = self._recorded(self._linear[self.port]) / self._recorded(np.ones(len(self._omega)))
-            return np.asarray(-np.log10(np.maximum(share, _DARKEST)))
+            fraction = self._recorded(self._linear[self.port]) / self._recorded(np.ones(len(self._omega)))
+            return np.asarray(-np.log10(np.maximum(fraction, _DARKEST)))
         if kind == "linear":
             return self._recorded(self._linear[self.port])
         change, of_changes = self._recorded(self._change()), np.zeros(())

@@ -37,7 +37,15 @@ _REPORTED = (
 
 @dataclass(frozen=True)
 class FitResult:
-    """What `fit` returns. Print it for a report, and draw each of its `comparisons` with `plot`."""
+    """What `fit` returns. Print it for a report, and draw each of its `comparisons` with `plot`.
+
+    Example:
+        >>> import polariton2d as p2d
+        >>> result = p2d.fit(p2d.example("fit"))
+        >>> round(result.values["cavity.linewidth"]), result.errors["cavity.linewidth"] < 1
+        (11, True)
+        >>> p2d.plot(result.comparisons[0]).savefig("fit.png")
+    """
 
     values: Mapping[str, float]
     """The free and the tied inputs, by path, in cm⁻¹ and ps."""
@@ -92,7 +100,7 @@ class FitResult:
         """
         solution = self._at_minimum()
         options = solution.objective.options.replace(profile=paths, bootstrap=0, **_given(confidence=confidence))
-        chosen = intervals.places(solution.objective, options.profile)
+        chosen = intervals.indices_of(solution.objective, options.profile)
         return intervals.profile(solution, chosen, options.confidence, Workers(workers, client))
 
     def bootstrap(
@@ -154,9 +162,8 @@ class FitResult:
                 per_unit = units.ENERGY_UNITS[self._unit]
                 line += f" ({value / per_unit:.6g} +/- {error / per_unit:.2g} {self._unit})"
             for method, found in self.intervals.items():
-                line += (
-                    f", {method} {found[path][0]:.{digits}f} to {found[path][1]:.{digits}f}" if path in found else ""
-                )
+                if path in found:
+                    line += f", {method} {found[path][0]:.{digits}f} to {found[path][1]:.{digits}f}"
             yield line
         if self.intervals:
             yield f"The intervals have a confidence of {self.input['fit']['confidence']:.1%}."

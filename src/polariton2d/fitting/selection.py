@@ -9,10 +9,10 @@ import xarray as xr
 
 from polariton2d.errors import InputError, collected_warnings, warn
 from polariton2d.files.measured.reading import as_stored
-from polariton2d.files.measured.series import arranged
+from polariton2d.files.measured.series import arranged, within
 from polariton2d.files.measured.words import positions
 from polariton2d.files.paths import typed_path
-from polariton2d.fitting.tables import BEAM_KEYS, TIME_KEYS, TIMED_KINDS, Data, Simulation
+from polariton2d.fitting.tables import KINDS_OF, TIMED_KINDS, Data, Simulation
 from polariton2d.model.setup import Setup
 from polariton2d.spectra.compute import compute
 
@@ -24,8 +24,6 @@ _KEYS = {
     "omega3": ("window", "mask"),
 }
 """The window and the mask of each dimension."""
-_SLACK = 1e-9
-"""So that 400 fs lies in a range that ends at 0.4 ps."""
 
 
 def paths_of(table: Data, folder: Path) -> list[Path]:
@@ -100,21 +98,16 @@ def kind_of(values: xr.DataArray, table: Data, usual_kind: str) -> str:
     else:
         is_open = quantity not in _LINEAR_QUANTITIES and "angle" not in values.dims
         kind = "pump-probe" if usual_kind == "pump-probe" and is_open else "linear"
-    is_timed = kind in TIMED_KINDS
-    if ("omega1" in values.dims) != (kind in ("1q", "2q")) or (
-        values.sizes.get("waiting_time", 1) > 1 and not is_timed
-    ):
+    has_delays = values.sizes.get("waiting_time", 1) > 1
+    if ("omega1" in values.dims) != (kind in ("1q", "2q")) or (has_delays and kind not in TIMED_KINDS):
         raise InputError(f'kind must fit the file, but "{kind}" does not fit its axes {dict(values.sizes)}')
     if kind == "linear" and quantity.startswith("delta"):
         raise InputError(f'kind must fit the file, but "linear" does not fit the quantity {quantity}')
     if kind != "linear" and "angle" in values.dims:
         raise InputError(f'angles are used only with linear spectra, but the kind was "{kind}": set pulses.angle')
-    for key in (key for key in TIME_KEYS if getattr(table, key) and not is_timed):
-        raise InputError(f'{key} is used only with a pump-probe or 1q spectrum, but the kind was "{kind}"')
-    for key in (key for key in BEAM_KEYS if getattr(table, key) and kind != "linear"):
-        raise InputError(f'{key} is used only with a linear spectrum, but the kind was "{kind}"')
-    if table.diagonal_mask and kind != "1q":
-        raise InputError(f'diagonal_mask is used only with a 1q spectrum, but the kind was "{kind}"')
+    for key, kinds in KINDS_OF.items():
+        if getattr(table, key) and kind not in kinds:
+            raise InputError(f'{key} is used only with a {" or ".join(kinds)} spectrum, but the kind was "{kind}"')
     return kind
 
 
@@ -137,13 +130,13 @@ def chosen(values: xr.DataArray, table: Data, kind: str) -> xr.DataArray:
         if dim not in values.dims and (windows[dim] or masks):
             raise InputError(f"{window if windows[dim] else mask} needs the axis {dim}, but the file had none")
         if windows[dim]:
-            axis, values = values[dim].values, values.isel({dim: _within(values[dim], *windows[dim]).values})
+            axis, values = values[dim].values, values.isel({dim: within(values[dim], *windows[dim]).values})
             if values.sizes[dim] < (2 if dim.startswith("omega") else 1):
                 raise InputError(
                     f"{window} must hold points of the file, {axis[0]:g} to {axis[-1]:g}, but was {list(windows[dim])}"
                 )
         for ends in masks:
-            values = values.where(~_within(values[dim], *ends))
+            values = values.where(~within(values[dim], *ends))
     if table.diagonal_mask:
         values = values.where(abs(values["omega1"] - values["omega3"]) > table.diagonal_mask)
     if values.sizes["omega3"] < 2 or not values.count() or not values.std() > 0:
@@ -151,7 +144,3 @@ def chosen(values: xr.DataArray, table: Data, kind: str) -> xr.DataArray:
     for dim in {"waiting_time", "angle", "column"} & set(values.dims):
         values = values.dropna(dim, how="all")
     return values.rename(omega1="omega2") if kind == "2q" else values
-
-
-def _within(axis: xr.DataArray, low: float, high: float) -> xr.DataArray:
-    return (low - _SLACK <= axis) & (axis <= high + _SLACK)

@@ -1,7 +1,8 @@
 """A minimum, the noise that its residuals show, and how that noise moves the parameters.
 
-To first order, noise e moves them by Gᵀe, with the influence G = J(JᵀJ)⁻¹. Their covariance is Gᵀ⟨eeᵀ⟩G, which
-holds for any weights, and is (JᵀJ)⁻¹ only for the best ones. All are in natural sizes and weighted residuals.
+To first order, noise e moves them by Gᵀe, with the influence G = J(JᵀJ)⁻¹. Their covariance is the sandwich
+Gᵀ⟨eeᵀ⟩G, which holds for any weights, and is (JᵀJ)⁻¹ only for the best ones. The parameters are in their natural sizes
+(`Parameter.size`), and the residuals are weighted.
 """
 
 import math
@@ -14,30 +15,23 @@ from typing import Any
 import numpy as np
 
 from polariton2d.arrays import Reals
-from polariton2d.errors import InputError
 from polariton2d.fitting import search
 from polariton2d.fitting.instrument import scan_correlation
 from polariton2d.fitting.losses import equivalent_noise
 from polariton2d.fitting.matching import Match, matched, serial_correlation
 from polariton2d.fitting.objective import Objective
 
-_UNFELT = 1e-4
-"""A parameter whose natural size moves the spectra by less than this share is lost in the solver's own error."""
-_WELL_FELT = 5e-3
-"""Above this share, the search's one-sided slopes are exact enough."""
+_UNIDENTIFIABLE = 1e-4
+"""A parameter whose natural size moves the spectra by less than this fraction is lost in the solver's own error."""
+_WELL_CONDITIONED = 5e-3
+"""Above this fraction, the search's one-sided differences are exact enough."""
 _FEWEST_FOR_A_LEVEL = 30
 """Points of a spectrum in a series, from which its noise is estimated on its own."""
 _NOTABLE, _SIGNIFICANT = 0.2, 4.0
 """A correlation of neighbours must exceed the first, and so many times what chance gives."""
 _EXACT = 1e-8
-"""Residuals below this share of the variation are the solver's."""
+"""Residuals below this fraction of the variation are the solver's."""
 _TRIALS = 40
-
-
-def check_freedom(objective: Objective, matches: Sequence[Match]) -> None:
-    points = sum(each.points for each in objective.measurements)
-    if points <= len(objective.parameters) + sum(match.solved for match in matches):
-        raise InputError(f"data must hold more points than there are parameters, scales and offsets, but held {points}")
 
 
 @dataclass(frozen=True)
@@ -46,30 +40,30 @@ class Solution:
     numbers: Reals
     models: Sequence[Reals]
     matches: Sequence[Match]
-    slopes: Reals
+    jacobian: Reals
     """J: (point, parameter)."""
     inverse: Reals
     """(JᵀJ)⁻¹."""
-    felt: Any
-    """Which parameters the data feel, once the others have made up for them."""
+    identifiable: Any
+    """Which parameters the data determine, once the others have made up for them."""
     leverages: Reals
-    """Each point's share in the degrees of freedom that the parameters take."""
+    """The diagonal of the hat matrix: each point's part of the degrees of freedom that the parameters take."""
 
     @classmethod
     def at(cls, objective: Objective, best: search.Minimum, models: Sequence[Reals]) -> "Solution":
         matches = list(map(matched, objective.measurements, models))
         centre, signal = objective.joined([match.residuals for match in matches]), math.sqrt(objective.variation)
-        slopes = best.slopes if len(best.numbers) else np.empty((len(centre), 0))
-        if slopes is None or (np.linalg.svd(slopes, compute_uv=False) < _WELL_FELT * signal).any():
-            slopes = search.jacobian(objective, best.numbers, centre, central=True)
-        patterns, strengths, directions = np.linalg.svd(slopes, full_matrices=False)
-        lost = strengths < _UNFELT * signal
-        felt = np.linalg.norm(directions[lost], axis=0) < 0.02
-        # A lost direction says nothing about the parameters that lie across it.
-        directions[np.ix_(lost, felt)] = 0
-        root = directions / np.maximum(strengths, 1e-9 * signal)[:, None]
-        leverages = np.sum(patterns[:, ~lost] ** 2, axis=1)
-        return cls(objective, best.numbers, models, matches, slopes, root.T @ root, felt, leverages)
+        jacobian = best.jacobian if len(best.numbers) else np.empty((len(centre), 0))
+        if jacobian is None or (np.linalg.svd(jacobian, compute_uv=False) < _WELL_CONDITIONED * signal).any():
+            jacobian = search.finite_differences(objective, best.numbers, centre, central=True)
+        left, singular, right = np.linalg.svd(jacobian, full_matrices=False)  # J = left·singular·right
+        null = singular < _UNIDENTIFIABLE * signal
+        identifiable = np.linalg.norm(right[null], axis=0) < 0.02
+        # A null direction says nothing about the parameters that lie across it.
+        right[np.ix_(null, identifiable)] = 0
+        root = right / np.maximum(singular, 1e-9 * signal)[:, None]
+        leverages = np.sum(left[:, ~null] ** 2, axis=1)
+        return cls(objective, best.numbers, models, matches, jacobian, root.T @ root, identifiable, leverages)
 
     def by_file(self, joined: Reals) -> list[Reals]:
         """An array (point, …), in each file's shape."""
@@ -79,7 +73,7 @@ class Solution:
 
     @cached_property
     def influence(self) -> Reals:
-        return np.asarray(self.slopes @ self.inverse * self.felt)
+        return np.asarray(self.jacobian @ self.inverse * self.identifiable)
 
     @cached_property
     def freedoms(self) -> Reals:
@@ -120,33 +114,35 @@ class Solution:
 
     @property
     def errors(self) -> Reals:
-        return np.where(self.felt, np.sqrt(self.covariance.diagonal()) * search.sizes(self.objective), np.inf)
+        return np.where(self.identifiable, np.sqrt(self.covariance.diagonal()) * self.objective.sizes, np.inf)
 
     @property
     def correlations(self) -> Reals:
         """Of parameters that are not determined, they show which make up for each other."""
-        true, formal = self.covariance + np.diag(~self.felt), self.inverse
+        true, formal = self.covariance + np.diag(~self.identifiable), self.inverse
         true, formal = (each / np.sqrt(np.outer(each.diagonal(), each.diagonal())) for each in (true, formal))
-        return np.asarray(np.where(np.outer(self.felt, self.felt), true, formal))
+        return np.asarray(np.where(np.outer(self.identifiable, self.identifiable), true, formal))
 
     @cached_property
-    def neighbours(self) -> list[float]:
+    def autocorrelations(self) -> list[float]:
         """For each file, the largest correlation of neighbours along any axis, or 0 where that is plain noise."""
         found = []
-        for each, match, noise in zip(self.objective.measurements, self.matches, self._plain(self.noise), strict=True):
+        for each, match, noise in zip(
+            self.objective.measurements, self.matches, self._standardized(self.noise), strict=True
+        ):
             known = noise.ndim - 2 if "tau" in each.values.attrs else None  # which the covariance allows for
             largest = max(serial_correlation(noise, axis) for axis in range(noise.ndim) if axis != known)
             is_exact = np.sum(match.residuals**2) < _EXACT * each.variation
             found.append(largest * (largest > max(_NOTABLE, _SIGNIFICANT / math.sqrt(each.points)) and not is_exact))
         return found
 
-    def _plain(self, noise: Sequence[Reals]) -> list[Reals]:
+    def _standardized(self, noise: Sequence[Reals]) -> list[Reals]:
         """Over its level, so that it is alike everywhere."""
         return [each / np.where(level > 0, level, np.inf) for each, level in zip(noise, self.levels, strict=True)]
 
     def _amplitudes(self, noise: Sequence[Reals]) -> list[Reals]:
         """The roots of its periodograms over all axes, made up for the masked points."""
-        pairs = zip(self._plain(noise), self.objective.measurements, strict=True)
+        pairs = zip(self._standardized(noise), self.objective.measurements, strict=True)
         return [np.asarray(abs(np.fft.fftn(plain)) / math.sqrt(each.points)) for plain, each in pairs]
 
     @cached_property
@@ -175,14 +171,14 @@ class Solution:
         return terms.sum(axis=0), 2 * terms.sum(axis=0) ** 2 / np.sum(terms**2, axis=0)
 
     @cached_property
-    def absorbed(self) -> Reals:
+    def bias_correction(self) -> Reals:
         """The factors by which those variances fall short, as the fit has taken up the noise that looks like it."""
         before = after = np.full(len(self.numbers), 1e-100)
         for trial in range(_TRIALS):
             noise = self.surrogate(trial)
             files = self.objective.with_data(self.data_with(noise)).measurements
             left = self.objective.joined([match.residuals for match in map(matched, files, self.models)])
-            left -= self.slopes @ (left @ self.influence)
+            left -= self.jacobian @ (left @ self.influence)
             before, after = before + self._terms(noise).sum(axis=0), after + self._terms(self.by_file(left)).sum(axis=0)
         return np.asarray(before / after)
 

@@ -16,6 +16,8 @@ TIME_KEYS = {"time_zero": "ps", "time_zero_drift": "ps/cm-1", "time_zero_curvatu
 TIMED_KINDS = ("pump-probe", "1q")
 """Those that have a waiting time, and so a time zero."""
 BEAM_KEYS = ("angle_offset", "angle_spread")
+KINDS_OF = {**dict.fromkeys(TIME_KEYS, TIMED_KINDS), **dict.fromkeys(BEAM_KEYS, ("linear",)), "diagonal_mask": ("1q",)}
+"""The keys of a `[[data]]` table that only some kinds of spectrum have."""
 OWN_KEYS = ("axis_offset", "omega1_offset", "resolution", *BEAM_KEYS, *TIME_KEYS)
 """The numbers of a `[[data]]` table that can be fitted."""
 ONE_SIGMA = math.erf(1 / math.sqrt(2))
@@ -123,13 +125,18 @@ class Data(ReadOptions):
         0.0, description="Of a linear spectrum: the full width of the beam's Gaussian spread of angles of incidence."
     )
     probe_spectrum: StrictBool = Field(False, description="The data were not divided by the probe's spectrum.")
-    weight: base.Positive = Field(1.0, description="Multiplies this file's share of the sum of squares.")
+    weight: base.Positive = Field(1.0, description="Multiplies this file's part of the sum of squares.")
     noise: Choices | None = Field(
         None, description="Columns that hold each point's standard deviation, one for each chosen `column`."
     )
     noise_level: Levels | None = Field(
         None, description="In place of `noise`: one standard deviation, or one for each spectrum that `read` gives."
     )
+
+    def with_values(self, own: Mapping[str, Any]) -> "Data":
+        """With this file's own values by path: those of its instrument, and of the model in `set`."""
+        of_the_model = {path: value for path, value in own.items() if path not in OWN_KEYS}
+        return self.replace(set=self.set | of_the_model, **{key: own[key] for key in OWN_KEYS if key in own})
 
     @classmethod
     def _key_problems(cls, keys: Mapping[str, Any]) -> Iterator[str]:
@@ -209,10 +216,3 @@ def unit_of(path: str) -> str:
 def is_position(path: str) -> bool:
     """Whether an input is a place in the spectrum. A bath's frequency is a distance from the line."""
     return units.key_of(path) in ("frequency", "frequencies", "carrier") and ".bath." not in path
-
-
-def dimension_of(path: str) -> units.Dimension:
-    """The dimension of a bound on an input."""
-    if is_position(path):
-        return units.FREQUENCY
-    return units.RATE if units.key_of(path) == "rate" else units.DIMENSIONS.get(unit_of(path), units.NUMBER)

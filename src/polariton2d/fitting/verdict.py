@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from polariton2d.arrays import Reals
-from polariton2d.errors import InputError, collected_warnings
+from polariton2d.errors import InputError
 from polariton2d.fitting import search
 from polariton2d.fitting.objective import Objective
 from polariton2d.fitting.solution import Solution
@@ -59,14 +59,14 @@ def verdict(this: Solution, other: Solution, draws: int, where: Workers) -> Verd
     simple, rich = sorted((this, other), key=lambda each: (_count(each), -_deviance(each.objective, each.numbers)))
     starts = [(_weighted_as(simple.objective, rich.objective), simple.numbers), (rich.objective, rich.numbers)]
     gain = _gain(starts)
-    widening = math.sqrt(np.mean(rich.absorbed[rich.felt])) if rich.felt.any() else 1.0
+    widening = math.sqrt(np.mean(rich.bias_correction[rich.identifiable])) if rich.identifiable.any() else 1.0
     null = replace(rich, matches=simple.matches)  # only for its spectra
     gains = where.in_order(partial(_drawn_gain, starts, rich, null, widening), range(draws), "Comparison")
     p_value = (1 + sum(each >= gain for each in gains)) / (1 + draws)
     change, extra = -gain if rich is this else gain, _count(this) - _count(other)
-    points = sum(each.points for each in files[0])
     preferred = "this" if (rich is this) == (p_value <= SIGNIFICANCE and gain > 0) else "other"
-    return Verdict(preferred, p_value, change, extra, change + 2 * extra, change + extra * math.log(points), draws)
+    aic, bic = change + 2 * extra, change + extra * math.log(this.objective.points)
+    return Verdict(preferred, p_value, change, extra, aic, bic, draws)
 
 
 def _count(solution: Solution) -> int:
@@ -83,8 +83,7 @@ def _weighted_as(objective: Objective, model: Objective) -> Objective:
 
 def _deviance(objective: Objective, numbers: Reals) -> float:
     """−2 ln(likelihood) up to a constant, with each file's noise unknown."""
-    with collected_warnings():
-        pairs = zip(objective.measurements, objective.matches(numbers), strict=True)
+    pairs = zip(objective.measurements, objective.matches(numbers), strict=True)
     return sum(each.points * math.log(np.sum(match.residuals**2) + 1e-300) for each, match in pairs)
 
 

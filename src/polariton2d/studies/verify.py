@@ -44,7 +44,14 @@ _LONG_PULSE = 0.3
 
 @dataclass(frozen=True)
 class Verification:
-    """What `verify` returns. Differences are fractions of the largest value in the result."""
+    """What `verify` returns. Differences are fractions of the largest value in the result.
+
+    Example:
+        >>> import polariton2d as p2d
+        >>> verification = p2d.verify(p2d.example("linear"))
+        >>> verification.passed, verification.differences["transmission"] < verification.limit
+        (True, True)
+    """
 
     points: dict[str, list[float]]
     """The values of each axis that were recomputed."""

@@ -12,6 +12,9 @@ from polariton2d.files.measured.patterns import Files
 from polariton2d.files.measured.raw import distinct
 from polariton2d.spectra.datasets import COORDINATES
 
+_DECIMALS = 9
+"""Positions are compared to so many, so that 700 fs and 0.7 ps are the same."""
+
 
 def joined(spectra: Sequence[xr.DataArray], files: Files, options: ReadOptions) -> xr.DataArray:
     """Along what the files' names state, along their own waiting times, or else along "series"."""
@@ -49,6 +52,11 @@ def arranged(spectrum: xr.DataArray, options: ReadOptions) -> xr.DataArray:
     for dim in ("omega1", "omega3"):
         spectrum = _each_once(spectrum, dim) if dim in spectrum.dims else spectrum
     return spectrum
+
+
+def within(axis: xr.DataArray, low: float, high: float) -> xr.DataArray:
+    """Which points lie in a range, with both of its ends."""
+    return (axis >= low - 0.1**_DECIMALS) & (axis <= high + 0.1**_DECIMALS)
 
 
 def _at_waiting_times(spectrum: xr.DataArray, options: ReadOptions) -> xr.DataArray:
@@ -89,9 +97,9 @@ def _placed(spectrum: xr.DataArray, along: str | None, role: str, positions: Rea
 
 
 def _each_once(spectrum: xr.DataArray, dim: str) -> xr.DataArray:
-    """Ascending, with repeated scans averaged. Rounding makes 700 fs and 0.7 ps the same."""
+    """Ascending, with repeated scans averaged."""
     positions = spectrum[dim].values
-    _, first, group = np.unique(positions.round(9), return_index=True, return_inverse=True)
+    _, first, group = np.unique(positions.round(_DECIMALS), return_index=True, return_inverse=True)
     once = spectrum.isel({dim: first})
     if len(first) == len(positions):
         return once

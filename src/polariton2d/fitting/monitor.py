@@ -12,7 +12,7 @@ _SHORTEST_PAUSE, _LONGEST_PAUSE = 1.0, 10.0
 
 
 @dataclass
-class Course:
+class Monitor:
     best: Reals | None = None
     cost: float = math.inf
     """The sum of squares, over that of the data about their mean."""
