@@ -15,6 +15,7 @@ import polariton2d
 from polariton2d import InputError, ModelWarning
 from polariton2d.model.setup import Setup
 from polariton2d.model.units import SUSCEPTIBILITY
+from polariton2d.optics.baseline import baseline
 
 AXIS = np.arange(1500, 2500.1, 0.5)
 WEDGED = [GOLD, SOLVENT | {"thickness": 12.84, "thickness_spread": 0.05}, GOLD]
@@ -108,13 +109,32 @@ def test_a_bad_absorbance_is_refused(values, keys, words):
 
 
 def test_crowded_bands_keep_their_wings_and_leave_a_baseline_unsure():
-    random = np.random.default_rng(1)
-    distances = 2 * (AXIS - random.uniform(1550, 2450, (12, 1))) / random.uniform(8, 50, (12, 1))
-    bands = random.uniform(0.05, 1.2, 12) @ (1 / (1 + distances**2))
+    bands = crowded(1)
     right = polariton2d.run(filled(written(bands), baseline=0))
     assert difference(polariton2d.run(filled(written(bands))), right) == 0
     with pytest.warns(ModelWarning, match="baseline of a.csv may be off"):
         polariton2d.run(filled(written(bands + 0.2)))
+
+
+def crowded(seed):
+    random = np.random.default_rng(seed)
+    distances = 2 * (AXIS - random.uniform(1550, 2450, (12, 1))) / random.uniform(8, 50, (12, 1))
+    return random.uniform(0.05, 1.2, 12) @ (1 / (1 + distances**2))
+
+
+@pytest.mark.parametrize("level", [0.05, 0.2])
+def test_a_baseline_that_is_well_off_is_never_taken_for_sure(level):
+    for seed in range(30, 60):
+        values = crowded(seed) + level
+        line, doubt = baseline(AXIS, values)
+        assert abs(line - level).max() < 0.025 * np.ptp(values) or doubt > 0.015 * np.ptp(values), seed
+
+
+@pytest.mark.parametrize("level", [0.05, 0.2])
+def test_a_baseline_that_is_flat_to_rounding_is_found(level):
+    for centre in range(1600, 2400, 100):
+        line, _ = baseline(AXIS, level + np.exp(-(((AXIS - centre) / 10) ** 2)))
+        assert line == pytest.approx(level, abs=1e-7)
 
 
 def test_an_unlabelled_transmittance_is_not_taken_for_an_absorbance():
@@ -179,6 +199,17 @@ def test_noise_is_found_and_the_uncertainty_covers_the_error_and_grows_in_the_da
     for noise in (None, level * np.sqrt(light.max() / light)):
         error = polariton2d.reconstruct(tables, seen.copy(data=darker), noise=noise).uncertainty[1]
         assert error[light.argmin()] > 5 * error[light.argmax()]
+
+
+@pytest.mark.parametrize("power", [0, 1])
+def test_the_uncertainty_of_one_short_spectrum_covers_its_error_whatever_the_noise_does_in_the_dark(power):
+    tables, seen, bare, _ = transients(waiting_time=60)
+    light = linear(tables).transmission.values
+    level, squares = 0.003 * abs(seen.values).max() * (light / np.median(light)) ** -power, []
+    for noise in np.random.default_rng(0).normal(size=(10, *seen.shape)):
+        back = polariton2d.reconstruct(tables, seen.copy(data=seen.values + level * noise))
+        squares.append(((back.delta_a - 1000 * bare) / back.uncertainty) ** 2)
+    assert 0.6 < np.sqrt(np.mean(squares)) < 1.4
 
 
 def test_every_quantity_of_a_measurement_gives_the_same():

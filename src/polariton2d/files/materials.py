@@ -87,9 +87,8 @@ def _from_absorbance(path: Path, options: Mapping[str, Any]) -> dict[str, Any]:
     if quantity == "unknown" and np.median(values) > values.min() + _MOSTLY_HIGH * np.ptp(values):
         raise InputError(f'quantity must be given, since {path} has dips and no peaks: "transmittance" or "absorbance"')
     values = -np.log10(values.clip(min=_DARKEST)) if quantity == "transmittance" else values
-    if own.get("baseline") is None and (doubt := baseline(spectrum["omega3"].values, values)[1]) > _SURE * np.ptp(
-        values
-    ):
+    doubt = baseline(spectrum["omega3"].values, values)[1] if own.get("baseline") is None else 0.0
+    if doubt > _SURE * np.ptp(values):
         warn(
             f"the baseline of {path.name} may be off by {doubt:.1g}, since its bands leave no clear stretch: "
             "give baseline, or a wider range"

@@ -6,11 +6,13 @@ from polariton2d.arrays import Reals
 
 _MOST_BINS = 400
 _BENEATH = 0.15
-"""The share of the quiet points that the line may pass above, as noise takes them there."""
+"""The fraction of the quiet points that the line may pass above, as noise takes them there."""
 _FAINTEST_BAND = 0.03
 """Of the strongest."""
 _DOUBT = 0.4
-"""The share by which the wings of bands that overlap may be misjudged."""
+"""The fraction by which the wings of bands that overlap may be misjudged."""
+_DOUBT_OF_WINGS = 0.6
+"""The fraction of the wings between the bands that the line may take up, as crowded wings are nearly straight."""
 
 
 def baseline(frequency: Reals, absorbance: Reals) -> tuple[Reals, float]:
@@ -29,8 +31,10 @@ def baseline(frequency: Reals, absorbance: Reals) -> tuple[Reals, float]:
         wings += height / (1 + (2 * (frequency - centre) / width) ** 2)
     quiet = wings <= np.median(wings)
     found = _beneath(np.vstack([line, wings])[:, quiet], absorbance[quiet])[:2] @ line
-    doubt = _DOUBT * float(abs(floor - found).max())
-    return (found, doubt) if abs(found).max() > doubt else (np.zeros(len(frequency)), 0.0)
+    doubt, height = _DOUBT * float(abs(floor - found).max()), float(abs(found).max())
+    if height <= doubt:  # the line may still have been real, so zero is off by its height
+        return np.zeros(len(frequency)), height
+    return found, max(doubt, _DOUBT_OF_WINGS * float(wings[quiet].mean()))
 
 
 def _beneath(shapes: Reals, values: Reals) -> Reals:
@@ -39,7 +43,7 @@ def _beneath(shapes: Reals, values: Reals) -> Reals:
 
     starts = np.unique(np.linspace(0, len(values), _MOST_BINS, endpoint=False).astype(int))
     *columns, means = np.add.reduceat([*shapes, values], starts, axis=1) / np.diff(starts, append=len(values))
-    one, scale = np.eye(len(means)), np.ptp(means) or 1.0
+    one, scale = np.eye(len(means)), abs(means).max() or 1.0
     costs = np.repeat([0, _BENEATH, 1 - _BENEATH], [len(shapes), len(means), len(means)])
     bounds = [(None, None)] * 2 + [(0, 2 / scale)] * (len(shapes) - 2) + [(0, None)] * (2 * len(means))
     found = linprog(costs, A_eq=np.hstack([np.transpose(columns), one, -one]), b_eq=means / scale, bounds=bounds)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from polariton2d.arrays import Array, Reals
-from polariton2d.errors import InputError
+from polariton2d.errors import InputError, reworded
 from polariton2d.files.inputs import InputFile, Source
 from polariton2d.model.setup import Setup
 from polariton2d.optics.kramers_kronig import index_per_absorbance
@@ -62,12 +62,8 @@ class Filter:
         linear = linear_of(setup, setup.pulses.merged("probe"), data.frequency)
         molecules = with_dipoles(linear, linear.experiment.temperature).molecules
         self._detection = Detection(linear.model_copy(update={"molecules": molecules}))
-        try:
+        with reworded(lambda problem: problem.replace("experiment.omega3", f"the omega3 of {data.key}")):
             check(self._detection)
-        except InputError as error:
-            raise InputError(
-                *(x.replace("experiment.omega3", f"the omega3 of {data.key}") for x in error.problems)
-            ) from None
         assert setup.stack is not None
         self._problem = self._detection.problem
         self.port = "reflection" if is_reflected or setup.experiment.detection == "reflection" else "transmission"
@@ -77,13 +73,13 @@ class Filter:
         if not self.light.min() > 0:
             raise InputError(f"stack must let some light reach the detector in {self.port}, but at some omega3 did not")
 
-    def seen(self, change: Array) -> Reals:
+    def delta_a(self, change: Array) -> Reals:
         """(ω₃,): the cell's ΔA."""
         return np.asarray(-np.log(self._light(change) / self.light) / math.log(10))
 
-    def gain(self, change: Array) -> Array:
+    def slope(self, change: Array) -> Array:
         """(ω₃,): a little more change adds the real part of its product with this to the cell's ΔA."""
-        real, imaginary = (self.seen(change + step) - self.seen(change - step) for step in (_STEP, 1j * _STEP))
+        real, imaginary = (self.delta_a(change + step) - self.delta_a(change - step) for step in (_STEP, 1j * _STEP))
         return np.asarray((real - 1j * imaginary) / (2 * _STEP))
 
     def _light(self, change: Array) -> Reals:

@@ -9,6 +9,7 @@ import xarray as xr
 from polariton2d.arrays import Array
 from polariton2d.errors import InputError, recorded_warnings, warn
 from polariton2d.files.inputs import Source
+from polariton2d.files.measured.series import within
 from polariton2d.model.help import documented
 from polariton2d.optics.kramers_kronig import with_dispersion
 from polariton2d.progress import track
@@ -17,8 +18,6 @@ from polariton2d.studies.filtering.transient import MILLI, Transient
 
 _CUT = 0.2
 """Of the largest value. An end of the spectra that is higher cuts through a band."""
-_SLACK = 1e-9
-"""So that 400 fs lies in a range that ends at 0.4 ps."""
 
 
 @recorded_warnings()
@@ -58,21 +57,17 @@ def through_cell(source: Source, bare: Any, measured: Any = None) -> xr.Dataset:
     if measured is not None:
         shown, changes = _at_the_points_of(Transient.of(measured, "measured"), given, changes)
     cell = Filter(setup, shown, is_reflected=shown.is_reflected)
-    seen, index = (
-        np.array([cell.seen(each) for each in track(list(changes), "Delays")]),
-        changes * cell.index_per_absorbance,
-    )
-    rows = {"delta_a": (MILLI * seen, "mOD"), "bare": (MILLI * changes.imag, "mOD")}
+    delta_a = np.array([cell.delta_a(each) for each in track(list(changes), "Delays")])
+    index = changes * cell.index_per_absorbance
+    rows = {"delta_a": (MILLI * delta_a, "mOD"), "bare": (MILLI * changes.imag, "mOD")}
     rows |= {"delta_n": (index.real, "1"), "delta_k": (index.imag, "1")}
     attributes: dict[str, Any] = {"kind": "through-cell", "detection": cell.port}
     if measured is not None:
         data = shown.absorbance(cell.light)
-        scale = float(np.sum(data * seen) / (np.sum(seen**2) or 1))
-        left = float(np.sum((data - scale * seen) ** 2) / (np.sum((data - data.mean()) ** 2) or 1))
-        rows, attributes = (
-            rows | {"measured": (MILLI * data, "mOD")},
-            attributes | {"scale": scale, "r_squared": 1 - left},
-        )
+        scale = float(np.sum(data * delta_a) / (np.sum(delta_a**2) or 1))
+        left = float(np.sum((data - scale * delta_a) ** 2) / (np.sum((data - data.mean()) ** 2) or 1))
+        rows["measured"] = MILLI * data, "mOD"
+        attributes |= {"scale": scale, "r_squared": 1 - left}
     return shown.dataset(setup, rows, **attributes)
 
 
@@ -84,7 +79,7 @@ def _at_the_points_of(measured: Transient, bare: Transient, changes: Array) -> t
     is_timed = "waiting_time" in own.dims and "waiting_time" in values.dims
     for dim in ("omega3", *["waiting_time"] * is_timed):
         axis, low, high = values[dim].values, own[dim].values.min(), own[dim].values.max()
-        values = values.isel({dim: (low - _SLACK <= axis) & (axis <= high + _SLACK)})
+        values = values.isel({dim: within(values[dim], low, high).values})
         if not values.size:
             raise InputError(
                 f"measured must reach into the {dim} of bare, {low:.6g} to {high:.6g}, "

@@ -1,8 +1,9 @@
 """From the cell's transient back to the bare sample's.
 
 The change is a sum of Lorentzians, which is causal, so one real spectrum gives both Δn and Δk. They are of many
-widths. Each has its own ridge, and those and the noise are the ones under which the data are most probable. So the
-answer is sharp where the data ask for that, and smooth elsewhere. Gauss–Newton steps follow a large change.
+widths. Each has its own ridge, and those and the noise are the ones under which the data are most probable (maximum
+evidence). So the answer is sharp where the data ask for that, and smooth elsewhere. Gauss–Newton steps follow a large
+change.
 """
 
 import math
@@ -25,10 +26,13 @@ from polariton2d.studies.filtering.transient import MILLI, Transient
 
 _NARROWEST, _MOST_STEPS_ALONG, _WIDEST = 1.5, 320, 1 / 3
 """The lines' widths: from so many steps of an axis of at most so many, to this share of it."""
-_TURNS, _LEAST = 5, 1e-4
-"""Of learning each line's prior variance, and the least of those over the largest. It keeps the uncertainty honest."""
-_DARKNESS = (0.0, 0.5, 1.0)
+_ITERATIONS, _LEAST = 5, 1e-4
+"""For each line's prior variance, and the least of those over the largest. It keeps the uncertainty honest."""
+_NOISE_POWERS = (0.0, 0.5, 1.0)
 """The noise of ΔA goes as the light to minus one of these powers: that of the laser, of photons, or of the detector."""
+_DECISIVE = 10.0
+"""A power whose −2 ln of the evidence is higher by so much is ruled out. A short spectrum hardly tells the others
+apart, so the uncertainty at each point is the largest that any of them gives."""
 _MOST_STEPS = 30
 _SETTLED, _BELOW_NOISE = 1e-4, 0.1
 """The linearisation holds once it errs by less than this share of the signal, or this share of the noise."""
@@ -42,8 +46,8 @@ class _Model:
     """(ω₃,): in OD, or if it is not known, up to a factor."""
     is_noise_known: bool
 
-    def fitted(self, gain: Array, data: Reals) -> Ridge:
-        return Ridge((gain[:, None] * self.lines).real / self.noise[:, None], data / self.noise, self.is_noise_known)
+    def fitted(self, slope: Array, data: Reals) -> Ridge:
+        return Ridge((slope[:, None] * self.lines).real / self.noise[:, None], data / self.noise, self.is_noise_known)
 
 
 @recorded_warnings()
@@ -74,20 +78,20 @@ def reconstruct(source: Source, measured: Any, *, noise: Any = None) -> xr.Datas
     setup, given = cell_of(source), Transient.of(measured, "measured")
     check_range(setup, given)
     cell = Filter(setup, given, is_reflected=given.is_reflected)
-    data, gain = given.absorbance(cell.light), cell.gain(np.zeros(len(cell.light)))
+    data, slope = given.absorbance(cell.light), cell.slope(np.zeros(len(cell.light)))
     span, stated = float(np.ptp(given.frequency)), _stated(noise, len(cell.light))
     narrowest = _NARROWEST * span / min(len(cell.light), _MOST_STEPS_ALONG)
-    families = [
-        _lines(given.frequency, narrowest * 2**k) for k in range(math.ceil(math.log2(_WIDEST * span / narrowest)))
-    ]
-    levels = [cell.light**-power for power in _DARKNESS] if stated is None else [stated]
-    model = _learned(families, levels, gain, data, is_noise_known=stated is not None)
-    first = model.fitted(gain, data)
-    starts = zip(
-        data, first.coefficients @ model.lines.T, first.uncertainty(model.lines.imag), first.noise, strict=True
-    )
-    found = [_followed(cell, model, gain, *each) for each in track(list(starts), "Delays")]
+    widths = narrowest * 2 ** np.arange(math.ceil(math.log2(_WIDEST * span / narrowest)))
+    families = [_lines(given.frequency, width) for width in widths]
+    levels = [cell.light**-power for power in _NOISE_POWERS] if stated is None else [stated]
+    trials = [_with_line_sizes(families, level, slope, data, is_noise_known=stated is not None) for level in levels]
+    trials.sort(key=lambda trial: trial[0])
+    (lowest, model, first), *_ = trials
+    linear = [ridge.uncertainty(each.lines.imag) for cost, each, ridge in trials if cost < lowest + _DECISIVE]
+    starts = data, first.coefficients @ model.lines.T, linear[0], first.noise
+    found = [_gauss_newton(cell, model, slope, *each) for each in track(list(zip(*starts, strict=True)), "Delays")]
     changes, errors, fitted, scatter = map(np.array, zip(*found, strict=True))
+    errors = errors * np.max(linear, axis=0) / linear[0]
     index = changes * cell.index_per_absorbance
     rows = {"delta_a": changes.imag, "uncertainty": errors, "measured": data, "fitted": fitted, "noise": scatter}
     variables = {name: (MILLI * values, "mOD") for name, values in rows.items()}
@@ -109,51 +113,47 @@ def _stated(noise: Any, count: int) -> Reals | None:
 
 def _lines(frequency: Reals, width: float) -> Array:
     """(ω₃, line): Lorentzians of one full width, half of that apart. They go on for a width beyond the ends."""
-    centres, poles = (
-        np.arange(max(frequency[0] - width, width), frequency[-1] + width, width / 2),
-        frequency + 0.5j * width,
-    )
-    return np.asarray(width / 2 * (1 / (centres - poles[:, None]) - 1 / (centres + poles[:, None])))
+    centres = np.arange(max(frequency[0] - width, width), frequency[-1] + width, width / 2)
+    poles = frequency[:, None] + 0.5j * width
+    return np.asarray(width / 2 * (1 / (centres - poles) - 1 / (centres + poles)))
 
 
-def _learned(families: list[Array], levels: list[Reals], gain: Array, data: Reals, *, is_noise_known: bool) -> _Model:
-    """The most probable of the noise `levels`, and each line's likely size, which its neighbours share."""
+def _with_line_sizes(
+    families: list[Array], noise: Reals, slope: Array, data: Reals, *, is_noise_known: bool
+) -> tuple[float, _Model, Ridge]:
+    """MacKay's iteration for each line's prior variance, which its neighbours share. −2 ln of the evidence is first."""
     lines, ends = np.hstack(families), np.cumsum([each.shape[1] for each in families])[:-1]
-    variances, trials = np.ones(lines.shape[1]), levels
-    for turn in track(range(_TURNS), "Smoothing"):
-        models = [_Model(lines * np.sqrt(variances), level, is_noise_known) for level in trials]
-        ridges = [each.fitted(gain, data) for each in models]
-        best = np.argmin(
-            [x.cost + 2 * len(data) * np.log(level).sum() for x, level in zip(ridges, trials, strict=True)]
-        )
-        used, expected = ridges[best].usage
+    variances = np.ones(lines.shape[1])
+    for _ in track(range(_ITERATIONS), "Smoothing"):
+        model = _Model(lines * np.sqrt(variances), noise, is_noise_known)
+        ridge = model.fitted(slope, data)
+        used, expected = ridge.usage
         used, expected = (
             np.concatenate([gaussian_filter1d(each, 1.0) for each in np.split(whole, ends)])
             for whole in (used * variances, expected)
         )
         variances = used / expected
-        variances, trials = variances / (variances.max() or 1) + _LEAST, levels if turn % 2 else [trials[best]]
-    return models[best]
+        variances = variances / (variances.max() or 1) + _LEAST
+    return ridge.cost + 2 * len(data) * float(np.log(noise).sum()), model, ridge
 
 
-def _followed(
-    cell: Filter, model: _Model, gain: Array, data: Reals, change: Array, error: Reals, level: float
+def _gauss_newton(
+    cell: Filter, model: _Model, slope: Array, data: Reals, change: Array, error: Reals, level: float
 ) -> tuple[Array, Reals, Reals, Reals]:
     """From the linear answer for one spectrum to the full one: the change, its error, the cell's ΔA and the noise."""
-    expected = (gain * change).real
+    expected = (slope * change).real
     for _ in range(_MOST_STEPS):
-        seen = cell.seen(change)
-        if (abs(seen - expected) <= np.maximum(_SETTLED * abs(data).max(), _BELOW_NOISE * level * model.noise)).all():
+        delta_a = cell.delta_a(change)
+        if (
+            abs(delta_a - expected) <= np.maximum(_SETTLED * abs(data).max(), _BELOW_NOISE * level * model.noise)
+        ).all():
             break
-        gain = cell.gain(change)
-        offset = seen - (gain * change).real
-        ridge = model.fitted(gain, (data - offset)[None])
-        change, (error,), (level,) = (
-            model.lines @ ridge.coefficients[0],
-            ridge.uncertainty(model.lines.imag),
-            ridge.noise,
-        )
-        expected = offset + (gain * change).real
+        slope = cell.slope(change)
+        offset = delta_a - (slope * change).real
+        ridge = model.fitted(slope, (data - offset)[None])
+        change = model.lines @ ridge.coefficients[0]
+        (error,), (level,) = ridge.uncertainty(model.lines.imag), ridge.noise
+        expected = offset + (slope * change).real
     else:
         warn("the reconstruction did not settle, since the change moves the cell's peaks too far: lower the fluence")
-    return change, error, seen, level * model.noise
+    return change, error, delta_a, level * model.noise

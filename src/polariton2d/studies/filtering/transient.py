@@ -9,16 +9,16 @@ import numpy as np
 import xarray as xr
 
 from polariton2d.arrays import Reals
-from polariton2d.errors import InputError
+from polariton2d.errors import InputError, reworded
 from polariton2d.files.measured import read
+from polariton2d.files.measured.options import ABSORBANCES, RATIOS, REFLECTED
 from polariton2d.model.setup import Setup
 from polariton2d.spectra.datasets import COORDINATES, main_variable, materials_of, provenance
 
 MILLI = 1e3
-_REFLECTED = ("delta_r", "delta_r_over_r", "delta_reflection")
-_RATIOS = ("delta_t_over_t", "delta_r_over_r")
+_REFLECTED = (*REFLECTED, "delta_reflection")
 _DIFFERENCES = ("delta_t", "delta_r", "delta_transmission", "delta_reflection")
-_ABSORBANCES = ("delta_a", "absorbance", "unknown")
+_ABSORBANCES = (*ABSORBANCES, "unknown")
 _NO_CHANGES = ("transmission", "reflection", "absorption", "delta_absorption")
 """Variables of a result that are no change of a beam."""
 _FEWEST_POINTS = 8
@@ -40,11 +40,9 @@ class Transient:
         if isinstance(given, xr.Dataset):
             name = "delta_a" if "delta_a" in given else main_variable(given)
             given = given if name is None else given[name]
-        try:
+        with reworded(lambda problem: f"{key}: {problem}"):
             array = given if isinstance(given, xr.DataArray) and "omega3" in given.indexes else read(given)
-        except InputError as error:
-            raise InputError(*(f"{key}: {problem}" for problem in error.problems)) from None
-        known = (*_RATIOS, *_DIFFERENCES, *_ABSORBANCES)
+        known = (*RATIOS, *_DIFFERENCES, *_ABSORBANCES)
         names = (each for each in (*known, *_NO_CHANGES) if f"{array.name}_".startswith(f"{each}_"))
         if (quantity := array.attrs.get("quantity", max(names, key=len, default="unknown"))) not in known:
             raise InputError(f"{key} must be a change by the pump, such as delta_a, but its quantity was {quantity}")
