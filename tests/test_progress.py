@@ -1,7 +1,8 @@
-"""The bar of one piece of work never restarts."""
+"""The bar of one piece of work never restarts, and shows in a terminal, a notebook and a log."""
 
 import io
 import re
+import subprocess
 import sys
 from types import SimpleNamespace
 
@@ -37,18 +38,18 @@ def test_a_second_try_goes_on_from_the_first(look):
         for count in (4, 6):
             lines += [look(10) for _ in track(range(count), "Delays")]
             lines.append(look())
-    filled = [line.count("#") for line in lines]
+    filled = [line.count("━") for line in lines]
     assert filled == sorted(filled)
     assert 0 < filled[4] < filled[-1] < 20
     assert re.findall(r"(\d+)/", " ".join(lines)) == list("0123456789")
-    assert re.fullmatch(r"Spectrum 01:10 Delays \[#+-+\] 6/10, at least 01:00 left", lines[7])
+    assert re.fullmatch(r"Spectrum 01:10 ━+╸? +Delays 6/10, at least 01:00 left", lines[7])
 
 
 def test_inner_loops_move_the_bar_within_an_item_and_never_back(look):
     lines = []
     for _ in track(range(2), "Thicknesses"):
         lines += [look(1) for _ in range(2) for _ in track(range(10), "Delays")]
-    filled = [line.count("#") for line in lines]
+    filled = [line.count("━") for line in lines]
     assert filled == sorted(filled)
     assert 0 < filled[5] < filled[9] < 10 <= filled[20]
     assert lines[20].endswith("1/2, 00:21 left")
@@ -57,5 +58,21 @@ def test_inner_loops_move_the_bar_within_an_item_and_never_back(look):
 def test_a_brief_loop_takes_no_room_and_new_work_starts_afresh(look):
     for _ in range(2):
         with working("Spectrum"):
-            assert all("[" not in look(0.1) for _ in track(range(4), "Frequencies"))
-            assert [look(5).count("#") for _ in track(range(4), "Delays")] == [0, 4, 9, 13]
+            assert all(look(0.1) == "Spectrum 00:00" for _ in track(range(4), "Frequencies"))
+            assert [look(5).count("━") for _ in track(range(4), "Delays")] == [0, 4, 9, 13]
+
+
+@pytest.mark.parametrize(("encoding", "columns"), [("cp1252", 80), ("cp437", 30), ("ascii", 8), ("utf-8", 30)])
+def test_the_line_fits_a_console_of_any_code_page_and_width_and_is_erased(encoding, columns, monkeypatch):
+    monkeypatch.setenv("COLUMNS", str(columns))
+    monkeypatch.setattr(sys, "stderr", stream := io.TextIOWrapper(io.BytesIO(), encoding, newline=""))
+    progress._redraw("Spectrum 00:03", 0.5, "Delays 5/10, at least 00:03 left")
+    progress._redraw()
+    _, drawn, blank, end = stream.buffer.getvalue().decode(encoding).split("\r")
+    assert drawn.startswith("Spectrum 00:03 ---------- " if columns == 80 else "S")
+    assert (len(drawn), blank, end) == (columns - 1, " " * (columns - 1), "")
+
+
+def test_brief_work_imports_nothing_to_draw_with():
+    code = "import sys, polariton2d.progress as p\nwith p.show_progress(), p.working('Brief'): pass\n"
+    subprocess.run([sys.executable, "-c", code + "assert 'rich' not in sys.modules"], check=True)

@@ -1,9 +1,9 @@
 """Progress of long work. The library is silent unless a caller asks to see it.
 
-The work only counts. A thread draws, so that there is a sign of life before the first item is done.
+The work only counts. A thread draws, so that there is a sign of life before the first item is done. It imports
+`rich` only once there is something to draw.
 """
 
-import shutil
 import sys
 import threading
 import time
@@ -23,7 +23,9 @@ _LOG_PAUSES = 5.0, 60.0
 """Seconds between a log's lines, which grow with the time spent."""
 _BAR = 20
 _FILL = 0.9
-"""A loop within other work fills this share of what is left of it, since another loop may follow."""
+"""A loop within other work fills this fraction of what is left of it, since another loop may follow."""
+_NO_STREAM = AttributeError, ValueError, OSError
+"""Standard error may be missing, closed or broken. The work matters more than its progress."""
 
 
 @dataclass(eq=False)
@@ -43,43 +45,38 @@ class _Work:
 class _Bar:
     """One for all loops of a piece of work. It never moves back: each loop goes on from where the last one ended."""
 
-    share: float = 0.0
+    filled: float = 0.0
     earlier: Counter[str] = field(default_factory=Counter)
     """The items of the loops that have ended, by their description."""
     _loop: _Work | None = None
     _start: float = 0.0
 
-    def text(self, outer: _Work, loops: list[_Work]) -> str:
-        """`loops` are those that run, the outermost first. Inner ones tell how far the item at hand is."""
+    def advance(self, outer: _Work, loops: list[_Work]) -> str:
+        """Move on, and give the count. `loops` run, the outermost first. Inner ones tell how far its item is."""
         if not loops or loops[0].age <= _PATIENCE:  # a brief loop takes no room
-            return f" {self._drawn()}" * bool(self.share)
+            return ""
         loop, fraction = loops[0], 0.0
         for each in reversed(loops):
             fraction = (each.done + _FILL * fraction) / each.total
         if loop is not self._loop:
-            self._loop, self._start = loop, self.share
+            self._loop, self._start = loop, self.filled
         is_whole, before = loop.description == outer.description, self.earlier[loop.description]
-        self.share = max(self.share, self._start + (1 - self._start) * min(fraction, 1) * (1 if is_whole else _FILL))
-        text = (
-            f"{'' if is_whole else ' ' + loop.description} {self._drawn()} {before + loop.done}/{before + loop.total}"
-        )
+        self.filled = max(self.filled, self._start + (1 - self._start) * min(fraction, 1) * (1 if is_whole else _FILL))
+        count = f"{'' if is_whole else loop.description} {before + loop.done}/{before + loop.total}".lstrip()
         if not fraction:
-            return text
-        return f"{text}, {'' if is_whole else 'at least '}{_clock(max(loop.age * (1 / fraction - 1), 0))} left"
-
-    def _drawn(self) -> str:
-        return f"[{'#' * int(_BAR * self.share):-<{_BAR}}]"
+            return count
+        return f"{count}, {'' if is_whole else 'at least '}{_clock(max(loop.age * (1 / fraction - 1), 0))} left"
 
 
 class _Display:
-    """One line on standard error, with no escape codes, so that any console can show it."""
+    """The work that runs, and the thread that shows it."""
 
     def __init__(self) -> None:
         self._works: list[_Work] = []  # the outermost first
-        self._bar = _Bar()
+        self._bar, self._logged = _Bar(), 0.0  # and the work's age at a log's last line
         self._lock, self._closed = threading.RLock(), threading.Event()
         self._ticker: threading.Thread | None = None
-        self._width, self._logged = 0, 0.0  # of the line on the screen, and the work's age at the log's last line
+        self._is_drawn = False
 
     @contextmanager
     def showing(self, work: _Work) -> Iterator[None]:
@@ -99,12 +96,14 @@ class _Display:
                 self._works.remove(work)
                 if not self._works:
                     self._erase()
-                    self._logged, self._bar = 0.0, _Bar()
+                    self._bar, self._logged = _Bar(), 0.0
 
     def say(self, text: str) -> None:
-        with self._lock:
+        with self._lock, suppress(*_NO_STREAM):
             self._erase()
-            _write(f"{text}\n")
+            encoding = sys.stderr.encoding or "utf-8"
+            sys.stderr.write(f"{text}\n".encode(encoding, "backslashreplace").decode(encoding))
+            sys.stderr.flush()
 
     def close(self) -> None:
         with self._lock:
@@ -117,27 +116,28 @@ class _Display:
 
     def _tick(self) -> None:
         while not self._closed.wait(_TICK):
-            with self._lock:
+            with self._lock, suppress(*_NO_STREAM):
                 if self._works and self._works[0].age > _PATIENCE and not self._closed.is_set():
                     self._draw(self._works[0])
 
     def _draw(self, outer: _Work) -> None:
-        age, line = outer.age, f"{outer.description} {_clock(outer.age)}{self._bar.text(outer, self._loops)}"
+        age, count = outer.age, self._bar.advance(outer, self._loops)
+        head, filled = f"{outer.description} {_clock(age)}", self._bar.filled
         if _redraws():
-            line = line[: shutil.get_terminal_size().columns - 1].ljust(self._width)
-            self._width = len(line)
-            _write(f"\r{line}")
+            self._is_drawn = True
+            _redraw(head, filled, count)
             return
         shortest, longest = _LOG_PAUSES
         pause = min(max(self._logged, shortest), longest) if self._logged or outer.routine else 2 * _PATIENCE
         if age > self._logged + pause:
             self._logged = age
-            _write(f"{line}\n")
+            self.say(f"{head}{f' {filled:.0%}' * bool(filled)} {count}".rstrip())
 
     def _erase(self) -> None:
-        if self._width:
-            _write(f"\r{' ' * self._width}\r")
-            self._width = 0
+        if self._is_drawn:
+            self._is_drawn = False
+            with suppress(*_NO_STREAM):
+                _redraw()
 
 
 _display: ContextVar[_Display | None] = ContextVar("progress", default=None)
@@ -206,16 +206,21 @@ def say(text: str) -> None:
 
 def _redraws() -> bool:
     """Whether a carriage return starts the line afresh, as in a terminal or a notebook."""
-    with suppress(AttributeError, ValueError):  # there is no stream, or it is closed
+    with suppress(*_NO_STREAM):
         return type(sys.stderr).__module__.startswith("ipykernel") or sys.stderr.isatty()
     return False
 
 
-def _write(text: str) -> None:
-    with suppress(AttributeError, ValueError, OSError):  # the work matters more than its progress
-        encoding = sys.stderr.encoding or "utf-8"
-        sys.stderr.write(text.encode(encoding, "backslashreplace").decode(encoding))
-        sys.stderr.flush()
+def _redraw(head: str = "", filled: float = 0.0, count: str = "") -> None:
+    """Write over the line, or blank it. Not by rich's `Live`, which in a notebook would need ipywidgets."""
+    from rich import console, progress_bar, segment, table, text
+
+    screen = console.Console(stderr=True, force_terminal=sys.stderr.isatty(), force_jupyter=False)
+    left, right = (text.Text(each, no_wrap=True, overflow="crop") for each in (head, count))
+    line, home = table.Table.grid(padding=(0, 1)), segment.Segment("\r")
+    line.add_row(left, *[progress_bar.ProgressBar(1, filled, _BAR)] * bool(filled or count), right)
+    (cells,) = screen.render_lines(line, screen.options.update(width=screen.width - 1, height=1))
+    screen.print(segment.Segments([home, *cells, *[home] * (not head)]), crop=False)
 
 
 def _clock(seconds: float) -> str:
