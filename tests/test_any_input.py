@@ -21,6 +21,7 @@ import polariton2d
 from polariton2d import InputError, ModelWarning, load, run, save
 from polariton2d.errors import collected_warnings
 from polariton2d.files import exports
+from polariton2d.files.atomic import replacing
 from polariton2d.model.base import shown
 
 STACK = {
@@ -205,9 +206,12 @@ def test_an_export_past_a_limit_is_refused_and_costs_no_other_file(capsys, monke
 
 def test_each_map_gets_a_file_of_its_own_with_a_name_that_can_be_written():
     close = spectrum("2q", tau=[1, 1 + 1e-12])
-    assert len(exports.write_matrices(close, Path("close"))) == len(names_in("close")) == 4
     paths = {f"molecules.{index}.electrical_anharmonicity": [0.1] for index in range(8)}
-    assert len(exports.write_matrices(close.expand_dims(paths), Path("long"))) == len(names_in("long")) == 4
+    for folder, result in (("close", close), ("long", close.expand_dims(paths))):
+        for name, matrix in exports.matrices(result).items():
+            with replacing(Path(folder, name)) as temporary:
+                matrix.write(temporary)
+        assert len(names_in(folder)) == 4
 
 
 # Traps

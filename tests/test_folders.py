@@ -342,9 +342,9 @@ def test_a_full_disk_is_an_error_that_names_the_file_and_the_sweep_resumes_after
 
 
 def test_ctrl_c_while_hdf5_writes_loses_nothing(monkeypatch):
-    write, earlier = netcdf._Forgiving.write, run(wco6("linear"), output="out")
+    write, earlier = netcdf._DeferringFile.write, run(wco6("linear"), output="out")
     with monkeypatch.context() as patch:
-        patch.setattr(netcdf._Forgiving, "write", lambda *each: signal.raise_signal(signal.SIGINT) or write(*each))
+        patch.setattr(netcdf._DeferringFile, "write", lambda *each: signal.raise_signal(signal.SIGINT) or write(*each))
         with pytest.raises(KeyboardInterrupt):
             run(sweep(), output="out")
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler

@@ -12,7 +12,7 @@ from scipy import io
 
 import polariton2d
 from polariton2d import InputError, read
-from polariton2d.files.exports import write_matrices
+from polariton2d.files.exports import matrices
 
 X, A, B = [1990.5, 1991.5, 1992.5, 1993.5], [0.125, -0.25, 0.5, 0.375], [0.5, 0.25, 0.75, 0.625]
 ROWS = "".join(f"{x},{a},{b}\n" for x, a, b in zip(X, A, B, strict=True))
@@ -164,7 +164,8 @@ def test_the_packages_own_exports_read_back():
     result = spectrum("1q", omega1=np.linspace(1943, 2023, 17))
     polariton2d.save(result, "result.mat")
     assert np.array_equal(read("result.mat"), result.absorptive)
-    assert np.array_equal(read(write_matrices(result, Path())[-1]), result.absorptive[-1])
+    list(matrices(result).values())[-1].write(Path("map.csv"))
+    assert np.array_equal(read("map.csv"), result.absorptive[-1])
 
 
 def test_named_arrays():

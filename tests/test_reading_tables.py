@@ -135,6 +135,11 @@ def test_a_doubtful_shape_is_refused(text, options, message):
         from_text(text, **options)
 
 
+def test_a_matrix_whose_axis_has_another_decimal_mark_is_not_read_as_columns():
+    with pytest.raises(InputError, match=r"line 4 had '2010\.5'"):
+        from_text("omega1/omega3;1960,5;1980,5;2000,5\n1970.5;1,5;2,5;3,5\n1990.5;4,5;5,5;6,5\n2010.5;7,5;8,5;9,5\n")
+
+
 def test_a_row_of_totals_is_not_left_out_in_silence():
     with pytest.warns(ModelWarning, match="line 6"):
         assert from_text(CLEAN + "Total,0.75,2.125\n").values.tolist() == [A, B]

@@ -6,7 +6,17 @@ import numpy as np
 import xarray as xr
 from scipy.signal import find_peaks
 
-from polariton2d.analysis.arrays import Frequency, Spectrum, Window, checked, frequency, named, noise, summit, within
+from polariton2d.analysis.arrays import (
+    Frequency,
+    Spectrum,
+    Window,
+    checked,
+    frequency,
+    interpolated_maximum,
+    named,
+    noise,
+    within,
+)
 from polariton2d.arrays import Reals
 from polariton2d.errors import InputError, warn
 from polariton2d.model import base
@@ -65,7 +75,7 @@ def _peaks(x: Reals, y: Reals, bare: Reals) -> Reals:
     indices, found = find_peaks(y, prominence=_ABOVE_NOISE * noise(y))
     peaks = np.full(len(bare) + 1, np.nan)
     for index in indices[np.argsort(found["prominences"])]:  # the most prominent is written last
-        place = summit(x, y, index)
+        place = interpolated_maximum(x, y, index)
         peaks[np.searchsorted(bare, place)] = place
     return peaks
 
@@ -76,9 +86,8 @@ def _oscillators(peaks: xr.DataArray, line: xr.DataArray) -> xr.Dataset:
     def gaps(values: xr.DataArray, dim: str) -> xr.DataArray:
         """The product of the distances from each value to the others."""
         others = values.drop_vars(dim).rename({dim: "other"})
-        return (values - others + xr.DataArray(np.eye(values.sizes[dim]), dims=(dim, "other"))).prod(
-            "other", skipna=False
-        )
+        itself = xr.DataArray(np.eye(values.sizes[dim]), dims=(dim, "other"))
+        return (values - others + itself).prod("other", skipna=False)
 
     photon = (peaks - line).prod("line", skipna=False) / gaps(peaks, "branch")
     square = -(line - peaks).prod("branch", skipna=False) / gaps(line, "line")

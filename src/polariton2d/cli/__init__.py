@@ -19,16 +19,11 @@ _INTERRUPTED = 130
 """The status that Typer makes of Ctrl-C."""
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-app.command()(example.example)
-app.command()(run.run)
-app.command()(verify.verify)
-app.command()(fit.fit)
-app.command()(filtering.through_cell)
-app.command()(filtering.reconstruct)
-app.command()(explore.explore)
-app.command()(figures.figures)
-app.command()(diagrams.diagrams)
-app.command()(equations.equations)
+for command in (
+    *(example.example, run.run, verify.verify, fit.fit, filtering.through_cell, filtering.reconstruct),
+    *(explore.explore, figures.figures, diagrams.diagrams, equations.equations),
+):
+    app.command()(command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -79,7 +79,7 @@ def _read(name: str, pairs: list[str] | None) -> "xr.DataArray":
 
 
 def _write(result: "xr.Dataset", file: Path, folder: Path, plot_format: PlotFormat) -> None:
-    from polariton2d.files.folder import Ledger, claimed
+    from polariton2d.files.folder import Manifest, claimed
     from polariton2d.files.inputs import InputFile, written_unit
     from polariton2d.files.results import save
     from polariton2d.views.plots import plot
@@ -88,6 +88,6 @@ def _write(result: "xr.Dataset", file: Path, folder: Path, plot_format: PlotForm
     figure, command = plot(result, unit=written_unit(InputFile.read(file))), result.attrs["kind"]
     writers = {"nc": partial(save, result), "csv": partial(save, result), plot_format: partial(save_figure, figure)}
     with claimed(folder):
-        ledger = Ledger(folder, command)
-        ledger.clear()
-        print("Wrote", ", ".join(str(ledger.write(f"{command}.{ending}", writers[ending])) for ending in writers))
+        manifest = Manifest(folder, command)
+        manifest.clear()
+        print("Wrote", ", ".join(str(manifest.write(f"{command}.{ending}", writers[ending])) for ending in writers))

@@ -15,7 +15,7 @@ from polariton2d.cli.options import (
     PlotFormat,
     Scheduler,
     Workers,
-    mention_strangers,
+    mention_unlisted,
     output_folder,
 )
 from polariton2d.progress import working
@@ -59,17 +59,17 @@ def fit(
             print(f"Wrote the best point so far to {folder}. To carry on, fit {folder / 'fitted.toml'}")
             raise
         print(result)
-        ledger = write(result, folder)
+        manifest = write(result, folder)
         if against and result.converged:
             other = procedure.fit(against, workers=workers, client=scheduler)
             result = replace(result, verdict=result.compare(other, workers=workers, client=scheduler))
             print(f"\nThe other model, {against}:\n{other}\n\n{result.verdict}")
-            ledger = write(result, folder)
+            manifest = write(result, folder)
         with working("Drawing", routine=True):
             unit = written_unit(InputFile.read(file))
             for index, comparison in enumerate(result.comparisons):
-                ledger.write(f"data-{index}.{plot_format}", partial(save_figure, plot(comparison, unit=unit)))
+                manifest.write(f"data-{index}.{plot_format}", partial(save_figure, plot(comparison, unit=unit)))
         print(f"Wrote fit.json, fitted.toml, the arrays and the plots to {folder}")
-        mention_strangers(ledger)
+        mention_unlisted(manifest)
     if not result.converged:
         raise typer.Exit(1)

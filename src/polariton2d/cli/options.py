@@ -10,7 +10,7 @@ from polariton2d.errors import InputError
 from polariton2d.progress import say
 
 if TYPE_CHECKING:
-    from polariton2d.files.folder import Ledger
+    from polariton2d.files.folder import Manifest
     from polariton2d.solvers.hierarchy import Component
 
 
@@ -40,8 +40,8 @@ def output_folder(output: Path | None, default: str) -> Path:
     return folder
 
 
-def mention_strangers(ledger: "Ledger") -> None:
-    if paths := ledger.strangers():
+def mention_unlisted(manifest: "Manifest") -> None:
+    if paths := manifest.unlisted():
         more = f" and {len(paths) - 3} more" if len(paths) > 3 else ""
         say(f"Not of this run, and left as they are: {', '.join(map(str, paths[:3]))}{more}")
 

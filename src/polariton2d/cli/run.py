@@ -16,7 +16,7 @@ from polariton2d.cli.options import (
     PlotFormat,
     Scheduler,
     Workers,
-    mention_strangers,
+    mention_unlisted,
     output_folder,
 )
 from polariton2d.errors import InputError, collected_warnings, recorded_warnings, warn
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
-    from polariton2d.files.folder import Ledger
+    from polariton2d.files.folder import Manifest
     from polariton2d.files.inputs import InputFile
 
 
@@ -49,7 +49,7 @@ def run(
 ) -> None:
     """Compute a spectrum, and write result.nc and its plots (by default to a folder named after FILE)."""
     with working("Starting", routine=True):
-        from polariton2d.files.folder import Ledger, claimed
+        from polariton2d.files.folder import Manifest, claimed
         from polariton2d.files.inputs import InputFile, written_unit
         from polariton2d.files.paths import typed_path
         from polariton2d.files.results import RESULT
@@ -64,15 +64,17 @@ def run(
         where, plan = parallel.Workers(workers, scheduler), planned(source)
         unit = Unit.named(unit or written_unit(source)).name
     with claimed(folder), carried_out(plan, folder, where) as result:
-        ledger = Ledger(folder, "run")
+        manifest = Manifest(folder, "run")
         with working("Drawing and exporting", routine=True):
             figures, lines = _drawn(result, source, unit, isinstance(plan, Setup))
             written = [folder / RESULT]
-            written += [ledger.write(f"{name}.{plot_format}", partial(save_figure, figures[name])) for name in figures]
-            exported, refusals = _export(result, ledger, export or [])
+            written += [
+                manifest.write(f"{name}.{plot_format}", partial(save_figure, figures[name])) for name in figures
+            ]
+            exported, refusals = _export(result, manifest, export or [])
         print(*lines, sep="\n")
         print("Wrote", ", ".join(map(str, written + exported)))
-        mention_strangers(ledger)
+        mention_unlisted(manifest)
     if refusals:
         for error in refusals[:-1]:
             say(f"Error: {error}")
@@ -122,18 +124,18 @@ def _extra(what: str) -> Iterator[None]:
         warn(f"{what} is left out: {error}")
 
 
-def _export(result: "xr.Dataset", ledger: "Ledger", formats: list[Export]) -> tuple[list[Path], list[Exception]]:
+def _export(result: "xr.Dataset", manifest: "Manifest", formats: list[Export]) -> tuple[list[Path], list[Exception]]:
     """What was written, and what could not be. One format's failure does not cost the others."""
     from polariton2d.files import exports
     from polariton2d.files.folder import MAPS
 
     def table(ending: Export) -> list[Path]:
         writer = exports.write_csv if ending is Export.csv else exports.write_matlab
-        return [ledger.write(f"result.{ending}", partial(writer, result))]
+        return [manifest.write(f"result.{ending}", partial(writer, result))]
 
     def maps() -> list[Path]:
         found = exports.matrices(result)
-        return list({ledger.write(f"{MAPS}/{name}", found[name].write).parent for name in track(found, "Maps")})
+        return list({manifest.write(f"{MAPS}/{name}", found[name].write).parent for name in track(found, "Maps")})
 
     steps: list[Callable[[], list[Path]]] = [partial(table, ending) for ending in dict.fromkeys(formats)]
     written, refusals = [], list[Exception]()

@@ -32,7 +32,7 @@ def replacing(path: Path) -> Iterator[Path]:
         if not is_placed:
             raise PermissionError(
                 f"{path} could not be replaced, as it is open in another program or read-only. "
-                f"The new one is {_stand_in(path)}: close the old one, and rename this or run again"
+                f"The new one is {_fallback(path)}: close the old one, and rename this or run again"
             )
     finally:
         with suppress(OSError):
@@ -49,20 +49,20 @@ def _reason(error: OSError, temporary: Path) -> str:
 def _placed(temporary: Path, path: Path) -> bool:
     """If not, the work is kept under another name, until a later attempt succeeds."""
     try:
-        patiently(lambda: temporary.replace(path))
+        with_retries(lambda: temporary.replace(path))
     except PermissionError:
-        temporary.replace(_stand_in(path))
+        temporary.replace(_fallback(path))
         return False
     with suppress(OSError):
-        _stand_in(path).unlink()
+        _fallback(path).unlink()
     return True
 
 
-def _stand_in(path: Path) -> Path:
+def _fallback(path: Path) -> Path:
     return path.with_stem(f"{path.stem}.not-in-place")
 
 
-def patiently(change: Callable[[], object]) -> None:
+def with_retries(change: Callable[[], object]) -> None:
     """Move or remove a file that another program may have open for a moment."""
     for pause in _RETRIES:
         with suppress(PermissionError):
@@ -87,7 +87,7 @@ def check_writable(folder: Path, key: str) -> None:
     except OSError as error:
         raise unwritable(folder, key, error) from None
     with suppress(OSError):
-        patiently(probe.unlink)
+        with_retries(probe.unlink)
 
 
 def unwritable(folder: Path, key: str, error: OSError) -> InputError:

@@ -14,7 +14,6 @@ import numpy as np
 import xarray as xr
 
 from polariton2d.errors import InputError
-from polariton2d.files.atomic import replacing
 from polariton2d.model import base
 
 MAX_MATRICES = 2000
@@ -117,11 +116,8 @@ class Matrix:
     def text(self) -> str:
         rows, columns = self.array.dims[-2:]
         head = ",".join([f"{rows} \\ {columns} (cm-1)", *(_DIGITS % x for x in self.array[columns].values)])
-        table, text = (
-            np.column_stack([self.array[rows], getattr(self.array[self.index].values, self.part)]),
-            io.StringIO(),
-        )
-        np.savetxt(text, table, _DIGITS, ",", header=head, comments="")
+        table = np.column_stack([self.array[rows], getattr(self.array[self.index].values, self.part)])
+        np.savetxt(text := io.StringIO(), table, _DIGITS, ",", header=head, comments="")
         return text.getvalue()
 
     def write(self, path: Path) -> None:
@@ -143,14 +139,6 @@ def matrices(result: xr.Dataset) -> dict[str, Matrix]:
                 place = f"_number={number}"
             found |= {f"{name}{end}{place}.csv": Matrix(array, index, part) for end, part in _parts(array).items()}
     return found
-
-
-def write_matrices(result: xr.Dataset, folder: Path) -> list[Path]:
-    found = {folder / name: matrix for name, matrix in matrices(result).items()}
-    for path, matrix in found.items():
-        with replacing(path) as temporary:
-            matrix.write(temporary)
-    return list(found)
 
 
 def _labels(axis: xr.DataArray) -> list[str]:

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from polariton2d.errors import InputError, warn
-from polariton2d.files.atomic import leftovers, patiently, replacing, unwritable
+from polariton2d.files.atomic import leftovers, replacing, unwritable, with_retries
 from polariton2d.progress import note
 
 MAPS = "maps"
@@ -89,7 +89,7 @@ def _remove_if_empty(folder: Path) -> None:
         folder.rmdir()
 
 
-class Ledger:
+class Manifest:
     """The plots and exports that a command wrote to a folder. One whose digest has changed is the user's now."""
 
     def __init__(self, folder: Path, command: str) -> None:
@@ -130,17 +130,17 @@ class Ledger:
             path = self._folder / name
             with suppress(PermissionError):  # it is open in another program, and stays entered for the next run
                 if path.is_file() and _digest(path) in digests:
-                    patiently(path.unlink)
+                    with_retries(path.unlink)
         self._digests = {name: each for name, each in self._digests.items() if (self._folder / name).is_file()}
         if self._digests:
             with replacing(self._path) as temporary:
                 lines = (f"{digest} {name}\n" for name, digests in self._digests.items() for digest in digests)
                 temporary.write_text("".join(lines), encoding="utf-8")
         else:
-            patiently(self._path.unlink)
+            with_retries(self._path.unlink)
         _remove_if_empty(self._folder / MAPS)
 
-    def strangers(self) -> list[Path]:
+    def unlisted(self) -> list[Path]:
         """Files that could be taken for this run's, but are not."""
         paths = sorted({*self._folder.glob("*"), *self._folder.glob(f"{MAPS}/*=*")} - self._written)
         return [path for path in paths if re.fullmatch(self._names, path.relative_to(self._folder).as_posix())]

@@ -1,7 +1,6 @@
 """n and k from a table, by what its headers call each column."""
 
 import re
-import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,7 @@ from polariton2d.files.measured import series, tables, words
 from polariton2d.files.measured.formats import decoded
 from polariton2d.files.measured.labelling import labelled
 from polariton2d.files.measured.options import ReadOptions
-from polariton2d.files.text import is_text, read_bytes, read_text
+from polariton2d.files.text import is_text, naming, read_bytes, read_text
 
 _EPSILON = r"(?:eps(?:ilon)?|ε|e|permittivity|dielectric (?:function|constant))"
 _INDEX = r"(?:n|(?:refractive )?index)"
@@ -41,11 +40,9 @@ _HEADER_OF_K = re.compile(r'(?im)^[^\d\n]*(?:wl|wave)[^\n]*[,;\t ]"?k"?[,;\t ]*$
 def index_columns(path: Path, options: Mapping[str, Any]) -> tuple[Reals, Reals, tuple[Reals, Reals] | None]:
     """The frequencies and n, and k with frequencies of its own."""
     settings, found = ReadOptions(**options), dict[str, tuple[Reals, Reals]]()
-    try:
+    with naming(path):
         for table in _tables(path, settings):
             found |= {role: (table["omega3"].values, values) for role, values in _by_role(table, settings).items()}
-    except InputError as error:
-        raise InputError(*(each if str(path) in each else f"{each} (in {path})" for each in error.problems)) from None
     if "n" in found and (found.keys() & {"k", "alpha"} or len(found) == 1):
         return *found["n"], found.get("k") or found.get("alpha")
     if found.keys() >= {"eps1", "eps2"}:
@@ -127,4 +124,4 @@ def _mentioned(text: str) -> list[str]:
 
 
 def _plain(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).lower().replace("′", "'").replace("’", "'").replace('"', "''")
+    return words.normalized(text).replace("′", "'").replace("’", "'").replace('"', "''")

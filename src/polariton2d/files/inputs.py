@@ -11,7 +11,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from polariton2d.errors import InputError, warn
+from polariton2d.errors import InputError, reworded, warn
 from polariton2d.files.fields import FieldsFile
 from polariton2d.files.materials import ENDINGS, check_page, index_table
 from polariton2d.files.paths import typed_path
@@ -108,10 +108,8 @@ class InputFile:
             return {name: self._with_files(each, f"{path}.{name}") for name, each in value.items()}
         file = typed_path(value["file"], f"{path}.file", self.folder)
         options = {str(name): each for name, each in value.items() if name != "file"}
-        try:
+        with reworded(lambda problem: problem if path in problem else f"{path}: {problem}"):
             return _measured_spectrum(file, options, path) if key == "spectrum" else index_table(file, options)
-        except InputError as error:
-            raise InputError(*(each if path in each else f"{path}: {each}" for each in error.problems)) from None
 
 
 def written_unit(file: InputFile) -> str:

@@ -16,7 +16,7 @@ from polariton2d.files.checksums import seal
 @contextmanager
 def new_netcdf(path: Path) -> Iterator[tuple[h5netcdf.File, Callable[[], None]]]:
     """Yields the file, and a check that raises what went wrong so far. At the end it adds the checksums."""
-    with _Forgiving(path, "w+") as raw, _interrupts_kept_by(raw):
+    with _DeferringFile(path, "w+") as raw, _interrupts_kept_by(raw):
         try:
             with h5netcdf.File(raw, "w", decode_vlen_strings=True) as file:
                 yield file, raw.check
@@ -25,7 +25,7 @@ def new_netcdf(path: Path) -> Iterator[tuple[h5netcdf.File, Callable[[], None]]]
     seal(path)
 
 
-class _Forgiving(io.FileIO):
+class _DeferringFile(io.FileIO):
     """Keeps its first failure for later, and from then on only pretends to write."""
 
     failure: BaseException | None = None
@@ -53,7 +53,7 @@ class _Forgiving(io.FileIO):
 
 
 @contextmanager
-def _interrupts_kept_by(file: _Forgiving) -> Iterator[None]:
+def _interrupts_kept_by(file: _DeferringFile) -> Iterator[None]:
     """Ctrl-C within `write` would reach HDF5 as an error too."""
     is_main = threading.current_thread() is threading.main_thread()
     if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:

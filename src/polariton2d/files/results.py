@@ -67,7 +67,9 @@ def _write_netcdf(result: xr.Dataset, path: Path) -> None:
         with new_netcdf(path) as (file, _):
             _dump(result, file)
     except _REFUSALS as error:
-        raise InputError(f"result must hold only what NetCDF can, but {_culprit(result)} did not: {error}") from error
+        raise InputError(
+            f"result must hold only what NetCDF can, but {_refused_part(result)} did not: {error}"
+        ) from error
 
 
 def _dump(result: xr.Dataset, file: h5netcdf.File) -> None:
@@ -80,7 +82,7 @@ def _dump(result: xr.Dataset, file: h5netcdf.File) -> None:
     result.assign(split).drop_encoding().dump_to_store(H5NetCDFStore(file, mode="w", lock=False))
 
 
-def _culprit(result: xr.Dataset) -> str:
+def _refused_part(result: xr.Dataset) -> str:
     """The libraries seldom say which part they refused, so try a little of each."""
     little = result.isel(dict.fromkeys(result.dims, slice(2)))
     parts = {f"the attribute {base.shown(key)}": xr.Dataset(attrs={key: each}) for key, each in result.attrs.items()}

@@ -21,7 +21,7 @@ import xarray as xr
 from polariton2d._version import __version__
 from polariton2d.arrays import Array
 from polariton2d.errors import InputError
-from polariton2d.files.atomic import leftovers, patiently, replacing
+from polariton2d.files.atomic import leftovers, replacing, with_retries
 from polariton2d.files.inputs import InputFile
 from polariton2d.progress import note
 
@@ -103,7 +103,7 @@ class SweepPoints:
         points = [path for path in self._folder.glob("*.npz") if re.fullmatch(_POINT, path.name)]
         for path in (self._manifest, *points, *leftovers(self._folder, rf"input\.toml|{_POINT}")):
             with suppress(FileNotFoundError):
-                patiently(path.unlink)
+                with_retries(path.unlink)
         with suppress(OSError):
             self._folder.rmdir()
 

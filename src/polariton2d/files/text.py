@@ -2,9 +2,10 @@
 
 import codecs
 import re
+from contextlib import AbstractContextManager
 from pathlib import Path
 
-from polariton2d.errors import InputError
+from polariton2d.errors import InputError, reworded
 
 MAX_FILE_BYTES = 200_000_000
 
@@ -15,6 +16,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+
+
+def naming(path: Path) -> AbstractContextManager[None]:
+    """Within this block, each problem of the input says which file it is in."""
+    return reworded(lambda problem: problem if str(path) in problem else f"{problem} (in {path})")
 
 
 def read_bytes(path: Path) -> bytes:

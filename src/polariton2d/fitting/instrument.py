@@ -34,7 +34,8 @@ def spectrometer(setup: Setup, detected: Reals, resolution: float) -> tuple[Real
     bins = reach if len(reach) > _MOST_FINE_POINTS else np.unique(np.rint(detected / step)[:, None] + reach)
     if len(bins) > _MOST_FINE_POINTS:
         raise InputError(
-            f"resolution must need at most {_MOST_FINE_POINTS} points of the model, but needed more: narrow the window"
+            f"resolution must need the spectrum at no more than {_MOST_FINE_POINTS} frequencies, but needed more: "
+            "narrow the window, or widen the narrowest line"
         )
     blur = np.exp(-4 * math.log(2) * ((bins[:, None] * step - detected) / resolution) ** 2)
     return np.asarray(bins * step), blur / blur.sum(axis=0)

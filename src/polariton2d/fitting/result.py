@@ -16,7 +16,7 @@ from polariton2d._version import __version__
 from polariton2d.errors import InputError
 from polariton2d.files import results
 from polariton2d.files.atomic import replacing
-from polariton2d.files.folder import Ledger
+from polariton2d.files.folder import Manifest
 from polariton2d.files.paths import typed_path
 from polariton2d.fitting import intervals
 from polariton2d.fitting.intervals import Intervals
@@ -173,8 +173,8 @@ class FitResult:
         write(self, typed_path(folder, "folder"))
 
 
-def write(result: FitResult, folder: Path) -> Ledger:
-    """It removes the arrays and plots of an earlier fit. The ledger takes this one's plots."""
+def write(result: FitResult, folder: Path) -> Manifest:
+    """It removes the arrays and plots of an earlier fit. The manifest takes this one's plots."""
     report = {
         **{key: getattr(result, key) for key in _REPORTED},
         "confidence": result.input.get("fit", {}).get("confidence"),
@@ -195,15 +195,15 @@ def write(result: FitResult, folder: Path) -> Ledger:
     for name, text in texts.items():
         with replacing(folder / name) as temporary:
             temporary.write_text(text, encoding="utf-8")
-    ledger = Ledger(folder, "fit")
-    ledger.clear()
+    manifest = Manifest(folder, "fit")
+    manifest.clear()
     for index, comparison in enumerate(result.comparisons):
         stored = comparison.copy().assign_attrs(provenance(texts["fitted.toml"]))
         for array in stored.data_vars.values():  # a file's notes may hold anything
             array.attrs = {}
         for ending in ("nc", "csv"):
-            ledger.write(f"fit-{index}.{ending}", partial(results.save, stored))
-    return ledger
+            manifest.write(f"fit-{index}.{ending}", partial(results.save, stored))
+    return manifest
 
 
 def _digits(value: float) -> int:

@@ -63,12 +63,8 @@ def _roles(array: xr.DataArray, horizontal: str | None) -> tuple[str | None, str
 
     def rank(dim: str) -> tuple[int, bool, int, bool]:
         is_axis = dim in SPECTRAL and array.sizes[dim] >= _FEWEST_POINTS
-        return (
-            SPECTRAL.index(dim) if is_axis else len(SPECTRAL),
-            not is_numeric(array[dim]),
-            -array.sizes[dim],
-            dim not in SPECTRAL,
-        )
+        place = SPECTRAL.index(dim) if is_axis else len(SPECTRAL)
+        return place, not is_numeric(array[dim]), -array.sizes[dim], dim not in SPECTRAL
 
     dims = sorted(map(str, array.dims), key=rank)
     if horizontal is not None and horizontal not in dims:

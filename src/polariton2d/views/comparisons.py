@@ -14,7 +14,7 @@ from polariton2d.views.choices import Choices
 from polariton2d.views.labels import Unit, literal, title
 from polariton2d.views.panels import suit_scale
 
-_MOST_CURVES = {"waiting_time": 12, "angle": 24}
+_MOST_CURVES = {"omega1": 0, "omega2": 0, "waiting_time": 12, "angle": 24}
 """A longer series is drawn as a map."""
 
 
@@ -24,14 +24,11 @@ def comparison_plot(comparison: xr.Dataset, unit: Unit) -> Figure:
     if quantity == "delta_a":
         scaled = ("data", "model", "residual")
         comparison = comparison.assign({x: 1000 * y for x, y in comparison.items() if str(x).startswith(scaled)})
-    vertical = next((dim for dim in ("omega1", "omega2") if dim in comparison.dims), None)
     if comparison.attrs.get("detection") == "reflection":
         label = label.replace("ΔT/T", "ΔR/R").replace("ΔT", "ΔR")
     if "angle" in comparison.dims:
         comparison = comparison.sortby("angle")
-    vertical = vertical or next(
-        (dim for dim, most in _MOST_CURVES.items() if comparison.sizes.get(dim, 0) > most), None
-    )
+    vertical = next((dim for dim, most in _MOST_CURVES.items() if comparison.sizes.get(dim, 0) > most), None)
     if vertical == "waiting_time":
         figure = _kinetics(comparison.sortby(vertical), label, unit)
     else:
@@ -51,9 +48,8 @@ def _curves(comparison: xr.Dataset, label: str, unit: Unit) -> Figure:
     figure = style.new_figure(10, 3.8 + 0.25 * len(chosen))
     left, right = figure.subplots(1, 2)
     rise = 0.35 * float(np.nanmax(data) - np.nanmin(data))
-    for place, (index, colour) in enumerate(
-        zip(chosen, colormaps["viridis"](np.linspace(0.3, 0.85, len(chosen))), strict=True)
-    ):
+    colours = colormaps["viridis"](np.linspace(0.3, 0.85, len(chosen)))
+    for place, (index, colour) in enumerate(zip(chosen, colours, strict=True)):
         left.plot(omega, data[index] + place * rise, ".", color=colour, markersize=3, label=None if place else "Data")
         style.curve(left, omega, model[index] + place * rise, color="k", linewidth=1, label=None if place else "Model")
         style.curve(right, omega, residual[index] + place * rise, color=colour, linewidth=1)
@@ -109,9 +105,8 @@ def _maps(comparison: xr.Dataset, vertical: str, label: str, unit: Unit) -> Figu
     series, is_linear = comparison["data"].ndim > 2, comparison.attrs["kind"] == "linear"
     chosen = style.selection(comparison.sizes["waiting_time"], 4) if series else [0]
     figure = style.new_figure(12, 0.5 + 3.6 * len(chosen))
-    for row, index in zip(
-        figure.subplots(len(chosen), 3, squeeze=False, sharex=True, sharey=True), chosen, strict=True
-    ):
+    rows = figure.subplots(len(chosen), 3, squeeze=False, sharex=True, sharey=True)
+    for row, index in zip(rows, chosen, strict=True):
         part = comparison.isel(waiting_time=index) if series else comparison
         data = part["data"]
         scale: dict[str, Any] = {"limit": float(abs(data).max())}

@@ -84,7 +84,7 @@ def drawn(found: Sequence[Diagram]) -> Figure:
     columns = min(8, max(map(len, groups)))
     rows = [group[start : start + columns] for group in groups for start in range(0, len(group), columns)]
     height = max(len(each.steps) for each in found) + 2
-    figure = style.Picture(figsize=(1.75 * columns + 0.2, (0.42 * height + 0.75) * len(rows)))
+    figure = style.StandaloneFigure(figsize=(1.75 * columns + 0.2, (0.42 * height + 0.75) * len(rows)))
     axes = figure.add_axes((0, 0, 1, 1), xlim=(-2.1, 4 * columns - 1.9), ylim=(-(height + 1.8) * len(rows), 0))
     axes.set_axis_off()
     for row, members in enumerate(rows):

@@ -40,10 +40,7 @@ class Guides:
         for dim, other, side in ((panel.across, panel.second, "x"), (panel.second, panel.across, "y")):
             if dim not in SPECTRAL or (side == "y" and not panel.is_map):
                 continue
-            array, colour = (
-                panel.array,
-                PALE if is_dark else TWO_POLARITON if dim == "omega2" else POLARITON,
-            )
+            array, colour = panel.array, PALE if is_dark else TWO_POLARITON if dim == "omega2" else POLARITON
             moves = other is not None and (other == "angle" or "." in other)
             if moves:
                 array = array.sortby(other).isel({other: style.selection(array.sizes[other], _MOST_STEPS)})
@@ -60,21 +57,14 @@ class Guides:
 
     def _moving(self, axes: Axes, side: str, steps: Any, found: list[Lines], colour: str) -> None:
         limits = axes.get_xlim() if side == "x" else axes.get_ylim()
+        middle = self.unit.convert([value for lines in found for _, value in lines]).mean()
         for branch in zip(*found, strict=True):
             values = self.unit.convert([value for _, value in branch])
             points = np.array([values, steps] if side == "x" else [steps, values])
             axes.plot(*points, color=colour, scalex=False, scaley=False, **style.GUIDE)
             if (seen := np.flatnonzero((min(limits) < values) & (values < max(limits)))).size:
-                offset = (
-                    14 if values.mean() > self.unit.convert([x for lines in found for _, x in lines]).mean() else -14
-                )
-                style.tag(
-                    axes,
-                    branch[0][0],
-                    points[:, seen[len(seen) // 2]],
-                    (offset, 0) if side == "x" else (0, offset),
-                    colour,
-                )
+                offset, point = 14 if values.mean() > middle else -14, points[:, seen[len(seen) // 2]]
+                style.tag(axes, branch[0][0], point, (offset, 0) if side == "x" else (0, offset), colour)
 
     def _transitions(self, axes: Axes, panel: Panel) -> None:
         """A 1Q map shows a state with two quanta at ω₁ = E₁ and ω₃ = E₂ − E₁."""

@@ -21,7 +21,7 @@ from polariton2d.views.colours import DIVERGING, SEQUENTIAL
 from polariton2d.views.labels import is_numeric, title
 
 _SIGNED = ("delta", "absorptive", "rephasing", "nonrephasing", "double_quantum", "residual")
-_LINEAR_SHARE = 0.06
+_LINEAR_WIDTH = 0.06
 """Of the asinh scale's end: within it the colours are linear, and beyond it logarithmic."""
 _CONTOURS = 6
 _ABOVE_NOISE = 3
@@ -63,7 +63,7 @@ def draw_map(axes: Axes, panel: Panel, choices: Choices, limit: float) -> QuadMe
     x, y, values = style.ascending(x, y, values)
     scale = choices.scale or ("asinh" if panel.is_2d_spectrum else "linear")
     lowest = 0.0 if is_one_signed(panel) else -limit
-    norm = AsinhNorm(_LINEAR_SHARE * limit, lowest, limit) if scale == "asinh" else Normalize(lowest, limit)
+    norm = AsinhNorm(_LINEAR_WIDTH * limit, lowest, limit) if scale == "asinh" else Normalize(lowest, limit)
     for side, dim in (("x", panel.across), ("y", panel.second)):
         suit_scale(axes, side, array[dim], choices)
     colours = SEQUENTIAL if is_one_signed(panel) else DIVERGING
@@ -98,7 +98,7 @@ def colour_bar(mesh: QuadMesh, beside: list[Axes], label: str) -> None:
     if isinstance(norm := mesh.norm, AsinhNorm):
         end = float(norm.vmax or 1)
         ticks = np.outer(10.0 ** (math.floor(math.log10(end)) - np.arange(3)), [1, 3]).ravel()
-        ticks = ticks[(ticks <= end) & (ticks > end * _LINEAR_SHARE * 0.6)]
+        ticks = ticks[(ticks <= end) & (ticks > end * _LINEAR_WIDTH * 0.6)]
         bar.set_ticks(sorted([0, *ticks, *(-ticks if norm.vmin else [])]))
         bar.minorticks_off()
     formatter = ticker.ScalarFormatter(useOffset=False, useMathText=True)
@@ -143,7 +143,7 @@ def _set_up(axes: Axes, side: str, axis: xr.DataArray, choices: Choices) -> None
     if (ends := choices.ends(axis)) is not None:
         axes.set(**{f"{side}lim": ends})
     if getattr(axes, f"get_{side}scale")() == "linear":
-        getattr(axes, f"{side}axis").set_major_locator(style.RoomyLocator())
+        getattr(axes, f"{side}axis").set_major_locator(style.UncrowdedLocator())
 
 
 def suit_scale(axes: Axes, side: str, axis: xr.DataArray, choices: Choices) -> None:

@@ -4,7 +4,7 @@ import xarray as xr
 
 from polariton2d.spectra.datasets import parts_of, shares_of
 from polariton2d.views import style
-from polariton2d.views.sheet import MOST_PANELS
+from polariton2d.views.grid import MOST_PANELS
 
 
 def side_by_side(result: xr.Dataset, whole: xr.DataArray) -> xr.DataArray | None:

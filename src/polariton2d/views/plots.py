@@ -16,12 +16,12 @@ from polariton2d.spectra.datasets import COORDINATES, as_dataset, main_variable,
 from polariton2d.views import cross_section, depth, filtering, parts, quantum, style
 from polariton2d.views.choices import Choices
 from polariton2d.views.comparisons import comparison_plot
+from polariton2d.views.grid import PanelGrid
 from polariton2d.views.guides import known_setup
 from polariton2d.views.labels import Unit, is_numeric, literal, title
-from polariton2d.views.sheet import Sheet
 
 _MOST_NAMES = 4
-_SHARES = ("transmission", "reflection", "absorption")
+_FRACTIONS = ("transmission", "reflection", "absorption")
 
 
 @documented()
@@ -76,13 +76,13 @@ def plot(
     setup = known_setup(result)
     if guides == "exact" and not (setup and setup.cavity and setup.cavity.molecule_count):
         raise InputError('guides = "exact" needs a result with cavity.molecule_count in its input, but there was none')
-    sheet, arrays = Sheet(result, choices), [result[variable]] if variable else _main_arrays(result, setup)
+    grid, arrays = PanelGrid(result, choices), [result[variable]] if variable else _main_arrays(result, setup)
     if ax is not None:
-        sheet.main_panel(ax, result[main_variable(result) or arrays[0].name] if len(arrays) > 1 else arrays[0])
+        grid.main_panel(ax, result[main_variable(result) or arrays[0].name] if len(arrays) > 1 else arrays[0])
         return ax.figure.figure
     if variable is None and not swept_paths(result) and (in_parts := parts.side_by_side(result, arrays[0])) is not None:
-        sheet, arrays = Sheet(result, replace(choices, shared=shared is not False)), [in_parts]
-    figure = sheet.figure(arrays)
+        grid, arrays = PanelGrid(result, replace(choices, shared=shared is not False)), [in_parts]
+    figure = grid.figure(arrays)
     names = [molecule.name for molecule in setup.molecules if molecule.name] if setup else []
     if 0 < len(names) <= _MOST_NAMES:
         figure.suptitle(literal(" + ".join(names)))
@@ -130,10 +130,10 @@ def _main_arrays(result: xr.Dataset, setup: Setup | None) -> list[xr.DataArray]:
         main, names = "reflection", [name for name in names if name != "transmission"]
     if "absorption" in names and setup and setup.is_thin:
         names = ["absorption"]
-    elif main and (is_swept or main not in (*_SHARES, "nonrephasing")):
+    elif main and (is_swept or main not in (*_FRACTIONS, "nonrephasing")):
         names = [main]
     is_one_curve = sum(size > 1 for size in result.sizes.values()) <= 1
-    for together, name in ((_SHARES, "fraction of the incident light"), (("data", "model", "residual"), "signal")):
+    for together, name in ((_FRACTIONS, "fraction of the incident light"), (("data", "model", "residual"), "signal")):
         if is_one_curve and len(names) > 1 and set(names) <= set(together):
             curves = result[names].to_dataarray("curve", result.attrs.get("quantity", name)).drop_attrs(deep=False)
             return [curves.assign_coords(curve=[title(result[each]) for each in names])]

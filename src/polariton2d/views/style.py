@@ -23,14 +23,14 @@ from polariton2d.views.colours import DIVERGING, PALE, POLARITON
 GUIDE: dict[str, Any] = {"linestyle": (0, (4, 3)), "linewidth": 0.8, "alpha": 0.9}
 MOST_GUIDES = 10
 _LETTER, _LINE = 0.022, 0.05
-"""Roughly the shares of a panel's width and height that a guide's label takes."""
+"""Roughly the fractions of a panel's width and height that a guide's label takes."""
 _MOST_STEPS, _LETTERS_A_TICK = 5, 5
 """Of an axis' ticks, and the digits that fit into the room that Matplotlib counts for one."""
 _LEGEND_ROWS = 12
 _FOR_PRINT, _PRINT_DPI, _TRUETYPE = ("pdf", "svg", "eps"), 300, 42
 
 
-class Picture(Figure):
+class StandaloneFigure(Figure):
     """A figure that a notebook or a script can show, although pyplot did not make it."""
 
     def _repr_png_(self) -> bytes:
@@ -55,7 +55,7 @@ class Picture(Figure):
         pyplot.show()
 
 
-class RoomyLocator(MaxNLocator):
+class UncrowdedLocator(MaxNLocator):
     """Up to five steps, and fewer where the labels of a narrow panel would run into each other."""
 
     def __init__(self) -> None:
@@ -75,7 +75,7 @@ class RoomyLocator(MaxNLocator):
 
 
 def new_figure(width: float, height: float) -> Figure:
-    return Picture(figsize=(width, height), layout=ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.05))
+    return StandaloneFigure(figsize=(width, height), layout=ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.05))
 
 
 def save_figure(figure: Figure, path: Path, dpi: int = 150) -> None:

@@ -33,11 +33,8 @@ def summary(result: xr.Dataset, unit: Unit | None = None) -> str:
     rows += _sample_rows(setup, unit)
     if (fraction := result.attrs.get("excited_fraction")) is not None:
         strength = setup.pulses.merged("pump").strength
-        note = (
-            "times strength^2 (the signal is per strength^2 too)"
-            if strength is None and not setup.is_absolute
-            else "after one pump pulse"
-        )
+        is_relative = strength is None and not setup.is_absolute
+        note = "times strength^2 (the signal is per strength^2 too)" if is_relative else "after one pump pulse"
         rows.append(("Excited fraction", f"{fraction:.3g} {note}"))
     if not paths and (shares := shares_of(result, (*setup.experiment.quantities, setup.experiment.main_signal)[0])):
         rows.append(("Shares of the signal", in_words(shares)))
@@ -70,10 +67,8 @@ def _stack_rows(setup: Setup, unit: Unit) -> Iterator[tuple[str, str]]:
     if setup.molecules:
         resonant = (dict(flat)[fringe.spacer].thickness or 0) + fringe.thickening(mode.line)
         detuning = f"{round(fringe.frequency - mode.line, 1) + 0.0:+g} cm-1"
-        yield (
-            "Detuning",
-            detuning + f", and zero with {fringe.spacer} about {resonant:.4g} um thick" * bool(resonant > 0),
-        )
+        detuning += f", and zero with {fringe.spacer} about {resonant:.4g} um thick" * bool(resonant > 0)
+        yield "Detuning", detuning
 
 
 def _angle_rows(setup: Setup, mode: SingleMode) -> Iterator[tuple[str, str]]:

@@ -33,8 +33,8 @@ def transformed(signal: xr.DataArray, raw: Raw, options: ReadOptions) -> xr.Data
     tau = np.linspace(float(signal["tau"][0]), float(signal["tau"][-1]), signal.sizes["tau"])
     frame = raw.rotating_frame if options.rotating_frame is None else options.rotating_frame
     half_band = np.isrealobj(signal.values)
-    if frame is None and raw.own_omega1 is not None and (stretch := _stretch(tau, raw.own_omega1)):
-        tau, frame, half_band = tau * stretch, float(raw.own_omega1[0]), True
+    if frame is None and raw.own_omega1 is not None and (factor := _time_correction(tau, raw.own_omega1)):
+        tau, frame, half_band = tau * factor, float(raw.own_omega1[0]), True
     if frame is None:
         raise InputError("rotating_frame must be given, since the file names none: set it in cm⁻¹, or to 0 for none")
     step, count = tau[1] - tau[0], options.padding * len(tau)
@@ -68,7 +68,7 @@ def _from_time_zero(signal: xr.DataArray) -> xr.DataArray:
     return signal.isel(tau=~early)
 
 
-def _stretch(tau: Reals, omega1: Reals) -> float | None:
+def _time_correction(tau: Reals, omega1: Reals) -> float | None:
     """If `omega1` runs from the frame to the Nyquist frequency of `tau`: the factor on τ that makes this exact.
 
     Programs often round the speed of light to 3e10 cm/s, and so write times that are 0.07 % off.

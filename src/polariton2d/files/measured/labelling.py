@@ -33,7 +33,7 @@ def labelled(raw: Raw, options: ReadOptions) -> xr.DataArray:
     attrs: dict[str, Any] = {"quantity": quantity, "notes": "\n".join(raw.notes)}
     axes = dict(raw.axes)
     if options.frequency_calibration:
-        axes["omega3"] = _through(options.frequency_calibration, degree=2)(axes["omega3"])
+        axes["omega3"] = _calibration_curve(options.frequency_calibration, degree=2)(axes["omega3"])
     for name in axes.keys() & {"omega1", "omega3"}:
         _check_repeats(name, raw)
         if (unit := _frequency_unit(name, raw, options)) is None:
@@ -71,14 +71,12 @@ def _check_complete(raw: Raw, options: ReadOptions) -> None:
         )
     for name, axis in raw.axes.items():
         if name != "column" and not np.isfinite(axis).all():
-            raise InputError(
-                f"{name} must hold only numbers, but its point {np.argmin(np.isfinite(axis)) + 1} was none"
-            )
+            raise InputError(f"{name} must hold only numbers, but point {np.argmin(np.isfinite(axis)) + 1} was none")
     if options.missing == "refuse" and (gaps := np.argwhere(~np.isfinite(raw.values))).size:
         place = raw.gap or f"index {gaps[0].tolist()}"
         raise InputError(
             f"every value must be a number, but {len(gaps)} were not, first on {place}: "
-            'mend them, choose another column, or set missing = "keep" to read them as NaN'
+            'correct them, choose another column, or set missing = "keep" to read them as NaN'
         )
 
 
@@ -132,7 +130,7 @@ def _time_factor(label: str, options: ReadOptions) -> float:
     return words.TIME_UNITS[unit or "ps"]
 
 
-def _through(pairs: Calibration, degree: int) -> Polynomial:
+def _calibration_curve(pairs: Calibration, degree: int) -> Polynomial:
     pixels, values = np.array(pairs).T
     curve: Polynomial = Polynomial.fit(pixels, values, min(degree, len(pairs) - 1))
     return curve
@@ -142,7 +140,8 @@ def _in_degrees(array: xr.DataArray, label: str, calibration: Calibration | None
     angles = array["angle"].values
     if calibration:
         # The sine condition: an objective puts a ray at f sin θ from its axis.
-        sines = _through(tuple((pixel, np.sin(np.radians(angle))) for pixel, angle in calibration), degree=1)(angles)
+        pairs = tuple((pixel, np.sin(np.radians(angle))) for pixel, angle in calibration)
+        sines = _calibration_curve(pairs, degree=1)(angles)
         if not (lit := abs(sines) < 1).any():
             raise InputError("angle_calibration must put some rows below 90 degrees, but put none")
         array, angles = array.isel(angle=lit), np.degrees(np.arcsin(sines[lit]))
@@ -169,8 +168,8 @@ def _scaled(raw: Raw, quantity: str, options: ReadOptions) -> Array:
 def _factor(label: str, quantity: str, values: Array, options: ReadOptions) -> float:
     if options.percent or (options.percent is None and words.says_percent(label)):
         return 0.01
-    shares = quantity in ("transmittance", "reflectance") and not words.says(r"arb\w*|a\.? ?u|counts", label)
-    if shares and options.percent is None and (bright := values.real > _BRIGHTEST).any():
+    is_fraction = quantity in ("transmittance", "reflectance") and not words.says(r"arb\w*|a\.? ?u|counts", label)
+    if is_fraction and options.percent is None and (bright := values.real > _BRIGHTEST).any():
         finding = f"the {quantity} reaches {np.nanmax(values.real):.3g} and its label has no %"
         advice = "set percent = true, or false for a fraction or an arbitrary scale"
         # A cavity is dark but for its peaks. Only a lone spike may pass for noise.

@@ -150,6 +150,6 @@ class ReadOptions(base.Model):
 
     def _value_problems(self) -> Iterator[str]:
         if self.percent and self.milli_od:
-            yield "percent or milli_od may be true, but both were"
+            yield "only one of percent and milli_od may be true, but both were"
         if self.angles is not None and self.angle_calibration:
-            yield "angles or angle_calibration must be given, but both were"
+            yield "only one of angles and angle_calibration may be given, but both were"

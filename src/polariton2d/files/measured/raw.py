@@ -1,5 +1,6 @@
 """What a decoder hands on, and how `column` chooses among a file's spectra."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -76,20 +77,12 @@ def find(choice: str | int, names: Sequence[str], key: str) -> int:
         if 1 <= choice <= len(names):
             return choice - 1
         raise InputError(f"{key} must be a number from 1 to {len(names)}, but was {choice}")
-    tests = (
-        (str.__eq__, choice),
-        (str.startswith, f"{choice} "),
-        (str.startswith, choice),
-        (str.endswith, f" {choice}"),
-    )
-    for matches, text in tests:
-        found = [index for index, name in enumerate(names) if matches(name, text)]
+    for form in (r"{}\Z", "{} ", "{}", r"(?s).* {}\Z"):
+        found = [number for number, name in enumerate(names, start=1) if re.match(form.format(re.escape(choice)), name)]
         if len(found) == 1:
-            return found[0]
+            return found[0] - 1
         if found:
-            raise InputError(
-                f"{key} must name one column, but {choice!r} names {[i + 1 for i in found]}: give its number"
-            )
+            raise InputError(f"{key} must name one column, but {choice!r} names {found}: give its number")
     raise InputError(f"{key} must name a column, but was {choice!r}: {suggestion(choice, names[:30])}")
 
 

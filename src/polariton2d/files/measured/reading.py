@@ -2,19 +2,18 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any, Unpack
 
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from polariton2d.errors import InputError
 from polariton2d.files.measured import patterns, series
 from polariton2d.files.measured.formats import arrays, decoded
 from polariton2d.files.measured.labelling import labelled
 from polariton2d.files.measured.options import ReadKeys, ReadOptions
 from polariton2d.files.measured.raw import Raw
 from polariton2d.files.paths import typed_path
+from polariton2d.files.text import naming
 from polariton2d.model import base
 from polariton2d.model.help import documented
 
@@ -46,21 +45,14 @@ def read(path: Source, **options: Unpack[ReadKeys]) -> xr.DataArray:
 def as_stored(source: Source, options: ReadOptions) -> xr.DataArray:
     """The spectra before `series.arranged` gives them their delays and angles, and averages repeated ones."""
     listed: Any = [source] if isinstance(source, str | os.PathLike) else source
-    if base.is_list(listed) and not hasattr(listed, "columns") and _are_files(listed):
-        files = patterns.expanded([typed_path(each, "path") for each in listed], options)
-        return series.joined([_one_file(path, options) for path in files.paths], files, options)
-    return _spectrum(arrays.in_memory(source, options), options)
-
-
-def _are_files(items: Any) -> bool:
-    return len(items) > 0 and all(isinstance(each, str | os.PathLike) for each in items)
-
-
-def _one_file(path: Path, options: ReadOptions) -> xr.DataArray:
-    try:
-        return _spectrum(decoded(path, options), options)
-    except InputError as error:
-        raise InputError(*(each if str(path) in each else f"{each} (in {path})" for each in error.problems)) from None
+    is_list = base.is_list(listed) and not hasattr(listed, "columns") and len(listed) > 0
+    if not (is_list and all(isinstance(each, str | os.PathLike) for each in listed)):
+        return _spectrum(arrays.in_memory(source, options), options)
+    files, spectra = patterns.expanded([typed_path(each, "path") for each in listed], options), []
+    for path in files.paths:
+        with naming(path):
+            spectra.append(_spectrum(decoded(path, options), options))
+    return series.joined(spectra, files, options)
 
 
 def _spectrum(raw: Raw, options: ReadOptions) -> xr.DataArray:

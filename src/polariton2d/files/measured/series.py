@@ -50,7 +50,7 @@ def arranged(spectrum: xr.DataArray, options: ReadOptions) -> xr.DataArray:
     """Along ascending delays and angles. Where scans were averaged, the coordinate `repeats` counts them."""
     spectrum = _at_angles(_at_waiting_times(spectrum, options), options)
     for dim in ("omega1", "omega3"):
-        spectrum = _each_once(spectrum, dim) if dim in spectrum.dims else spectrum
+        spectrum = _repeats_averaged(spectrum, dim) if dim in spectrum.dims else spectrum
     return spectrum
 
 
@@ -72,8 +72,8 @@ def _at_waiting_times(spectrum: xr.DataArray, options: ReadOptions) -> xr.DataAr
         spectrum = spectrum.sortby(along) if along == "waiting_time" else spectrum
         spectrum = _placed(spectrum, along, "waiting_time", np.array(times))
     if "waiting_time" in spectrum.dims:
-        spectrum = _each_once(spectrum, "waiting_time")
-    return _each_once(spectrum, "angle") if "angle" in spectrum.dims and options.angles is None else spectrum
+        spectrum = _repeats_averaged(spectrum, "waiting_time")
+    return _repeats_averaged(spectrum, "angle") if "angle" in spectrum.dims and options.angles is None else spectrum
 
 
 def _at_angles(spectrum: xr.DataArray, options: ReadOptions) -> xr.DataArray:
@@ -90,13 +90,11 @@ def _placed(spectrum: xr.DataArray, along: str | None, role: str, positions: Rea
     if along != role:
         if role in spectrum.dims:
             raise InputError(f"{role} must be stated once, but both the files and their series stated it")
-        spectrum = (
-            spectrum.drop_vars(along, errors="ignore").rename({along: role}) if along else spectrum.expand_dims(role)
-        )
+        spectrum = spectrum.rename({along: role}) if along else spectrum.expand_dims(role)
     return spectrum.assign_coords({role: (role, positions, COORDINATES[role])})
 
 
-def _each_once(spectrum: xr.DataArray, dim: str) -> xr.DataArray:
+def _repeats_averaged(spectrum: xr.DataArray, dim: str) -> xr.DataArray:
     """Ascending, with repeated scans averaged."""
     positions = spectrum[dim].values
     _, first, group = np.unique(positions.round(_DECIMALS), return_index=True, return_inverse=True)

@@ -43,13 +43,13 @@ NUMBER = r"\d+(?:[.p]\d+|,\d\d?(?!\d))?(?:e[-+]?\d+)?"
 SIGN = r"-+|\+|(?<![a-z\d])(?:m|neg_?|minus_?)"
 
 
-def _plain(label: str) -> str:
+def normalized(label: str) -> str:
     return unicodedata.normalize("NFKC", label).lower().replace("−", "-")
 
 
 def says(pattern: str, label: str) -> bool:
     """Whether the label holds the pattern as words of their own."""
-    return re.search(rf"(?<![^\W\d])({pattern})(?![^\W\d])", _plain(label).replace("_", " ")) is not None
+    return re.search(rf"(?<![^\W\d])({pattern})(?![^\W\d])", normalized(label).replace("_", " ")) is not None
 
 
 def is_bare_unit(text: str) -> bool:
@@ -80,7 +80,7 @@ def stated_time_unit(label: str) -> str | None:
 
 def stated_quantity(label: str) -> str:
     found = next((name for name, pattern in _QUANTITIES.items() if says(pattern, label)), "unknown")
-    is_logarithm = re.search(r"(?<![a-z])(log|lg|ln)[\W\d_]*[tr]", _plain(label)) is not None
+    is_logarithm = re.search(r"(?<![a-z])(log|lg|ln)[\W\d_]*[tr]", normalized(label)) is not None
     return "unknown" if is_logarithm and found in ("transmittance", "reflectance") else found
 
 
@@ -102,7 +102,7 @@ def spelled_out(label: str, neighbours: Sequence[str] = ()) -> str:
 
 def with_unit(text: str, role: str) -> tuple[float, float | None]:
     """The number that a text begins with, and the factor of its unit to ps or degrees, if one follows."""
-    match = re.match(rf"({SIGN})?({NUMBER})(?:[ _]?({'|'.join(_SERIES_UNITS[role])})(?![a-z]))?", _plain(text))
+    match = re.match(rf"({SIGN})?({NUMBER})(?:[ _]?({'|'.join(_SERIES_UNITS[role])})(?![a-z]))?", normalized(text))
     assert match is not None
     number = float(re.sub("[p,]", ".", match[2]))
     return -number if match[1] not in (None, "+") else number, _SERIES_UNITS[role].get(match[3])
@@ -115,7 +115,7 @@ def positions(names: Sequence[str], role: str) -> Reals | None:
     if role == "angle":
         forms.append(rf"(?<![a-z])(?:deg|angle|theta|aoi)[ _=:]*(?P<sign>{SIGN})?(?P<number>{NUMBER})")
     for form in forms:
-        found = [list(re.finditer(form, _plain(name))) for name in names]
+        found = [list(re.finditer(form, normalized(name))) for name in names]
         if len({len(each) for each in found}) > 1 or (len(names) == 1 and len(found[0]) > 1):
             continue
         for matches in zip(*found, strict=True):

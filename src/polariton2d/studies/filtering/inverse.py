@@ -155,5 +155,5 @@ def _gauss_newton(
         (error,), (level,) = ridge.uncertainty(model.lines.imag), ridge.noise
         expected = offset + (slope * change).real
     else:
-        warn("the reconstruction did not settle, since the change moves the cell's peaks too far: lower the fluence")
+        warn("the reconstruction did not converge, since the change moves the cell's peaks too far: lower the fluence")
     return change, error, delta_a, level * model.noise

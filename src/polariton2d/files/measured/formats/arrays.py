@@ -11,36 +11,26 @@ import xarray as xr
 from polariton2d.arrays import Array
 from polariton2d.errors import InputError
 from polariton2d.files.measured import tables
-from polariton2d.files.measured.formats.named import Entry, of_entries
+from polariton2d.files.measured.formats.named import NamedArray, of_entries
 from polariton2d.files.measured.options import ReadOptions
 from polariton2d.files.measured.raw import Raw, check_size
 from polariton2d.files.measured.tables.cells import parsed
 from polariton2d.files.measured.words import is_axis_label
 from polariton2d.model import base
 
-_Entries = Iterator[tuple[str, Entry]]
+_Arrays = Iterator[tuple[str, NamedArray]]
 
 
-def npy(path: Path, content: bytes, options: ReadOptions) -> Raw:
+def numpy(path: Path, content: bytes, options: ReadOptions) -> Raw:
+    """One array (.npy), or several with names (.npz)."""
     return in_memory(np.load(io.BytesIO(content), allow_pickle=False), options)
 
 
-def npz(content: bytes, options: ReadOptions) -> Raw:
-    with np.load(io.BytesIO(content), allow_pickle=False) as archive:
-        return in_memory(archive, options)
-
-
-def matlab(content: bytes, options: ReadOptions) -> Raw:
-    if content.startswith(b"MATLAB 7.3"):
-        return _hdf5(content, options, is_matlab=True)
+def matlab(path: Path, content: bytes, options: ReadOptions) -> Raw:
     from scipy.io import loadmat
 
     contents = loadmat(io.BytesIO(content), simplify_cells=True)
     return in_memory({name: value for name, value in contents.items() if not name.startswith("__")}, options)
-
-
-def hdf5(path: Path, content: bytes, options: ReadOptions) -> Raw:
-    return _hdf5(content, options, is_matlab=False)
 
 
 def in_memory(data: Any, options: ReadOptions) -> Raw:
@@ -71,16 +61,15 @@ def _filled(value: Any) -> Array:
     return np.asarray(np.ma.filled(value * 1.0, np.nan) if np.ma.is_masked(value) else value)
 
 
-def _of_xarray(variable: xr.Variable) -> Entry:
+def _of_xarray(variable: xr.Variable) -> NamedArray:
     dims = tuple(str(dim) for dim, size in variable.sizes.items() if size > 1)
-    return Entry(variable.values.squeeze(), _unit(variable.attrs), dims)
+    return NamedArray(variable.values.squeeze(), _unit(variable.attrs), dims)
 
 
 def _unit(attributes: Mapping[str, Any]) -> str:
-    texts = (np.ravel(attributes[key]).tolist() for key in ("quantity", "units", "unit", "Units") if key in attributes)
-    return " ".join(
-        each.decode(errors="replace") if isinstance(each, bytes) else str(each) for text in texts for each in text
-    )
+    keys = (key for key in ("quantity", "units", "unit", "Units") if key in attributes)
+    texts = (each for key in keys for each in np.ravel(attributes[key]).tolist())
+    return " ".join(each.decode(errors="replace") if isinstance(each, bytes) else str(each) for each in texts)
 
 
 def _of_pandas(frame: Any, options: ReadOptions) -> Raw:
@@ -96,7 +85,7 @@ def _of_pandas(frame: Any, options: ReadOptions) -> Raw:
     return tables.of_cells([[parsed(str(cell)) for cell in row] for row in (names, *rows)], options)
 
 
-def _flattened(struct: Mapping[str, Any], prefix: str = "") -> _Entries:
+def _flattened(struct: Mapping[str, Any], prefix: str = "") -> _Arrays:
     for name, value in struct.items():
         if isinstance(value, Mapping):
             yield from _flattened(value, f"{prefix}{name}.")
@@ -104,44 +93,43 @@ def _flattened(struct: Mapping[str, Any], prefix: str = "") -> _Entries:
             items = [dict(_flattened(item, f"{prefix}{name}.")) for item in value]  # a struct array: a series
             for key in items[0]:
                 yield from _stacked(key, [item[key].array for item in items if key in item])
-        elif isinstance(value, list | tuple) or (
-            isinstance(value, np.ndarray) and value.dtype == object and value.ndim
-        ):
+        elif isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.dtype == "O" and value.ndim):
             yield from _stacked(f"{prefix}{name}", [np.asarray(item) for item in value], merge=False)
         else:
-            yield f"{prefix}{name}", Entry(_filled(value).squeeze())
+            yield f"{prefix}{name}", NamedArray(_filled(value).squeeze())
 
 
-def _stacked(name: str, parts: Sequence[Array], *, merge: bool = True) -> _Entries:
+def _stacked(name: str, parts: Sequence[Array], *, merge: bool = True) -> _Arrays:
     """The arrays of a series as one. With `merge`, an axis that each of them repeats is taken once."""
     if len({part.shape for part in parts}) == 1:
         same = merge and all(np.array_equal(part, parts[0]) for part in parts)
-        yield name, Entry(parts[0] if same else np.array(parts).squeeze())
+        yield name, NamedArray(parts[0] if same else np.array(parts).squeeze())
 
 
-def _hdf5(content: bytes, options: ReadOptions, is_matlab: bool) -> Raw:
+def hdf5(path: Path, content: bytes, options: ReadOptions) -> Raw:
+    """NetCDF 4 and MATLAB 7.3 are HDF5 too."""
     import h5py
 
-    datasets: dict[str, Any] = {}
+    found: list[tuple[str, Any]] = []
     with h5py.File(io.BytesIO(content)) as file:
-        file.visititems(lambda name, item: datasets.update({name: item} if isinstance(item, h5py.Dataset) else {}))
+        file.visititems(lambda name, item: found.append((name.replace("/", "."), item)))
+        datasets = {name: item for name, item in found if isinstance(item, h5py.Dataset)}
         check_size(sum(item.nbytes for item in datasets.values() if item.shape is not None), "the unpacked file")
-        entries: dict[str, Entry] = {}
-        for path, item in datasets.items():
-            name = path.replace("/", ".")
-            if path.startswith("#") or item.shape is None or item.attrs.get("MATLAB_empty"):
+        entries: dict[str, NamedArray] = {}
+        for name, item in datasets.items():
+            if name.startswith("#") or item.shape is None or item.attrs.get("MATLAB_empty"):
                 continue
-            if not is_matlab:
+            if not content.startswith(b"MATLAB"):
                 entries[name] = _of_dataset(item)
             elif h5py.check_ref_dtype(item.dtype):  # the items of a cell array, or a struct array's field
                 parts = [_of_matlab(file[each]) for each in item[()].ravel() if isinstance(file[each], h5py.Dataset)]
                 entries.update(_stacked(name, parts, merge="MATLAB_class" not in item.attrs))
             else:
-                entries[name] = Entry(_of_matlab(item))
+                entries[name] = NamedArray(_of_matlab(item))
     return of_entries(entries, options)
 
 
-def _of_dataset(item: Any) -> Entry:
+def _of_dataset(item: Any) -> NamedArray:
     array = _joined_parts(np.asarray(item[()]))
     if array.dtype.kind in "SO" and all(isinstance(each, bytes) for each in array.flat):
         array = np.array([each.decode(errors="replace") for each in array.flat]).reshape(array.shape)
@@ -150,7 +138,7 @@ def _of_dataset(item: Any) -> Entry:
             array = np.where(blank, np.nan, array)
         array = array * np.ravel(item.attrs.get("scale_factor", 1.0))[0] + np.ravel(item.attrs.get("add_offset", 0))[0]
     scales = (dim[0].name if len(dim) else "" for dim, size in zip(item.dims, item.shape, strict=True) if size > 1)
-    return Entry(array.squeeze(), _unit(item.attrs), tuple(name.rpartition("/")[2] for name in scales))
+    return NamedArray(array.squeeze(), _unit(item.attrs), tuple(name.rpartition("/")[2] for name in scales))
 
 
 def _of_matlab(item: Any) -> Array:

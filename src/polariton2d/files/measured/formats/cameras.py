@@ -16,6 +16,7 @@ from polariton2d.files.measured.raw import Raw, choose
 _SPE_HEADER = 4100
 _SPE_TYPES = {0: "<f4", 1: "<i4", 2: "<i2", 3: "<u2", 5: "<f8", 6: "<u1", 8: "<u4"}
 _SPE_FORMATS = {"MonochromeUnsigned16": "<u2", "MonochromeUnsigned32": "<u4", "MonochromeFloating32": "<f4"}
+_UNEQUAL_REGIONS = "the regions of a file must cover the same wavelengths, but did not: export them as text"
 
 
 def andor(path: Path, content: bytes, options: ReadOptions) -> Raw:
@@ -27,9 +28,8 @@ def andor(path: Path, content: bytes, options: ReadOptions) -> Raw:
     axis = polyval(np.arange(1, width + 1), polynomials.pop()) if polynomials and "Pixel" not in kind else None
     if axis is not None and width < info["DetectorDimensions"][0] and not options.frequency_calibration:
         warn("the sensor was cropped or binned along the spectrum, so compare the axis with an export from Solis")
-    return _frames(
-        frames, axis, "nm" if kind == "Wavelength" else f"({kind})", info["DataType"].decode("latin-1"), options
-    )
+    unit = "nm" if kind == "Wavelength" else f"({kind})"
+    return _frames(frames, axis, unit, info["DataType"].decode("latin-1"), options)
 
 
 def is_princeton(content: bytes) -> bool:
@@ -41,7 +41,7 @@ def is_princeton(content: bytes) -> bool:
     return bool(_footer(content)) or size == len(content) - _SPE_HEADER
 
 
-def princeton(content: bytes, options: ReadOptions) -> Raw:
+def princeton(path: Path, content: bytes, options: ReadOptions) -> Raw:
     frames, axis = _lightfield(content) if _footer(content) else _winspec(content)
     return _frames(frames, axis, "nm", "counts", options)
 
@@ -72,7 +72,7 @@ def _winspec(content: bytes) -> tuple[Array, Reals | None]:
     if binning and end - start + 1 == binning * shape[-1]:
         return frames, polyval(np.arange(start, end + 1).reshape(-1, binning).mean(axis=1), polynomial)
     if regions > 1:
-        raise InputError("the regions of a file must cover the same wavelengths, but did not: export them as text")
+        raise InputError(_UNEQUAL_REGIONS)
     return frames, polyval(np.arange(1, shape[-1] + 1), polynomial)
 
 
@@ -82,7 +82,7 @@ def _lightfield(content: bytes) -> tuple[Array, Reals | None]:
     frame = root.findall("{*}DataFormat/{*}DataBlock")[0]
     places = {(each.get("x"), each.get("width")) for each in root.findall("{*}Calibrations/{*}SensorMapping")}
     if len(places) > 1 or len({region.get("width") for region in frame}) > 1:
-        raise InputError("the regions of a file must cover the same wavelengths, but did not: export them as text")
+        raise InputError(_UNEQUAL_REGIONS)
     kind = np.dtype(_SPE_FORMATS[frame.attrib["pixelFormat"]])
     images, offset, width = [], _SPE_HEADER, int(frame[0].attrib["width"])
     for region in frame:
@@ -91,12 +91,11 @@ def _lightfield(content: bytes) -> tuple[Array, Reals | None]:
         images.append(np.ndarray(shape, kind, content, offset, strides))
         offset += int(region.attrib["stride"])
     frames = np.concatenate(images, axis=1)
-    mapping, sensor = (
-        root.find(f"{{*}}Calibrations/{{*}}{name}") for name in ("WavelengthMapping", "SensorInformation")
-    )
+    mapping = root.find("{*}Calibrations/{*}WavelengthMapping")
+    sensor = root.find("{*}Calibrations/{*}SensorInformation")
     if mapping is None:
         return frames, None
-    if sensor is not None and len({_turns(mapping), _turns(sensor)}) > 1:
+    if sensor is not None and len({_orientation(mapping), _orientation(sensor)}) > 1:
         raise InputError("the image must lie as it did when calibrated, but was flipped or turned: export it as text")
     # With their errors, wavelengths come as "value,error value,error".
     listed = mapping.findtext("{*}Wavelength")
@@ -108,7 +107,7 @@ def _lightfield(content: bytes) -> tuple[Array, Reals | None]:
     return frames, axis
 
 
-def _turns(element: ElementTree.Element) -> tuple[bool, bool]:
+def _orientation(element: ElementTree.Element) -> tuple[bool, bool]:
     orientation = element.get("orientation", "")
     return "Horiz" in orientation, "Rot" in orientation
 
@@ -132,6 +131,5 @@ def _frames(frames: Array, axis: Reals | None, unit: str, label: str, options: R
         )
     names = [str(number) for number in range(1, count + 1)]
     chosen = choose(names, options)
-    return Raw(
-        frames[chosen], {"column": np.array(names)[chosen], **axes}, {"omega3": unit, "angle": "pixel"}, (label,)
-    )
+    axes = {"column": np.array(names)[chosen], **axes}
+    return Raw(frames[chosen], axes, {"omega3": unit, "angle": "pixel"}, (label,))

@@ -26,7 +26,7 @@ _ONLY_AS_VECTORS = ("tw", "angle", "angles", "theta", "tau", "t1")  # as single 
 _UNIT_ENDING = re.compile(r"(_| ?[(\[])(nm|um|cm\W?1?|m?ev|thz|[fpn]s|deg|rad)[)\]]?$")
 
 
-class Entry(NamedTuple):
+class NamedArray(NamedTuple):
     array: Array
     """Without dimensions of length one."""
     unit: str = ""
@@ -34,7 +34,7 @@ class Entry(NamedTuple):
     """The names of its axes, where the file has them."""
 
 
-def of_entries(entries: Mapping[str, Entry], options: ReadOptions) -> Raw:
+def of_entries(entries: Mapping[str, NamedArray], options: ReadOptions) -> Raw:
     numeric = {
         name: each.array for name, each in entries.items() if each.array.dtype.kind in "iufc" and each.array.size
     }
@@ -130,7 +130,7 @@ def _values(
     raise InputError(f"variables.values must name the spectrum, an array that fits the axes, among {listing}")
 
 
-def _column_names(entries: Mapping[str, Entry], count: int) -> Array:
+def _column_names(entries: Mapping[str, NamedArray], count: int) -> Array:
     stated = entries["column"].array if "column" in entries else np.empty(0)
     return (stated if stated.shape == (count,) else np.arange(1, count + 1)).astype(str)
 
@@ -143,7 +143,11 @@ def _orders(shape: tuple[int, ...], axes: Mapping[str, Array]) -> list[tuple[str
 
 
 def _order(
-    name: str, entries: Mapping[str, Entry], axes: Mapping[str, Array], names: Mapping[str, str], options: ReadOptions
+    name: str,
+    entries: Mapping[str, NamedArray],
+    axes: Mapping[str, Array],
+    names: Mapping[str, str],
+    options: ReadOptions,
 ) -> tuple[str, ...]:
     entry = entries[name]
     orders = _orders(entry.array.shape, axes)
@@ -153,7 +157,7 @@ def _order(
             raise InputError(f"variables must name the axes of {name}, but {entry.dims} were not all known")
         return own
     if len(orders) > 1:
-        exported = np.ravel(entries.get("dimensions", Entry(np.empty(0))).array)[-2:]
+        exported = np.ravel(entries.get("dimensions", NamedArray(np.empty(0))).array)[-2:]
         stated = {"columns": "omega3/column", "rows": "column/omega3"}.get(options.layout or "", options.layout)
         stated = stated or "/".join(map(str, exported))
         orders = [order for order in orders if stated and stated in "/".join(order)]
@@ -168,7 +172,7 @@ def _order(
     return orders[0]
 
 
-def _label(role: str, name: str, entries: Mapping[str, Entry]) -> str:
+def _label(role: str, name: str, entries: Mapping[str, NamedArray]) -> str:
     """An axis's unit is its attribute, a text beside it, or in its name."""
     texts = {
         key: str(each.array) for key, each in entries.items() if each.array.dtype.kind == "U" and not each.array.ndim

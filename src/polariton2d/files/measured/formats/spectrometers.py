@@ -10,7 +10,7 @@ import numpy as np
 
 from polariton2d.arrays import Array
 from polariton2d.errors import InputError, import_extra
-from polariton2d.files.measured.formats import foreign
+from polariton2d.files.measured.formats.unsupported import refuse
 from polariton2d.files.measured.options import ReadOptions
 from polariton2d.files.measured.raw import Raw, Trace, of_traces
 
@@ -48,9 +48,8 @@ def omnic(path: Path, content: bytes, options: ReadOptions) -> Raw:
     axis = file.x_units if file.x_title in ("wavenumbers", "wavelengths") else f"({file.x_title})"
     label = f"{file.title} %" if file.units == "percent" else file.title
     names = file.y_labels[1]
-    return of_traces(
-        [Trace(name, file.x, y, axis, label) for name, y in zip(names, file.data, strict=True)], options, names
-    )
+    traces = [Trace(name, file.x, y, axis, label) for name, y in zip(names, file.data, strict=True)]
+    return of_traces(traces, options, names)
 
 
 def is_spc(content: bytes) -> bool:
@@ -82,7 +81,7 @@ def jasco_compound(path: Path, content: bytes, options: ReadOptions) -> Raw:
     with import_extra("olefile", "formats", "Reading JASCO files").OleFileIO(io.BytesIO(content)) as file:
         streams = {name: file.openstream(name).read() for name in ("DataInfo", "X-Data", "Y-Data") if file.exists(name)}
     if not {"DataInfo", "Y-Data"} <= streams.keys():
-        raise foreign.refusal(path, content)
+        refuse(path, content, options)
     count, _, points, first, _, step, unit = struct.unpack_from("<3I3dI", streams["DataInfo"], 12)
     y = np.frombuffer(streams["Y-Data"], "<f4")
     if len(y) != count * points:

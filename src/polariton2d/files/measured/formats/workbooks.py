@@ -10,7 +10,7 @@ from polariton2d.files.measured import tables
 from polariton2d.files.measured.options import ReadOptions
 from polariton2d.files.measured.raw import Raw
 from polariton2d.files.measured.tables.blocks import number_columns
-from polariton2d.files.measured.tables.cells import Cell, Share, decimal_mark, is_number, parsed
+from polariton2d.files.measured.tables.cells import Cell, Percentage, decimal_mark, is_number, parsed
 
 
 def workbook(content: bytes, options: ReadOptions) -> Raw:
@@ -41,4 +41,6 @@ def _cell(cell: Any, decimal: str) -> Cell:
     value = parsed(str(cell.value))
     style = cell.number_format or ""
     # A sign in quotes or after a backslash is only printed. Any other shows the fraction times 100.
-    return Share(value) if is_number(value) and "%" in style and "%" in re.sub(r'".*?"|[\\_].', "", style) else value
+    return (
+        Percentage(value) if is_number(value) and "%" in style and "%" in re.sub(r'".*?"|[\\_].', "", style) else value
+    )

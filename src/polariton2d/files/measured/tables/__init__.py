@@ -1,7 +1,6 @@
 """Tables, from text, worksheets or arrays: `cells` make `blocks`, and those make `columns` or `matrices`."""
 
 import itertools
-import math
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from polariton2d.arrays import Array
 from polariton2d.errors import InputError
 from polariton2d.files.measured.options import ReadOptions
 from polariton2d.files.measured.raw import Raw
-from polariton2d.files.measured.tables import columns, matrices, shapes, statements
+from polariton2d.files.measured.tables import columns, matrices, metadata, shapes
 from polariton2d.files.measured.tables.blocks import find_blocks
 from polariton2d.files.measured.tables.cells import Cell, split_table
 
@@ -17,19 +16,18 @@ MAX_CELLS = 20_000_000
 
 
 def of_text(text: str, options: ReadOptions) -> Raw:
-    table, aside = statements.marked_table(text)
+    table, aside = metadata.marked_table(text)
     rows, separator = split_table(table, options)
     return of_cells(rows, options, aside, spaced=separator == " ")
 
 
-def of_array(array: Array, options: ReadOptions, header: list[Cell] | None = None) -> Raw:
+def of_array(array: Array, options: ReadOptions) -> Raw:
     if array.ndim != 2 or array.dtype.kind not in "iuf" or array.size > MAX_CELLS:
         raise InputError(
             f"an array must be a table of at most {MAX_CELLS:,} real numbers, with its axes in it, but was "
             f"{array.dtype} {array.shape}: give any other with its axes, as named arrays"
         )
-    rows = np.where(np.isfinite(array), array, math.nan).astype(float).tolist()
-    return of_cells([header, *rows] if header else rows, options)
+    return of_cells(np.where(np.isfinite(array), array, np.nan).astype(float).tolist(), options)
 
 
 def of_cells(rows: list[list[Cell]], options: ReadOptions, aside: tuple[str, ...] = (), *, spaced: bool = False) -> Raw:
@@ -40,7 +38,7 @@ def of_cells(rows: list[list[Cell]], options: ReadOptions, aside: tuple[str, ...
     blocks, notes = find_blocks(rows, spaced)
     if options.axis is None:
         blocks[0].check_left()
-    stated = statements.stated_in(aside + notes)
+    stated = metadata.of_notes(aside + notes)
     layout = options.layout or stated.layout or matrices.layout_in_corner(blocks[0])
     if layout is None:
         shapes.check_plain(blocks[0])
@@ -56,5 +54,5 @@ def _transposed(rows: list[list[Cell]], spaced: bool) -> tuple[list[list[Cell]],
     numeric = [row for row in rows if shapes.is_numeric(row)]
     if spaced and len({len(row) for row in numeric}) > 1:
         raise InputError("rows that are separated by spaces must be of equal length, but were not")
-    titles = tuple(statements.note(row) for row in rows if not shapes.is_numeric(row))
+    titles = tuple(metadata.note(row) for row in rows if not shapes.is_numeric(row))
     return [list(column) for column in itertools.zip_longest(*numeric)], tuple(filter(None, titles))

@@ -11,8 +11,8 @@ import numpy as np
 from polariton2d.arrays import Reals
 from polariton2d.errors import InputError, warn
 from polariton2d.files.measured import words
-from polariton2d.files.measured.tables.cells import Cell, Share, is_number, written
-from polariton2d.files.measured.tables.statements import note
+from polariton2d.files.measured.tables.cells import Cell, Percentage, is_number, written
+from polariton2d.files.measured.tables.metadata import note
 
 COMMENT = ("#", "%", "//")
 _COMMENT_MARK = re.compile(r"^(#|//|%(?![TR]\b))\s*")
@@ -63,11 +63,10 @@ class Block:
         """One line for each header that has something in this column."""
         return "\n".join(written(row[column]) for row in self.headers if row[column] is not None)
 
-    def holds_shares(self, rows: slice, columns: slice, label: str) -> bool:
+    def holds_percentages(self, rows: slice, columns: slice, label: str) -> bool:
         """Whether these cells were written as percentages, so that a % in their label is used up."""
-        kinds = {
-            isinstance(cell, Share) for row in self.rows[rows] for cell in row[columns] if is_number(cell) and cell
-        }
+        cells = (cell for row in self.rows[rows] for cell in row[columns])
+        kinds = {isinstance(cell, Percentage) for cell in cells if is_number(cell) and cell}
         if len(kinds) > 1 and words.says_percent(label):
             raise InputError(f"all cells of {label!r} must be written as percentages, or none, but only some were")
         return True in kinds
@@ -86,10 +85,11 @@ class Block:
         """Frequencies that were not understood must not give way to the next column."""
         for column in range(self.lead):
             cells = [written(row[column]) for row in self.rows]
-            if all(map(_AXIS_CELL.fullmatch, cells)) or words.is_axis_label(self.label(column)):
+            # The first cell may be the corner of a matrix.
+            if all(map(_AXIS_CELL.fullmatch, cells[len(cells) > 2 :])) or words.is_axis_label(self.label(column)):
                 raise InputError(
                     f"column {column + 1} must hold bare numbers with the decimal mark of the others, but line "
-                    f"{self.lines[0]} had {cells[0]!r}: mend it, or set decimal"
+                    f"{self.lines[-1]} had {cells[-1]!r}: correct it, or set decimal"
                 )
 
     def continues_to(self, row: list[Cell], *, upwards: bool = False) -> bool:
@@ -194,7 +194,7 @@ def _check_named_row(row: list[Cell], line: int, is_last: bool) -> None:
         return  # it interrupts the table, or heads the next
     if len(row) > 2 and not words.says(_SUMMARY, written(row[0])):
         raise InputError(
-            f"every row must have a frequency, but line {line} had {written(row[0])!r}: mend it, or start it with #"
+            f"every row must have a frequency, but line {line} had {written(row[0])!r}: correct it, or start it with #"
         )
     warn(f"line {line} has {written(row[0])!r} for a frequency, so it is left out")
 
@@ -204,12 +204,7 @@ def _rejoined(blocks: list[Block]) -> list[Block]:
     main = max(blocks, key=lambda block: len(block.rows))
     kept: list[Block] = []
     for block in blocks:
-        if (
-            kept
-            and block.above
-            and block.above == kept[-1].above[-len(block.above) :]
-            and _is_next_page(kept[-1], block)
-        ):
+        if kept and _is_next_page(kept[-1], block):
             kept[-1].rows += block.rows
             kept[-1].lines += block.lines
         elif len(block.rows) == 1 and len(main.rows) > 3 and not _belongs(block, main):
@@ -227,6 +222,8 @@ def _belongs(stray: Block, main: Block) -> bool:
 
 def _is_next_page(first: Block, second: Block) -> bool:
     """A second spectrum under the same header begins again, and a page goes on."""
+    if not second.above or second.above != first.above[-len(second.above) :]:
+        return False
     before, start = [_first_number(row) for row in first.rows], _first_number(second.rows[0])
     return not min(before) <= start <= max(before) and (start - before[-1]) * (before[-1] - before[0]) >= 0
 

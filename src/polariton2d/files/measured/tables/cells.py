@@ -22,7 +22,7 @@ _NUMBERS = {
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "’": "'", "\u200b": ""})
 
 
-class Share(float):
+class Percentage(float):
     """The fraction in a cell that was written as a percentage."""
 
 
@@ -43,7 +43,7 @@ def parsed(text: str, decimal: str = ".") -> Cell:
     plain = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES).strip().removeprefix("'")
     if _NUMBERS[decimal].fullmatch(digits := plain.removesuffix("%").rstrip()):
         number = float(re.sub(r"[ ',]" if decimal == "." else r"[ '.]", "", digits).replace(",", "."))
-        return math.nan if math.isinf(number) else number if digits == plain else Share(number / 100)
+        return math.nan if math.isinf(number) else number if digits == plain else Percentage(number / 100)
     return None if not plain else math.nan if _NO_NUMBER.fullmatch(plain) else text.strip()
 
 

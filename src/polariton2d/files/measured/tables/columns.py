@@ -11,8 +11,8 @@ from polariton2d.files.measured import words
 from polariton2d.files.measured.options import ReadOptions
 from polariton2d.files.measured.raw import Raw, choose, distinct, find
 from polariton2d.files.measured.tables.blocks import Block
+from polariton2d.files.measured.tables.metadata import Metadata, note
 from polariton2d.files.measured.tables.shapes import is_even, is_monotonic
-from polariton2d.files.measured.tables.statements import Stated, note
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +35,12 @@ class _Column:
         return not self.label and all(cell is None for row in self.block.rows for cell in row[self.index :][:1])
 
 
-def spectra(blocks: list[Block], stated: Stated, options: ReadOptions) -> Raw:
+def spectra(blocks: list[Block], stated: Metadata, options: ReadOptions) -> Raw:
     raw = _chosen(blocks, stated, options)
     return dataclasses.replace(raw, axes=raw.axes | {"column": np.array(distinct(raw.axes["column"].tolist()))})
 
 
-def series(blocks: list[Block], stated: Stated, options: ReadOptions, role: str) -> Raw:
+def series(blocks: list[Block], stated: Metadata, options: ReadOptions, role: str) -> Raw:
     """Spectra whose headers state their delays or angles, such as "1.5 ps" or "20 deg"."""
     if getattr(options, words.key_of(role)) is not None:
         return spectra(blocks, stated, options)
@@ -60,7 +60,7 @@ def series(blocks: list[Block], stated: Stated, options: ReadOptions, role: str)
     )
 
 
-def _chosen(blocks: list[Block], stated: Stated, options: ReadOptions) -> Raw:
+def _chosen(blocks: list[Block], stated: Metadata, options: ReadOptions) -> Raw:
     columns = _side_by_side(blocks, options)
     live = [column for column in columns if not column.is_dead]
     axes = _axes(live)
@@ -68,7 +68,7 @@ def _chosen(blocks: list[Block], stated: Stated, options: ReadOptions) -> Raw:
     main = given or _main_axis(live, axes, options)
     shared = all(_same_frequencies(axis, main) for axis in axes)
     others = [each for each in columns if each is not main and not (each in axes and (each.label or not shared))]
-    beside = {each: _owner(each, columns, axes, given) for each in others if len(axes) > 1}
+    beside = {each: _own_axis(each, columns, axes, given) for each in others if len(axes) > 1}
     owners = {each: main if shared else beside.get(each, main) for each in others}
     names = [_name(each, beside.get(each)) or str(number) for number, each in enumerate(others, start=1)]
     picked = choose(names, options)
@@ -91,7 +91,7 @@ def _chosen(blocks: list[Block], stated: Stated, options: ReadOptions) -> Raw:
     table, lines = table[:, used], np.array(chosen[0].block.lines)[used]
     if np.isnan(table[0]).any():
         line = np.array(axis.block.lines)[used][np.isnan(table[0])][0]
-        raise InputError(f"every row must have a frequency, but line {line} had none: mend it, or start it with #")
+        raise InputError(f"every row must have a frequency, but line {line} had none: correct it, or start it with #")
     if stated.points not in ("", str(len(lines))):
         raise InputError(f"the table must have the {stated.points} rows that its header promises, but had {len(lines)}")
     neighbours = [each.label for each in columns]
@@ -102,7 +102,7 @@ def _chosen(blocks: list[Block], stated: Stated, options: ReadOptions) -> Raw:
         {"omega3": stated.axis_label(axis.label)},
         tuple(labels),
         tuple(
-            each.block.holds_shares(slice(None), slice(each.index, each.index + 1), label)
+            each.block.holds_percentages(slice(None), slice(each.index, each.index + 1), label)
             for each, label in zip(chosen, labels, strict=True)
         ),
         stated.notes,
@@ -136,7 +136,7 @@ def _side_by_side(blocks: list[Block], options: ReadOptions) -> list[_Column]:
 def _interrupted(block: Block, advice: str = "") -> InputError:
     return InputError(
         f"the table must be in one piece, but {note(block.above[-1])[:60]!r} above line {block.lines[0]} "
-        f"interrupts it: mend that line, or start it with #{advice}"
+        f"interrupts it: correct that line, or start it with #{advice}"
     )
 
 
@@ -176,7 +176,7 @@ def _same_frequencies(first: _Column, second: _Column) -> bool:
         return any(np.ptp(form) < 2e-3 * abs(form[0]) for form in forms)
 
 
-def _owner(column: _Column, columns: list[_Column], axes: list[_Column], given: _Column | None) -> _Column:
+def _own_axis(column: _Column, columns: list[_Column], axes: list[_Column], given: _Column | None) -> _Column:
     """The nearest axis to the left, or to the right in a table of pairs y, x. Of neighbours, `given` goes first."""
     order = columns[::-1] if columns[-1] in axes and columns[0] not in axes else columns
     run: list[_Column] = []

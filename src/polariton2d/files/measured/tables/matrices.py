@@ -12,8 +12,8 @@ from polariton2d.files.measured.options import ReadOptions
 from polariton2d.files.measured.raw import Raw
 from polariton2d.files.measured.tables.blocks import Block, is_setting
 from polariton2d.files.measured.tables.cells import written
+from polariton2d.files.measured.tables.metadata import Metadata, note
 from polariton2d.files.measured.tables.shapes import is_even, is_monotonic, is_numeric, numeric_header
-from polariton2d.files.measured.tables.statements import Stated, note
 
 _ROLE = "omega1|omega3|waiting_time|angle|tau"
 _CORNER = re.compile(rf"({_ROLE})(?:\s*[(\[].*?[)\]])?\W+({_ROLE})")
@@ -32,7 +32,7 @@ def layout_in_corner(block: Block) -> str | None:
     return "/".join(found.groups()) if found and found.groups().count("omega3") == 1 else None
 
 
-def spectra(blocks: list[Block], stated: Stated, options: ReadOptions, layout: str) -> Raw:
+def spectra(blocks: list[Block], stated: Metadata, options: ReadOptions, layout: str) -> Raw:
     down, along = layout.split("/")
     first, *others = parts = [_matrix(block, down, along) for block in blocks]
     for part, block in zip(others, blocks[1:], strict=True):
@@ -56,7 +56,7 @@ def spectra(blocks: list[Block], stated: Stated, options: ReadOptions, layout: s
         axes,
         labels | {"waiting_time": time, "tau": time, "angle": corner},
         (label,),
-        (blocks[0].holds_shares(slice(-len(first.down), None), slice(blocks[0].lead + 1, None), label),),
+        (blocks[0].holds_percentages(slice(-len(first.down), None), slice(blocks[0].lead + 1, None), label),),
         stated.notes,
         gap=next((f"line {line}" for line in gaps), ""),
         lines={down: first.lines},
@@ -66,9 +66,8 @@ def spectra(blocks: list[Block], stated: Stated, options: ReadOptions, layout: s
 
 def _corner(block: Block) -> str:
     """The text at the top left: the corner's cell, and a title just above."""
-    cells = (
-        note([cell for cell in row if isinstance(cell, str)][:1]) for row in block.above[-2:] if not is_setting(row)
-    )
+    rows = (row for row in block.above[-2:] if not is_setting(row))
+    cells = (note([cell for cell in row if isinstance(cell, str)][:1]) for row in rows)
     return re.sub(r"(?m)^(#|%(?![TR]\b))\s*", "", "\n".join(filter(None, cells)))
 
 
@@ -95,10 +94,8 @@ def _matrix(block: Block, down: str, along: str) -> _Matrix:
     values = np.pad(values, ((0, 0), (0, max(0, len(top) + 1 - values.shape[1]))), constant_values=np.nan)
     if np.isnan(top).any() or not np.isnan(values[:, len(top) + 1 :]).all():
         raise InputError(f"every column must have its {along}, but some in {place} had none")
-    if np.isnan(values[:, 0]).any():
-        raise InputError(
-            f"every row must have its {down}, but line {lines[np.argmax(np.isnan(values[:, 0]))]} had none"
-        )
+    if (gaps := np.isnan(values[:, 0])).any():
+        raise InputError(f"every row must have its {down}, but line {lines[gaps.argmax()]} had none")
     for name, axis, where in ((along, top, place), (down, values[:, 0], "the first column")):
         if name.startswith("omega") and not is_monotonic(axis, strictly=False):
             raise InputError(f"layout needs {name} in {where}, but that neither rises nor falls")

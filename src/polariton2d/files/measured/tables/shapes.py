@@ -10,9 +10,9 @@ from polariton2d.errors import InputError, warn
 from polariton2d.files.measured import words
 from polariton2d.files.measured.tables.blocks import COMMENT, Block, is_setting, number_columns
 from polariton2d.files.measured.tables.cells import Cell, is_number, written
-from polariton2d.files.measured.tables.statements import note
+from polariton2d.files.measured.tables.metadata import note
 
-_BEYOND_ANGLES = 360
+_LARGEST_ANGLE = 360
 
 
 def is_monotonic(values: Reals, *, strictly: bool = True) -> bool:
@@ -76,12 +76,12 @@ def check_plain(block: Block) -> None:
         first = [*block.above[-1], *[None] * block.lead][block.lead]
         raise InputError(
             f"every row must have a frequency and values, but the one above line {block.lines[0]} began with "
-            f'{written(first)!r}: mend it, or set layout = "columns" if it is a header'
+            f'{written(first)!r}: correct it, or set layout = "columns" if it is a header'
         )
     if block.above and _has_numbers_like_data(block):
         warn(
             f"the row above line {block.lines[0]}, {note(block.above[-1])[:60]!r}, is left out as a header, though its "
-            'numbers look like data: mend it, or set layout = "columns" if it is a header'
+            'numbers look like data: correct it, or set layout = "columns" if it is a header'
         )
 
 
@@ -113,7 +113,7 @@ def _could_be_matrix(block: Block) -> bool:
         return False
     if header is not None:
         top, down = header[~np.isnan(header)], values[:, 0][~np.isnan(values[:, 0])]
-        unnamed = not words.is_axis_label(block.label(block.lead)) and top.min() > _BEYOND_ANGLES
+        unnamed = not words.is_axis_label(block.label(block.lead)) and top.min() > _LARGEST_ANGLE
         return len(top) > 2 and is_monotonic(top) and (unnamed or _like_frequencies(top, down))
     if has_named_columns(block) and words.is_axis_label(block.label(block.lead)):
         return False

@@ -24,7 +24,7 @@ _ABOVE_ERROR = 30
 
 
 @dataclass(frozen=True)
-class Sheet:
+class PanelGrid:
     """`result` gives the input and the error, where it still has them."""
 
     result: xr.Dataset

@@ -1,8 +1,10 @@
 """Names the binary files that are not read, and says what to export."""
 
 from pathlib import Path
+from typing import NoReturn
 
 from polariton2d.errors import InputError
+from polariton2d.files.measured.options import ReadOptions
 
 _EXPORT = "export the spectrum as text (CSV) or JCAMP-DX"
 _SAVE = "save it as .xlsx or CSV"
@@ -50,7 +52,7 @@ _ENDINGS = {
 }
 
 
-def refusal(path: Path, content: bytes) -> InputError:
+def refuse(path: Path, content: bytes, options: ReadOptions) -> NoReturn:
     known = next((each for start, each in _SIGNATURES.items() if content.startswith(start)), None)
     name, advice = known or _ENDINGS.get(path.suffix.lower(), ("binary data of an unknown kind", _EXPORT))
-    return InputError(f"{path} must be in a format that can be read, but was {name}: {advice}")
+    raise InputError(f"{path} must be in a format that can be read, but was {name}: {advice}")

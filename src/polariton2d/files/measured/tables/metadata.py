@@ -30,7 +30,7 @@ _LAYOUTS = {
 
 
 @dataclass(frozen=True)
-class Stated:
+class Metadata:
     notes: tuple[str, ...]
     axis: str
     values: str
@@ -61,7 +61,7 @@ def marked_table(text: str) -> tuple[str, tuple[str, ...]]:
     return "\n" * text.count("\n", 0, start) + text[start:end], tuple(filter(None, aside))
 
 
-def stated_in(notes: tuple[str, ...]) -> Stated:
+def of_notes(notes: tuple[str, ...]) -> Metadata:
     lines = [line.replace('"', "").strip(",; ") for line in notes]
     text = "\n".join(lines)
     found = {}
@@ -80,7 +80,7 @@ def stated_in(notes: tuple[str, ...]) -> Stated:
     found["values"] = words.spelled_out(found["values"])
     layout = next((layout for sign, layout in _LAYOUTS.items() if re.search(sign, text, re.I | re.M)), None)
     doubt = f"this file from {instrument} states none" if instrument else _doubt(lines, found["axis"])
-    return Stated(notes, layout=layout, instrument=instrument, unit_doubt=doubt, **found)
+    return Metadata(notes, layout=layout, instrument=instrument, unit_doubt=doubt, **found)
 
 
 def _doubt(lines: list[str], axis: str) -> str:
