@@ -1,6 +1,10 @@
 """The analyses against closed forms, and against skultrafast."""
 
 import math
+import sys
+import zipfile
+from importlib import import_module
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -194,8 +198,11 @@ def test_bad_input_is_named(call, message):
         call()
 
 
+@pytest.mark.slow
+@pytest.mark.skipif(not find_spec("skultrafast"), reason="skultrafast is not installed")
 def test_skultrafast_agrees(monkeypatch):
-    peer = pytest.importorskip("skultrafast.twoD_dataset", reason="skultrafast is not installed")
+    monkeypatch.setitem(sys.modules, "zipfile_deflate64", zipfile)  # which only its readers use, and may be absent
+    peer = import_module("skultrafast.twoD_dataset")
     monkeypatch.setattr(np, "trapz", getattr(np, "trapezoid", None) or np.trapz, raising=False)  # noqa: NPY201
     grid = np.linspace(1950, 2050, 401)
     ours = (
