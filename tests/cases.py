@@ -29,6 +29,7 @@ KINDS = {
     "delays": {"tau": [0, 0.7], "waiting_time": [0.05, 2]},
 }
 
+TESTS = Path(__file__).parent
 MEASURED = Path(os.environ.get("POLARITON2D_MEASURED", Path(__file__).parents[2] / "shared" / "data"))
 needs_measured_data = pytest.mark.skipif(
     not MEASURED.is_dir(), reason="the measured spectra are other people's, and are not part of the repository"

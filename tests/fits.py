@@ -23,3 +23,24 @@ def guess(*data, **options):
         "data": list(data) or [{"file": written("t.csv", 3 * transmission() + 0.2 + 0.01 * NOISE[0])}],
         "fit": {"free": FREE, **options},
     }
+
+
+LINE = 9 / (9 + (X - 1983) ** 2)
+"""Of width 6 and height 1."""
+WIDTH = "molecules.0.linewidth"
+
+
+def bare(*data, free=(WIDTH,), **molecule):
+    return {
+        "molecules": [{"frequency": 1981, "linewidth": 9, **molecule}],
+        "data": list(data),
+        "fit": {"free": ["molecules.0.frequency", *free]},
+    }
+
+
+def stored(name, values, **axes):
+    np.savez(name, values=values, **axes)
+    return {"file": name, "unit": "cm-1", "time_unit": "ps", "variables": {key: key for key in ("values", *axes)}}
+
+
+NOISY = transmission() + 0.01 * NOISE[0]

@@ -2,7 +2,6 @@
 
 import copy
 import math
-import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +9,7 @@ import pytest
 import tmm
 import xarray as xr
 from cases import RAD, command, difference, wco6
+from photoproduct import GOLD, SOLVENT, linear, reference
 from scipy import integrate
 
 import polariton2d
@@ -20,13 +20,6 @@ from polariton2d.views.explorer.state import Explorer
 
 FILM = "stack.layers.1"
 SWELLING = {"path": f"{FILM}.thickness", "by": 1e-4}
-GOLD, SOLVENT = {"material": "Au", "thickness": 0.008}, {"index": 1.375, "thickness": 12.5, "sample": True}
-
-
-def reference(name, **experiment):
-    tables = tomllib.loads((Path(__file__).parent / "reference" / "changes" / f"{name}.toml").read_text())
-    tables["experiment"] |= experiment
-    return tables
 
 
 def gold_cell(*changes, film=None, molecule=None, pulses=None, **experiment):
@@ -38,13 +31,6 @@ def gold_cell(*changes, film=None, molecule=None, pulses=None, **experiment):
     tables["molecules"] = [tables["molecules"][0] | (molecule or {})]
     tables["pulses"] |= {"pump": {"carrier": 37500, "fluence": 10}, **(pulses or {})}
     return tables | {"changes": list(changes)}
-
-
-def linear(tables, values=None):
-    experiment = {key: tables["experiment"][key] for key in ("omega3", "temperature") if key in tables["experiment"]}
-    resting = {key: table for key, table in tables.items() if key != "changes"}
-    setup = Setup.from_mapping(resting | {"experiment": experiment | {"kind": "linear", "tolerance": 1e-9}})
-    return polariton2d.run(setup.with_values(values or {}))
 
 
 def assert_is_the_difference(tables, values, limit=1e-6):

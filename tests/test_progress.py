@@ -7,7 +7,9 @@ import sys
 from types import SimpleNamespace
 
 import pytest
+from cases import spectrum
 
+import polariton2d
 from polariton2d import progress
 from polariton2d.progress import show_progress, track, working
 
@@ -76,3 +78,12 @@ def test_the_line_fits_a_console_of_any_code_page_and_width_and_is_erased(encodi
 def test_brief_work_imports_nothing_to_draw_with():
     code = "import sys, polariton2d.progress as p\nwith p.show_progress(), p.working('Brief'): pass\n"
     subprocess.run([sys.executable, "-c", code + "assert 'rich' not in sys.modules"], check=True)
+
+
+def test_long_work_shows_progress_only_when_asked(capsys, monkeypatch):
+    monkeypatch.setattr("polariton2d.progress._PATIENCE", 0)
+    spectrum("2q", tau=[0, 1, 2])
+    assert not capsys.readouterr().err
+    with polariton2d.show_progress():
+        spectrum("2q", tau=[0, 1, 2])
+    assert "100%" in capsys.readouterr().err

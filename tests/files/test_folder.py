@@ -2,7 +2,6 @@
 
 import copy
 import errno
-import io
 import os
 import pickle
 import shutil
@@ -21,7 +20,7 @@ import numpy as np
 import psutil
 import pytest
 import xarray as xr
-from cases import cell, command, difference, spectrum, wco6
+from cases import TESTS, cell, command, difference, spectrum, wco6
 from sweeping import computed_points, interrupted_after, names_in, write_input
 
 import polariton2d
@@ -29,7 +28,7 @@ from polariton2d import InputError, ModelWarning, load, run, save
 from polariton2d.files import checksums, netcdf
 from polariton2d.files.sweep_points import SweepPoints
 
-STORED = Path(__file__).parent / "stored"
+STORED = TESTS / "stored"
 
 
 def sweep(kind="1q", coupling=18.5, **changes):
@@ -411,54 +410,3 @@ def test_a_folder_that_denies_writing_is_refused_at_the_first_try(capsys, monkey
         run("in.toml", output="denied")
     assert (status, len(tries)) == (2, 2)
     assert "Access is denied" in err
-
-
-@pytest.mark.parametrize("typed", ["~/my data/{}", '"my data/{}"', 'my data/{}"', " my data/{} ", "\u202amy data/{}"])
-def test_paths_are_taken_as_people_type_them(typed, tmp_path, monkeypatch):
-    for name in ("HOME", "USERPROFILE"):
-        monkeypatch.setenv(name, str(tmp_path))
-    Path("my data").mkdir()
-    write_input(wco6("linear"), "my data/in.toml")
-    result = run(typed.format("in.toml"), output=typed.format("Größe ₆"))
-    save(result, typed.format("copy.NC"))
-    assert names_in(".") == {"my data/in.toml", "my data/Größe ₆/result.nc", "my data/copy.NC"}
-    xr.testing.assert_identical(load(typed.format("Größe ₆")), load("my data\\copy.NC"))
-
-
-@pytest.mark.parametrize(
-    ("line", "advice"),
-    [
-        (r'file = "C:\Users\me\pump.csv"', "single quotes"),
-        (r'file = "data\new\table.csv"', "write / in its place"),
-        ("file =\xa0'a.csv'", "invisible character"),
-    ],
-)
-def test_backslashes_and_pasted_spaces_are_explained(line, advice):
-    Path("in.toml").write_text(f"[pulses.spectrum]\n{line}\n", encoding="utf-8")
-    with pytest.raises(InputError, match=advice):
-        run("in.toml")
-
-
-def test_what_is_no_path_is_refused():
-    Path("in.toml.txt").touch()
-    for call, message in [
-        (lambda: run("in.toml"), "Windows hides"),
-        (lambda: run(wco6("linear"), output=5), "output must be a path"),
-        (lambda: run(wco6("linear"), output="x" * 300), "written to"),
-        (lambda: load("a\0b"), "control characters"),
-    ]:
-        with pytest.raises(InputError, match=message):
-            call()
-
-
-@pytest.mark.parametrize("encoding", ["cp1252", "cp437", "ascii"])
-def test_a_console_of_any_code_page_takes_the_output_and_the_examples_stay_valid(encoding, monkeypatch, capsys):
-    write_input(wco6("linear", molecule={"name": "W(CO)₆"}))
-    for name in ("stdout", "stderr"):
-        monkeypatch.setattr(sys, name, io.TextIOWrapper(io.BytesIO(), encoding, write_through=True))
-    assert command(capsys, "run", "₆.toml")[0] == 2
-    assert command(capsys, "equations")[0] == 0
-    for name in polariton2d.files.inputs.example_names():
-        start = sys.stdout.buffer.tell()
-        command(capsys, "example", name)
-        assert tomllib.loads(sys.stdout.buffer.getvalue()[start:].decode()) == polariton2d.example(name)

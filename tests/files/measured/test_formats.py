@@ -6,13 +6,14 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from cases import MEASURED, needs_measured_data, spectrum
-from test_reading import A, B, X, from_text
+import xarray as xr
+from cases import MEASURED, TESTS, needs_measured_data, spectrum
+from text_files import A, B, X, from_text
 
 import polariton2d
 from polariton2d import InputError, read
 
-SMALL, REAL = Path(__file__).with_name("reading"), MEASURED.with_name("reading") / "real"
+SMALL, REAL = TESTS / "reading", MEASURED.with_name("reading") / "real"
 HEAD = "##TITLE=t\n##X_UNITS= 1/CM $$ note\n##FIRSTX=1\n##LASTX=10\n##NPOINTS=10\n##XYDATA=(X++(Y..Y))\n"
 Y = [1, 2, 3, 3, 2, 1, 0, -1, -2, -3]
 
@@ -189,3 +190,36 @@ def test_vendors_own_files(name, options, points, ends, quantity):
     content = (REAL / name).read_bytes()
     with pytest.raises(InputError):
         from_bytes(content[: len(content) // 2], **options)
+
+
+LIGHT = 0.0299792458  # cm/ps
+
+
+def test_arrays_in_memory():
+    labelled = from_text("cm-1,Abs\n" + "".join(f"{x},{a}\n" for x, a in zip(X, A, strict=True)))
+    sources = [
+        (X, A),
+        np.array([X, A]),
+        np.array([X, A]).T,
+        {"wavenumber": X[::-1], "signal": np.array(A[::-1])},
+        labelled,
+        labelled.to_series(),
+        labelled.to_dataframe("y").reset_index(),
+        xr.DataArray(A, {"energy": ("energy", np.array(X) * LIGHT, {"units": "THz"})}),
+    ]
+    for source in sources:
+        found = read(source)
+        assert (found.omega3.values, found.values.tolist()) == (pytest.approx(X), A)
+    with pytest.raises(InputError, match="index"):
+        read(labelled.to_dataframe("y").assign(z=B).set_axis(range(5, 9)))
+    assert read(labelled).attrs["quantity"] == "absorbance"
+    assert read((X, [A, B]), angles=[5, 0]).values.tolist() == [B, A]
+    square = xr.DataArray(np.arange(16.0).reshape(4, 4), {"omega3": X, "omega1": X})
+    assert np.array_equal(read(square), square.T)
+    assert np.isnan(read((X, np.ma.masked_less(A, 0)), missing="keep").values[1])
+
+
+@pytest.mark.parametrize("source", [3, None, [], np.array(A), (X, A[:3]), [[1, 2], [3]], {"a": X}, ["a.csv", 3]])
+def test_anything_else_is_refused(source):
+    with pytest.raises(InputError):
+        read(source)

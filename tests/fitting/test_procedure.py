@@ -1,12 +1,10 @@
 """Fits, on data from closed forms and from simulations, and on measured spectra."""
 
-import json
 from pathlib import Path
 
 import numpy as np
 import pytest
-import tomli_w
-from cases import MEASURED, MOLECULE, RAD, cell, command, difference, needs_measured_data, spectrum, wco6
+from cases import MEASURED, MOLECULE, RAD, difference, needs_measured_data, spectrum, wco6
 from fit_coverage import coverage
 from fits import FREE, NOISE, X, guess, transmission, written
 from measured_fits import fit_input
@@ -129,19 +127,6 @@ def test_simulated_2d_data_are_recovered_with_honest_errors():
     assert worst < 4
 
 
-def test_the_command_writes_its_report_and_exits_1_without_convergence(tmp_path, capsys):
-    Path("in.toml").write_text(tomli_w.dumps(guess()))
-    assert command(capsys, "fit", "in.toml", "-o", "out")[0] == 0
-    report = json.loads(Path("out/fit.json").read_text())
-    assert report["values"]["molecules.0.coupling"] == pytest.approx(18.5, abs=0.05)
-    assert fit("out/fitted.toml").values == pytest.approx(report["values"], rel=1e-5)
-    assert "transmission" in polariton2d.run("out/fitted.toml")
-    assert Path("out/data-0.png").exists()
-    Path("in.toml").write_text(tomli_w.dumps(guess(max_steps=2)))
-    status, out, _ = command(capsys, "fit", "in.toml", "-o", "out")
-    assert (status, "did not converge" in out) == (1, True)
-
-
 @pytest.mark.parametrize(
     ("data", "options", "message"),
     [
@@ -183,56 +168,6 @@ def test_whole_measured_cells_reach_an_independent_fit(name, gap, r_squared):
     result = fit(fit_input(name, MEASURED))
     assert result.values["stack.layers.1.thickness"] == pytest.approx(gap, abs=0.02)
     assert result.r_squared > r_squared
-
-
-def cell_spectrum(name, layers, concentration=0.04, angle=None):
-    omega = np.linspace(1600, 2400, 641)
-    tables = cell("linear", layers, {"concentration": concentration}, omega3=omega, angle=angle)
-    columns = polariton2d.run(tables).transmission.values.reshape(-1, len(omega))
-    columns += 1e-3 * np.random.default_rng(0).normal(size=columns.shape)
-    np.savetxt(name, np.column_stack([omega, *columns]), delimiter=",")
-    return {"file": name, "quantity": "transmittance", "unit": "cm-1"} | ({"angles": angle} if angle else {})
-
-
-def gap(thickness, **keys):
-    return [
-        {"reflectivity": 0.8},
-        {"index": 1.375, "thickness": thickness, "sample": True, **keys},
-        {"reflectivity": 0.8},
-    ]
-
-
-@pytest.mark.parametrize("thickness", [0.85 * 25.7, 1.15 * 24.1])
-@pytest.mark.slow
-def test_cells_of_several_angles_and_concentrations_find_their_fringe_orders(thickness):
-    data = [
-        cell_spectrum("a.csv", gap(25.7), angle=[0, 25]),
-        cell_spectrum("b.csv", gap(24.1), 0.01) | {"set": {"molecules.0.concentration": "10 mM"}},
-        cell_spectrum("c.csv", gap(25.7)[1:2]) | {"bare": True, "scale": 1, "offset": 0},
-    ]
-    truth = {"stack.layers.1.thickness": 25.7, "data.1.stack.layers.1.thickness": 24.1, "stack.layers.1.index": 1.375}
-    truth |= {"molecules.0.transition_dipole": 1, "stack.layers.0.reflectivity": 0.8}
-    tables = cell("linear", gap(thickness, index=1.36), {"transition_dipole": 0.8}, omega3=None)
-    result = fit(tables | {"data": data, "fit": {"free": list(truth)}})
-    for path, value in truth.items():
-        assert abs(result.values[path] - value) < 4 * result.errors[path] < 0.01 * value
-    assert result.warnings == ()
-
-
-def test_one_fringe_does_not_tell_its_order():
-    data = cell_spectrum("a.csv", gap(25.7), 0) | {"window": [1940, 2020]}
-    free = ["stack.layers.1.thickness", "stack.layers.0.reflectivity"]
-    result = fit(cell("linear", gap(25), omega3=None) | {"molecules": [], "data": [data], "fit": {"free": free}})
-    assert result.values[free[0]] == pytest.approx(25.7, abs=0.01)
-    assert any("another fringe order" in warning for warning in result.warnings)
-
-
-def test_a_pump_probe_spectrum_of_one_fringe_finds_the_next_order():
-    tables = cell("pump-probe", gap(14.1), waiting_time=25, tolerance=1e-4)
-    tables["experiment"]["omega3"] = {"start": 1940, "stop": 2030, "points": 60}
-    simulated = {"truth": {"stack.layers.1.thickness": 12.83}, "noise": 1e-3}
-    result = fit(tables | {"data": [{"simulated": simulated}], "fit": {"free": ["stack.layers.1.thickness"]}})
-    assert result.values["stack.layers.1.thickness"] == pytest.approx(12.83, abs=0.01)
 
 
 def test_a_lone_files_name_does_not_disagree_with_its_delay_in_silence():

@@ -9,20 +9,11 @@ import openpyxl
 import pytest
 from cases import MEASURED, needs_measured_data, spectrum
 from scipy import io
+from text_files import CLEAN, MATRIX, ROWS, A, B, X, from_text
 
 import polariton2d
 from polariton2d import InputError, read
 from polariton2d.files.exports import matrices
-
-X, A, B = [1990.5, 1991.5, 1992.5, 1993.5], [0.125, -0.25, 0.5, 0.375], [0.5, 0.25, 0.75, 0.625]
-ROWS = "".join(f"{x},{a},{b}\n" for x, a, b in zip(X, A, B, strict=True))
-CLEAN = "Wavenumber (cm-1),first,second\n" + ROWS
-
-
-def from_text(text, encoding="utf-8", /, **options):
-    Path("data.txt").write_bytes(text.encode(encoding))
-    return read("data.txt", **options)
-
 
 FORMS = {
     "clean": CLEAN,
@@ -91,9 +82,6 @@ def test_axis_units(label, axis):
 def test_quantities(label, quantity, value):
     found = from_text(f"cm-1,{label}\n2000,0.5\n2001,0.6\n")
     assert (found.attrs["quantity"], found.values[0]) == (quantity, pytest.approx(value))
-
-
-MATRIX = ",1960,1980,2000\n1970,1,2,3\n1990,4,5,6\n2010,7,8,9\n"
 
 
 @pytest.mark.parametrize(

@@ -1,15 +1,14 @@
 """What a table's header block states, and shapes that must not be guessed."""
 
-from pathlib import Path
-
 import numpy as np
 import openpyxl
 import pytest
-from test_reading import CLEAN, MATRIX, ROWS, A, B, X, from_text
+from cases import TESTS
+from text_files import CLEAN, MATRIX, ROWS, A, B, X, from_text
 
 from polariton2d import InputError, ModelWarning, read
 
-SMALL = Path(__file__).with_name("reading")
+SMALL = TESTS / "reading"
 BODY = "500\t10\n625\t20\n800\t40\n"
 PERKIN_ELMER = "PE UV  SUBTECH\n1800.8 860.8\n#GR\nnm\n%T\n1.0\n0.0\n500.0\n1.0\n3\n8\n#DATA\n"
 OCEAN = ">>>>>Begin Spectral Data<<<<<\n"

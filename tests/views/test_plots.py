@@ -5,9 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import tomli_w
 import xarray as xr
-from cases import OMEGA, cell, command, spectrum, wco6
+from cases import KINDS, cell, spectrum, wco6
 from matplotlib.collections import QuadMesh
 from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
@@ -15,7 +14,7 @@ from matplotlib.text import Text
 
 import polariton2d
 from polariton2d import InputError, analysis, plot
-from polariton2d.files.inputs import InputFile, written_unit
+from polariton2d.files.inputs import InputFile
 
 PER_CM = {"cm⁻¹": 1, "meV": 0.1239841984, "eV": 1.239841984e-4, "THz": 0.0299792458}
 FEW = {"molecule_count": 2}
@@ -182,33 +181,6 @@ def test_the_other_kinds_load_whole_and_take_a_unit(make, tables, word):
     assert all(plot(loaded, name).axes for name in loaded)
 
 
-def test_the_command_speaks_the_inputs_unit_and_gives_the_quantum_picture(capsys):
-    tables = wco6("pump-probe", cavity={**FEW, "frequency": "245.86 meV"}, omega3=["240 meV", "244 meV", "250 meV"])
-    Path("in.toml").write_text(
-        tomli_w.dumps(tables | {"molecules": [{**tables["molecules"][0], "frequency": "245.86 meV"}]})
-    )
-    status, out, _ = command(capsys, "run", "in.toml", "-o", "out", "--format", "svg")
-    assert status == 0
-    assert "(245.86 meV)" in out
-    assert "LP + UP" in out
-    needed = polariton2d.finite_size("in.toml").molecules_needed
-    assert f"at T = 2 ps: {needed[2].item():,.0f}" in out
-    assert all("(meV)" in Path(f"out/{name}.svg").read_text(encoding="utf-8") for name in ("spectrum", "quantum"))
-
-
-@pytest.mark.parametrize(
-    ("tables", "unit"),
-    [
-        (wco6(cavity={"frequency": "5.043 µm"}), "cm-1"),
-        ({"molecules": [{"frequency": "2.1 eV"}], "experiment": {"omega3": {"start": "500 nm"}}}, "nm"),
-        ({"cavity": {"frequency": "2100meV"}, "molecules": 3, "experiment": "nonsense"}, "meV"),
-        ({"experiment": {"omega3": OMEGA}}, "cm-1"),
-    ],
-)
-def test_the_written_unit(tables, unit):
-    assert written_unit(InputFile.read(tables)) == unit
-
-
 def test_a_script_can_show_a_figure(maps, monkeypatch):
     from matplotlib import pyplot
 
@@ -255,3 +227,25 @@ def test_a_kinetic_fit_is_drawn_in_mod_with_its_traces():
     traces = next(axes for axes in polariton2d.plot(comparison).axes if axes.get_title().startswith("Kinetic"))
     assert (traces.get_ylabel(), traces.get_xscale()) == ("ΔA (mOD)", "symlog")
     assert max(line.get_ydata().max() for line in traces.lines) == pytest.approx(1000 * model.max())
+
+
+def test_a_2d_plot_is_centred_on_zero_with_red_positive_and_has_its_guides():
+    result = spectrum("2q", omega2=np.linspace(3900, 4030, 9))
+    main = next(axes for axes in polariton2d.plot(result).axes if axes.collections)
+    mesh = main.collections[0]
+    assert mesh.norm.vmin == -mesh.norm.vmax == -abs(result.double_quantum.real).max()
+    red, _, blue, _ = mesh.to_rgba(mesh.norm.vmax)
+    assert red > blue
+    drawn = {round(value, 6) for line in main.lines for value in (*line.get_xdata(), *line.get_ydata())}
+    assert drawn >= {1964.5, 2001.5, 3929, 3966, 4003}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("omega3", [1964, [2000, 1960, 1970]])
+def test_any_grid_can_be_drawn_and_a_name_stays_text(kind, omega3, tmp_path):
+    import matplotlib
+
+    name = r"$\frac$ <b>"
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        polariton2d.plot(spectrum(kind, omega3=omega3, molecule={"name": name})).savefig("plot.svg")
+    assert r"$\frac$ &lt;b&gt;" in (tmp_path / "plot.svg").read_text(encoding="utf-8")
