@@ -84,7 +84,7 @@ def around(points: Reals, low: float, high: float) -> slice:
     return slice(max(0, start - _NEIGHBOURS), stop + _NEIGHBOURS + 1)
 
 
-def interpolated_maximum(x: Reals, y: Reals, index: int) -> float:
+def spline_peak(x: Reals, y: Reals, index: int) -> float:
     """Where a spline has the maximum that lies next to an inner point."""
     near = around(x, x[index], x[index])
     known = np.isfinite(y[near])

@@ -12,9 +12,9 @@ from polariton2d.analysis.arrays import (
     Window,
     checked,
     frequency,
-    interpolated_maximum,
     named,
     noise,
+    spline_peak,
     within,
 )
 from polariton2d.arrays import Reals
@@ -75,7 +75,7 @@ def _peaks(x: Reals, y: Reals, bare: Reals) -> Reals:
     indices, found = find_peaks(y, prominence=_ABOVE_NOISE * noise(y))
     peaks = np.full(len(bare) + 1, np.nan)
     for index in indices[np.argsort(found["prominences"])]:  # the most prominent is written last
-        place = interpolated_maximum(x, y, index)
+        place = spline_peak(x, y, index)
         peaks[np.searchsorted(bare, place)] = place
     return peaks
 

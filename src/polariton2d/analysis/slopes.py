@@ -14,9 +14,9 @@ from polariton2d.analysis.arrays import (
     around,
     checked,
     frequency,
-    interpolated_maximum,
     named,
     near_detection,
+    spline_peak,
     within,
 )
 from polariton2d.arrays import Reals
@@ -67,7 +67,7 @@ def centre_line_slope(
         if index in (0, len(x) - 1) or not row[index - 1] <= row[index] >= row[index + 1]:
             return np.nan
         if reach is None:
-            return interpolated_maximum(x, row, index)
+            return spline_peak(x, row, index)
         if (near := (abs(x - x[index]) <= reach) & np.isfinite(row)).sum() < 3:
             raise InputError(f"fit_within must reach 3 or more points of omega3, but was {base.shown(fit_within)}")
         curvature, slope, _ = np.polyfit(x[near] - x[index], row[near], 2)
