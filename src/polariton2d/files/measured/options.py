@@ -11,6 +11,9 @@ from polariton2d.model.axes import AngleAxis, outside_angle
 Quantity = Literal[
     "transmittance", "reflectance", "absorbance", "delta_t", "delta_t_over_t", "delta_r", "delta_r_over_r", "delta_a"
 ]
+RATIOS = ("delta_t_over_t", "delta_r_over_r")
+ABSORBANCES = ("absorbance", "delta_a")
+REFLECTED = ("reflectance", "delta_r", "delta_r_over_r")
 Layout = Literal[
     "columns",
     "rows",
@@ -147,6 +150,6 @@ class ReadOptions(base.Model):
 
     def _value_problems(self) -> Iterator[str]:
         if self.percent and self.milli_od:
-            yield "percent or milli_od may be true, but both were"
+            yield "only one of percent and milli_od may be true, but both were"
         if self.angles is not None and self.angle_calibration:
-            yield "angles or angle_calibration must be given, but both were"
+            yield "only one of angles and angle_calibration may be given, but both were"
