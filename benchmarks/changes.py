@@ -23,8 +23,8 @@ def seconds(*inputs, repeats=15):
 
 if __name__ == "__main__":
     from cases import difference
-    from test_changes import reference
-    from test_filtering import transients
+    from photoproduct import reference
+    from studies.test_filtering import transients
 
     many = {"waiting_time": np.geomspace(0.02, 300, 200), "omega3": {"start": 15500, "stop": 18500, "points": 256}}
     disordered = reference("hot_mirrors")

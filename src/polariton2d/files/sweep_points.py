@@ -10,16 +10,15 @@ import re
 import tomllib
 import zipfile
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import xarray as xr
 
 from polariton2d._version import __version__
-from polariton2d.arrays import Array
+from polariton2d.arrays import Array, Reals
 from polariton2d.errors import InputError
 from polariton2d.files.atomic import leftovers, replacing, with_retries
 from polariton2d.files.inputs import InputFile
@@ -31,6 +30,16 @@ LABELS = ("kind", "warnings", "dims")
 _POINT = r"\d+(-\d+)*\.npz"
 _ROUNDING = 1e-12
 """By which defaults may differ between two computers or releases."""
+
+
+class Point(NamedTuple):
+    """One spectrum of a sweep, without the labels that all of them share."""
+
+    kind: str
+    axes: dict[str, Reals]
+    variables: dict[str, Array]
+    scalars: dict[str, float]
+    warnings: list[str]
 
 
 class SweepPoints:
@@ -65,11 +74,10 @@ class SweepPoints:
         with replacing(self._manifest) as temporary:
             temporary.write_text(f"# polariton2d {__version__}, crc32 {_checksum(text)}\n{text}", encoding="utf-8")
 
-    def add(self, index: Index, result: xr.Dataset, warnings: Sequence[str]) -> None:
-        arrays: dict[str, Any] = {str(name): array.values for name, array in result.variables.items()}
-        arrays |= {name: np.array(result.attrs[name]) for name in (*SCALARS, "kind") if name in result.attrs}
-        arrays |= {"warnings": np.array(warnings, str)} if warnings else {}
-        arrays["dims"] = np.array(next(iter(result.values())).dims)
+    def add(self, index: Index, point: Point) -> None:
+        arrays: dict[str, Any] = {**point.variables, **point.axes, **point.scalars, "kind": point.kind}
+        arrays |= {"warnings": point.warnings} if point.warnings else {}
+        arrays["dims"] = list(point.axes)
         np.savez(archive := io.BytesIO(), **arrays)  # on a full disk, NumPy 1 would leave its file open
         with replacing(self._path(index)) as temporary:
             temporary.write_bytes(archive.getbuffer())

@@ -8,11 +8,11 @@ import h5netcdf
 import numpy as np
 import xarray as xr
 
-from polariton2d.arrays import Array
+from polariton2d.arrays import Array, Reals
 from polariton2d.files.atomic import replacing
 from polariton2d.files.netcdf import new_netcdf
 from polariton2d.files.results import PART, in_parts
-from polariton2d.files.sweep_points import LABELS, SCALARS, Index, SweepPoints
+from polariton2d.files.sweep_points import LABELS, SCALARS, Index, Point, SweepPoints
 from polariton2d.model import units
 from polariton2d.progress import track
 from polariton2d.spectra.datasets import COORDINATES, variable_attributes
@@ -27,7 +27,7 @@ class HeldPoints:
         self._axes, self._shape = axes, tuple(map(len, axes.values()))
         self._arrays = {name: np.full(self._shape, np.nan) for name in SCALARS}
         self._filled: dict[str, Array] = {}
-        self._last = xr.Dataset()
+        self._kind, self._own = "", dict[str, Reals]()  # the experiment's axes that are not swept
 
     def warnings(self, index: Index) -> None:
         """No point is left from an earlier run."""
@@ -35,23 +35,21 @@ class HeldPoints:
     def remove(self) -> None:
         self._arrays.clear()
 
-    def add(self, index: Index, result: xr.Dataset, warnings: Sequence[str]) -> None:
+    def add(self, index: Index, point: Point) -> None:
         for name in SCALARS:
-            self._arrays[name][index] = result.attrs.get(name, np.nan)
-        for name in map(str, result.data_vars):
-            variable = result.variables[name]
-            shape = tuple(size for dim, size in variable.sizes.items() if f"experiment.{dim}" not in self._axes)
+            self._arrays[name][index] = point.scalars.get(name, np.nan)
+        self._kind, self._own = point.kind, {k: x for k, x in point.axes.items() if f"experiment.{k}" not in self._axes}
+        shape = tuple(map(len, self._own.values()))
+        for name, values in point.variables.items():
             if name not in self._arrays:
-                self._arrays[name] = np.empty(self._shape + shape, variable.dtype)
+                self._arrays[name] = np.empty(self._shape + shape, values.dtype)
                 self._filled[name] = np.zeros(self._shape, bool)
-            self._arrays[name][index], self._filled[name][index] = variable.data.reshape(shape), True
-        self._last = result
+            self._arrays[name][index], self._filled[name][index] = values.reshape(shape), True
 
     def joined(self, attributes: Mapping[str, Any]) -> xr.Dataset:
-        axes, arrays, kind = self._axes, self._arrays, self._last.attrs["kind"]
-        own = [str(dim) for dim in next(iter(self._last.values())).dims if f"experiment.{dim}" not in axes]
+        axes, arrays, kind, own = self._axes, self._arrays, self._kind, self._own
         coordinates: dict[str, Any] = {path: (path, list(x), _of_a_path(path)) for path, x in axes.items()}
-        coordinates |= {dim: self._last[dim].variable for dim in own}
+        coordinates |= {dim: (dim, values, COORDINATES[dim]) for dim, values in own.items()}
         for key in (key for key in COORDINATES if f"experiment.{key}" in axes):
             coordinates[key] = f"experiment.{key}", list(axes[f"experiment.{key}"]), COORDINATES[key]
         if kind != "linear":

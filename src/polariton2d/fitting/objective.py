@@ -20,7 +20,7 @@ from polariton2d.fitting.tables import TIME_KEYS, FitOptions, Study
 from polariton2d.model import base
 from polariton2d.model.setup import Setup
 from polariton2d.progress import show_progress
-from polariton2d.spectra.defaults import complete_pulses
+from polariton2d.spectra.defaults import complete_pulses, default_tolerance
 from polariton2d.spectra.widths import narrowest_width
 
 _ROUGH_TOLERANCE = 1e-4
@@ -77,6 +77,9 @@ class Objective:
             raise InputError(*problems)
         if any(each.kind != "linear" or each.table.probe_spectrum for each in measurements):
             setup = _with_pulses(setup)
+        if setup.stack and setup.stack.is_tabulated:  # their default tolerance must not move either
+            tolerance = max(default_tolerance(each.setup(setup, {}), setup.pulses) for each in measurements)
+            setup = setup.replace(experiment=setup.experiment.replace(tolerance=tolerance))
         parameters = free_parameters(study.fit, setup, measurements)
         moving = {*(parameter.path for parameter in parameters), *study.fit.ties}
         for index, each in enumerate(measurements):

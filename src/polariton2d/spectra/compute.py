@@ -25,9 +25,13 @@ from polariton2d.spectra.tolerance import solved
 
 @recorded_warnings()
 def compute(setup: Setup) -> xr.Dataset:
-    setup = with_defaults(setup.model_copy(update={"changes": ()}) if setup.experiment.kind == "linear" else setup)
-    variables, attributes = unlabelled(setup, in_parts=True)
+    variables, attributes = unlabelled(setup := completed(setup), in_parts=True)
     return labelled(setup, variables, **attributes, tolerance=setup.experiment.tolerance)
+
+
+def completed(setup: Setup) -> Setup:
+    """With its defaults filled in. A linear spectrum has no pump, and so no changes."""
+    return with_defaults(setup.model_copy(update={"changes": ()}) if setup.experiment.kind == "linear" else setup)
 
 
 def unlabelled(setup: Setup, *, is_slope: bool = False, in_parts: bool = False) -> tuple[Variables, dict[str, float]]:

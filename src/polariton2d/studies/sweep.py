@@ -18,14 +18,14 @@ from polariton2d.errors import InputError, collected_warnings, warn
 from polariton2d.files.inputs import InputFile
 from polariton2d.files.reruns import superseding
 from polariton2d.files.results import RESULT, load
-from polariton2d.files.sweep_points import Index, SweepPoints
+from polariton2d.files.sweep_points import Index, Point, SweepPoints
 from polariton2d.files.sweep_store import HeldPoints, assemble
 from polariton2d.model import base, units
 from polariton2d.model.axes import axis_of
 from polariton2d.model.setup import Setup, by_path
 from polariton2d.progress import note, show_progress, track
 from polariton2d.spectra.checks import MAX_RESULT_BYTES, result_bytes, warn_of_open_profile
-from polariton2d.spectra.compute import compute
+from polariton2d.spectra.compute import completed, unlabelled
 from polariton2d.spectra.datasets import materials_of, provenance
 from polariton2d.spectra.defaults import with_defaults
 from polariton2d.studies.parallel import Workers
@@ -179,8 +179,8 @@ def _complete(
             if isinstance(outcome, Exception):
                 failures[index] = outcome
             else:
-                points.add(index, *outcome)
-                finished[index] = outcome[1]
+                points.add(index, outcome)
+                finished[index] = outcome.warnings
     return finished, failures
 
 
@@ -195,10 +195,12 @@ def _doubts(sweep: Sweep, finished: Mapping[Index, list[str]]) -> Iterator[str]:
         yield f"at {_described(sweep, index)}: {message}" + (f" (likewise at {more} more)" if more else "")
 
 
-def _point(sweep: Sweep, index: Index) -> tuple[xr.Dataset, list[str]]:
+def _point(sweep: Sweep, index: Index) -> Point:
     with collected_warnings() as messages, show_progress(False):
-        result = compute(sweep.setup.with_values(sweep.values(index)))
-    return result, messages
+        setup = completed(sweep.setup.with_values(sweep.values(index)))
+        variables, scalars = unlabelled(setup, in_parts=True)
+    axes = {name: axis.values for name, axis in setup.experiment.axes.items()}
+    return Point(setup.experiment.kind, axes, variables, scalars, messages)
 
 
 def _described(sweep: Sweep, index: Index) -> str:
