@@ -1,7 +1,8 @@
-"""A Gaussian spread of frequencies, frozen or diffusing, as a few weighted members.
+"""Inhomogeneous broadening: a Gaussian spread of frequencies, as a few weighted members (isochromats).
 
-Members that are spaced by 2π/P come back into phase after a time P. That false echo is the whole
-error of the average. It is harmless once the coherences have decayed by then, or are not followed so far.
+The spread is frozen (static) or diffusing. Members that are spaced by 2π/P come back into phase after the period P.
+That false echo is the whole error of the average. It is harmless once the coherences have decayed by then, or are not
+followed so far.
 """
 
 import math
@@ -17,7 +18,7 @@ MAX_MEMBERS = 200_000
 MAX_DIFFUSING = 1500
 """Members that molecules move between: their cost grows as the square."""
 _FAVOUR, _SHARPEST = 100, 30
-"""In `Spread._lightest`: x³ far in the wings, and the σ/decay beyond which a polariton's own width takes over."""
+"""In `_lightest`: x³ far in the wings, and the σ/decay beyond which a polariton's own width takes over."""
 _DIFFUSING_WING_MARGIN = 1e-3
 """Molecules pass through the wings, so those are kept down to this share of the accuracy."""
 _NARROW = 2

@@ -1,10 +1,11 @@
-"""Members that share their levels, and the matrices of their equation of motion between blocks:
+"""Sub-ensembles (members) with one level scheme, and the matrices of their equation of motion between blocks of ρ:
 
-    dρ/dt = L ρ + a·V ρ + a*·V† ρ + (n·ρ_factor)·B ρ,        P = Σ_members weight·Tr[M† ρ]
+    dρ/dt = L ρ − i a [M, ρ] − i a* [M†, ρ] + (n·ρ_factor)·B ρ,        P = Σ_members weight·Tr[M† ρ]
 
-The members are the frequencies of one species, or several species of one pattern. Matrices are
-(member or 1, element, element), and rows (member or 1, element). A state holds √share·ρ of each member,
-with the share of its species that the member stands for. That keeps the exchange among them symmetric.
+M is the raising part of the dipole, and V stands for either commutator with its −i. The members are the frequencies of
+one species, or several species. Matrices are (member or 1, element, element), and rows (member or 1, element). A state
+holds √share·ρ of each member, with the share of its species that the member stands for. That keeps the exchange among
+them symmetric.
 """
 
 import math
@@ -116,7 +117,7 @@ class Group:
 
     @remembered
     def coupling(self, to: Block, of: Block, kept: Kept = ALL, axis: int = 0) -> Array:
-        """V or V†, whichever joins the two blocks: ρ → −i[M, ρ] or −i[M†, ρ]."""
+        """V: ρ → −i[M, ρ] or −i[M†, ρ], whichever joins the two blocks."""
         raising = self.couplings[:, None, None] * self.operators.dipoles[axis]
         dipole = raising if to[1] > of[1] else adjoint(raising)
         return self._between(to, commutator(dipole, self.basis(to).elements, self.basis(of).spanned), of, kept)

@@ -156,7 +156,7 @@ class Medium:
 
     @cached_property
     def fixed_groups(self) -> list[Group]:
-        """Those of all other species. A sweep or a fit of the cell asks for the same ones again and again."""
+        """Of the species without frozen disorder. A sweep or a fit of the cell asks for the same ones many times."""
         if self.spreads or self.bath_models or sum(len(each.quanta) for each in self.operators) > _FEW_STATES:
             return self._new_groups()
         couplings = tuple(map(self.coupling, range(len(self.operators))))
@@ -242,7 +242,7 @@ class Medium:
         rotation_time = molecules[0].rotation_time
         kind: Callable[..., Group] = Group
         if (index := species[0]) in self.bath_models:
-            kind = partial(GroupWithBath, bath_model=self.bath_models[index], bath=self._memories[index])
+            kind = partial(GroupWithBath, bath_model=self.bath_models[index], memory=self._memories[index])
         return kind(
             np.array(species),
             operators,

@@ -61,12 +61,12 @@ def _feedbacks(sample: Sample, molecules: list[Operators], temperature: float) -
         ratio = sample.molecules[link.donor].abundance / sample.molecules[link.acceptor].abundance
         for on_donor, on_acceptor in halves:
             for jump in on_donor:
-                yield Feedback(link.acceptor, link.rate * _readiness(on_acceptor), link.donor, jump)
+                yield Feedback(link.acceptor, link.rate * _loss_operator(on_acceptor), link.donor, jump)
             for jump in on_acceptor:
-                yield Feedback(link.donor, ratio * link.rate * _readiness(on_donor), link.acceptor, jump)
+                yield Feedback(link.donor, ratio * link.rate * _loss_operator(on_donor), link.acceptor, jump)
 
 
-def _readiness(jumps: list[Array]) -> Array:
+def _loss_operator(jumps: list[Array]) -> Array:
     """Σ J†J."""
     return np.asarray(sum(adjoint(jump) @ jump for jump in jumps))
 

@@ -36,7 +36,7 @@ class Conditions:
     polarizations: Collection[float]
     """Of all beams, the detected one too."""
     oblique: bool = False
-    """Whether any of them is."""
+    """Whether any beam is oblique."""
     longest_delay: float = 0.0
     sampled: Cell | None = None
     """The cell of a grating or a structure, which is made for one experiment."""

@@ -3,7 +3,7 @@
 import numpy as np
 from cases import difference
 
-from polariton2d.solvers.expansion.delay_quadrature import overlap_rule, tail_rule
+from polariton2d.solvers.expansion.delay_quadrature import gauss_rule, tail_rule
 from polariton2d.solvers.expansion.panels import Run, TimeGrid
 from polariton2d.solvers.expansion.skeleton import skeleton
 
@@ -19,7 +19,7 @@ def test_two_polaritons_take_two_delays():
 
 
 def test_gauss_nodes_cover_the_pulses_band():
-    rule = overlap_rule(1.5, lambda level: 60.0, OMEGA, 1e-9, "omega1")
+    rule = gauss_rule(1.5, lambda level: 60.0, OMEGA, 1e-9, "omega1")
     exponents = 1j * (OMEGA + 60)
     mean = rule.weights @ np.exp(60j * rule.delays) / 1.5
     assert abs(mean - np.expm1(1.5 * exponents) / (1.5 * exponents)).max() < 1e-9

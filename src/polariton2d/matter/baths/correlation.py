@@ -42,7 +42,8 @@ class Unfitted(Exception):
 class Correlation:
     """⟨B(t)B(0)⟩ = Σ (noise + i·friction)·e^{−rate·t}, in rad/ps. The arrays are (term,).
 
-    Complex terms come in conjugate pairs, so the sums over `noise` and over `friction` are each real.
+    Complex terms come in conjugate pairs, so the sums over `noise` and over `friction` are each real. They are the
+    function's real part (the noise kernel) and its imaginary part (the dissipation kernel).
     """
 
     rates: Array

@@ -24,7 +24,7 @@ _ROUNDING = 1e-14
 @dataclass(frozen=True)
 class GroupWithBath(Group):
     bath_model: BathModel
-    bath: Memory
+    memory: Memory
     forms: dict[Block, Schur] = field(default_factory=dict, repr=False)
     """Shared by the parts of a group."""
 
@@ -35,7 +35,7 @@ class GroupWithBath(Group):
 
     @remembered
     def size(self, block: Block) -> int:
-        size = sum(len(self.bath.states(sector)) for sector in self.bath_model.sectors(block))
+        size = sum(len(self.memory.states(sector)) for sector in self.bath_model.sectors(block))
         if size > MAX_ELEMENTS:
             raise InputError(
                 f"{self.bath_model.key} must stay within the work limit, but a molecule with so many levels takes "
@@ -51,7 +51,7 @@ class GroupWithBath(Group):
 
     def on_states(self, matrix: Array, block: Block) -> Array:
         """The matrix takes the trace over the bath."""
-        return self._entered(matrix @ self._by_sector(self.bath.trace(x)[None] for x in self._sectors(block)), block)
+        return self._entered(matrix @ self._by_sector(self.memory.trace(x)[None] for x in self._sectors(block)), block)
 
     @cached_property
     def slowest_decay(self) -> float:
@@ -68,7 +68,7 @@ class GroupWithBath(Group):
     def _swap(self, block: Block) -> Array:
         swap, sectors = self.basis(block).transposition, self._sectors(block)
         among = np.eye(len(sectors))[slice(None) if swap is None else swap]
-        return self._lifted(among, block, block) @ self._by_sector(self.bath.states(x).mirror for x in sectors)
+        return self._lifted(among, block, block) @ self._by_sector(self.memory.states(x).mirror for x in sectors)
 
     def _lift(self, matrix: Array, to: Block, of: Block) -> Array:
         return self._entered(self._lifted(matrix[0], to, of)[None], of)
@@ -81,13 +81,13 @@ class GroupWithBath(Group):
         self.size(block)
         own = self.operators.free(self.basis(block).spanned)
         own[abs(own) < _ROUNDING * abs(own).max(initial=0)] = 0  # such as a dye's thermal excitation
-        generators = (self.bath.states(sector).generator for sector in self._sectors(block))
+        generators = (self.memory.states(sector).generator for sector in self._sectors(block))
         return self._lifted(own, block, block) + self._by_sector(generators)
 
     @cached_property
     def _equilibrium(self) -> Array:
         """(state, 1). The bath is at rest about each level, but for what the latest jumps have stirred up."""
-        ends = np.cumsum([len(self.bath.states(sector)) for sector in self._sectors(EQUILIBRIUM)])
+        ends = np.cumsum([len(self.memory.states(sector)) for sector in self._sectors(EQUILIBRIUM)])
         state, free = np.zeros(ends[-1], complex), self._free(EQUILIBRIUM)
         state[ends - 1] = self.operators.equilibrium[self.basis(EQUILIBRIUM).spanned]
         stirred = np.setdiff1d(np.arange(ends[-1]), ends - 1)
@@ -98,10 +98,10 @@ class GroupWithBath(Group):
     def _lifted(self, matrix: Array, to: Block, of: Block) -> Array:
         """A matrix between elements, times the bath's passage from the sector of one to that of the other."""
         targets, origins = self._sectors(to), self._sectors(of)
-        rows, columns = (np.cumsum([0, *(len(self.bath.states(x)) for x in each)]) for each in (targets, origins))
+        rows, columns = (np.cumsum([0, *(len(self.memory.states(x)) for x in each)]) for each in (targets, origins))
         lifted = np.zeros((rows[-1], columns[-1]), complex)
         for i, j in np.argwhere(matrix):
-            passage = self.bath.passage(targets[i], origins[j])
+            passage = self.memory.passage(targets[i], origins[j])
             lifted[rows[i] : rows[i + 1], columns[j] : columns[j + 1]] = matrix[i, j] * passage
         return lifted
 

@@ -29,14 +29,14 @@ class Paths:
     bath: Correlation
     logarithms: Array
     """(path,): of the amplitude."""
-    traces: Array
-    """(path, term): α of a past, or β of a future."""
+    coordinates: Array
+    """(path, term): the bath's α after a past, or β before a future."""
 
     def __len__(self) -> int:
         return len(self.logarithms)
 
     def __getitem__(self, chosen: Array | slice) -> "Paths":
-        return Paths(self.bath, self.logarithms[chosen], self.traces[chosen])
+        return Paths(self.bath, self.logarithms[chosen], self.coordinates[chosen])
 
     @classmethod
     def at_rest(cls, bath: Correlation, quanta: Integers | int) -> "Paths":
@@ -47,34 +47,36 @@ class Paths:
     @classmethod
     def joined(cls, parts: Sequence["Paths"]) -> "Paths":
         return cls(
-            parts[0].bath, *(np.concatenate([getattr(x, key) for x in parts]) for key in ("logarithms", "traces"))
+            parts[0].bath, *(np.concatenate([getattr(x, key) for x in parts]) for key in ("logarithms", "coordinates"))
         )
 
     def scaled(self, factors: Reals | float) -> "Paths":
-        return Paths(self.bath, self.logarithms + np.log(factors), self.traces)
+        return Paths(self.bath, self.logarithms + np.log(factors), self.coordinates)
 
     def mirrored(self) -> "Paths":
         """With ket and bra swapped."""
-        return Paths(self.bath, self.logarithms.conj(), -self.traces[:, self.bath.partners].conj())
+        return Paths(self.bath, self.logarithms.conj(), -self.coordinates[:, self.bath.partners].conj())
 
     def continued(self, quanta: QuantaByPath, times: Reals) -> "Paths":
         """Pasts that have then stayed in a sector, each for its time."""
         decay, once, twice = self.bath.integrals(times)
         drive, order = _drive(self.bath, quanta), quanta[0] - quanta[1]
-        exponents = order * (self.traces * once + twice * drive).sum(axis=1) + _instant(self.bath, quanta) * times
-        return Paths(self.bath, self.logarithms - exponents, self.traces * decay + drive * once)
+        exponents = order * (self.coordinates * once + twice * drive).sum(axis=1) + _instant(self.bath, quanta) * times
+        return Paths(self.bath, self.logarithms - exponents, self.coordinates * decay + drive * once)
 
     def preceded(self, quanta: QuantaByPath, times: Reals) -> "Paths":
         """Futures that first stay in a sector."""
         decay, once, twice = self.bath.integrals(times)
         drive, order = _drive(self.bath, quanta), (quanta[0] - quanta[1])[:, None]
-        exponents = ((self.traces * once + order * twice) * drive).sum(axis=1) + _instant(self.bath, quanta) * times
-        return Paths(self.bath, self.logarithms - exponents, self.traces * decay + order * once)
+        exponents = ((self.coordinates * once + order * twice) * drive).sum(axis=1) + _instant(
+            self.bath, quanta
+        ) * times
+        return Paths(self.bath, self.logarithms - exponents, self.coordinates * decay + order * once)
 
 
 def amplitudes(futures: Paths, pasts: Paths) -> Array:
     """(future, past): of each whole path."""
-    exponents = -futures.traces @ pasts.traces.T
+    exponents = -futures.coordinates @ pasts.coordinates.T
     exponents += futures.logarithms[:, None]
     exponents += pasts.logarithms
     return np.asarray(np.exp(exponents, out=exponents))
@@ -82,9 +84,9 @@ def amplitudes(futures: Paths, pasts: Paths) -> Array:
 
 def growth_rates(futures: Paths, pasts: Paths, quanta: Quanta) -> Array:
     """(future, past): d/dt of the logarithms of those amplitudes, for a stay t between the past and the future."""
-    changes = pasts.bath.rates * pasts.traces - _drive(pasts.bath, quanta)
-    own = (quanta[0] - quanta[1]) * pasts.traces.sum(axis=1) + _instant(pasts.bath, quanta)
-    return np.asarray(futures.traces @ changes.T - own)
+    changes = pasts.bath.rates * pasts.coordinates - _drive(pasts.bath, quanta)
+    own = (quanta[0] - quanta[1]) * pasts.coordinates.sum(axis=1) + _instant(pasts.bath, quanta)
+    return np.asarray(futures.coordinates @ changes.T - own)
 
 
 def _drive(bath: Correlation, quanta: Quanta | QuantaByPath) -> Array:

@@ -1,1 +1,1 @@
-"""The fast solver: the mean field, expanded in the amplitudes and phases of the pulses."""
+"""The expansion in time: the mean field, order by order in the amplitudes and phases of the pulses."""

@@ -37,12 +37,12 @@ class Delays:
 
     waiting_times: Reals
     taus: Reals | None = None
-    blend: Array | None = None
+    superposition: Array | None = None
     """(row, τ): combinations of the τ, which take their place."""
 
     @property
     def rows(self) -> int:
-        return 1 if self.taus is None else len(self.taus if self.blend is None else self.blend)
+        return 1 if self.taus is None else len(self.taus if self.superposition is None else self.superposition)
 
     @property
     def arrivals(self) -> list[Array]:
@@ -51,8 +51,8 @@ class Delays:
         return [*first, -self.waiting_times, _NOW]
 
     def part(self, rows: slice, columns: Integers | slice) -> "Delays":
-        if self.blend is not None:
-            return Delays(self.waiting_times[columns], self.taus, self.blend[rows])
+        if self.superposition is not None:
+            return Delays(self.waiting_times[columns], self.taus, self.superposition[rows])
         return Delays(self.waiting_times[columns], None if self.taus is None else self.taus[rows])
 
 
@@ -116,8 +116,8 @@ class Batches:
     def elements(self, groups: Sequence[Group]) -> int:
         """The rows of the largest state."""
         order, sites = self.request.order, len(self.request.sites.weights)
-        scale = (len(each) * max(each.size((order, 1)), each.size((order - 1, 0))) for each in groups)
-        return max(1, sites * sum(scale))
+        sizes = (len(each) * max(each.size((order, 1)), each.size((order - 1, 0))) for each in groups)
+        return max(1, sites * sum(sizes))
 
     def parts(self, groups: list[Group], samples: int) -> Iterator[Part]:
         """Molecules that do not act on the others, each part about a batch at so many samples an element."""
@@ -170,13 +170,13 @@ class Batches:
             )
 
         shape = (*request.detectors.shape[:2], delays.rows, len(delays.waiting_times), len(request.problem.omega))
-        total, scale, ringing = np.zeros(shape, complex), [], 0.0
+        total, scales, ringing = np.zeros(shape, complex), [], 0.0
         for task, outcome in zip(tasks, on_threads(work, tasks, "Delays", MOST_THREADS), strict=True):
             for columns, signals in zip(task.columns, outcome.signals, strict=True):
                 total[:, :, task.rows, columns] += signals.reshape(*shape[:2], -1, *signals.shape[-2:])
-            scale += [outcome.scale] if outcome.scale else []
+            scales += [outcome.scale] if outcome.scale else []
             ringing = max(ringing, outcome.ringing)
-        self.scale = self.scale or ErrorScale(*(np.sum(each, axis=0) for each in zip(*scale, strict=True)))
+        self.scale = self.scale or ErrorScale(*(np.sum(each, axis=0) for each in zip(*scales, strict=True)))
         return total, ringing
 
     def groups(self, delays: Delays, duration: float) -> list[Group]:
@@ -190,10 +190,12 @@ class Batches:
         return self._medium.fixed_groups + self._medium.frozen_groups(reach)
 
     def _tasks(self, groups: list[Group], nodes: int, delays: Delays, *, whole_rows: bool) -> Iterator[_Task]:
-        fewest = min(delays.rows * len(delays.waiting_times), _FEWEST_DELAYS if delays.blend is None else delays.rows)
+        fewest = min(
+            delays.rows * len(delays.waiting_times), _FEWEST_DELAYS if delays.superposition is None else delays.rows
+        )
         parts = list(self.parts(groups, nodes * fewest))
         for part in parts:
-            room = max(fewest if delays.blend is not None else 1, BATCH // (part.elements * nodes))
+            room = max(fewest if delays.superposition is not None else 1, BATCH // (part.elements * nodes))
             heights = slices(delays.rows, delays.rows if whole_rows else room)
             # The pumps' windows serve all waiting times, so those are shared out only to keep the threads busy.
             wanted = math.ceil(thread_count(MOST_THREADS) / (len(parts) * len(heights)))
@@ -224,8 +226,12 @@ class Batches:
         """The window of the last pump, as far as these delays need it."""
         latest = delays.waiting_times.max()
         if delays.taus is not None:
-            blend = None if delays.blend is None else DelaySuperposition(response.first, delays.taus, delays.blend)
-            return response.second(delays.taus, latest, past=blend)
+            superposition = (
+                None
+                if delays.superposition is None
+                else DelaySuperposition(response.first, delays.taus, delays.superposition)
+            )
+            return response.second(delays.taus, latest, earlier=superposition)
         # Beyond the third order, transfers make populations drive each other for as long as they last.
         endless = self._medium.feedbacks and self._medium.order > 3 and latest > duration
         return response.alone(0, latest) if endless else response.first

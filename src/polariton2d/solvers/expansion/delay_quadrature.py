@@ -65,10 +65,10 @@ class DelayQuadrature:
         return 2 * self.norm
 
 
-def overlap_rule(
+def gauss_rule(
     stop: float, band: Callable[[float], float], omega: Reals, accuracy: float, axes: str
 ) -> DelayQuadrature:
-    """Gauss–Legendre panels from 0 to `stop`. The signal's spectrum is below a level beyond ±band(level)."""
+    """While pulses overlap, up to `stop`. The signal's spectrum is below a level beyond ±band(level)."""
     widest = float(abs(omega).max())
     if widest * stop > _MOST_PHASE:
         raise InputError(

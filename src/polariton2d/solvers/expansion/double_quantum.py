@@ -16,8 +16,8 @@ from polariton2d.solvers.expansion.batches import Batches
 from polariton2d.solvers.expansion.delay_quadrature import (
     DelayQuadrature,
     field_to_come,
+    gauss_rule,
     normalised,
-    overlap_rule,
     products,
     tail_rule,
 )
@@ -40,7 +40,7 @@ def double_quantum_rule(batches: Batches, tau: float, omega: Reals) -> tuple[Del
     def band(level: float) -> float:
         return min(probe.half_band(level) + float(abs(request.problem.omega).max()), pump.half_band(level, 2))
 
-    rule = overlap_rule(clear, band, omega, accuracy, "omega2 and tau")
+    rule = gauss_rule(clear, band, omega, accuracy, "omega2 and tau")
     if grid.runs:
         tail = tail_rule(_features(window, tau, grid.times, nodes), grid, omega, accuracy)
         rule += tail.later_by(clear, omega)

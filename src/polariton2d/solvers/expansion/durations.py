@@ -78,7 +78,7 @@ def source_duration(light: LinearOptics, alone: Callable[[int], PulseWindow], ec
 
 
 def long_enough(solve: Callable[[float], tuple[_T, float]], duration: float) -> _T:
-    """`solve` takes a window, and also returns how long the fields of higher orders turned out to ring."""
+    """`solve` takes a duration, and also returns how long the fields of higher orders turned out to ring."""
     for _ in range(_MOST_TRIES):
         result, ringing = solve(duration)
         if ringing <= duration:

@@ -66,8 +66,8 @@ class Emission:
     def of_each(self, grid: TimeGrid, state: State) -> Array:
         """The same for each member and site of a single group: (direction, member, site, …delays, ω)."""
         (part,) = state
-        durations = (apply(each.along, apply(each.readout[None, :, None], part)[:, :, 0]) for each in self.dipoles)
-        spectrum = grid.transform(sum(durations, next(durations)), self._omega)
+        polarizations = (apply(each.along, apply(each.readout[None, :, None], part)[:, :, 0]) for each in self.dipoles)
+        spectrum = grid.transform(sum(polarizations, next(polarizations)), self._omega)
         for dipole in self.dipoles:
             for end, wave in self._ends(dipole, grid, part):
                 spectrum += _by_member(end, dipole.free * wave)

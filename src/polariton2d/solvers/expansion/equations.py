@@ -2,8 +2,9 @@
 
     dρ_c/dt = L ρ_c + a_c·V ρ_equilibrium + Σ a_f·V ρ_s + Σ (n·ρ_f)·B ρ_s
 
-where the sums run over the pairs of lower components f and s that make up c. L is the Liouvillian without light and V
-the commutator with the dipole. The last sum is a damping B in proportion to a population n·ρ: EID or a transfer.
+where the sums run over the pairs of lower components f and s that make up c. L is the Liouvillian without light.
+a·Vρ is −i a [M, ρ], or −i a* [M†, ρ] where the field acts through its conjugate, with M the dipole's raising part.
+The last sum is a damping B in proportion to a population n·ρ: EID or a transfer.
 
 A state ρ is one array for each group of molecules, of shape (channel, member, element, site, …delays, node).
 A field a has the shape (direction, site, …delays, node).

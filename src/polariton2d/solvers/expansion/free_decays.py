@@ -63,7 +63,7 @@ class FreeDecays:
         request = self.batches.request
         response = Response(request, part.groups, sites=part.sites)
         pumps = response.second(
-            np.zeros(1), waiting_times[-1], past=_UnitCoherence(response.equations, self.over - clear)
+            np.zeros(1), waiting_times[-1], earlier=_UnitCoherence(response.equations, self.over - clear)
         )
         parts = []
         for some in (waiting_times[each] for each in slices(len(waiting_times), room)):

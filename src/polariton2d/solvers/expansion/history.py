@@ -96,8 +96,8 @@ class _History:
         duration = max(duration, span) if endless or (medium.feedbacks and medium.order > 3) else duration
         for pulse, arrival in enumerate(arrivals):
             grid = self._steps.grid(list(arrivals[: pulse + 1, None] - arrival), -light.half_durations[pulse], duration)
-            past = (windows[-1], arrival - arrivals[pulse - 1]) if pulse else ()
-            windows.append(PulseWindow(equations, light, pulse, grid, *past))
+            earlier = (windows[-1], arrival - arrivals[pulse - 1]) if pulse else ()
+            windows.append(PulseWindow(equations, light, pulse, grid, *earlier))
         windows[-1].state(self._component)
         return windows[-1], max(window.ringing(0.0) for window in windows)
 

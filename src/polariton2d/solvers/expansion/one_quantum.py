@@ -18,8 +18,8 @@ from polariton2d.solvers.expansion.batches import Batches, Delays, slices
 from polariton2d.solvers.expansion.delay_quadrature import (
     DelayQuadrature,
     field_to_come,
+    gauss_rule,
     normalised,
-    overlap_rule,
     tail_rule,
 )
 from polariton2d.solvers.expansion.free_decays import FreeDecays
@@ -86,20 +86,22 @@ class CoherenceScan:
     def _alike(self, waiting_times: Reals, late: np.bool_) -> Iterator[tuple[Integers, Scan]]:
         """For waiting times that can share a rule."""
         light, clear = self._light, self._clear(waiting_times.min())
-        rule = overlap_rule(
+        rule = gauss_rule(
             clear, light.beams[0].envelope.half_band, self._omega, light.accuracy, "omega1 and waiting_time"
         )
         rule += self._tail.later_by(clear, self._omega)
-        self.gain, pumps, blend = max(self.gain, rule.gain), None, None
+        self.gain, pumps, superposition = max(self.gain, rule.gain), None, None
         if light.medium.frozen or self._batches.elements(light.medium.fixed_groups) > _FEW_ELEMENTS:
-            # The spectrum at a few ω₁ gives it at all others, and each of those is the signal of one blend of delays.
+            # The spectrum at a few ω₁ gives it at all others. Each of those is the signal of a superposition of delays.
             kept, coefficients = skeleton(rule.weights.T, light.accuracy * rule.norm)
-            rule, blend = DelayQuadrature(rule.delays, coefficients.T), rule.weights[kept]
+            rule, superposition = DelayQuadrature(rule.delays, coefficients.T), rule.weights[kept]
         elif late:
             rule, pumps = self._thinned(rule, waiting_times)
         room = _MOST_SIGNALS // (len(rule.delays) * len(self._batches.request.problem.omega))
         for part in slices(len(waiting_times), max(1, room)):
-            signals = self._batches.signals(Delays(waiting_times[part], rule.delays, blend), "waiting_time", pumps)
+            signals = self._batches.signals(
+                Delays(waiting_times[part], rule.delays, superposition), "waiting_time", pumps
+            )
             yield np.arange(part.start, part.stop), (rule.weights, signals[:, 0].swapaxes(1, 2))
         if self._free:
             yield from self._free.scans(waiting_times, clear)

@@ -61,7 +61,7 @@ class DelaySuperposition:
 
 
 class PulseWindow:
-    """`delay` is when this pulse arrives on the clock of the `past`: a number, or an array that adds an axis."""
+    """`delay` is when this pulse arrives on the clock of the `earlier` ones: a number, or an array for a new axis."""
 
     def __init__(
         self,
@@ -69,17 +69,17 @@ class PulseWindow:
         light: LinearOptics,
         pulse: int,
         grid: TimeGrid,
-        past: EarlierPulses | None = None,
+        earlier: EarlierPulses | None = None,
         delay: Array | float = 0.0,
     ) -> None:
         self.equations, self.light, self.grid = equations, light, grid
-        self._pulse, self._past, self._delay = pulse, past, np.asarray(delay)
-        self.delays: tuple[int, ...] = (*(past.delays if past else ()), *self._delay.shape)
+        self._pulse, self._earlier, self._delay = pulse, earlier, np.asarray(delay)
+        self.delays: tuple[int, ...] = (*(earlier.delays if earlier else ()), *self._delay.shape)
         """The shape of the axes of delays."""
         self._radiated_fields: dict[Component, Field | None] = {}
-        self._twins: bool = getattr(past, "_twins", False) or (
+        self._twins: bool = getattr(earlier, "_twins", False) or (
             pulse == 1
-            and isinstance(past, PulseWindow)
+            and isinstance(earlier, PulseWindow)
             and light.medium.order == 3
             and len(light.beams) == 3
             and light.beams[0] is light.beams[1]
@@ -116,8 +116,8 @@ class PulseWindow:
 
     def field_at(self, component: Component, times: Array) -> Array | None:
         """(direction, amplitude, …delays, …times)."""
-        if self._past is not None and component.last_pulse < self._pulse:
-            return self._past.field_at(component, np.add.outer(self._delay, times))
+        if self._earlier is not None and component.last_pulse < self._pulse:
+            return self._earlier.field_at(component, np.add.outer(self._delay, times))
         if component.interactions > 1:
             return None if (field := self._radiated(component)) is None else field.at(times)
         values = self.light.fields[self._pulse].at(times)
@@ -125,8 +125,8 @@ class PulseWindow:
 
     def state_at(self, component: Component, times: Array) -> State | None:
         """ρ, with the axes of the times in place of the nodes."""
-        if self._past is not None and component.last_pulse < self._pulse:
-            return self._past.state_at(component, np.add.outer(self._delay, times))
+        if self._earlier is not None and component.last_pulse < self._pulse:
+            return self._earlier.state_at(component, np.add.outer(self._delay, times))
         flat = times.ravel()
         if flat.max() <= self.grid.start or (state := self.state(component)) is None:
             return None
@@ -171,8 +171,8 @@ class PulseWindow:
         field = self.field(component) if component.quanta == 1 else None
         own = [] if field is None else [self.equations.linear_source(component, field)]
         initial = None
-        if self._past is not None and component.last_pulse < self._pulse:
-            initial = self._past.state_at(component, np.asarray(self._delay + self.grid.start))
+        if self._earlier is not None and component.last_pulse < self._pulse:
+            initial = self._earlier.state_at(component, np.asarray(self._delay + self.grid.start))
         elif (source_driven := self._source_driven.get(component)) is not None:  # solved on the way to its field
             field_driven = self._solved(component, iter(own), None)
             return (

@@ -124,15 +124,15 @@ class Response:
         return self.alone(0, self._ringing)
 
     def second(
-        self, taus: Reals, latest: float, ringing: float | None = None, past: EarlierPulses | None = None
+        self, taus: Reals, latest: float, ringing: float | None = None, earlier: EarlierPulses | None = None
     ) -> PulseWindow:
         """The window of pulse 2, as far as a probe at the waiting time `latest` needs it.
 
-        A `past` with an axis of its own takes the place of pulse 1 at the delays τ.
+        With an axis of its own, `earlier` takes the place of pulse 1 at the delays τ.
         """
         half = self.light.half_durations
         grid = self.request.pump_steps.grid([-taus, np.zeros(1)], -half[1], ringing or self._ringing, latest - half[-1])
-        return PulseWindow(self.equations, self.light, 1, grid, past or self.first, 0.0 if past else taus)
+        return PulseWindow(self.equations, self.light, 1, grid, earlier or self.first, 0.0 if earlier else taus)
 
     def probed(self, pumps: PulseWindow, waiting_times: Reals, grid: TimeGrid) -> PulseWindow:
         """The window of the probe, at each of some waiting times after the pumps."""

@@ -1,4 +1,4 @@
-"""A finite order from the full equations, at several weak fields: the check on the fast solver."""
+"""A finite order from the full equations, at several weak fields: the check on the fast solvers."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence

@@ -1,1 +1,1 @@
-"""The third order as a sum over frequencies: the overlap of four fields, times the molecules' susceptibility χ³."""
+"""The third order as a sum over frequencies: the overlap of four fields, times the molecules' susceptibility χ⁽³⁾."""

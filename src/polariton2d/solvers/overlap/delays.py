@@ -24,7 +24,7 @@ Terms = Iterator[tuple[Tile, int, Array]]
 
 
 def at_delays(plan: Plan, early: Sequence[int], taus: Reals, waiting_times: Reals | None) -> Array:
-    """Σ W·χ³·e^{−i(xτ + (x₁ + x₂)T)}, where x is the frequency of the pump that comes τ before the other.
+    """Σ W·χ⁽³⁾·e^{−i(xτ + (x₁ + x₂)T)}, where x is the frequency of the pump that comes τ before the other.
 
     It is (early and τ, T, signal, ω₃), with each pump of `early` as that one. With no waiting times, the sums x₁ + x₂
     stand in their place.
@@ -59,7 +59,7 @@ def at_delays(plan: Plan, early: Sequence[int], taus: Reals, waiting_times: Real
 
 
 def by_pump(plan: Plan, waiting_times: Reals) -> Array:
-    """Σ W·χ³·e^{−i(x₁ + x₂)T} over the frequencies of one pump, for each x of the other: (pump, T, x, ω₃)."""
+    """Σ W·χ⁽³⁾·e^{−i(x₁ + x₂)T} over the frequencies of one pump, for each x of the other: (pump, T, x, ω₃)."""
     shape, sums = (2, len(waiting_times), plan.region.first.count), plan.region.sums.values
 
     def collect(terms: Terms, timing: Timing, detections: int) -> Array:

@@ -122,7 +122,7 @@ class Plan:
         return np.append(waiting_times[early], few + self.windows.apart), mixing[np.append(early, late).argsort()]
 
     def susceptibilities(self, waiting_times: Reals) -> Iterator[tuple[Susceptibility, Timing]]:
-        """Each element of χ³ that does not vanish."""
+        """Each element of χ⁽³⁾ that does not vanish."""
         windows, sums = self.windows, self.region.sums.values
         overlapping, seen = waiting_times < windows.overlapping, waiting_times > -windows.overlapping
         later, which = np.unique(np.maximum(waiting_times - windows.apart, 0), return_inverse=True)
@@ -169,7 +169,7 @@ class Plan:
 
     @cached_property
     def _orderings(self) -> list[list[LastInteraction]]:
-        """For each element of χ³, with each pulse as the last to act."""
+        """For each element of χ⁽³⁾, with each pulse as the last to act."""
         return [
             [LastInteraction(self._matter, self.component, element.directions, pulse) for pulse in range(3)]
             for element in self._elements

@@ -23,8 +23,12 @@ from polariton2d.solvers.solver import Problem, Scan, Solver
 
 _MOST_AT_ONCE = 3_000_000
 """Delays times frequencies of a pump times ω₃."""
-_SHARE_OF_TERMS, _MOST_FIELDS, _CHECKED = 0.1, 10, 40
-"""In a rough count: of the square of a pump's band, the longest coherence in ringings, and a check's worth of ω₃."""
+_SHARE_OF_TERMS = 0.1
+"""About so many of all pairs of pump frequencies are kept."""
+_MOST_FIELDS = 10
+"""In a rough count of the terms, a coherence lasts at most so many times as long as a field."""
+_CHECKED = 40
+"""Measuring the error costs as much as so many more detection frequencies."""
 _CHEAP, _STRICTEST = 1e7, 8
 """So many terms take no longer than the planning does."""
 _NOW = np.zeros(1)

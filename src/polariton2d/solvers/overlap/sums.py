@@ -1,9 +1,10 @@
-"""The sum of overlap times susceptibility over the pumps' frequencies, for some sites and some ω₃:
+"""The terms of overlap times susceptibility, for some sites and some ω₃. `delays` adds them up to
 
-    S(ω₃) = Σ_x₁ Σ_x₂ W(x₁, x₂, ω₃)·χ³(x₁, x₂, ω₃)·e^{i(x₁t₁ + x₂t₂)},        W = Σ_site E₁(x₁)·E₂(x₂)·E₃(x₃)·u(ω₃)
+    S(ω₃) = Σ_x₁ Σ_x₂ W(x₁, x₂, ω₃)·χ⁽³⁾(x₁, x₂, ω₃)·e^{i(x₁t₁ + x₂t₂)},        W = Σ_site E₁(x₁)·E₂(x₂)·E₃(x₃)·u(ω₃)
 
-Each factor is a matrix product, the one over the sites and the other over the molecules' functions. So the two kinds
-of average add. Terms are held for one `Tile` at a time, as (sum x₁ + x₂, x₁, …, ω₃).
+Here u includes the division by the probe's spectrum. Each factor is a matrix product, the one over the sites and the
+other over the molecules' functions. So the two kinds of average add. Terms are held for one `Tile` at a time, as
+(sum x₁ + x₂, x₁, …, ω₃).
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -22,7 +23,7 @@ PUMP_LAST = -1
 _IN_THE_CACHE = 800_000
 """Bytes of a product of the two pumps' fields."""
 Factors = list[tuple[Reals, Reals]]
-"""Those of an `TensorElement` of χ³."""
+"""Those of a `TensorElement` of χ⁽³⁾."""
 
 
 class Fields(NamedTuple):
@@ -39,7 +40,7 @@ class Fields(NamedTuple):
 
 
 class Susceptibility(NamedTuple):
-    """One element of χ³."""
+    """One element of χ⁽³⁾."""
 
     factors: Factors
     pump_last: dict[int, Pathways]
@@ -69,7 +70,7 @@ class Sums:
         return cls(remainders, arrays[:3], Fields(*arrays[3:]))
 
     def terms(self, chi: Susceptibility, tiles: Sequence[Tile], part: Integers) -> Iterator[tuple[Tile, int, Array]]:
-        """W·χ³ as (sum, x₁, signal, part of the ω₃), with `PUMP_LAST` or an index in `probe_last`."""
+        """W·χ⁽³⁾ as (sum, x₁, signal, part of the ω₃), with `PUMP_LAST` or an index in `probe_last`."""
         dtype, green = self.fields.probe.dtype, self.fields.green.take(part, axis=2)
         stencil = self.remainders[2].stencil(part, SUMS_A_TILE, self.fields.probe.real.dtype.type)
         by_pumps = {
@@ -129,7 +130,7 @@ class Sums:
         mixture: Array,
         after_the_probe: Array,
     ) -> Array:
-        """χ³ (sum, x₁, ω₃), by way of the last pump's own frequencies."""
+        """χ⁽³⁾ (sum, x₁, ω₃), by way of the last pump's own frequencies."""
         own = (tile.first, tile.second)[pulse]
         # With pump 2, pairs beyond the tile are computed along with it, and never used.
         coherences = other.take(np.arange(tile.sums.start, tile.sums.stop) - own[:, None], axis=0, mode="clip")

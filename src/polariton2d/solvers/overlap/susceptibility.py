@@ -1,14 +1,14 @@
-"""χ³(x₁, x₂, x₃): all that a third-order signal needs of the molecules.
+"""χ⁽³⁾(x₁, x₂, x₃): all that a third-order signal needs of the molecules.
 
 Each pulse k may act last. The other two have then made a coherence, and of that a population or a 2Q coherence:
 
-    χ³ = Σ_k Σ_njm core_njm·emission_n(ω₃)·waiting_j(ω₃ − x_k)·coherence_m(x of the first)
+    χ⁽³⁾ = Σ_k Σ_njm core_njm·emission_n(ω₃)·waiting_j(ω₃ − x_k)·coherence_m(x of the first)
 
 Disorder, rotation and baths only add to the few functions n, j and m. A damping by populations (EID or a transfer) acts
 on the coherence of pulse k, so its emission depends on x_k too.
 
-Each resolvent is ∫dt e^{(L + ix)t} over a finite window. A grid of frequencies stands for a train of pulses, and the
-window keeps the molecules from remembering the earlier ones.
+The first two resolvents are ∫dt e^{(L + ix)t} over a finite window. A grid of frequencies stands for a train of pulses,
+and the window keeps the molecules from remembering the earlier ones.
 """
 
 from collections.abc import Collection, Iterator, Sequence
@@ -148,7 +148,7 @@ class Pathways(NamedTuple):
 
     @staticmethod
     def read(emitted: Array, waiting: Array, coherence: Array) -> Array:
-        """χ³ (ω₃, x, m) but for the first coherence, from waiting (ω₃ or 1, x, j) and the last pulse's coherence."""
+        """χ⁽³⁾ (ω₃, x, m) but for the first coherence, from waiting (ω₃ or 1, x, j) and the last pulse's coherence."""
         read: Array = waiting @ emitted[:, 0]
         if emitted.shape[1] > 1:
             pairs = coherence[..., None] * waiting[..., None, :]
@@ -158,7 +158,7 @@ class Pathways(NamedTuple):
 
 @dataclass(frozen=True)
 class Matter:
-    """What all elements of χ³ share."""
+    """What all elements of χ⁽³⁾ share."""
 
     groups: Sequence[Group]
     feedbacks: Sequence[Feedback]
@@ -170,12 +170,12 @@ class Matter:
 
     @cached_property
     def strength(self) -> float:
-        """About the size of χ³ apart from its times. `Pathways` are over it, so as to fit single precision."""
+        """About the size of χ⁽³⁾ apart from its times. `Pathways` are over it, so as to fit single precision."""
         return float(sum((group.amounts * group.couplings**4).sum() for group in self.groups)) or 1.0
 
 
 class LastInteraction:
-    """The part of one element of χ³ in which a given pulse acts last."""
+    """The part of one element of χ⁽³⁾ in which a given pulse acts last."""
 
     def __init__(self, matter: Matter, component: Component, directions: Sequence[Vector], pulse: int) -> None:
         polarizations = Polarizations(tuple((each,) for each in directions[:3]), (), (directions[3],), 3)

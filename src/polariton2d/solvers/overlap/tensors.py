@@ -1,4 +1,4 @@
-"""The directions of the four fields. χ³ is a tensor in them, of which only a few elements are independent."""
+"""The directions of the four fields. χ⁽³⁾ is a tensor in them, of which only a few elements are independent."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -17,7 +17,7 @@ _PAIRINGS = ("ab,cd->abcd", "ac,bd->abcd", "ad,bc->abcd")
 
 
 class TensorElement(NamedTuple):
-    """An independent element of χ³, and the sum of products of fields that it multiplies."""
+    """An independent element of χ⁽³⁾, and the sum of products of fields that it multiplies."""
 
     directions: tuple[Vector, ...]
     """Of the two pumps, the probe and the detected light."""
@@ -31,7 +31,7 @@ def independent_elements(fields: Sequence[Directions], sample: Sample) -> list[T
     projectors = [_ALONG] * ("aligned" in orientations) + [np.eye(3)] * ("isotropic" in orientations)
     if sample.links or any(each.rotation_time or each.has_vectors or each.eid for each in sample.molecules):
         invariants = [np.einsum(x, *pair) for x in _PAIRINGS for pair in itertools.product(projectors, repeat=2)]
-    else:  # all four fields meet one fixed dipole, so χ³ is symmetric in their directions
+    else:  # all four fields meet one fixed dipole, so χ⁽³⁾ is symmetric in their directions
         invariants = [sum(np.einsum(x, each, each) for x in _PAIRINGS) for each in projectors]
     tensors = np.array([np.einsum("abcd,ia,jb,kc,ld->ijkl", each, *fields, optimize=True) for each in invariants])
     shape = tensors.shape[1:]
