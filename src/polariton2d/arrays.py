@@ -1,4 +1,4 @@
-"""Array types, and the product and the interpolation that NumPy and SciPy lack."""
+"""Array types, and the product, the slices and the interpolation that NumPy and SciPy lack."""
 
 import math
 from typing import Any
@@ -21,6 +21,12 @@ def apply(matrices: Array, vectors: Array) -> Array:
     columns = vectors.reshape(*vectors.shape[:depth], math.prod(further))
     product: Array = matrices * columns if matrices.shape[-1] == 1 else matrices @ columns
     return product.reshape(*product.shape[:depth], *further)
+
+
+def slices(count: int, most: int) -> list[slice]:
+    """Of so many items: as few as will do, of about one size."""
+    size = math.ceil(count / math.ceil(count / most))
+    return [slice(first, min(first + size, count)) for first in range(0, count, size)]
 
 
 def smooth_curve(points: Reals, values: Reals) -> Any:

@@ -7,7 +7,7 @@ The layers are joined by Airy's recursion with matrices, so only decaying expone
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -39,6 +39,11 @@ def fewest_orders(stack: Stack, frequency: float) -> int:
     index = max(each.real for each in indices if each.real > each.imag)
     narrowest = min((x for width in widths for x in (width, period - width) if x > 0), default=period)
     return max(_EVANESCENT + int(index * period * frequency / MICRONS), math.ceil(period / narrowest))
+
+
+def has_metal(substances: Iterable[Substance], frequencies: Reals) -> bool:
+    """Whether any has a negative permittivity at any of the frequencies, in cm⁻¹."""
+    return any((index_of(each, frequencies) ** 2).real.min() < 0 for each in substances)
 
 
 class Places(NamedTuple):

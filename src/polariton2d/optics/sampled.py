@@ -2,7 +2,8 @@
 
 import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -11,12 +12,14 @@ from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.optics.cell import Sites
 from polariton2d.optics.planar import Planar
 
-DEGREE = 5
-GAIN = 12
+_DEGREE = 5
+FEWEST_FREQUENCIES = 2 * _DEGREE + 2
+"""So that every other one still makes a spline."""
+_GAIN = 12
 """A spline is at least so many times better once the midpoints that tested it are in it."""
 _MOST_HALVINGS, _MOST_FREQUENCIES = 9, 1500
-_FOR_A_LOOK = 24
-"""Sites that show how long the fields ring."""
+_FOR_RINGING = 24
+"""So many sites show how long the fields ring."""
 
 
 class Response(NamedTuple):
@@ -27,42 +30,84 @@ class Response(NamedTuple):
     outside: Array
 
 
-Solver = Callable[[Reals, float, bool], Response]
-"""From frequencies in the rotating frame, the sine of the angle, and whether the light is p light."""
+class Samples(NamedTuple):
+    """Arrays (port, ω) or (…, site, ω), and the error of splines through them as a fraction of their size."""
+
+    omega: Reals
+    arrays: Sequence[Array]
+    error: float
+
+
+def spline(omega: Reals, values: Array) -> Any:
+    """Through values (…, ω). It gives that shape too."""
+    from scipy.interpolate import make_interp_spline
+
+    return make_interp_spline(omega, values, _DEGREE, axis=-1)
+
+
+def spline_errors(omega: Reals, values: Array) -> tuple[Reals, Array]:
+    """Every other frequency, and the spline's error near it: by how well the rest predict the values there."""
+    tested = np.arange(1, len(omega) - 1, 2)
+    predicted = spline(np.delete(omega, tested), np.delete(values, tested, axis=-1))(omega[tested])
+    return omega[tested], (predicted - values[..., tested]) / _GAIN
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """An error counts by the volume of its site, and by the importance of its frequency, which is up to 1."""
+
+    volumes: Array
+    importance: Callable[[Reals], Reals]
+
+    def given(self, omega: Reals, arrays: Sequence[Array]) -> Samples:
+        """Where no further frequencies can be had."""
+        errors = (self._relative(*spline_errors(omega, each), omega, each) for each in arrays)
+        return Samples(omega, arrays, max(float(each.max()) for each in errors))
+
+    def refined(self, solve: Callable[[Reals], Sequence[Array]], omega: Reals, accuracy: float) -> Samples:
+        """From some first frequencies on, each interval is halved until the spline predicts its middle."""
+        known, middles, steps = solve(omega), (omega[1:] + omega[:-1]) / 2, np.diff(omega) / 2
+        for _ in range(_MOST_HALVINGS):
+            pairs = list(zip(known, solve(middles), strict=True))
+            misses = ((spline(omega, old)(middles) - new, old) for old, new in pairs)
+            errors = np.max([self._relative(middles, miss / _GAIN, omega, old) for miss, old in misses], axis=0)
+            order = (omega := np.concatenate([omega, middles])).argsort()
+            omega, known = omega[order], [np.concatenate(pair, axis=-1)[..., order] for pair in pairs]
+            steps, middles = steps[errors > accuracy] / 2, middles[errors > accuracy]
+            steps, middles = steps.repeat(2), np.column_stack([middles - steps, middles + steps]).ravel()
+            if not 0 < len(middles) <= _MOST_FREQUENCIES - len(omega):
+                break
+        return Samples(omega, known, float(errors.max()))
+
+    def _relative(self, tested: Reals, errors: Array, omega: Reals, values: Array) -> Reals:
+        return self._norms(tested, errors) / (self._norms(omega, values).max() or 1)
+
+    def _norms(self, omega: Reals, values: Array) -> Reals:
+        """(ω,): over the molecules, or over the two ports."""
+        squares = abs(self.volumes) @ abs(values) ** 2 if values.ndim > 2 else abs(values) ** 2
+        return np.asarray(self.importance(omega) * np.sqrt(squares.reshape(-1, len(omega)).sum(axis=0)))
 
 
 class Sampled(Planar):
-    """The molecules' χ is part of the solver, so the `chi` of the methods is not used.
+    """The molecules' χ is part of the samples, so the `chi` of the methods is not used.
 
-    Sampling starts from the frequencies `first`, beyond whose ends there is no light. It goes on until the error
-    times the `importance` of each frequency, which is up to 1, is within the accuracy. A solver that `is_fixed` has no
-    frequencies but the first. Volumes are complex where a few sites stand for many.
+    `sample` gives those of a `Response`, for the sine of the angle and whether the light is p light. There is no light
+    beyond their ends. Volumes are complex where a few sites stand for many.
     """
 
     is_tabulated = True
 
-    def __init__(
-        self,
-        solver: Solver,
-        volumes: Array,
-        first: Reals,
-        importance: Callable[[Reals], Reals],
-        accuracy: float,
-        *,
-        is_fixed: bool = False,
-    ) -> None:
+    def __init__(self, sample: Callable[[float, bool], Samples], volumes: Array) -> None:
         super().__init__(birefringent=True, oblique=True)
-        self._solver, self._first, self._importance, self._accuracy = solver, first, importance, accuracy
         self.spreads, self._weights, self._kept = {}, volumes / volumes.sum().real, np.arange(len(volumes))
-        self._is_fixed = is_fixed
+        self._sample = sample
         self._splines: dict[tuple[float, bool], list[Any]] = {}  # these two are shared with its copies
         self.errors: list[float] = [0.0]
-        """Those that the sampling has left, as shares of the largest fields."""
+        """Those of the samples that have been taken."""
 
     def resolved(self, omega: Reals, chi: Array, order: int, accuracy: float) -> Self:
-        return (
-            self if order else self.with_sites(np.arange(0, len(self._kept), math.ceil(len(self._kept) / _FOR_A_LOOK)))
-        )
+        count = len(self._kept)
+        return self if order else self.with_sites(np.arange(0, count, math.ceil(count / _FOR_RINGING)))
 
     def with_sites(self, kept: Integers) -> Self:
         twin = copy.copy(self)
@@ -94,46 +139,10 @@ class Sampled(Planar):
     def _at(self, omega: Reals, sine: float, is_p: bool, part: int) -> Array:
         """One part of the `Response`."""
         if (sine, is_p) not in self._splines:
-            self._splines[sine, is_p] = self._sampled(sine, is_p)
-        spline = self._splines[sine, is_p][part]
+            samples = self._sample(sine, is_p)
+            self._splines[sine, is_p] = [spline(samples.omega, each) for each in samples.arrays]
+            self.errors.append(samples.error)
+        own = self._splines[sine, is_p][part]
         if part and len(self._kept) < len(self._weights):
-            spline = type(spline).construct_fast(spline.t, spline.c.take(self._kept, axis=-1), spline.k)
-        return np.asarray(np.moveaxis(spline(omega.clip(self._first[0], self._first[-1])), 0, -1))
-
-    def _sampled(self, sine: float, is_p: bool) -> list[Any]:
-        """Each interval is halved until the spline foretells its middle."""
-        from scipy.interpolate import make_interp_spline
-
-        def solved(omega: Reals) -> list[Array]:
-            return [np.moveaxis(each, -1, 0) for each in self._solver(omega, sine, is_p)]
-
-        def norms(values: Array) -> Reals:
-            """(ω,): the root mean square over the molecules, or over the two ports."""
-            squares = abs(values) ** 2 @ abs(self._weights) if values.ndim > 2 else abs(values) ** 2
-            return np.asarray(np.sqrt(squares.reshape(len(values), -1).sum(axis=1)))
-
-        omega, known = self._first, solved(self._first)
-        middles, steps = (omega[1:] + omega[:-1]) / 2, np.diff(omega) / 2
-        if self._is_fixed:  # every other frequency is tested
-            tested = np.arange(1, len(omega) - 1, 2)
-            middles, steps, found = omega[tested], np.zeros(len(tested)), [each[tested] for each in known]
-            omega, known = np.delete(omega, tested), [np.delete(each, tested, axis=0) for each in known]
-        for _ in range(1 if self._is_fixed else _MOST_HALVINGS):
-            found = found if self._is_fixed else solved(middles)
-            weights, errors = self._importance(middles), np.zeros(len(middles))
-            for old, new in zip(known, found, strict=True):
-                missed = norms(make_interp_spline(omega, old, DEGREE)(middles) - new)
-                errors = np.maximum(
-                    errors, weights * missed / (GAIN * (norms(old) * self._importance(omega)).max() or 1)
-                )
-            order = (omega := np.concatenate([omega, middles])).argsort()
-            omega, known = omega[order], [np.concatenate(pair)[order] for pair in zip(known, found, strict=True)]
-            is_open = errors > self._accuracy
-            steps = np.tile(steps[is_open] / 2, 2)
-            middles = np.tile(middles[is_open], 2) + steps * np.repeat([-1, 1], is_open.sum())
-            order = middles.argsort()
-            middles, steps = middles[order], steps[order]
-            if not 0 < len(middles) <= _MOST_FREQUENCIES - len(omega):
-                break
-        self.errors.append(float(errors.max()))
-        return [make_interp_spline(omega, each, DEGREE) for each in known]
+            own = type(own).construct_fast(own.t, own.c.take(self._kept, axis=-1), own.k, axis=own.axis)
+        return np.asarray(own(omega.clip(own.t[0], own.t[-1])))

@@ -7,20 +7,18 @@ from typing import TypeVar
 
 import numpy as np
 
-from polariton2d.arrays import Array, Reals
+from polariton2d.arrays import Array, Reals, slices
 from polariton2d.model.stack import Stack
 from polariton2d.model.units import RAD_PER_PS
-from polariton2d.optics.dispersion import index_of
-from polariton2d.optics.grating import MAX_ORDER, Diffraction, Grating, fewest_orders
+from polariton2d.optics.grating import MAX_ORDER, Diffraction, Grating, fewest_orders, has_metal
 from polariton2d.optics.planar import parts_of
-from polariton2d.optics.sampled import Response, Sampled
-from polariton2d.solvers.expansion.batches import slices
+from polariton2d.optics.sampled import Response, Sampled, Samples, Sampling
 from polariton2d.solvers.threads import on_threads
 from polariton2d.spectra import sampling, signals
 from polariton2d.spectra.detection import Detection
-from polariton2d.spectra.laboratory import affordable
 from polariton2d.spectra.outcome import Outcome
 from polariton2d.spectra.stack_checks import is_diffracted
+from polariton2d.spectra.susceptibility import OF_CHI, Susceptibility
 
 _T = TypeVar("_T")
 _GROWTH = 1.5
@@ -30,8 +28,6 @@ _MOST_WORK = 4e9
 _MOST_AT_ONCE = 400_000
 """Frequencies times the entries of a matrix, or times sites."""
 _SAFETY = 1.5
-_OF_CHI = 0.01
-"""A share of the tolerance."""
 _TRIAL_FREQUENCIES, _USUAL_SAMPLES = 16, 150
 """Of each of the detection axis and the pump's band, and of a whole signal."""
 _CAUSE = "more Fourier orders would take too long. They converge slowly in p light, and slowest at a metal's corner"
@@ -49,7 +45,7 @@ class Optics:
         assert detection.setup.stack is not None
         self.stack: Stack = detection.setup.stack
         conditions, tolerance = detection.problem.conditions, detection.setup.experiment.tolerance
-        self._medium, self._frame = affordable(conditions.medium(1, _OF_CHI * tolerance)), conditions.frame
+        self.susceptibility, self._frame = Susceptibility(conditions, OF_CHI * tolerance), conditions.frame
         self._frequencies = (reach + self._frame) / RAD_PER_PS
 
     def grating(self, highest: int) -> Grating:
@@ -103,10 +99,10 @@ class Optics:
     @property
     def _has_metal(self) -> bool:
         substances = (x for _, y in self.stack.flat if y.strips for x in (y.substance, y.strips.substance) if x)
-        return any((index_of(x, self._frequencies) ** 2).real.min() < 0 for x in substances)
+        return has_metal(substances, self._frequencies)
 
     def chi(self, omega: Reals, is_p: bool) -> Array:
-        return np.asarray(self._medium.susceptibility(omega, 0.0)[int(is_p)])
+        return np.asarray(self.susceptibility(omega)[int(is_p)])
 
 
 def _in_parts(work: Callable[[slice], _T], count: int, size: int) -> Iterator[_T]:
@@ -158,8 +154,12 @@ def _signal(detection: Detection) -> Outcome:
         for x in lights
     ]
     share, grating = max(error for _, error, _ in tries), optics.grating(max(highest for *_, highest in tries))
-    cell = Sampled(partial(optics.response, grating), grating.volumes, band.first, band.importance, band.accuracy)
-    outcome = sampling.signal(detection, cell, share, _CAUSE)
+
+    def sample(sine: float, is_p: bool) -> Samples:
+        solve = partial(optics.response, grating, sine=sine, is_p=is_p)
+        return Sampling(grating.volumes, band.importance).refined(solve, band.first, band.accuracy)
+
+    outcome = sampling.signal(detection, Sampled(sample, grating.volumes), share + optics.susceptibility.error, _CAUSE)
     if is_diffracted(optics.stack, detection.axis("omega3"), problem.probe.sine):
         outcome.variables.pop("delta_absorption", None)  # which the other orders would be missing from
     return outcome

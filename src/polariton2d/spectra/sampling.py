@@ -1,12 +1,11 @@
 """Signals of a cell whose fields are known at some frequencies only: a grating, or another solver's structure."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
-from polariton2d.arrays import Array, Reals
-from polariton2d.optics.sampled import DEGREE, GAIN, Sampled
+from polariton2d.arrays import Reals
+from polariton2d.optics.sampled import Sampled
 from polariton2d.solvers.overlap.route import Overlap
 from polariton2d.spectra.checked_overlap import checked, first_accuracy
 from polariton2d.spectra.detection import Detection
@@ -50,14 +49,3 @@ def signal(detection: Detection, cell: Sampled, share: float, cause: str) -> Out
         outcome = replace(outcome, ratio_error=outcome.ratio_error + share * ratio)
     cause = cause if share * size > outcome.error else outcome.cause
     return replace(outcome, error=outcome.error + share * size, cause=cause, is_limited_by_a_table=False)
-
-
-def between(known: Reals, values: Array, wanted: Reals) -> tuple[Array, float]:
-    """Values (…, point) by a spline, with its error: by how well every other point foretells the rest."""
-    from scipy.interpolate import make_interp_spline
-
-    if len(known) < 2 * DEGREE + 2:
-        return values, math.inf
-    rough, fine = (make_interp_spline(known[::step], values[..., ::step], DEGREE, axis=-1) for step in (2, 1))
-    near = np.unique(np.searchsorted(known, wanted)[:, None] + np.arange(-2, 2)).clip(1, len(known) - 2)
-    return fine(wanted), float(abs(rough(known[near]) - values[..., near]).max() / GAIN)

@@ -15,7 +15,8 @@ from polariton2d.spectra.datasets import provenance
 from polariton2d.spectra.defaults import with_defaults
 from polariton2d.spectra.detection import Detection
 from polariton2d.spectra.laboratory import affordable
-from polariton2d.spectra.structures import needed_range, susceptibility
+from polariton2d.spectra.structure_sources import needed_range
+from polariton2d.spectra.susceptibility import OF_CHI, Susceptibility
 from polariton2d.spectra.widths import narrowest_width
 
 _STEPS_A_WIDTH, _FEWEST, _MOST = 8, 41, 2001
@@ -53,7 +54,7 @@ def for_solver(source: Source) -> xr.Dataset:
     width = narrowest_width(setup, (low + high) / 2)
     low, high = min(low, high - width), max(high, low + width)
     omega = np.linspace(low, high, int(np.clip(_STEPS_A_WIDTH * (high - low) / width, _FEWEST, _MOST)) | 1)
-    chi = susceptibility(detection, omega)
+    chi = Susceptibility(detection.problem.conditions, OF_CHI * setup.experiment.tolerance).in_permittivity(omega)
     (frequency, linewidth, strength), offset, fitted = _poles(detection, omega, chi, width)
     in_wavenumbers = {"units": "cm-1"}
     variables = {

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from polariton2d.arrays import Array
 from polariton2d.errors import InputError, collected_warnings
@@ -13,6 +14,7 @@ from polariton2d.model.help import documented
 from polariton2d.model.materials import Drude, IndexTable
 from polariton2d.model.setup import Setup
 from polariton2d.optics.dispersion import index_of
+from polariton2d.optics.grating import has_metal
 from polariton2d.solvers.full.budget import Budget, OverBudget
 from polariton2d.solvers.full.explicit import Explicit
 from polariton2d.solvers.full.weak import WeakFields
@@ -83,7 +85,8 @@ def verify(source: Source) -> Verification:
     """
     if (setup := with_defaults(InputFile.read(source).setup())).stack and setup.stack.period:
         return _by_fourier_modes(setup, "No second solver takes a grating, so this checks only that it has converged.")
-    if setup.stack and setup.stack.is_prism and _has_metal(setup):
+    axis = setup.experiment.axes["omega3"].values
+    if setup.stack and setup.stack.is_prism and has_metal(setup.stack.substances.values(), axis):
         return _by_fourier_modes(
             setup, "A metal behind a prism cannot be stepped in time, so only the optics is checked."
         )
@@ -99,15 +102,11 @@ def verify(source: Source) -> Verification:
         with tuned_for_small_arrays():
             _route(Detection(central), accuracy, Budget()).forecast(is_scanned=experiment.kind in ("1q", "2q"))
     result = compute(setup)
-    shown = [result["absorption"]] if experiment.kind == "linear" else result.data_vars.values()  # T + R + A is 1
-    sizes = sum(abs(array.values) for array in shown)
-    peak = np.unravel_index(np.argmax(sizes), np.shape(sizes))
     axes = [name for name in AXES[experiment.kind] if name in result.dims]
     counts = _counts(setup, {name: result.sizes[name] for name in axes})
     budget, recompute = Budget(), _one_by_one if setup.stack and experiment.kind == "linear" else _recomputed
     while True:
-        chosen = {x: _around(int(top), result.sizes[x], counts[x]) for x, top in zip(axes, peak, strict=True)}
-        points = {name: result[name].values[indices].tolist() for name, indices in chosen.items()}
+        chosen, points = _points(result, counts)
         try:
             at_points = setup.model_copy(update={"experiment": experiment.replace(**points)})
             recomputed, error = recompute(at_points, accuracy, budget)
@@ -136,10 +135,13 @@ def verify(source: Source) -> Verification:
     return Verification(points, differences, tolerance + 5 * accuracy + own_error, tuple(notes))
 
 
-def _has_metal(setup: Setup) -> bool:
-    assert setup.stack is not None
-    axis = setup.experiment.axes["omega3"].values
-    return any((index_of(each, axis) ** 2).real.min() < 0 for each in setup.stack.substances.values())
+def _points(result: xr.Dataset, counts: dict[str, int]) -> tuple[dict[str, Array], dict[str, list[float]]]:
+    """So many on each axis, with the largest value among them: their indices and their values."""
+    shown = [result["absorption"]] if "absorption" in result else result.data_vars.values()  # T + R + A is 1
+    sizes = sum(abs(array.values) for array in shown)
+    peak = np.unravel_index(np.argmax(sizes), np.shape(sizes))
+    chosen = {x: _around(int(top), result.sizes[x], counts[x]) for x, top in zip(counts, peak, strict=True)}
+    return chosen, {name: result[name].values[indices].tolist() for name, indices in chosen.items()}
 
 
 def _by_fourier_modes(setup: Setup, note: str) -> Verification:
@@ -147,12 +149,7 @@ def _by_fourier_modes(setup: Setup, note: str) -> Verification:
     assert setup.stack is not None
     experiment = setup.experiment.replace(quantity=None)
     result = compute(setup.model_copy(update={"experiment": experiment}))
-    sizes = sum(abs(array.values) for array in result.data_vars.values())
-    peak, axes = np.unravel_index(np.argmax(sizes), np.shape(sizes)), list(experiment.axes)
-    chosen = {
-        x: _around(int(top), result.sizes[x], 7 if x == "omega3" else 2) for x, top in zip(axes, peak, strict=True)
-    }
-    points = {name: result[name].values[indices].tolist() for name, indices in chosen.items()}
+    chosen, points = _points(result, {name: 7 if name == "omega3" else 2 for name in experiment.axes})
     with collected_warnings():  # its own error goes into the limit
         finer = experiment.replace(**points, tolerance=max(experiment.tolerance / _FINER, _IN_A_STACK))
         again = compute(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polariton2d.arrays import Array, Integers, Reals
+from polariton2d.arrays import Array, Integers, Reals, slices
 from polariton2d.errors import InputError
 from polariton2d.matter.group import Group
 from polariton2d.solvers.expansion import windows
@@ -233,12 +233,6 @@ class Batches:
 
 def _cut(groups: list[Group], members: slice) -> list[Group]:
     return groups if members is EVERYWHERE else [group.part(members) for group in groups]
-
-
-def slices(count: int, most: int) -> list[slice]:
-    """As few as will do, of about one size."""
-    size = math.ceil(count / math.ceil(count / most))
-    return [slice(first, min(first + size, count)) for first in range(0, count, size)]
 
 
 def check_work(work: float, shots: float, axes: str) -> None:

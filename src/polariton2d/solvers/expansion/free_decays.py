@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from polariton2d.arrays import Array, Integers, Reals
+from polariton2d.arrays import Array, Integers, Reals, slices
 from polariton2d.matter.group import Group
 from polariton2d.solvers import hierarchy
-from polariton2d.solvers.expansion.batches import BATCH, MOST_THREADS, Batches, Part, check_work, slices
+from polariton2d.solvers.expansion.batches import BATCH, MOST_THREADS, Batches, Part, check_work
 from polariton2d.solvers.expansion.panels import Grid
 from polariton2d.solvers.expansion.response import Response
 from polariton2d.solvers.expansion.scans import Rule

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from polariton2d.arrays import Integers, Reals
+from polariton2d.arrays import Integers, Reals, slices
 from polariton2d.errors import InputError
 from polariton2d.matter.frequencies import FOREVER
 from polariton2d.matter.group import Group
 from polariton2d.matter.medium import Medium
 from polariton2d.solvers import hierarchy
 from polariton2d.solvers.expansion import windows
-from polariton2d.solvers.expansion.batches import Batches, Delays, slices
+from polariton2d.solvers.expansion.batches import Batches, Delays
 from polariton2d.solvers.expansion.free_decays import FreeDecays
 from polariton2d.solvers.expansion.response import Response
 from polariton2d.solvers.expansion.scans import Rule, field_to_come, normalised, overlap_rule, tail_rule

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from polariton2d.arrays import Array, Reals
-from polariton2d.solvers.expansion.batches import MOST_THREADS, slices
+from polariton2d.arrays import Array, Reals, slices
+from polariton2d.solvers.expansion.batches import MOST_THREADS
 from polariton2d.solvers.overlap.plan import Plan, Timing
 from polariton2d.solvers.overlap.region import Band, Tile
 from polariton2d.solvers.overlap.sums import Sums, Susceptibility

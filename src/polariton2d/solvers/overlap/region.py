@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polariton2d.arrays import Integers, Reals
-from polariton2d.solvers.expansion.batches import slices
+from polariton2d.arrays import Integers, Reals, slices
 from polariton2d.solvers.overlap.estimate import Estimate
 from polariton2d.solvers.overlap.grids import OFF_ZERO, Grid
 

@@ -6,11 +6,10 @@ from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
-from polariton2d.arrays import Array, Integers, Reals
+from polariton2d.arrays import Array, Integers, Reals, slices
 from polariton2d.matter.blocks import LINEAR, Block
 from polariton2d.matter.medium import Medium
 from polariton2d.solvers import hierarchy
-from polariton2d.solvers.expansion.batches import slices
 from polariton2d.solvers.expansion.one_quantum import check_echo
 from polariton2d.solvers.hierarchy import Component
 from polariton2d.solvers.overlap import delays

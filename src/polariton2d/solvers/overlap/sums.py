@@ -12,8 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polariton2d.arrays import Array, Integers, Reals
-from polariton2d.solvers.expansion.batches import slices
+from polariton2d.arrays import Array, Integers, Reals, slices
 from polariton2d.solvers.overlap.grids import Remainder, Stencil
 from polariton2d.solvers.overlap.region import SUMS_A_TILE, Tile
 from polariton2d.solvers.overlap.susceptibility import Pathways
