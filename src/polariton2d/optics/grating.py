@@ -7,7 +7,7 @@ The layers are joined by Airy's recursion with matrices, so only decaying expone
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -22,32 +22,31 @@ from polariton2d.model.units import LIGHT_UM_PER_PS, RAD_PER_PS, SUSCEPTIBILITY
 from polariton2d.optics.dispersion import MICRONS, index_of
 from polariton2d.optics.planar import vacuum_wavenumber
 from polariton2d.optics.sampled import Response
+from polariton2d.optics.stretch import Stretch
 from polariton2d.optics.waves import decaying_root
 
 MAX_ORDER = 160
 _EVANESCENT = 3
-_NODES_AN_ORDER, _FEWEST_NODES = 1.5, 3
-"""Across a period."""
+_NODES_AN_ORDER, _FEWEST_NODES = 2.0, 3
+"""Across a period, and between two walls."""
 _NODES_A_RADIAN, _NODES_A_ROOT = 1.0, 1.0
 """Through a layer: for its waves' phase, and for the root of how often its steepest order decays."""
 
 
+def stretch_of(stack: Stack) -> Stretch:
+    return Stretch({layer.strips.width / (stack.period or 1) for _, layer in stack.flat if layer.strips})
+
+
 def fewest_orders(stack: Stack, frequency: float) -> int:
     """The highest that travels in any dielectric and a few more, or enough for the narrowest strip or groove."""
-    period, widths = stack.period or 0.0, [layer.strips.width for _, layer in stack.flat if layer.strips]
-    indices = (complex(index_of(each, np.array(frequency))) for each in stack.substances.values())
-    index = max(each.real for each in indices if each.real > each.imag)
-    narrowest = min((x for width in widths for x in (width, period - width) if x > 0), default=period)
-    return max(_EVANESCENT + int(index * period * frequency / MICRONS), math.ceil(period / narrowest))
-
-
-def has_metal(substances: Iterable[Substance], frequencies: Reals) -> bool:
-    """Whether any has a negative permittivity at any of the frequencies, in cm⁻¹."""
-    return any((index_of(each, frequencies) ** 2).real.min() < 0 for each in substances)
+    indices, stretch = (complex(index_of(x, np.array(frequency))) for x in stack.substances.values()), stretch_of(stack)
+    waves = max(each.real for each in indices if each.real > each.imag) * (stack.period or 0) * frequency / MICRONS
+    narrowest = 1 / stretch.lengths.min() if stretch.is_crowded else len(stretch.lengths)
+    return max(_EVANESCENT + int(stretch.steepest * waves), math.ceil(narrowest))
 
 
 class Places(NamedTuple):
-    """A grid in one layer, in µm. `across` is measured from the middle of a strip, and is its own mirror image."""
+    """A grid in one layer, with `across` as the u of a `Stretch` and `depths` in µm."""
 
     layer: int
     across: Reals
@@ -89,38 +88,28 @@ class Grating:
         return self.stack.period
 
     @cached_property
+    def stretch(self) -> Stretch:
+        return stretch_of(self.stack)
+
+    @cached_property
     def quadrature(self) -> list[tuple[Places, Reals]]:
         """The sites of each sample layer, with their volumes (depth, across) over the lit area, in µm."""
-        found, count = [], _FEWEST_NODES + math.ceil(_NODES_AN_ORDER * self.highest)
+        found = []
         for place, (_, layer) in enumerate(self.stack.flat):
-            if not (layer.sample and layer.thickness and layer.substance):
-                continue
-            if width := layer.strips.width if layer.strips else 0.0:  # Gauss nodes in the groove
-                nodes, weights = special.roots_legendre(count)
-                across, shares = (
-                    self.period / 2 + nodes * (self.period - width) / 2,
-                    weights / 2 * (1 - width / self.period),
-                )
-            else:  # the trapezoid rule, as the fields are periodic
-                across, shares = (
-                    (np.arange(2 * count) + 0.5) * self.period / (2 * count),
-                    np.full(2 * count, 0.5 / count),
-                )
-            phase = 2 * math.pi * self.frequency / MICRONS * abs(index_of(layer.substance, np.array(self.frequency)))
-            steepest = 2 * math.pi * self.highest / self.period
-            nodes, weights = special.roots_legendre(
-                _FEWEST_NODES
-                + math.ceil(
-                    _NODES_A_RADIAN * phase * layer.thickness + _NODES_A_ROOT * (steepest * layer.thickness) ** 0.5
-                )
-            )
-            found.append(
-                (
-                    Places(place, across, layer.thickness * (nodes + 1) / 2),
-                    np.outer(weights * layer.thickness / 2, shares),
-                )
-            )
+            if layer.sample and layer.thickness and layer.substance:
+                width = layer.strips.width / self.period if layer.strips else 0.0
+                across, shares = self.stretch.quadrature(width, _FEWEST_NODES, _NODES_AN_ORDER * self.highest)
+                depths, weights = self._through(layer.thickness, layer.substance)
+                found.append((Places(place, across, depths), np.outer(weights, shares)))
         return found
+
+    def _through(self, thickness: float, substance: Substance) -> tuple[Reals, Reals]:
+        """Gauss nodes s and weights in depth. They crowd at a layer's faces, where corners lie, as z = d·sin²(πs/2)."""
+        phase = 2 * math.pi * self.frequency / MICRONS * abs(index_of(substance, np.array(self.frequency))) * thickness
+        count = _NODES_A_RADIAN * phase + _NODES_A_ROOT * self.highest * (thickness / self.period) ** 0.25
+        nodes, weights = special.roots_legendre(_FEWEST_NODES + math.ceil(count))
+        weights = weights * np.cos(math.pi / 2 * nodes)
+        return thickness * (1 + np.sin(math.pi / 2 * nodes)) / 2, thickness * weights / weights.sum()
 
     @property
     def volumes(self) -> Reals:
@@ -135,7 +124,7 @@ class Grating:
         light, places = Diffraction(self, omega, chi, sine, is_p), [each for each, _ in self.quadrature]
 
         def at_sites(*, reverse: bool, mirrored: bool) -> Array:
-            fields = (each[:, :, :: -1 if mirrored else 1] for each in light.fields(places, reverse=reverse))
+            fields = light.fields([x._replace(across=-x.across) if mirrored else x for x in places], reverse=reverse)
             return np.concatenate([each.reshape(len(each), -1, len(omega)) for each in fields], axis=1)
 
         inside, (first, last) = at_sites(reverse=False, mirrored=False), light.admittances
@@ -153,8 +142,16 @@ class Diffraction:
         self._vacuum = vacuum_wavenumber(omega)
         self._entrance = self._permittivity(stack.entrance, real=True)
         self._orders = np.arange(-grating.highest, grating.highest + 1)
-        self._along = np.add.outer(sine * np.sqrt(self._entrance.real) ** stack.is_prism, 0 * self._orders)
-        self._along = self._along + np.outer(2 * math.pi / (grating.period * self._vacuum), self._orders)
+        spacing, incident = (
+            2 * math.pi / (grating.period * self._vacuum),
+            sine * np.sqrt(self._entrance.real) ** stack.is_prism,
+        )
+        self._shifts = incident / spacing if np.any(sine) else np.zeros(1)
+        """(ω,) or (1,): the incident k over 2π/period."""
+        wavenumbers, self._plane_waves = _plane_waves(
+            grating.stretch.toeplitz(self._orders), self._orders, self._shifts
+        )
+        self._along = wavenumbers * spacing[:, None]
         """k_m: (ω, order)."""
         modes = {path: self._modes(layer) for path, layer in dict(stack.flat).items()}
         self._layers = [(modes[path], layer.thickness or 0.0) for path, layer in stack.flat]
@@ -210,7 +207,9 @@ class Diffraction:
                 backward[..., None] * np.exp(turns * (thickness - onward)),
             )
             first = _times(modes.first, forward + backward)
-            waves = np.exp(2j * math.pi / self._grating.period * np.outer(self._orders, across))
+            x = self._grating.stretch.x(across)
+            waves = self._plane_waves.swapaxes(1, 2) @ np.exp(2j * math.pi * np.outer(self._orders, across))
+            waves *= np.exp(2j * math.pi * np.outer(self._shifts, across - x))[:, None]
             if not self._is_p:
                 found.append((first.swapaxes(1, 2) @ waves)[None].transpose(0, 2, 3, 1))
                 continue
@@ -220,7 +219,7 @@ class Diffraction:
                 _times(modes.normal, first),
             )
             both = np.array([slope, normal]).swapaxes(2, 3) @ waves
-            both[0] /= self._profile(self._grating.stack.flat[place].layer, across)[:, None]
+            both[0] /= self._profile(self._grating.stack.flat[place].layer, x)[:, None]
             found.append(both.transpose(0, 2, 3, 1))
         return found
 
@@ -267,28 +266,28 @@ class Diffraction:
         if layer.strips is None:
             return self._uniform(groove)
         strip, filled = self._permittivity(layer.strips.substance), layer.strips.width / self._grating.period
-        shape, unit = (
-            filled * np.sinc(filled * np.subtract.outer(self._orders, self._orders)),
-            np.eye(len(self._orders)),
+        shape = (
+            self._plane_waves.swapaxes(1, 2) @ self._grating.stretch.toeplitz(self._orders, filled) @ self._plane_waves
         )
+        unit = np.eye(len(self._orders))
 
         def convolution(inside: Array, outside: Array) -> Array:
             return np.asarray(outside[:, None, None] * unit + (inside - outside)[:, None, None] * shape)
 
         if not self._is_p:
-            squares, first = _eigen(convolution(strip, groove) - self._along[:, None] ** 2 * unit)
-            return _Modes(roots := decaying_root(squares), first, first * roots[:, None], None)
+            roots, first = _eigenmodes(convolution(strip, groove) - self._along[:, None] ** 2 * unit)
+            return _Modes(roots, first, first * roots[:, None], None)
         # These matrices are functions of the strips' shape, so its eigenvectors give any power of them.
         shares, basis = np.linalg.eigh(shape)
 
         def power(inside: Array, outside: Array, exponent: float) -> Array:
-            values = (outside[:, None] + np.outer(inside - outside, shares)) ** exponent
+            values = (outside[:, None] + (inside - outside)[:, None] * shares) ** exponent
             values = values if values.imag.any() else values.real
-            return np.asarray((basis * values[:, None]) @ basis.T)
+            return np.asarray((basis * values[:, None]) @ basis.swapaxes(1, 2))
 
         normal, root = -power(strip, groove, -1) * self._along[:, None], power(1 / strip, 1 / groove, -0.5)
-        squares, vectors = _eigen(root @ (unit + self._along[..., None] * normal) @ root)
-        first, roots = root @ vectors, decaying_root(squares)
+        roots, vectors = _eigenmodes(root @ (unit + self._along[..., None] * normal) @ root)
+        first = root @ vectors
         return _Modes(roots, first, convolution(1 / strip, 1 / groove) @ first * roots[:, None], normal)
 
     def _uniform(self, permittivity: Array) -> _Modes:
@@ -302,12 +301,12 @@ class Diffraction:
     def _groove(self, layer: Layer) -> Array:
         return self._permittivity(layer.substance) - (SUSCEPTIBILITY * self._chi if layer.sample else 0)
 
-    def _profile(self, layer: Layer, across: Reals) -> Array:
-        """ε (ω, across)."""
-        groove, period = self._groove(layer)[:, None], self._grating.period
+    def _profile(self, layer: Layer, x: Reals) -> Array:
+        """ε (ω, x), for fractions of the period from the middle of a strip."""
+        groove = self._groove(layer)[:, None]
         if layer.strips is None:
             return groove
-        is_strip = abs((across + period / 2) % period - period / 2) < layer.strips.width / 2
+        is_strip = abs(x - x.round()) * self._grating.period < layer.strips.width / 2
         return np.where(is_strip, self._permittivity(layer.strips.substance)[:, None], groove)
 
     def _permittivity(self, substance: Substance | None, *, real: bool = False) -> Array:
@@ -317,10 +316,23 @@ class Diffraction:
         return np.broadcast_to((index.real if real else index) ** 2 + 0j, self._vacuum.shape)
 
 
-def _eigen(matrices: Array) -> tuple[Array, Array]:
-    """Of symmetric matrices. Real ones, of strips that do not absorb, are several times quicker."""
-    values, vectors = np.linalg.eig(matrices) if matrices.imag.any() else np.linalg.eigh(matrices.real)
-    return values + 0j, vectors
+def _plane_waves(slope: Reals, orders: Array, shifts: Reals) -> tuple[Reals, Reals]:
+    """The waves e^{ikx} as Fourier series in u: −i·d/du v = k·(dx/du)·v, for the matrix of the `slope` dx/du.
+
+    Returns k (shift, wave) in units of 2π/period, and v (shift, order, wave). The middle one is the incident wave.
+    """
+    values, vectors = np.linalg.eigh(slope)
+    root, middle = vectors / np.sqrt(values), len(orders) // 2
+    wavenumbers, vectors = np.linalg.eigh((root.T * np.add.outer(shifts, orders)[:, None]) @ root)
+    wavenumbers[:, middle], waves = shifts, root @ vectors
+    return wavenumbers, waves * np.sign(waves[..., middle].sum(axis=1))[:, None, None]  # so that it is +1 at x = 0
+
+
+def _eigenmodes(matrices: Array) -> tuple[Array, Array]:
+    """q with Im q ≥ 0 and the vectors, of symmetric matrices whose eigenvalues are q². Real ones are much quicker."""
+    squares, vectors = np.linalg.eig(matrices) if matrices.imag.any() else np.linalg.eigh(matrices.real)
+    roots = np.sqrt(squares + 0j)
+    return np.where(roots.imag < 0, -roots, roots), vectors
 
 
 def _times(matrices: Array | None, other: Array) -> Array:

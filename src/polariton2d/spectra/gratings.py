@@ -3,19 +3,20 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from polariton2d.arrays import Array, Reals, slices
 from polariton2d.model.stack import Stack
 from polariton2d.model.units import RAD_PER_PS
-from polariton2d.optics.grating import MAX_ORDER, Diffraction, Grating, fewest_orders, has_metal
+from polariton2d.optics.corners import corners
+from polariton2d.optics.grating import MAX_ORDER, Diffraction, Grating, fewest_orders, stretch_of
 from polariton2d.optics.planar import parts_of
 from polariton2d.optics.sampled import Response, Sampled, Samples, Sampling
 from polariton2d.solvers.threads import on_threads
 from polariton2d.spectra import sampling, signals
-from polariton2d.spectra.detection import Detection
+from polariton2d.spectra.detection import PORT_SIGNS, Detection
 from polariton2d.spectra.outcome import Outcome
 from polariton2d.spectra.stack_checks import is_diffracted
 from polariton2d.spectra.susceptibility import OF_CHI, Susceptibility
@@ -25,12 +26,28 @@ _GROWTH = 1.5
 """Of the highest order, from one try to the next."""
 _MOST_WORK = 4e9
 """Of one try: frequencies times the cube of the number of orders, which takes about half a minute."""
+_SLOW, _IF_SLOW = 1.5, 0.1
+"""Below this power of the order, further orders gain so little that they get only this share of the work."""
+_FASTEST, _SLOWEST = 3.0, 0.1
+"""Powers of the highest order, as which an error is taken to fall."""
 _MOST_AT_ONCE = 400_000
 """Frequencies times the entries of a matrix, or times sites."""
-_SAFETY = 1.5
+_SAFETY = 2
+_FAINT = 0.1
+"""A variable that is smaller than this share of the largest is only as exact as one of that size."""
 _TRIAL_FREQUENCIES, _USUAL_SAMPLES = 16, 150
 """Of each of the detection axis and the pump's band, and of a whole signal."""
-_CAUSE = "more Fourier orders would take too long. They converge slowly in p light, and slowest at a metal's corner"
+_CAUSE = "more Fourier orders would take too long"
+_AT_A_CORNER = "molecules touch the strips, and their signal converges slowest at a metal's corner ({})"
+_INFINITE = "molecules touch the strips, and their signal has no finite value at so sharp a corner of this metal ({})"
+_REMEDY = "keep them off it by a thin layer without molecules"
+
+
+class _Converged(NamedTuple):
+    values: Array
+    error: float
+    """As a fraction of the largest."""
+    highest: int
 
 
 def solved(detection: Detection) -> Outcome:
@@ -69,37 +86,40 @@ class Optics:
 
         return np.hstack(list(_in_parts(of, len(omega), (2 * grating.highest + 1) ** 2)))
 
-    def converged(
-        self, values: Callable[[Grating, Array], Array], count: int, is_p: bool, share: float, work: float
-    ) -> tuple[Array, float, int]:
-        """Values (…, point) to a share of the largest, with the share that is reached and the highest order.
+    def power(self, is_p: bool, *, of_a_signal: bool) -> float:
+        """The error falls as this power of the highest order N, and not at all if that is negative.
 
-        `values` computes some of so many points, each of which stands for so much `work`. The error falls as a power of
-        the order, but not steadily. So it is taken from the last two changes, for the slowest power that theory allows.
+        Near a corner, E ~ r^(ν − 1). If a distance h is resolved, ∫E² misses h^2ν, and the ∫E⁴ of molecules that touch
+        it h^(4ν − 2). h falls as 1/N, and at least as 1/N² where the orders crowd at the walls.
         """
-        power = 3 if not is_p else 1 if self._has_metal else 2
-        shrinking, highest = (
-            _GROWTH**power,
-            min(fewest_orders(self.stack, self._frequencies.max()), int(MAX_ORDER / _GROWTH**2)),
-        )
-        found, changes = values(self.grating(highest), points := np.arange(count)), np.full(count, np.inf)
-        errors, tries = np.zeros(count), 1
+        found = corners(self.stack, self._frequencies, self.susceptibility.in_permittivity(self._frequencies))
+        powers = [4 * nu - 2 if is_touched and of_a_signal else 2 * nu for nu, is_touched in found if is_p]
+        return min(_FASTEST, (1 + stretch_of(self.stack).is_crowded) * min(powers, default=2))
+
+    def converged(
+        self, values: Callable[[Grating, Array], Array], count: int, power: float, share: float, work: float
+    ) -> _Converged:
+        """Values (variable, …, point), each variable to a share of its largest, or as near to that as is affordable.
+
+        `values` computes some of so many points, each of which stands for so much `work`. The error falls as a `power`
+        of the order, but not steadily. So it is taken from the larger of the last two changes.
+        """
+        shrinking = _GROWTH ** max(power, _SLOWEST)
+        highest = min(fewest_orders(self.stack, self._frequencies.max()), int(MAX_ORDER / _GROWTH**2))
+        found = values(self.grating(highest), points := np.arange(count))
+        changes, errors = np.full((2, len(found), count), np.inf)
         while len(points):
             finer = min(math.ceil(_GROWTH * highest), MAX_ORDER)
-            if tries > 2 and (finer < _GROWTH * highest or work * len(points) * (2 * finer + 1) ** 3 > _MOST_WORK):
+            is_dear = work * len(points) * (2 * finer + 1) ** 3 > _MOST_WORK * (_IF_SLOW if power < _SLOW else 1)
+            if errors.max() < np.inf and (is_dear or finer < _GROWTH * highest):
                 break
-            highest, tries = finer, tries + 1
+            highest = finer
             before, found[..., points] = found[..., points], values(self.grating(highest), points)
-            change = abs(found[..., points] - before).reshape(-1, len(points)).max(axis=0)
-            errors[points] = _SAFETY * np.maximum(change, changes[points] / shrinking) / (shrinking - 1)
-            changes[points] = change
-            points = points[errors[points] > share * abs(found).max()]
-        return found, float(errors.max() / (abs(found).max() or 1)), highest
-
-    @property
-    def _has_metal(self) -> bool:
-        substances = (x for _, y in self.stack.flat if y.strips for x in (y.substance, y.strips.substance) if x)
-        return has_metal(substances, self._frequencies)
+            change = abs(found[..., points] - before).reshape(len(found), -1, len(points)).max(axis=1)
+            errors[:, points] = _SAFETY * np.maximum(change, changes[:, points]) / (shrinking - 1)
+            changes[:, points], sizes = change, abs(found).reshape(len(found), -1).max(axis=1, keepdims=True)
+            points = points[(errors[:, points] > share * sizes.clip(min=_FAINT * sizes.max())).any(axis=0)]
+        return _Converged(found, float(errors.max() / (abs(found).max() or 1)), highest)
 
     def chi(self, omega: Reals, is_p: bool) -> Array:
         return np.asarray(self.susceptibility(omega)[int(is_p)])
@@ -113,7 +133,7 @@ def _in_parts(work: Callable[[slice], _T], count: int, size: int) -> Iterator[_T
 def _linear(detection: Detection) -> Outcome:
     problem, experiment = detection.problem, detection.setup.experiment
     optics, sines = Optics(detection, problem.omega), signals.sines(detection)
-    total, share = np.zeros((3, len(sines), len(problem.omega))), 0.0
+    total, share = np.zeros((3, len(sines), len(problem.omega))), optics.susceptibility.error
     for is_p, amplitude in parts_of(problem.probe.polarization):
 
         def values(grating: Grating, points: Array, is_p: bool = is_p) -> Array:
@@ -121,7 +141,8 @@ def _linear(detection: Detection) -> Outcome:
             own = ((problem.omega[frequencies[angles == x]], sines[x]) for x in np.unique(angles))
             return np.hstack([optics.shares(grating, *each, is_p) for each in own])
 
-        found, error, _ = optics.converged(values, total[0].size, is_p, sampling.OF_THE_CELL * experiment.tolerance, 1)
+        power = optics.power(is_p, of_a_signal=False)
+        found, error, _ = optics.converged(values, total[0].size, power, sampling.OF_THE_CELL * experiment.tolerance, 1)
         total += amplitude**2 * found.reshape(total.shape)
         share += amplitude**2 * error * abs(found).max()
     variables = dict(
@@ -135,31 +156,40 @@ def _linear(detection: Detection) -> Outcome:
 
 
 def _signal(detection: Detection) -> Outcome:
-    problem, tolerance, band = detection.problem, detection.setup.experiment.tolerance, sampling.Band(detection)
+    problem, experiment, band = detection.problem, detection.setup.experiment, sampling.Band(detection)
     lit = np.linspace(*problem.pump.envelope.band(0.1), _TRIAL_FREQUENCIES)
     trials = np.union1d(np.quantile(problem.omega, np.linspace(0, 1, _TRIAL_FREQUENCIES)), lit)
     optics, importance = Optics(detection, trials), band.importance(trials)
     line = abs(optics.chi(trials, False))
     weights = importance**2 * np.where(importance < 1, line / (line.max() or 1), 1)
 
-    def overlaps(sine: float, is_p: bool, grating: Grating, points: Array) -> Array:
-        """(port, ω, 1): those of one frequency with itself stand for all."""
-        ports, inside, outside = optics.response(grating, trials, sine, is_p)
-        terms = np.einsum("dsw,pdsw->psw", inside, outside) * (abs(inside) ** 2).sum(axis=0)
-        return np.asarray(ports.conj() * (grating.volumes @ terms) * weights)[..., None]
+    def converged(sine: float, is_p: bool) -> _Converged:
+        is_one_port = sine == problem.probe.sine and experiment.kind != "pump-probe"
+        signs = np.array([PORT_SIGNS[experiment.detection]]) if is_one_port else np.eye(2)
+
+        def overlaps(grating: Grating, points: Array) -> Array:
+            """(signal, ω, 1): conj(t)·Σ v·|E|²·E·u. Those of one frequency with itself stand for all."""
+            ports, inside, outside = optics.response(grating, trials, sine, is_p)
+            terms = np.einsum("dsw,pdsw->psw", inside, outside) * (abs(inside) ** 2).sum(axis=0)
+            return np.asarray(signs @ (ports.conj() * (grating.volumes @ terms) * weights))[..., None]
+
+        power = optics.power(is_p, of_a_signal=True)
+        return optics.converged(overlaps, 1, power, sampling.OF_THE_CELL * experiment.tolerance, _USUAL_SAMPLES)
 
     lights = {(beam.sine, is_p) for beam in (problem.pump, problem.probe) for is_p, _ in parts_of(beam.polarization)}
-    tries = [
-        optics.converged(partial(overlaps, *x), 1, x[1], sampling.OF_THE_CELL * tolerance, _USUAL_SAMPLES)
-        for x in lights
-    ]
-    share, grating = max(error for _, error, _ in tries), optics.grating(max(highest for *_, highest in tries))
+    tries, has_p = [converged(*each) for each in lights], any(is_p for _, is_p in lights)
+    share, grating = max(each.error for each in tries), optics.grating(max(each.highest for each in tries))
+    cause, power = _CAUSE, optics.power(has_p, of_a_signal=True)
+    if power <= 0:
+        cause, share = _INFINITE.format(_REMEDY), max(share, 1.0)
+    elif power < optics.power(has_p, of_a_signal=False):
+        cause = _AT_A_CORNER.format(_REMEDY)
 
     def sample(sine: float, is_p: bool) -> Samples:
         solve = partial(optics.response, grating, sine=sine, is_p=is_p)
         return Sampling(grating.volumes, band.importance).refined(solve, band.first, band.accuracy)
 
-    outcome = sampling.signal(detection, Sampled(sample, grating.volumes), share + optics.susceptibility.error, _CAUSE)
+    outcome = sampling.signal(detection, Sampled(sample, grating.volumes), share + optics.susceptibility.error, cause)
     if is_diffracted(optics.stack, detection.axis("omega3"), problem.probe.sine):
         outcome.variables.pop("delta_absorption", None)  # which the other orders would be missing from
     return outcome

@@ -5,7 +5,7 @@ import xarray as xr
 
 from polariton2d.arrays import Array, Reals
 from polariton2d.optics.dispersion import index_of
-from polariton2d.optics.grating import MAX_ORDER, Grating, Places, fewest_orders
+from polariton2d.optics.grating import MAX_ORDER, Grating, Places, fewest_orders, stretch_of
 from polariton2d.optics.planar import parts_of
 from polariton2d.spectra.datasets import COORDINATES, provenance
 from polariton2d.spectra.detection import Detection
@@ -27,7 +27,7 @@ def cross_section(detection: Detection) -> xr.Dataset:
     across, places, indices, samples = period * ((np.arange(_ACROSS) + 0.5) / _ACROSS - 0.5), [], [], []
     for place, _, thickness in films:
         count = _FEWEST_DEPTHS + int(_DEPTHS * thickness / starts[-1])
-        places.append(Places(place, across, thickness * (np.arange(count) + 0.5) / count))
+        places.append(Places(place, stretch_of(stack).u(across / period), thickness * (np.arange(count) + 0.5) / count))
 
     def intensity(grating: Grating, omega: Reals, places: list[Places]) -> Reals:
         """(depth, across, ω)."""
@@ -39,7 +39,7 @@ def cross_section(detection: Detection) -> xr.Dataset:
         return np.asarray(np.concatenate([of(*part) for part in parts_of(problem.probe.polarization)]).sum(axis=0))
 
     tried = np.argsort(axis)[:: -(-len(axis) // _MOST_FREQUENCIES)]
-    lit = [x._replace(across=across[::8], depths=x.depths[::3]) for x in places if stack.flat[x.layer].layer.sample]
+    lit = [x._replace(across=x.across[::8], depths=x.depths[::3]) for x in places if stack.flat[x.layer].layer.sample]
     rough, fine = (optics.grating(min(factor * fewest, MAX_ORDER)) for factor in (_ROUGH, _FINE))
     best = tried[intensity(rough, problem.omega[tried], lit or places).sum(axis=(0, 1)).argmax()]
     for (_, layer, _), own in zip(films, places, strict=True):
