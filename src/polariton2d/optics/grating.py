@@ -8,7 +8,7 @@ The layers are joined by Airy's recursion with matrices, so only decaying expone
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -29,20 +29,11 @@ MAX_ORDER = 160
 _EVANESCENT = 3
 _NODES_AN_ORDER, _FEWEST_NODES = 2.0, 3
 """Across a period, and between two walls."""
-_NODES_A_RADIAN, _NODES_A_ROOT = 1.0, 1.0
-"""Through a layer: for its waves' phase, and for the root of how often its steepest order decays."""
 
 
-def stretch_of(stack: Stack) -> Stretch:
-    return Stretch({layer.strips.width / (stack.period or 1) for _, layer in stack.flat if layer.strips})
-
-
-def fewest_orders(stack: Stack, frequency: float) -> int:
-    """The highest that travels in any dielectric and a few more, or enough for the narrowest strip or groove."""
-    indices, stretch = (complex(index_of(x, np.array(frequency))) for x in stack.substances.values()), stretch_of(stack)
-    waves = max(each.real for each in indices if each.real > each.imag) * (stack.period or 0) * frequency / MICRONS
-    narrowest = 1 / stretch.lengths.min() if stretch.is_crowded else len(stretch.lengths)
-    return max(_EVANESCENT + int(stretch.steepest * waves), math.ceil(narrowest))
+def has_metal(stack: Stack, frequencies: Reals) -> bool:
+    """Whether any substance has a negative permittivity at any of the frequencies, in cm⁻¹."""
+    return any((index_of(each, frequencies) ** 2).real.min() < 0 for each in stack.substances.values())
 
 
 class Places(NamedTuple):
@@ -81,6 +72,18 @@ class Grating:
     highest: int
     frequency: float
     """The largest that counts, in cm⁻¹. It sizes the sites."""
+    has_p_light: bool = True
+
+    @classmethod
+    def coarsest(cls, stack: Stack, frequency: float, has_p_light: bool) -> "Grating":
+        """With the orders that travel in any dielectric and a few more, or enough for the narrowest strip or groove."""
+        stretch = (grating := cls(stack, 0, frequency, has_p_light)).stretch
+        indices = (complex(index_of(each, np.array(frequency))) for each in stack.substances.values())
+        waves = max((x.real for x in indices if x.real > x.imag), default=1) * grating.period * frequency / MICRONS
+        return grating.with_orders(max(_EVANESCENT + int(stretch.steepest * waves), math.ceil(1 / stretch.narrowest)))
+
+    def with_orders(self, highest: int) -> "Grating":
+        return replace(self, highest=highest)
 
     @property
     def period(self) -> float:
@@ -89,7 +92,9 @@ class Grating:
 
     @cached_property
     def stretch(self) -> Stretch:
-        return stretch_of(self.stack)
+        """The field of s light is smooth at a dielectric's wall, and needs none."""
+        widths = {layer.strips.width / self.period for _, layer in self.stack.flat if layer.strips}
+        return Stretch(widths, crowds=self.has_p_light or has_metal(self.stack, np.array(self.frequency)))
 
     @cached_property
     def quadrature(self) -> list[tuple[Places, Reals]]:
@@ -104,12 +109,14 @@ class Grating:
         return found
 
     def _through(self, thickness: float, substance: Substance) -> tuple[Reals, Reals]:
-        """Gauss nodes s and weights in depth. They crowd at a layer's faces, where corners lie, as z = d·sin²(πs/2)."""
+        """Gauss nodes and weights in depth. With the orders they crowd at the corners, as z = d·(1 + sin(πs/2))/2."""
         phase = 2 * math.pi * self.frequency / MICRONS * abs(index_of(substance, np.array(self.frequency))) * thickness
-        count = _NODES_A_RADIAN * phase + _NODES_A_ROOT * self.highest * (thickness / self.period) ** 0.25
-        nodes, weights = special.roots_legendre(_FEWEST_NODES + math.ceil(count))
-        weights = weights * np.cos(math.pi / 2 * nodes)
-        return thickness * (1 + np.sin(math.pi / 2 * nodes)) / 2, thickness * weights / weights.sum()
+        ratio = thickness / self.period  # n nodes resolve 1/n² of that at a face, or 1/n⁴ where they crowd
+        count = self.highest * ratio**0.25 if self.stretch.is_crowded else (2 * math.pi * self.highest * ratio) ** 0.5
+        nodes, weights = special.roots_legendre(_FEWEST_NODES + math.ceil(phase + count))
+        if self.stretch.is_crowded:
+            nodes, weights = np.sin(math.pi / 2 * nodes), weights * np.cos(math.pi / 2 * nodes)
+        return thickness * (1 + nodes) / 2, thickness * weights / weights.sum()
 
     @property
     def volumes(self) -> Reals:

@@ -13,7 +13,7 @@ from collections.abc import Collection
 import numpy as np
 from scipy import special
 
-from polariton2d.arrays import Reals
+from polariton2d.arrays import Integers, Reals
 
 _AT_A_WALL = 1e-3
 """G."""
@@ -27,9 +27,10 @@ _TABLE = 20_001
 class Stretch:
     """For strips of some widths. Its arrays have one entry for each interval between two walls."""
 
-    def __init__(self, widths: Collection[float]) -> None:
+    def __init__(self, widths: Collection[float], *, crowds: bool) -> None:
+        """Unless it `crowds`, u = x."""
         halves = np.unique([width / 2 for width in widths if width]) if any(widths) else np.array([0.25])
-        self.is_crowded = any(widths) and len(halves) <= _MOST_WIDTHS
+        self.is_crowded = crowds and any(widths) and len(halves) <= _MOST_WIDTHS
         walls = np.concatenate([-halves[::-1], halves, 1 - halves[-1:]])
         self._x, gaps = (walls[1:] + walls[:-1]) / 2, np.diff(walls)
         self.lengths: Reals = (own := gaps ** (_EVENNESS if self.is_crowded else 1)) / own.sum()
@@ -43,6 +44,11 @@ class Stretch:
         """The largest dx/du."""
         return float((self._mean + self._swing).max())
 
+    @property
+    def narrowest(self) -> float:
+        """Δu of the narrowest strip or groove."""
+        return float(min(self.lengths[-1], self.lengths[len(self.lengths) // 2 - 1]))
+
     def x(self, u: Reals) -> Reals:
         start = self._u[0] - self.lengths[0] / 2
         turns, u = np.divmod(u - start, 1)
@@ -55,7 +61,7 @@ class Stretch:
         table = np.linspace(-0.5, 0.5, _TABLE)
         return np.interp(x, self.x(table), table)
 
-    def toeplitz(self, orders: Reals, width: float = math.inf) -> Reals:
+    def toeplitz(self, orders: Integers, width: float = math.inf) -> Reals:
         """The matrix that multiplies Fourier orders in u by dx/du within a strip of some width, and by 0 elsewhere."""
         steps = np.arange(len(orders))
         n = np.outer(steps, self.lengths)

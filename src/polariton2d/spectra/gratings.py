@@ -11,13 +11,13 @@ from polariton2d.arrays import Array, Reals, slices
 from polariton2d.model.stack import Stack
 from polariton2d.model.units import RAD_PER_PS
 from polariton2d.optics.corners import corners
-from polariton2d.optics.grating import MAX_ORDER, Diffraction, Grating, fewest_orders, stretch_of
+from polariton2d.optics.grating import MAX_ORDER, Diffraction, Grating
 from polariton2d.optics.planar import parts_of
 from polariton2d.optics.sampled import Response, Sampled, Samples, Sampling
 from polariton2d.solvers.threads import on_threads
 from polariton2d.spectra import sampling, signals
 from polariton2d.spectra.detection import PORT_SIGNS, Detection
-from polariton2d.spectra.outcome import Outcome
+from polariton2d.spectra.outcome import FACTORS, Outcome
 from polariton2d.spectra.stack_checks import is_diffracted
 from polariton2d.spectra.susceptibility import OF_CHI, Susceptibility
 
@@ -64,9 +64,10 @@ class Optics:
         conditions, tolerance = detection.problem.conditions, detection.setup.experiment.tolerance
         self.susceptibility, self._frame = Susceptibility(conditions, OF_CHI * tolerance), conditions.frame
         self._frequencies = (reach + self._frame) / RAD_PER_PS
-
-    def grating(self, highest: int) -> Grating:
-        return Grating(self.stack, highest, float(self._frequencies.max()))
+        beams = detection.problem.pump, detection.problem.probe
+        self.lights = {(beam.sine, is_p) for beam in beams for is_p, _ in parts_of(beam.polarization)}
+        """The sine of each angle, and whether the light is p light."""
+        self.coarsest = Grating.coarsest(self.stack, self._frequencies.max(), any(is_p for _, is_p in self.lights))
 
     def diffraction(self, grating: Grating, omega: Reals, sine: float, is_p: bool) -> Diffraction:
         return Diffraction(grating, omega + self._frame, self.chi(omega, is_p), sine, is_p)
@@ -94,7 +95,7 @@ class Optics:
         """
         found = corners(self.stack, self._frequencies, self.susceptibility.in_permittivity(self._frequencies))
         powers = [4 * nu - 2 if is_touched and of_a_signal else 2 * nu for nu, is_touched in found if is_p]
-        return min(_FASTEST, (1 + stretch_of(self.stack).is_crowded) * min(powers, default=2))
+        return min(_FASTEST, (1 + self.coarsest.stretch.is_crowded) * min(powers, default=2))
 
     def converged(
         self, values: Callable[[Grating, Array], Array], count: int, power: float, share: float, work: float
@@ -105,8 +106,8 @@ class Optics:
         of the order, but not steadily. So it is taken from the larger of the last two changes.
         """
         shrinking = _GROWTH ** max(power, _SLOWEST)
-        highest = min(fewest_orders(self.stack, self._frequencies.max()), int(MAX_ORDER / _GROWTH**2))
-        found = values(self.grating(highest), points := np.arange(count))
+        highest = min(self.coarsest.highest, int(MAX_ORDER / _GROWTH**2))
+        found = values(self.coarsest.with_orders(highest), points := np.arange(count))
         changes, errors = np.full((2, len(found), count), np.inf)
         while len(points):
             finer = min(math.ceil(_GROWTH * highest), MAX_ORDER)
@@ -114,15 +115,21 @@ class Optics:
             if errors.max() < np.inf and (is_dear or finer < _GROWTH * highest):
                 break
             highest = finer
-            before, found[..., points] = found[..., points], values(self.grating(highest), points)
+            before, found[..., points] = found[..., points], values(self.coarsest.with_orders(highest), points)
             change = abs(found[..., points] - before).reshape(len(found), -1, len(points)).max(axis=1)
             errors[:, points] = _SAFETY * np.maximum(change, changes[:, points]) / (shrinking - 1)
-            changes[:, points], sizes = change, abs(found).reshape(len(found), -1).max(axis=1, keepdims=True)
-            points = points[(errors[:, points] > share * sizes.clip(min=_FAINT * sizes.max())).any(axis=0)]
+            changes[:, points] = change
+            points = points[(errors[:, points] > share * _sizes(found)).any(axis=0)]
         return _Converged(found, float(errors.max() / (abs(found).max() or 1)), highest)
 
     def chi(self, omega: Reals, is_p: bool) -> Array:
         return np.asarray(self.susceptibility(omega)[int(is_p)])
+
+
+def _sizes(values: Array) -> Reals:
+    """(variable, 1): what the errors of values (variable, …) are compared with."""
+    sizes = abs(values).reshape(len(values), -1).max(axis=1, keepdims=True)
+    return np.asarray(sizes.clip(min=_FAINT * sizes.max() or 1))
 
 
 def _in_parts(work: Callable[[slice], _T], count: int, size: int) -> Iterator[_T]:
@@ -163,22 +170,31 @@ def _signal(detection: Detection) -> Outcome:
     line = abs(optics.chi(trials, False))
     weights = importance**2 * np.where(importance < 1, line / (line.max() or 1), 1)
 
-    def converged(sine: float, is_p: bool) -> _Converged:
+    def orders(sine: float, is_p: bool) -> tuple[int, float]:
+        """The highest that this light needs, and the error that it leaves."""
         is_one_port = sine == problem.probe.sine and experiment.kind != "pump-probe"
-        signs = np.array([PORT_SIGNS[experiment.detection]]) if is_one_port else np.eye(2)
+        signs, tries = np.array([PORT_SIGNS[experiment.detection]]) if is_one_port else np.eye(2), dict[int, Array]()
 
         def overlaps(grating: Grating, points: Array) -> Array:
             """(signal, ω, 1): conj(t)·Σ v·|E|²·E·u. Those of one frequency with itself stand for all."""
             ports, inside, outside = optics.response(grating, trials, sine, is_p)
             terms = np.einsum("dsw,pdsw->psw", inside, outside) * (abs(inside) ** 2).sum(axis=0)
-            return np.asarray(signs @ (ports.conj() * (grating.volumes @ terms) * weights))[..., None]
+            tries[grating.highest] = signs @ (ports.conj() * (grating.volumes @ terms) * weights)
+            return tries[grating.highest][..., None].copy()
 
-        power = optics.power(is_p, of_a_signal=True)
-        return optics.converged(overlaps, 1, power, sampling.OF_THE_CELL * experiment.tolerance, _USUAL_SAMPLES)
+        best, error, highest = optics.converged(
+            overlaps, 1, optics.power(is_p, of_a_signal=True), allowed, _USUAL_SAMPLES
+        )
+        reached, sizes = error, _sizes(best)
+        for fewer in sorted(tries, reverse=True)[1:]:  # which the finest try shows to be enough
+            if (own := error + FACTORS * (abs(tries[fewer] - best[..., 0]) / sizes).max()) > allowed:
+                break
+            highest, reached = fewer, own
+        return highest, reached
 
-    lights = {(beam.sine, is_p) for beam in (problem.pump, problem.probe) for is_p, _ in parts_of(beam.polarization)}
-    tries, has_p = [converged(*each) for each in lights], any(is_p for _, is_p in lights)
-    share, grating = max(each.error for each in tries), optics.grating(max(each.highest for each in tries))
+    allowed, has_p = sampling.OF_THE_CELL * experiment.tolerance, optics.coarsest.has_p_light
+    highest, share = np.max([orders(*each) for each in optics.lights], axis=0)
+    grating = optics.coarsest.with_orders(int(highest))
     cause, power = _CAUSE, optics.power(has_p, of_a_signal=True)
     if power <= 0:
         cause, share = _INFINITE.format(_REMEDY), max(share, 1.0)

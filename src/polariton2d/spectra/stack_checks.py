@@ -10,7 +10,7 @@ from polariton2d.model.materials import IndexTable
 from polariton2d.model.stack import Stack
 from polariton2d.model.units import RAD_PER_PS
 from polariton2d.optics.dispersion import MICRONS, index_of, measured
-from polariton2d.optics.grating import MAX_ORDER, fewest_orders
+from polariton2d.optics.grating import MAX_ORDER, Grating
 from polariton2d.solvers import hierarchy
 from polariton2d.spectra.detection import Detection
 
@@ -55,7 +55,8 @@ def stack_problems(detection: Detection, stack: Stack) -> Iterator[str]:
                 f"{path} must have media with waves in them at {math.degrees(math.asin(sine)):.3g} degrees, "
                 f"but an index of {indices.min():.3g} has none"
             )
-    if stack.period and (needed_orders := fewest_orders(stack, axis.max())) > MAX_ORDER / 2:
+    has_p_light = bool(problem.pump.polarization % 180 or problem.probe.polarization % 180)
+    if stack.period and (needed_orders := Grating.coarsest(stack, axis.max(), has_p_light).highest) > MAX_ORDER / 2:
         yield (
             f"stack.period must be short enough, and its strips and grooves wide enough, for {MAX_ORDER // 2} Fourier "
             f"orders to each side to resolve them, but {needed_orders} were needed: a bare length is in um"

@@ -18,7 +18,7 @@ from polariton2d.spectra.outcome import FACTORS
 from polariton2d.spectra.sampling import Band
 from polariton2d.spectra.susceptibility import OF_CHI, Susceptibility
 
-_OF_THE_MESH = 0.05
+_OF_THE_MESH = 0.025
 """A share of the tolerance."""
 _MOST_UNREDUCED = 30_000
 _MOST_IN_A_CALL = 10_000_000
@@ -71,8 +71,8 @@ class _Source(ABC):
         """At all frequencies, with as few sites as give the overlaps of the whole mesh."""
         filled = np.flatnonzero(self.first(band).volume)
         if len(filled) > mesh.MOST_SITES and (found := self._reduced(band)):
-            table, self._errors["mesh"] = found
-            return table
+            self._errors["mesh"] = FACTORS * found[1]
+            return found[0]
         if len(filled) > _MOST_UNREDUCED:
             raise InputError(
                 f"structure must have at most {_MOST_UNREDUCED} sites where its fields are too varied for a few to "

@@ -8,7 +8,7 @@ from scipy import special
 from polariton2d.arrays import Reals
 from polariton2d.model.stack import Stack
 from polariton2d.model.units import RAD_PER_PS
-from polariton2d.optics.grating import Diffraction, Grating, fewest_orders
+from polariton2d.optics.grating import Diffraction, Grating
 from polariton2d.optics.layers import Layers
 from polariton2d.spectra.defaults import critical_angle
 
@@ -32,7 +32,8 @@ def resonant_angles(stack: Stack, frequency: float, is_p: bool) -> Reals:
     sines: Any = special.sindg(angles)  # one for each frequency
     with np.errstate(all="ignore"):  # beyond the angles at which an ideal mirror has waves on both sides
         if stack.period:
-            grating = Grating(stack, 2 * fewest_orders(stack, frequency), frequency)
+            grating = Grating.coarsest(stack, frequency, is_p)
+            grating = grating.with_orders(2 * grating.highest)
             fields = Diffraction(grating, omega, 0 * omega, sines, is_p).fields([x for x, _ in grating.quadrature])
         else:
             depths = {place: _DEPTHS * (x.thickness or 0) for place, (_, x) in enumerate(stack.flat) if x.sample}

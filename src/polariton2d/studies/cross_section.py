@@ -5,7 +5,7 @@ import xarray as xr
 
 from polariton2d.arrays import Array, Reals
 from polariton2d.optics.dispersion import index_of
-from polariton2d.optics.grating import MAX_ORDER, Grating, Places, fewest_orders, stretch_of
+from polariton2d.optics.grating import MAX_ORDER, Grating, Places
 from polariton2d.optics.planar import parts_of
 from polariton2d.spectra.datasets import COORDINATES, provenance
 from polariton2d.spectra.detection import Detection
@@ -21,13 +21,13 @@ def cross_section(detection: Detection) -> xr.Dataset:
     """At the detection frequency that is brightest in the sample, or in all layers if there is no sample."""
     problem, axis = detection.problem, detection.axis("omega3")
     optics = Optics(detection, problem.omega)
-    stack, fewest = optics.stack, fewest_orders(optics.stack, axis.max())
+    stack, coarsest = optics.stack, optics.coarsest
     films = [(place, layer, layer.thickness) for place, (_, layer) in enumerate(stack.flat) if layer.thickness]
     starts, period = np.cumsum([0, *(thickness for *_, thickness in films)]), stack.period or 0.0
     across, places, indices, samples = period * ((np.arange(_ACROSS) + 0.5) / _ACROSS - 0.5), [], [], []
     for place, _, thickness in films:
         count = _FEWEST_DEPTHS + int(_DEPTHS * thickness / starts[-1])
-        places.append(Places(place, stretch_of(stack).u(across / period), thickness * (np.arange(count) + 0.5) / count))
+        places.append(Places(place, coarsest.stretch.u(across / period), thickness * (np.arange(count) + 0.5) / count))
 
     def intensity(grating: Grating, omega: Reals, places: list[Places]) -> Reals:
         """(depth, across, ω)."""
@@ -40,7 +40,7 @@ def cross_section(detection: Detection) -> xr.Dataset:
 
     tried = np.argsort(axis)[:: -(-len(axis) // _MOST_FREQUENCIES)]
     lit = [x._replace(across=x.across[::8], depths=x.depths[::3]) for x in places if stack.flat[x.layer].layer.sample]
-    rough, fine = (optics.grating(min(factor * fewest, MAX_ORDER)) for factor in (_ROUGH, _FINE))
+    rough, fine = (coarsest.with_orders(min(factor * coarsest.highest, MAX_ORDER)) for factor in (_ROUGH, _FINE))
     best = tried[intensity(rough, problem.omega[tried], lit or places).sum(axis=(0, 1)).argmax()]
     for (_, layer, _), own in zip(films, places, strict=True):
         is_strip = np.tile(abs(across) < (layer.strips.width / 2 if layer.strips else 0), (len(own.depths), 1))

@@ -13,8 +13,8 @@ from polariton2d.model.experiment import AXES
 from polariton2d.model.help import documented
 from polariton2d.model.materials import Drude, IndexTable
 from polariton2d.model.setup import Setup
-from polariton2d.model.stack import Stack
 from polariton2d.optics.dispersion import index_of
+from polariton2d.optics.grating import has_metal
 from polariton2d.solvers.full.budget import Budget, OverBudget
 from polariton2d.solvers.full.explicit import Explicit
 from polariton2d.solvers.full.weak import WeakFields
@@ -86,7 +86,7 @@ def verify(source: Source) -> Verification:
     if (setup := with_defaults(InputFile.read(source).setup())).stack and setup.stack.period:
         return _by_fourier_modes(setup, "No second solver takes a grating, so this checks only that it has converged.")
     axis = setup.experiment.axes["omega3"].values
-    if setup.stack and setup.stack.is_prism and _has_metal(setup.stack, axis):
+    if setup.stack and setup.stack.is_prism and has_metal(setup.stack, axis):
         return _by_fourier_modes(
             setup, "A metal behind a prism cannot be stepped in time, so only the optics is checked."
         )
@@ -133,10 +133,6 @@ def verify(source: Source) -> Verification:
     }
     own_error = min(error / (largest or 1.0), 1e-4)
     return Verification(points, differences, tolerance + 5 * accuracy + own_error, tuple(notes))
-
-
-def _has_metal(stack: Stack, frequencies: Array) -> bool:
-    return any((index_of(each, frequencies) ** 2).real.min() < 0 for each in stack.substances.values())
 
 
 def _points(result: xr.Dataset, counts: dict[str, int]) -> tuple[dict[str, Array], dict[str, list[float]]]:
