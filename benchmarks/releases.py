@@ -56,7 +56,7 @@ def breaks(seeds):
     from identities import disagreement
 
     cases = [(seed, chosen, tables_of(chosen, seed)) for seed in seeds for chosen in [drawn(seed)]]
-    cases = [case for case in cases if not is_corrected(*case[1:])]
+    cases = [case for case in cases if not is_corrected(*case[1:]) and "structure" not in case[2]]
     inputs = [tables for *_, tables in cases]
     now, found = computed(inputs), []
     for commit in RELEASES:

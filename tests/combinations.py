@@ -7,7 +7,7 @@ and their values, where `molecule` is the first species and `partner` the second
 import copy
 import itertools
 import math
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -40,6 +40,25 @@ def stack(*layers, window=1.4, **keys):
     return {"stack": {"entrance": window, "exit": window, "layers": list(layers)} | keys}
 
 
+def fields_in_a_film(pump, probe, omega, chi):
+    """By Airy's sum, for GAP in air and beams (angle, polarization). All light is reflected as s light is."""
+    nodes, weights = np.polynomial.legendre.leggauss(12)
+    thickness, k = GAP["thickness"], 2e-4 * np.pi * omega
+
+    def lit(angle, polarization):
+        outside, inside = np.cos(np.radians(angle)), np.sqrt(GAP["index"] ** 2 + chi - np.sin(np.radians(angle)) ** 2)
+        face, passage = (inside - outside) / (inside + outside), np.exp(1j * k * inside * thickness)
+        forward = (1 - face) / (1 - (face * passage) ** 2)
+        wave = np.exp(1j * k * inside * thickness * (nodes[:, None, None] + 1) / 2)
+        direction = np.array([np.cos(np.radians(polarization)), np.sin(np.radians(polarization)), 0])[:, None]
+        field = forward * (wave + face * passage**2 / wave) * direction
+        return field, forward * (1 + face) * passage, forward * (1 + face * passage**2) - 1
+
+    field, t, r = lit(*probe)
+    arrays = {"volume": thickness * weights / 2, "field": field, "field_from_exit": field[::-1], "t": t, "r": r}
+    return arrays | {"field_from_entrance": field} | ({} if pump == probe else {"pump_field": lit(*pump)[0]})
+
+
 def levels(energies, *transitions):
     dipole = np.zeros((len(energies),) * 2)
     for lower, upper, size in transitions:
@@ -70,6 +89,7 @@ OPTIONS = {
         "tabulated gold": stack(GOLD, GAP | {"thickness": 1.6}, GOLD, window="CaF2"),
         "prism": stack(GAP | {"thickness": 0.4}, entrance=6, exit=1, angle_in="entrance"),
         "grating": stack(GAP | {"thickness": 0.4, "strips": {"index": 1.7, "width": 0.6}}, window=1, period=1.5),
+        "structure": {"structure": {}},
     },
     "molecule": {
         "ladder": {"molecule": LADDER},
@@ -197,6 +217,7 @@ COSTS = {
     **{("molecule", name): 3 for name in ("coupled modes", "vectors")},
     **{("kind", name): 3 for name in ("1q", "2q")},
     **{("cell", name): 3 for name, choice in OPTIONS["cell"].items() if "stack" in choice or name == "two modes"},
+    ("cell", "structure"): 3,
     ("bath", "noise"): 3,
     ("orientation", "rotating"): 2,
     ("temperature", "hot"): 2,
@@ -212,6 +233,10 @@ COSTS = {
 BUDGET = 40
 PLAIN = {row: next(iter(choices)) for row, choices in OPTIONS.items()}
 CHOICES = [(row, name) for row, choices in OPTIONS.items() for name in choices]
+
+
+def is_absolute(tables):
+    return "stack" in tables or "structure" in tables
 
 
 def tables_of(chosen, seed=0):
@@ -237,13 +262,17 @@ def tables_of(chosen, seed=0):
     molecules, delays, experiment = [tables.pop("molecule")], tables.pop("delays"), tables["experiment"]
     if "partner" in tables:
         molecules.append({"size": about(10), "linewidth": about(14), "amount": 0.5} | tables.pop("partner"))
+    if "structure" in tables:
+        beams = (tables["pulses"] | tables["pulses"].get(role, {}) for role in ("pump", "probe"))
+        beams = [(beam.get("angle", 0), beam.get("polarization", 0)) for beam in beams]
+        tables["structure"] = {"solver": partial(fields_in_a_film, *beams)}
     for molecule in molecules:
         size = molecule.pop("size")
-        if "stack" in tables:
+        if is_absolute(tables):
             molecule |= {"concentration": 0.04 * (size / 18) ** 2, "transition_dipole": 1, "amount": None}
         else:
             molecule |= {"coupling": size} if "cavity" in tables else {"dipole": size / 40}
-    pump = {"fluence": 3} if "stack" in tables else {"strength": 0.1} if "order" in experiment else {}
+    pump = {"fluence": 3} if is_absolute(tables) else {"strength": 0.1} if "order" in experiment else {}
     tables["pulses"]["pump"] = tables["pulses"].get("pump", {}) | pump
     if experiment["kind"] != "linear":
         experiment["tau" if experiment["kind"] == "2q" else "waiting_time"] = delays

@@ -17,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from combinations import drawn, name_of, tables_of
+from combinations import GAP, drawn, is_absolute, name_of, tables_of
 
 import polariton2d
 from polariton2d import InputError, ModelWarning
@@ -32,7 +32,7 @@ def species_in_two(tables):
     first = tables["molecules"][0]
     for key, factor in {"coupling": 0.5**0.5, "dipole": 0.5**0.5, "concentration": 0.5}.items():
         first |= {key: factor * first[key]} if key in first else {}
-    first |= {} if "stack" in tables else {"amount": first["amount"] / 2}
+    first |= {} if is_absolute(tables) else {"amount": first["amount"] / 2}
     tables["molecules"].append(first)
     if "transfers" in tables:
         tables["transfers"].append(tables["transfers"][0] | {"donor": len(tables["molecules"]) - 1})
@@ -40,6 +40,9 @@ def species_in_two(tables):
 
 
 def layer_in_two(tables):
+    """A structure first becomes the film whose fields it has, unless those are of oblique p light."""
+    if "structure" in tables and not any(map(all, tables.pop("structure")["solver"].args)):
+        tables["stack"] = {"layers": [GAP]}
     if "stack" not in tables or "changes" in tables:
         return None
     layers = tables["stack"]["layers"]
@@ -53,9 +56,9 @@ def layer_in_two(tables):
 
 
 def with_a_species_of_no_coupling(tables):
-    key = "coupling" if "cavity" in tables else "transition_dipole" if "stack" in tables else "dipole"
+    key = "coupling" if "cavity" in tables else "transition_dipole" if is_absolute(tables) else "dipole"
     idle = {"frequency": 1975, "linewidth": 12, "levels": 2, key: 0}
-    tables["molecules"].append(idle | ({"concentration": 0.01} if "stack" in tables else {}))
+    tables["molecules"].append(idle | ({"concentration": 0.01} if is_absolute(tables) else {}))
     return tables
 
 
@@ -144,6 +147,7 @@ def examined(tables, identities=IDENTITIES, *, paints=True):
         for figure in figures if paints else ():
             figure.savefig(io.BytesIO(), dpi=20)
         whole = tomllib.loads(result.attrs["input"])  # with the defaults, which a change would move
+        whole |= {"structure": tables["structure"]} if "structure" in tables else {}
         for identity in identities:
             if (changed := identity(copy.deepcopy(whole))) and (twin := unless_refused(polariton2d.run, changed)):
                 assert (excess := disagreement(result, twin)) <= 1, f"{identity.__name__} is off {excess:.3g} times"

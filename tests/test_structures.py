@@ -4,13 +4,16 @@ import copy
 import os
 import pickle
 import subprocess
+from functools import partial
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import tmm
 import xarray as xr
 from cases import cell, difference
+from combinations import MODES, SOLVENT, VIBRATION
 from peers import inkstone_shares
 from scipy import io
 
@@ -19,6 +22,7 @@ from polariton2d import InputError, ModelWarning, run
 from polariton2d.model.setup import Setup
 from polariton2d.model.stack import Stack
 from polariton2d.model.units import RAD_PER_PS, SUSCEPTIBILITY
+from polariton2d.optics.corners import exponent
 from polariton2d.optics.grating import Diffraction, Grating
 from polariton2d.optics.layers import Layers
 from polariton2d.solvers.overlap import mesh
@@ -182,21 +186,65 @@ def test_a_grating_meets_its_default_tolerance(kind):
     assert difference(found, run(on(kind, GROOVES, tolerance=2e-5))) < 1e-3
 
 
+def metal(plasma_frequency, damping=600):
+    return {"material": {"plasma_frequency": plasma_frequency, "damping": damping}, "width": 0.7}
+
+
+def test_a_metals_strips_agree_with_plain_fourier_orders(monkeypatch):
+    """Those converge only as 1/N, so they are extrapolated, from numbers at which they meet the walls alike."""
+    layers = [{"index": 1.45, "thickness": 0.1, "strips": metal(20000)}, {"index": 2.4, "thickness": 0.3}]
+    stack, pulses = {"period": 1.0, "layers": layers}, {"angle": 25, "polarization": 90}
+    found = run({"stack": stack, "pulses": pulses, "experiment": {"kind": "linear", "omega3": 3000, "tolerance": 1e-4}})
+    monkeypatch.setattr("polariton2d.optics.stretch._MOST_WIDTHS", 0)
+    light = np.array([3000 * RAD_PER_PS]), np.zeros(1), np.sin(np.radians(25)), True
+    rough, fine = (Diffraction(Grating(Stack(**stack), n, 3000), *light).absorption[0] for n in (150, 300))
+    assert abs(found.absorption.item() - (2 * fine - rough)) < 1e-4 < abs(found.absorption.item() - rough)
+
+
+@pytest.mark.parametrize("ratio", [1e9, 11.7, -10, -4 + 1j])
+def test_the_exponent_of_a_corner_is_that_of_a_wedge(ratio):
+    right = 2 / np.pi * np.arccos((ratio - 1) / (ratio + 1) / 2 + 0j).real
+    assert exponent(*np.array([2 * ratio, 2, 2, 2], complex)) == pytest.approx(right, abs=1e-6)
+
+
+def touching(plasma_frequency):
+    stack = {"period": 1.0, "layers": [FILM | {"thickness": 0.1, "strips": metal(plasma_frequency)}]}
+    return on("pump-probe", stack, {"polarization": 90}, waiting_time=1)
+
+
 @pytest.mark.slow
 def test_the_error_at_a_metals_corner_is_stated(monkeypatch):
-    metal = {"material": {"plasma_frequency": 12000, "damping": 600}, "width": 0.7}
-    tables = on(
-        "pump-probe",
-        {"period": 1.0, "layers": [FILM | {"thickness": 0.1, "strips": metal}]},
-        {"polarization": 90},
-        waiting_time=1,
-    )
     with pytest.warns(ModelWarning, match="slowest at a metal's corner"):
-        finer = run(tables)
+        finer = run(touching(16000))
     monkeypatch.setattr("polariton2d.spectra.gratings._MOST_WORK", 0)
     with pytest.warns(ModelWarning, match="slowest at a metal's corner"):
-        rough = run(tables)
-    assert 0 < abs(rough - finer).to_dataarray().max() < rough.error_estimate
+        rough = run(touching(16000))
+    assert 0 < abs(rough - finer).to_dataarray().max() + finer.error_estimate < rough.error_estimate
+
+
+def test_a_signal_that_diverges_at_a_corner_says_so(monkeypatch):
+    """∫E⁴ diverges at a right angle for permittivity ratios from −5.8 to −0.17. Here it is about −3."""
+    monkeypatch.setattr("polariton2d.spectra.gratings._MOST_WORK", 0)
+    with pytest.warns(ModelWarning, match="no finite value"):
+        found = run(touching(5500))
+    assert found.error_estimate >= abs(found.to_dataarray()).max()
+
+
+def test_a_fine_grating_of_molecules_and_solvent_dilutes_them():
+    """s light is uniform over a period that is far below its wavelength."""
+    cut = {"period": 0.02, "layers": [FILM | {"strips": {"index": 1.45, "width": 0.015}}]}
+    right = run(on("1q", {"layers": [FILM]}, molecule={"concentration": BROAD["concentration"] / 4}))
+    assert difference(run(on("1q", cut, tolerance=1e-4)), right) < 1e-4
+
+
+@pytest.mark.slow
+def test_a_grating_serves_a_sweep_and_a_fit_of_a_signal():
+    tables, path = on("pump-probe", GROOVES, waiting_time=1), "stack.layers.1.strips.width"
+    swept = run(tables | {"sweep": {path: [0.8, 0.9]}}).delta_transmission
+    assert difference(swept[0], run(tables).delta_transmission) < 1e-3 < 0.01 < difference(swept[0], swept[1])
+    truth = {path: 0.83, "molecules.0.anharmonic_shift": -18}
+    tables["data"] = [{"simulated": {"truth": truth, "noise": 1e-3, "seed": 1}}]
+    assert dict(polariton2d.fit(tables | {"fit": {"free": list(truth)}}).values) == pytest.approx(truth, rel=0.01)
 
 
 def test_a_gratings_width_is_fitted_to_its_linear_spectrum():
@@ -292,6 +340,59 @@ def test_a_stacks_own_fields_give_its_signals(kind, ending):
     assert difference(found, run(tables)) < 1e-3
 
 
+PARTNER = {"frequency": 1950, "anharmonic_shift": -10, "linewidth": 20, "concentration": 0.1, "transition_dipole": 1}
+VECTORS = MODES | {
+    "dipoles": [[1, 0, 0], [0.3, 0.8, 0]],
+    "linewidth": 25,
+    "concentration": 0.15,
+    "transition_dipole": 1,
+}
+MOLECULES = {
+    "solvent": ("1q", {"bath": [SOLVENT | {"reorganization_energy": 0.3}]}, {}),
+    "vibration": ("pump-probe", {"bath": [VIBRATION], "levels": 2}, {}),
+    "frozen": ("1q", {"inhomogeneous_width": 20}, {}),
+    "diffusing": ("delays", {"inhomogeneous_width": 15, "correlation_time": 1}, {}),
+    "rotating": ("delays", {"rotation_time": 1, "eid": 8, "lifetime": 2}, {}),
+    "mixture": ("2q", {}, {"molecules": [PARTNER, PARTNER | {"frequency": 1990, "levels": 2}]}),
+    "transfer": (
+        "pump-probe",
+        {},
+        {"molecules": [PARTNER | {"frequency": 1990}, PARTNER], "transfers": [{"donor": 0, "acceptor": 1, "time": 1}]},
+    ),
+    "vectors": ("1q", {}, {"molecules": [VECTORS]}),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", MOLECULES)
+@pytest.mark.parametrize("is_linear", [True, False])
+def test_every_kind_of_molecule_gives_the_flat_stacks_spectrum(name, is_linear):
+    """In a grating whose strips are those of their layer, and in a structure with the stack's own fields."""
+    kind, molecule, others = MOLECULES[name]
+
+    def tables(stack, pulses=None, tolerance=1e-3):
+        return (
+            on("linear" if is_linear else kind, stack, pulses, molecule, temperature=50, tolerance=tolerance) | others
+        )
+
+    layer, pulses = {"index": [2, 0.1], "thickness": 0.3}, {"angle": 20, "polarization": 60}
+    cut = {"period": 1.1, "layers": [layer | {"strips": {"index": [2, 0.1], "width": 0.4}}, FILM]}
+    assert difference(run(tables(cut, pulses)), run(tables({"layers": [layer, FILM]}, pulses, 1e-4))) < 1e-3
+    right = run(tables(FLAT, tolerance=1e-4))
+    assert difference(run(as_structure(tables(FLAT), solver=fields_of_flat_layers)), right) < 1e-3
+    assert difference(run(with_a_file(tables(FLAT))), right) < 1e-3
+
+
+@pytest.mark.slow
+def test_a_signal_is_fitted_through_a_function():
+    """The data come from the stack itself."""
+    truth = {"frequency": 1987, "anharmonic_shift": -18}
+    polariton2d.save(run(on("pump-probe", FLAT, None, truth, waiting_time=1)), "data.nc")
+    own = as_structure(on("pump-probe", FLAT, waiting_time=1), solver=fields_of_flat_layers)
+    found = polariton2d.fit(own | {"data": [{"file": "data.nc"}], "fit": {"free": [f"molecules.0.{x}" for x in truth]}})
+    assert list(found.values.values()) == pytest.approx(list(truth.values()), abs=0.05)
+
+
 def test_oblique_beams_and_a_pump_of_its_own():
     tables = on("pump-probe", FLAT, {"angle": 30, "pump": {"angle": 10}}, {"rotation_time": 1}, tolerance=1e-4)
     assert difference(run(with_a_file(tables, sine=0.5, pump_sine=np.sin(np.radians(10)))), run(tables)) < 1e-4
@@ -313,12 +414,36 @@ def test_a_function_serves_a_spectrum_a_sweep_and_a_fit():
     assert found.values["molecules.0.frequency"] == pytest.approx(1987, abs=0.05)
 
 
-def test_a_fine_mesh_is_reduced_to_a_few_sites(monkeypatch):
+@pytest.mark.parametrize("source", ["file", "function"])
+def test_a_fine_mesh_is_reduced_to_a_few_sites(source, monkeypatch):
     monkeypatch.setattr(mesh, "MOST_SITES", 300)
+    monkeypatch.setattr("polariton2d.spectra.structure_sources._MOST_UNREDUCED", 300)
     tables = on("delays", FLAT)
-    found, right = run(with_a_file(tables, sites=1500)), run(tables)
+    function = as_structure(tables, solver=partial(fields_of_flat_layers, sites=1500))
+    found, right = run(with_a_file(tables, sites=1500) if source == "file" else function), run(tables)
     assert difference(found, right) < 1e-3
     assert found.excited_fraction == pytest.approx(right.excited_fraction, rel=1e-3)
+
+
+@pytest.mark.parametrize("ending", ["npz", "h5", "mat"])
+def test_a_large_file_is_read_in_pieces(ending, monkeypatch):
+    """In single precision, with falling frequencies. Its fields are past the size that may be read at once."""
+    for name, value in {
+        "files.fields._SMALL": 0,
+        "files.fields.MAX_BYTES_AT_ONCE": 5e4,
+        "optics.structure._AT_ONCE": 700,
+    }.items():
+        monkeypatch.setattr(f"polariton2d.{name}", value)
+    tables = on("pump-probe", FLAT)
+    own = with_a_file(tables, changed=each(lambda x: x[..., ::-1], *SPECTRAL), sites=32)
+    with np.load("fields.npz") as stored:
+        arrays = {name: np.array(x, "c8" if np.iscomplexobj(x) else "f4", order="C") for name, x in stored.items()}
+    if ending == "npz":
+        np.savez_compressed("large.npz", **arrays)
+    else:
+        with h5py.File(f"large.{ending}", "w") as file:
+            file.update({name: x.T if ending == "mat" else x for name, x in arrays.items()})
+    assert difference(run(own | {"structure": {"file": f"large.{ending}"}}), run(tables)) < 1e-3
 
 
 def test_a_result_opens_without_its_fields(tmp_path):
@@ -361,6 +486,8 @@ SPECTRAL = ("omega", "susceptibility", "field", "field_from_exit", "t", "r")
         (each(lambda x: 2 * x, "field"), "must not account for more light than comes in"),
         (each(lambda x: x[:, :2], "field"), r"field must have the shape \(site, 3, omega\)"),
         (each(lambda x: x * np.nan, "t"), "t must hold finite numbers"),
+        (each(lambda x: x * np.nan, "field_from_exit"), "field_from_exit must hold finite numbers"),
+        (lambda x: {name.replace("exit_index", "exit_indx"): x[name] for name in x}, "must call its array exit_index"),
         (lambda x: {name: x[name] for name in x if name != "volume"}, "must have the array volume"),
         (lambda x: {name: x[name] for name in x if name != "field_from_exit"}, "the array field_from_exit"),
         (lambda x: x | {"pump_field": x["field"]}, "pulses.pump must have its own angle or polarization"),
@@ -386,8 +513,13 @@ def test_a_file_that_is_missing_damaged_or_too_large_is_refused(monkeypatch, tmp
 @pytest.mark.skipif(not MEEP, reason="POLARITON2D_MEEP does not name a Python that has Meep")
 def test_meeps_grating_gives_the_built_in_signal():
     tables = polariton2d.example("grating")
+    right = run(tables)
     tables["experiment"]["tolerance"] = 0.01
     own = as_structure(tables, file="fields.npz")
     np.savez("needs.npz", **polariton2d.for_solver(own).variables)
-    subprocess.run([MEEP, Path(__file__).parents[1] / "docs/scripts/meep_fields.py", "grooves", "94"], check=True)
-    assert difference(run(own).absorptive, run(tables).absorptive) < 0.08  # Meep's error, at this mesh
+    errors = []
+    for pixels in ("47", "94"):
+        subprocess.run([MEEP, Path(__file__).parents[1] / "docs/scripts/meep_fields.py", "grooves", pixels], check=True)
+        errors.append(difference(run(own).absorptive, right.absorptive))
+    assert errors[0] < 0.03
+    assert errors[1] < errors[0] / 3  # of second order in the step

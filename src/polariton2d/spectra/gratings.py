@@ -11,7 +11,7 @@ from polariton2d.arrays import Array, Reals, slices
 from polariton2d.model.stack import Stack
 from polariton2d.model.units import RAD_PER_PS
 from polariton2d.optics.corners import corners
-from polariton2d.optics.grating import MAX_ORDER, Diffraction, Grating
+from polariton2d.optics.grating import MAX_ORDER, Diffraction, Grating, has_metal
 from polariton2d.optics.planar import parts_of
 from polariton2d.optics.sampled import Response, Sampled, Samples, Sampling
 from polariton2d.solvers.threads import on_threads
@@ -103,9 +103,11 @@ class Optics:
         """Values (variable, …, point), each variable to a share of its largest, or as near to that as is affordable.
 
         `values` computes some of so many points, each of which stands for so much `work`. The error falls as a `power`
-        of the order, but not steadily. So it is taken from the larger of the last two changes.
+        of the order, but not steadily. So it is taken from the last two changes. With a metal it jumps about,
+        and the earlier change counts in full.
         """
         shrinking = _GROWTH ** max(power, _SLOWEST)
+        fading = 1 if has_metal(self.stack, self._frequencies) else shrinking
         highest = min(self.coarsest.highest, int(MAX_ORDER / _GROWTH**2))
         found = values(self.coarsest.with_orders(highest), points := np.arange(count))
         changes, errors = np.full((2, len(found), count), np.inf)
@@ -117,7 +119,7 @@ class Optics:
             highest = finer
             before, found[..., points] = found[..., points], values(self.coarsest.with_orders(highest), points)
             change = abs(found[..., points] - before).reshape(len(found), -1, len(points)).max(axis=1)
-            errors[:, points] = _SAFETY * np.maximum(change, changes[:, points]) / (shrinking - 1)
+            errors[:, points] = _SAFETY * np.maximum(change, changes[:, points] / fading) / (shrinking - 1)
             changes[:, points] = change
             points = points[(errors[:, points] > share * _sizes(found)).any(axis=0)]
         return _Converged(found, float(errors.max() / (abs(found).max() or 1)), highest)
