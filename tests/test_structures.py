@@ -484,6 +484,7 @@ SPECTRAL = ("omega", "susceptibility", "field", "field_from_exit", "t", "r")
         ),
         (each(lambda x: x[..., 15:], *SPECTRAL), "omega must cover omega3 and the pulses' spectra"),
         (each(lambda x: 2 * x, "field"), "must not account for more light than comes in"),
+        (each(lambda x: 2 * x, "field_from_exit"), "field_from_exit must not account for more light"),
         (each(lambda x: x[:, :2], "field"), r"field must have the shape \(site, 3, omega\)"),
         (each(lambda x: x * np.nan, "t"), "t must hold finite numbers"),
         (each(lambda x: x * np.nan, "field_from_exit"), "field_from_exit must hold finite numbers"),

@@ -2,7 +2,8 @@
 
 Lengths are in units of c/ω. Each layer has modes e^{±iqz}, whose vectors hold the Fourier orders e^{ik_m x} of the two
 fields that are continuous across the layers: F, which is E of s light or H of p light along the strips, and G, the
-other one. In p light, products that are continuous at a strip's wall take Li's inverse rule.
+other one. In p light, products that are continuous at a strip's wall take Li's inverse rule. The orders e^{ik_m x} are
+themselves series in the coordinate of a `Stretch`, which resolves the walls with far fewer of them.
 The layers are joined by Airy's recursion with matrices, so only decaying exponentials occur.
 """
 
@@ -155,9 +156,7 @@ class Diffraction:
         )
         self._shifts = incident / spacing if np.any(sine) else np.zeros(1)
         """(ω,) or (1,): the incident k over 2π/period."""
-        wavenumbers, self._plane_waves = _plane_waves(
-            grating.stretch.toeplitz(self._orders), self._orders, self._shifts
-        )
+        wavenumbers, self._plane_waves = grating.stretch.plane_waves(self._orders, self._shifts)
         self._along = wavenumbers * spacing[:, None]
         """k_m: (ω, order)."""
         modes = {path: self._modes(layer) for path, layer in dict(stack.flat).items()}
@@ -216,7 +215,7 @@ class Diffraction:
             first = _times(modes.first, forward + backward)
             x = self._grating.stretch.x(across)
             waves = self._plane_waves.swapaxes(1, 2) @ np.exp(2j * math.pi * np.outer(self._orders, across))
-            waves *= np.exp(2j * math.pi * np.outer(self._shifts, across - x))[:, None]
+            waves = waves * np.exp(2j * math.pi * np.outer(self._shifts, across - x))[:, None]
             if not self._is_p:
                 found.append((first.swapaxes(1, 2) @ waves)[None].transpose(0, 2, 3, 1))
                 continue
@@ -323,22 +322,10 @@ class Diffraction:
         return np.broadcast_to((index.real if real else index) ** 2 + 0j, self._vacuum.shape)
 
 
-def _plane_waves(slope: Reals, orders: Array, shifts: Reals) -> tuple[Reals, Reals]:
-    """The waves e^{ikx} as Fourier series in u: −i·d/du v = k·(dx/du)·v, for the matrix of the `slope` dx/du.
-
-    Returns k (shift, wave) in units of 2π/period, and v (shift, order, wave). The middle one is the incident wave.
-    """
-    values, vectors = np.linalg.eigh(slope)
-    root, middle = vectors / np.sqrt(values), len(orders) // 2
-    wavenumbers, vectors = np.linalg.eigh((root.T * np.add.outer(shifts, orders)[:, None]) @ root)
-    wavenumbers[:, middle], waves = shifts, root @ vectors
-    return wavenumbers, waves * np.sign(waves[..., middle].sum(axis=1))[:, None, None]  # so that it is +1 at x = 0
-
-
 def _eigenmodes(matrices: Array) -> tuple[Array, Array]:
     """q with Im q ≥ 0 and the vectors, of symmetric matrices whose eigenvalues are q². Real ones are much quicker."""
     squares, vectors = np.linalg.eig(matrices) if matrices.imag.any() else np.linalg.eigh(matrices.real)
-    roots = np.sqrt(squares + 0j)
+    roots = decaying_root(squares + 0j)
     return np.where(roots.imag < 0, -roots, roots), vectors
 
 

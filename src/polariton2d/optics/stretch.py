@@ -54,7 +54,8 @@ class Stretch:
         turns, u = np.divmod(u - start, 1)
         own = np.searchsorted(np.cumsum(self.lengths)[:-1], u)
         offset, length = u + start - self._u[own], self.lengths[own] / (2 * math.pi)
-        return turns + self._x[own] + self._mean[own] * offset + self._swing[own] * length * np.sin(offset / length)
+        bend = self._swing[own] * length * np.sin(offset / length)
+        return np.asarray(turns + self._x[own] + self._mean[own] * offset + bend)
 
     def u(self, x: Reals) -> Reals:
         """For x within half a period of 0, and as exactly as a picture needs."""
@@ -68,6 +69,19 @@ class Stretch:
         each = self._mean * np.sinc(n) + self._swing / 2 * (np.sinc(n - 1) + np.sinc(n + 1))
         series = (each * np.cos(2 * math.pi * np.outer(steps, self._u))) @ (self.lengths * (abs(self._x) < width / 2))
         return np.asarray(series[abs(np.subtract.outer(steps, steps))])
+
+    def plane_waves(self, orders: Integers, shifts: Reals) -> tuple[Reals, Reals]:
+        """The waves e^{ikx} as series v in e^{2πi(order + shift)u}: they solve −i·dv/du = k·(dx/du)·v.
+
+        Returns k/2π (shift, wave) and v (shift or 1, order, wave). The middle wave is the incident one.
+        """
+        if not self.is_crowded:
+            return np.add.outer(shifts, orders), np.eye(len(orders))[None]
+        values, vectors = np.linalg.eigh(self.toeplitz(orders))
+        root, middle = vectors / np.sqrt(values), len(orders) // 2
+        wavenumbers, vectors = np.linalg.eigh((root.T * np.add.outer(shifts, orders)[:, None]) @ root)
+        wavenumbers[:, middle], waves = shifts, root @ vectors
+        return wavenumbers, waves * np.sign(waves[..., middle].sum(axis=1))[:, None, None]  # so that it is +1 at x = 0
 
     def quadrature(self, width: float, fewest: int, density: float) -> tuple[Reals, Reals]:
         """Gauss nodes in u beside a strip, and their weights in x. An interval has the fewest, and more by its Δu."""

@@ -118,23 +118,23 @@ class Table:
         return replace(self, volume=self.volume[kept], arrays=self.arrays | fields)
 
     @cached_property
-    def intensities(self) -> tuple[Reals, Reals]:
-        """Σ v|E|² of the probe at each frequency, and |E|² at each site, summed over all beams and frequencies."""
-        by_frequency, by_site = np.zeros(len(self.omega)), np.zeros(len(self.volume))
+    def intensities(self) -> tuple[dict[str, Reals], Reals]:
+        """Σ v|E|² of each field at each frequency, and |E|² at each site, summed over all fields and frequencies."""
+        by_field, by_site = {name: np.zeros(len(self.omega)) for name in self.fields}, np.zeros(len(self.volume))
         for part, piece in self.pieces():
             for name, field in piece.fields.items():
-                if not np.isfinite(squares := (abs(field) ** 2.0).sum(axis=1)).all():
+                if not np.isfinite(squares := (abs(field) ** 2).sum(axis=1)).all():
                     raise InputError(_NOT_NUMBERS.format(name))
                 by_site[part] += squares.sum(axis=1)
-                by_frequency += piece.volume @ squares if name == "field" else 0
-        return by_frequency, by_site
+                by_field[name] += piece.volume @ squares
+        return by_field, by_site
 
     def across(self, sine: float) -> tuple[Reals, Reals]:
         """n·cos θ in the entrance and in the exit, for the sine of an angle in air. It is 0 where no wave travels."""
         first, last = (np.sqrt((self.arrays[name].real ** 2 - sine**2).clip(min=0)) for name in _INDICES)
         return first, last
 
-    def problems(self, chi: Array, sine: float, allowed: float) -> Iterator[str]:
+    def problems(self, chi: Array, sine: float, pump_sine: float, allowed: float) -> Iterator[str]:
         """`chi` is the molecules' own, from which the table's may differ by a share of its largest value."""
         if not self.across(sine)[0].all():
             yield f"structure: entrance_index must be above {abs(sine):.3g}, the sine of the probe's angle, but was not"
@@ -149,15 +149,23 @@ class Table:
                     f"differed by {misfit:.2g}: compute the fields with that of for_solver, or raise the tolerance"
                 )
             return
-        wavenumber = vacuum_wavenumber(self.omega * RAD_PER_PS)
-        taken = wavenumber * theirs.imag * self.intensities[0] / self.across(sine)[0]  # (ω/c)·Im χ·Σ v|E|²/(n cos θ)
-        total = taken + abs(self.arrays["t"]) ** 2 + abs(self.arrays["r"]) ** 2
-        if not total.max() <= 1 + _SLACK:
-            yield (
-                f"structure: field, t and r must not account for more light than comes in, but at "
-                f"{self.omega[total.argmax()]:.6g} cm-1 the molecules absorbed {taken[total.argmax()]:.3g} of it, and "
-                f"{total.max():.3g} with what leaves: field is that of a unit wave, and volume is in um"
-            )
+        yield from self._energy_problems(sine, pump_sine)
+
+    def _energy_problems(self, sine: float, pump_sine: float) -> Iterator[str]:
+        """The molecules absorb (ω/c)·Im χ·Σ v|E|²/(n cos θ). By reciprocity, a wave that is sent back has one t or r."""
+        (first, last), (t, r) = self.across(sine), (abs(self.arrays[name]) ** 2 for name in "tr")
+        waves = dict(zip(FIELDS, [(first, t + r), (last, t), (first, r), (self.across(pump_sine)[0], 0)], strict=True))
+        loss = vacuum_wavenumber(self.omega * RAD_PER_PS) * self.arrays["susceptibility"].imag
+        for name, intensity in self.intensities[0].items():
+            flux, leaving = waves[name]
+            taken = loss * intensity / np.where(flux > 0, flux, np.inf)
+            if not (total := taken + leaving).max() <= 1 + _SLACK:
+                yield (
+                    f"structure: {name} must not account for more light than comes in, but at "
+                    f"{self.omega[total.argmax()]:.6g} cm-1 the molecules absorbed {taken[total.argmax()]:.3g} of it, "
+                    f"which made {total.max():.3g} with t and r: fields are those of unit waves, and volume is in um"
+                )
+                return
 
     def time_problems(self) -> Iterator[str]:
         """A field rings after its pulse, and never before. The window keeps the ends of the table from ringing."""

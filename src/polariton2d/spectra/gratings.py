@@ -64,6 +64,7 @@ class Optics:
         conditions, tolerance = detection.problem.conditions, detection.setup.experiment.tolerance
         self.susceptibility, self._frame = Susceptibility(conditions, OF_CHI * tolerance), conditions.frame
         self._frequencies = (reach + self._frame) / RAD_PER_PS
+        self._has_metal = has_metal(self.stack, self._frequencies)
         beams = detection.problem.pump, detection.problem.probe
         self.lights = {(beam.sine, is_p) for beam in beams for is_p, _ in parts_of(beam.polarization)}
         """The sine of each angle, and whether the light is p light."""
@@ -95,7 +96,8 @@ class Optics:
         """
         found = corners(self.stack, self._frequencies, self.susceptibility.in_permittivity(self._frequencies))
         powers = [4 * nu - 2 if is_touched and of_a_signal else 2 * nu for nu, is_touched in found if is_p]
-        return min(_FASTEST, (1 + self.coarsest.stretch.is_crowded) * min(powers, default=2))
+        smooth = 2 if self._has_metal else _FASTEST
+        return min(_FASTEST, (1 + self.coarsest.stretch.is_crowded) * min(powers, default=smooth))
 
     def converged(
         self, values: Callable[[Grating, Array], Array], count: int, power: float, share: float, work: float
@@ -107,7 +109,7 @@ class Optics:
         and the earlier change counts in full.
         """
         shrinking = _GROWTH ** max(power, _SLOWEST)
-        fading = 1 if has_metal(self.stack, self._frequencies) else shrinking
+        fading = 1 if self._has_metal else shrinking
         highest = min(self.coarsest.highest, int(MAX_ORDER / _GROWTH**2))
         found = values(self.coarsest.with_orders(highest), points := np.arange(count))
         changes, errors = np.full((2, len(found), count), np.inf)

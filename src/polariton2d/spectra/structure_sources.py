@@ -88,7 +88,7 @@ class _Source(ABC):
 
     def _checked(self, table: Table) -> Table:
         chi = self._chi.in_permittivity(table.omega)
-        if problems := list(table.problems(chi, self._sine, self._tolerance)):
+        if problems := list(table.problems(chi, self._sine, self._detection.problem.pump.sine, self._tolerance)):
             raise InputError(*problems)
         misfit = abs(table.arrays["susceptibility"] - chi).max() / (abs(chi).max() or 1)
         self._errors["other chi"] = max(misfit, self._errors.get("other chi", 0.0))
