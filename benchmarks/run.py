@@ -250,7 +250,7 @@ def gratings():
             result = polariton2d.run({"stack": tables["stack"], "pulses": pulses, "experiment": experiment})
             return np.array([result.transmission, result.reflection])
 
-        right, (own,) = shares(1e-6), seconds(lambda: shares(1e-3), repeats=5)
+        right, (own,) = shares(5e-6), seconds(lambda: shares(1e-3), repeats=5)
         for orders in (21, 41, 61):
             begun = time.perf_counter()
             off = error(inkstone_shares(tables["stack"], omega, 4, is_p, orders), right)

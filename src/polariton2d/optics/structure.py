@@ -152,7 +152,7 @@ class Table:
         yield from self._energy_problems(sine, pump_sine)
 
     def _energy_problems(self, sine: float, pump_sine: float) -> Iterator[str]:
-        """The molecules absorb (ω/c)·Im χ·Σ v|E|²/(n cos θ). By reciprocity, a wave that is sent back has one t or r."""
+        """The molecules absorb (ω/c)·Im χ·Σ v|E|²/(n cos θ). A wave that is sent back has the same t or r."""
         (first, last), (t, r) = self.across(sine), (abs(self.arrays[name]) ** 2 for name in "tr")
         waves = dict(zip(FIELDS, [(first, t + r), (last, t), (first, r), (self.across(pump_sine)[0], 0)], strict=True))
         loss = vacuum_wavenumber(self.omega * RAD_PER_PS) * self.arrays["susceptibility"].imag

@@ -39,7 +39,7 @@ _TRIAL_FREQUENCIES, _USUAL_SAMPLES = 16, 150
 """Of each of the detection axis and the pump's band, and of a whole signal."""
 _CAUSE = "more Fourier orders would take too long"
 _AT_A_CORNER = "molecules touch the strips, and their signal converges slowest at a metal's corner ({})"
-_INFINITE = "molecules touch the strips, and their signal has no finite value at so sharp a corner of this metal ({})"
+_INFINITE = "molecules touch the strips, and their signal has no finite value at a sharp corner of this substance ({})"
 _REMEDY = "keep them off it by a thin layer without molecules"
 
 
@@ -54,7 +54,7 @@ def solved(detection: Detection) -> Outcome:
     return _linear(detection) if detection.setup.experiment.kind == "linear" else _signal(detection)
 
 
-class Optics:
+class GratingOptics:
     """A setup's grating with its molecules in it, for frequencies in the rotating frame."""
 
     def __init__(self, detection: Detection, reach: Reals) -> None:
@@ -78,7 +78,7 @@ class Optics:
         parts = _in_parts(lambda x: grating.response(omega[x] + self._frame, chi[x], sine, is_p), len(omega), size)
         return Response(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
 
-    def shares(self, grating: Grating, omega: Reals, sine: float, is_p: bool) -> Reals:
+    def fractions(self, grating: Grating, omega: Reals, sine: float, is_p: bool) -> Reals:
         """(3, ω): the transmission, the reflection and the absorption."""
         chi = self.chi(omega, is_p)
 
@@ -143,34 +143,29 @@ def _in_parts(work: Callable[[slice], _T], count: int, size: int) -> Iterator[_T
 
 def _linear(detection: Detection) -> Outcome:
     problem, experiment = detection.problem, detection.setup.experiment
-    optics, sines = Optics(detection, problem.omega), signals.sines(detection)
-    total, share = np.zeros((3, len(sines), len(problem.omega))), optics.susceptibility.error
+    optics, sines = GratingOptics(detection, problem.omega), signals.sines(detection)
+    total, left = np.zeros((3, len(sines), len(problem.omega))), optics.susceptibility.error
     for is_p, amplitude in parts_of(problem.probe.polarization):
 
         def values(grating: Grating, points: Array, is_p: bool = is_p) -> Array:
             angles, frequencies = np.divmod(points, len(problem.omega))
             own = ((problem.omega[frequencies[angles == x]], sines[x]) for x in np.unique(angles))
-            return np.hstack([optics.shares(grating, *each, is_p) for each in own])
+            return np.hstack([optics.fractions(grating, *each, is_p) for each in own])
 
         power = optics.power(is_p, of_a_signal=False)
         found, error, _ = optics.converged(values, total[0].size, power, sampling.OF_THE_CELL * experiment.tolerance, 1)
         total += amplitude**2 * found.reshape(total.shape)
-        share += amplitude**2 * error * abs(found).max()
-    variables = dict(
-        zip(
-            ("transmission", "reflection", "absorption"),
-            total[:, 0] if experiment.angle is None else total,
-            strict=True,
-        )
-    )
-    return Outcome(experiment.main_signal, variables, share, 0.0, np.zeros(0), _CAUSE)
+        left += amplitude**2 * error * abs(found).max()
+    names = "transmission", "reflection", "absorption"
+    variables = dict(zip(names, total[:, 0] if experiment.angle is None else total, strict=True))
+    return Outcome(experiment.main_signal, variables, left, 0.0, np.zeros(0), _CAUSE)
 
 
 def _signal(detection: Detection) -> Outcome:
     problem, experiment, band = detection.problem, detection.setup.experiment, sampling.Band(detection)
     lit = np.linspace(*problem.pump.envelope.band(0.1), _TRIAL_FREQUENCIES)
     trials = np.union1d(np.quantile(problem.omega, np.linspace(0, 1, _TRIAL_FREQUENCIES)), lit)
-    optics, importance = Optics(detection, trials), band.importance(trials)
+    optics, importance = GratingOptics(detection, trials), band.importance(trials)
     line = abs(optics.chi(trials, False))
     weights = importance**2 * np.where(importance < 1, line / (line.max() or 1), 1)
 
@@ -202,7 +197,7 @@ def _signal(detection: Detection) -> Outcome:
     cause, power = _CAUSE, optics.power(has_p, of_a_signal=True)
     if power <= 0:
         cause, share = _INFINITE.format(_REMEDY), max(share, 1.0)
-    elif power < optics.power(has_p, of_a_signal=False):
+    elif power < min(_SLOW, optics.power(has_p, of_a_signal=False)):
         cause = _AT_A_CORNER.format(_REMEDY)
 
     def sample(sine: float, is_p: bool) -> Samples:

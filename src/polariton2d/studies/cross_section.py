@@ -9,7 +9,7 @@ from polariton2d.optics.grating import MAX_ORDER, Grating, Places
 from polariton2d.optics.planar import parts_of
 from polariton2d.spectra.datasets import COORDINATES, provenance
 from polariton2d.spectra.detection import Detection
-from polariton2d.spectra.gratings import Optics
+from polariton2d.spectra.gratings import GratingOptics
 
 _ACROSS, _DEPTHS, _FEWEST_DEPTHS = 160, 240, 6
 _MOST_FREQUENCIES = 48
@@ -20,7 +20,7 @@ _ROUGH, _FINE = 2, 6
 def cross_section(detection: Detection) -> xr.Dataset:
     """At the detection frequency that is brightest in the sample, or in all layers if there is no sample."""
     problem, axis = detection.problem, detection.axis("omega3")
-    optics = Optics(detection, problem.omega)
+    optics = GratingOptics(detection, problem.omega)
     stack, coarsest = optics.stack, optics.coarsest
     films = [(place, layer, layer.thickness) for place, (_, layer) in enumerate(stack.flat) if layer.thickness]
     starts, period = np.cumsum([0, *(thickness for *_, thickness in films)]), stack.period or 0.0
