@@ -7,14 +7,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from polariton2d.arrays import Integers, Reals
+from polariton2d.arrays import Integers, Reals, slices
 from polariton2d.errors import InputError
 from polariton2d.matter.disorder import FOREVER
 from polariton2d.matter.group import Group
 from polariton2d.matter.medium import Medium
 from polariton2d.solvers import perturbation
 from polariton2d.solvers.expansion import durations
-from polariton2d.solvers.expansion.batches import Batches, Delays, slices
+from polariton2d.solvers.expansion.batches import Batches, Delays
 from polariton2d.solvers.expansion.delay_quadrature import (
     DelayQuadrature,
     field_to_come,
