@@ -6,7 +6,8 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from cases import difference
+from cases import TESTS, difference
+from structured import fields_of_flat_layers
 
 import polariton2d
 
@@ -34,7 +35,7 @@ NAMES = """
 Cavity CoupledModes CustomMolecule FitResult InputError LocalOscillator MissingExtraError Mode ModelWarning
 Molecule Pulse Pulses Sample Spectrum Transfer Verification component delays double_quantum evolve example fit
 linear load one_quantum phase_cycle plot pump_probe read run save show_progress verify
-Bath Layer Stack depth_profile finite_size quantum_picture single_mode Change reconstruct through_cell
+Bath Layer Stack depth_profile finite_size quantum_picture single_mode Change reconstruct through_cell Structure for_solver
 """
 ANALYSES = """
 anisotropy antidiagonal_cut beating_map centre_line_slope diagonal_cut magic_angle nodal_line_slope peak_volume
@@ -47,7 +48,7 @@ def test_a_stored_result_opens_whole_and_its_input_still_runs(path):
     with polariton2d.load(path) as stored:
         again = polariton2d.run(tomllib.loads(stored.attrs["input"]))
         assert set(stored.variables) == set(again.variables)
-        assert difference(stored, again) < 2e-6
+        assert difference(stored, again) < 2 * stored.attrs.get("tolerance", 1e-6)
         assert polariton2d.plot(stored).axes
 
 
@@ -58,6 +59,24 @@ def test_a_stored_study_opens_whole_and_its_input_still_runs(name):
     again = getattr(polariton2d, name)(tomllib.loads(stored.attrs["input"]), **options)
     assert set(stored.variables) == set(again.variables)
     assert difference(stored.fillna(0), again.fillna(0)) < 1e-5
+    assert polariton2d.plot(stored).axes
+
+
+@pytest.mark.parametrize(("name", "given"), [("through_cell", "bare"), ("reconstruct", "measured")])
+def test_a_stored_filtering_opens_whole_and_comes_out_again(name, given):
+    stored = polariton2d.load(TESTS / "stored" / "format-1-studies" / f"{name}.nc")
+    data = (stored[given] / 1000).assign_attrs(quantity="delta_a", units="OD")
+    again = getattr(polariton2d, name)(tomllib.loads(stored.attrs["input"]), data)
+    assert set(stored.variables) == set(again.variables)
+    assert difference(stored.delta_a, again.delta_a) < 1e-2
+    assert polariton2d.plot(stored).axes
+
+
+def test_a_stored_structure_opens_whole_and_runs_with_its_function():
+    stored = polariton2d.load(TESTS / "stored" / "format-1-studies" / "structure.nc")
+    again = polariton2d.run(tomllib.loads(stored.attrs["input"]) | {"structure": {"solver": fields_of_flat_layers}})
+    assert set(stored.variables) == set(again.variables)
+    assert difference(stored, again) < 2 * stored.tolerance
     assert polariton2d.plot(stored).axes
 
 

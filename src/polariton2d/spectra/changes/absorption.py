@@ -15,9 +15,10 @@ from polariton2d.optics.beams import Beam, envelope_of
 from polariton2d.optics.layers import Layers
 from polariton2d.optics.thicknesses import Illumination, Thicknesses, thicknesses
 from polariton2d.optics.waves import Waves
-from polariton2d.spectra.changes.unpumped import linear_of, probed, susceptibility
+from polariton2d.spectra.changes.unpumped import linear_of, probed
 from polariton2d.spectra.detection import Detection
 from polariton2d.spectra.stack_checks import table_problems
+from polariton2d.spectra.susceptibility import Susceptibility
 from polariton2d.spectra.widths import narrowest_width
 
 _MARGIN = 0.1
@@ -71,14 +72,12 @@ def spot(setup: Setup, accuracy: float) -> Thicknesses:
     detection, pump, lights = Detection(probed(setup)), setup.pulses.merged("pump"), []
     problem, pumped = detection.problem, Beam.of(pump, detection.carrier * RAD_PER_PS)
     low, high = (_lit(setup) - detection.carrier) * RAD_PER_PS
-    colours = np.linspace(low, high, _COLOURS)
+    colours, susceptibility = np.linspace(low, high, _COLOURS), Susceptibility(problem.conditions, accuracy)
     for beam, omega, weights in (
         (problem.probe, problem.omega, np.ones(len(problem.omega))),
         (pumped, colours, abs(pumped.envelope.spectrum(colours)) ** 2),
     ):
-        lights.append(
-            Illumination(omega, susceptibility(detection, omega, accuracy)[0], beam.sine, beam.polarization, weights)
-        )
+        lights.append(Illumination(omega, susceptibility(omega), beam.sine, beam.polarization, weights))
     assert setup.stack is not None
     cell = Layers(setup.stack, detection.carrier * RAD_PER_PS, birefringent=True, oblique=True)
     return thicknesses(cell, lights, 4, accuracy, _MOST_THICKNESSES)
@@ -110,7 +109,7 @@ def _absorption(detection: Detection, layers: list[str], omega: Reals, accuracy:
     """(layer, ω): the power that flows into each less that which flows out, over the incident power."""
     cell, beam, lost = detection.problem.conditions.cell, detection.problem.probe, np.zeros((len(layers), len(omega)))
     assert isinstance(cell, Layers)
-    chi = susceptibility(detection, omega, accuracy)[0]
+    chi = Susceptibility(detection.problem.conditions, accuracy)(omega)
     films = [(row, cell.media_of[place]) for row, layer in enumerate(layers) for place in _places(cell.stack, layer)]
     for is_p, share in ((False, special.cosdg(beam.polarization)), (True, special.sindg(beam.polarization))):
         if not share:

@@ -160,7 +160,8 @@ class _Changing:
         offsets, delays = self._offsets(points), self.setup.experiment.axes["waiting_time"].values
         with suppress(InputError):
             for end in (np.min, np.max):
-                self.unpumped.moved({path: end(x) for path, x in offsets.items()})
+                if any((extremes := {path: end(x) for path, x in offsets.items()}).values()) or end is np.max:
+                    self.unpumped.moved(extremes)
             return
         if problems := list(self.unpumped.problems()):
             raise InputError(*problems)

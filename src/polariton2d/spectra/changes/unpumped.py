@@ -19,9 +19,9 @@ from polariton2d.model.setup import Setup
 from polariton2d.model.stack import Stack
 from polariton2d.optics.dispersion import index_of
 from polariton2d.optics.layers import Layers
-from polariton2d.solvers.expansion.linear_optics import LinearOptics
 from polariton2d.spectra.detection import Detection
-from polariton2d.spectra.laboratory import affordable, with_dipoles
+from polariton2d.spectra.laboratory import with_dipoles
+from polariton2d.spectra.susceptibility import Susceptibility
 
 _OF_THE_LINEAR_SPECTRUM = re.compile(
     r"(cavity|stack|molecules|transfers)\..+|experiment\.temperature|pulses\.(angle|polarization)"
@@ -49,14 +49,6 @@ def linear_of(setup: Setup, pulse: Pulse, frequencies: Reals) -> Setup:
 
 def probed(setup: Setup) -> Setup:
     return linear_of(setup, setup.pulses.merged("probe"), setup.experiment.axes["omega3"].values)
-
-
-def susceptibility(detection: Detection, omega: Reals, accuracy: float) -> tuple[Array, float]:
-    """χ as (2, ω), and the accuracy that it was given. That is 0 where it is exact."""
-    conditions = detection.problem.conditions
-    medium = affordable(conditions.medium(1, accuracy))
-    is_exact = not (medium.spreads or medium.bath_models)
-    return LinearOptics(conditions.cell, medium).susceptibility(omega), 0.0 if is_exact else medium.accuracy
 
 
 def with_offsets(setup: Setup, offsets: Mapping[str, float]) -> Setup:
@@ -116,7 +108,8 @@ class UnpumpedCell:
         """t and r as (node, port, ω₃) for offsets (node,), with the accuracy of χ. The layers are flat."""
         rest, summed = Detection(self.linear), self._summed(offsets)
         problem, stack = rest.problem, self.linear.stack
-        chi, error = susceptibility(rest, problem.omega, accuracy)
+        susceptibility = Susceptibility(problem.conditions, accuracy)
+        chi, error = susceptibility(problem.omega), susceptibility.error
         if stack and self.keeps_chi and all(map(_AT_ONCE.fullmatch, summed)):
             varied = self.linear.model_copy(update={"stack": _varied(stack, summed)})
             cell = replace(problem.conditions, sample=varied).cell
@@ -129,7 +122,7 @@ class UnpumpedCell:
         for detection in map(Detection, self.each_moved(offsets)):
             probe, own = detection.problem.probe, chi
             if not self.keeps_chi:
-                own = susceptibility(detection, problem.omega, accuracy)[0]
+                own = Susceptibility(detection.problem.conditions, accuracy)(problem.omega)
             found.append(detection.problem.conditions.cell.ports(problem.omega, own, probe.sine, probe.polarization))
         return np.array(found), error
 
