@@ -35,7 +35,8 @@ NAMES = """
 Cavity CoupledModes CustomMolecule FitResult InputError LocalOscillator MissingExtraError Mode ModelWarning
 Molecule Pulse Pulses Sample Spectrum Transfer Verification component delays double_quantum evolve example fit
 linear load one_quantum phase_cycle plot pump_probe read run save show_progress verify
-Bath Layer Stack depth_profile finite_size quantum_picture single_mode Change reconstruct through_cell Structure for_solver
+Bath Layer Stack depth_profile finite_size quantum_picture single_mode Change reconstruct through_cell
+Strips Structure for_solver
 """
 ANALYSES = """
 anisotropy antidiagonal_cut beating_map centre_line_slope diagonal_cut magic_angle nodal_line_slope peak_volume

@@ -70,7 +70,7 @@ def bathed(bath):
 def matrices(bath):
     conditions = Detection(with_defaults(InputFile.read(bathed(bath)).setup())).problem.conditions
     with tuned_for_small_arrays():
-        return len(Heom(conditions.medium(3, 1e-6).surroundings[0], 3e-7))
+        return len(Heom(conditions.medium(3, 1e-6).bath_models[0], 3e-7))
 
 
 COINCIDING = {

@@ -92,7 +92,7 @@ class Experiment(Model):
     tolerance: Tolerance = Field(
         1e-6,
         description="Largest error over the largest value: 1e-10 to 0.1. The default is 1e-3 for a grating or a "
-        "structure. For a signal in a stack with tables of optical constants it is what they allow, up to 1e-3.",
+        "structure. For a signal in a stack with tables of optical constants it is what they allow, up to 3e-3.",
     )
 
     @classmethod

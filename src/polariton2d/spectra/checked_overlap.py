@@ -10,14 +10,19 @@ from polariton2d.arrays import Integers, Reals
 from polariton2d.errors import Unaffordable
 from polariton2d.solvers.overlap.solver import OverlapSolver
 from polariton2d.spectra import signals
+from polariton2d.spectra.dense_axis import outcome_on_axis
 from polariton2d.spectra.detection import Detection
-from polariton2d.spectra.outcome import COARSEST, UNPUMPED, Outcome, largest
+from polariton2d.spectra.outcome import COARSEST, UNPUMPED, Outcome, by_frequency, largest
 
 _MARGIN, _MARGIN_A_DIGIT = 0.3, 0.85
 """A first try is this much more accurate than the coarsest tolerance, and again so much for each further digit."""
 _FINEST = 1e-13
 _MOST_TERMS = 1e10
 """Of a further try: some minutes on a laptop."""
+_OF_NOISE, _MOST_NOISE = 0.6, 2
+"""A table's noise may take this share of the tolerance, and at most so many accuracies."""
+_RESOLVED = 3
+"""It counts so many times more in a 2D spectrum, which resolves the pump's frequencies too."""
 _STRETCHES = 8
 """Of the detection frequencies. The largest signal of each is checked."""
 _SAFETY = 1.3
@@ -35,6 +40,13 @@ _MOST_TRIES, _PROGRESS = 4, 0.7
 def first_accuracy(tolerance: float) -> float:
     tolerance = min(tolerance, COARSEST)
     return float(tolerance * _MARGIN * _MARGIN_A_DIGIT ** math.log10(COARSEST / tolerance))
+
+
+def first_solver(detection: Detection) -> OverlapSolver:
+    experiment = detection.setup.experiment
+    accuracy, allowed = first_accuracy(experiment.tolerance), _OF_NOISE * experiment.tolerance
+    noise = min(_MOST_NOISE * accuracy, allowed / (_RESOLVED if experiment.kind in ("1q", "2q") else 1))
+    return OverlapSolver(detection.problem, accuracy, experiment.pathways, noise=noise)
 
 
 class _Try(NamedTuple):
@@ -76,7 +88,8 @@ def checked(detection: Detection, solver: OverlapSolver) -> Outcome:
 
 
 def _measured(detection: Detection, solver: OverlapSolver) -> _Try:
-    outcome, medium = Outcome.of(detection, solver), solver.optics.medium
+    outcome, solver, of_the_spline = outcome_on_axis(detection, solver)
+    medium = solver.optics.medium
     sizes, light = outcome.sizes(), outcome.variables.get(UNPUMPED)
     chosen = _checked_frequencies(outcome, detection.problem.omega)
     part, size = detection.at(chosen), max(sizes.values()) or math.inf
@@ -91,10 +104,11 @@ def _measured(detection: Detection, solver: OverlapSolver) -> _Try:
     others = math.hypot(
         solver.optics.roughness,
         solver.misfit,
+        of_the_spline,
         _OF_A_WEDGE * solver.accuracy * bool(solver.optics.cell.spreads),
         of_the_baths,
     )
-    differences = {name: _SAFETY * _by_frequency(outcome.variables[name][..., chosen] - again[name]) for name in sizes}
+    differences = {name: _SAFETY * by_frequency(outcome.variables[name][..., chosen] - again[name]) for name in sizes}
     errors = {name: math.hypot(differences[name].max(), others * own) for name, own in sizes.items()}
     outcome = replace(outcome, error=max(errors.values()))
     if light is not None and light.min() > 0:
@@ -106,14 +120,9 @@ def _measured(detection: Detection, solver: OverlapSolver) -> _Try:
 
 def _checked_frequencies(outcome: Outcome, omega: Reals) -> Integers:
     """The indices of the largest signal in each stretch, and of the largest of each variable and ratio."""
-    profiles = [_by_frequency(values) for name, values in outcome.variables.items() if name != UNPUMPED]
+    profiles = [by_frequency(values) for name, values in outcome.variables.items() if name != UNPUMPED]
     if (light := outcome.variables.get(UNPUMPED)) is not None and light.min() > 0:
-        profiles.append(_by_frequency(outcome.variables[outcome.main]) / light)
+        profiles.append(by_frequency(outcome.variables[outcome.main]) / light)
     sizes = np.max([each / (each.max() or 1) for each in profiles], axis=0)
     stretches = np.array_split(omega.argsort(), min(len(omega), _STRETCHES))
     return np.unique([*(own[sizes[own].argmax()] for own in stretches), *(each.argmax() for each in profiles)])
-
-
-def _by_frequency(values: Reals) -> Reals:
-    """(ω₃,): the largest size, over all other axes."""
-    return np.asarray(np.max([abs(each).reshape(-1, values.shape[-1]).max(axis=0) for each in values], axis=0))

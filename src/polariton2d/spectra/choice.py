@@ -11,7 +11,7 @@ from polariton2d.matter.blocks import LINEAR
 from polariton2d.matter.disorder import FOREVER
 from polariton2d.optics.layers import Layers
 from polariton2d.solvers.overlap.solver import OverlapSolver
-from polariton2d.spectra.checked_overlap import first_accuracy
+from polariton2d.spectra.checked_overlap import first_solver
 from polariton2d.spectra.detection import Detection
 
 _SECONDS_A_STATE = {"pump-probe": 1e-4, "delays": 3e-4, "1q": 8e-4, "2q": 4e-3}
@@ -29,12 +29,12 @@ def overlap_if_quicker(detection: Detection) -> OverlapSolver | None:
     experiment, problem = detection.setup.experiment, detection.problem
     if not isinstance(cell := problem.conditions.cell, Layers) or experiment.kind == "linear" or experiment.order != 3:
         return None
-    accuracy, seconds = first_accuracy(experiment.tolerance), _seconds_of_the_expansion(detection, cell)
+    seconds = _seconds_of_the_expansion(detection, cell)
     if seconds < _SECONDS_TO_PLAN and not cell.stack.spreads:
         return None
     delays = experiment.tau, experiment.waiting_time
     try:
-        solver = OverlapSolver(problem, accuracy, experiment.pathways)
+        solver = first_solver(detection)
         terms = solver.rough_terms(max(0.0, -min(min(axis.listed) for axis in delays if axis)))
     except Unaffordable:
         return None

@@ -17,7 +17,7 @@ from polariton2d.model.units import RAD_PER_PS
 from polariton2d.optics.beams import Beam
 from polariton2d.optics.dispersion import index_of, measured
 from polariton2d.optics.layers import Layers
-from polariton2d.spectra.outcome import COARSEST, FACTORS
+from polariton2d.spectra.outcome import FACTORS
 from polariton2d.spectra.resonances import Resonances
 
 _POINTS = {"linear": 1024, "pump-probe": 512}
@@ -25,6 +25,8 @@ _DARK = 7.5
 """In widths of a pulse's spectrum: beyond this, it has no light at any tolerance."""
 _LIGHT = 1e-2
 """A default detection axis ends where the probe's amplitude has fallen to this."""
+_LOOSEST = 3e-3
+"""Of the default tolerances. The noise in a measured solvent's table stays below it."""
 _BAND_POINTS = 1000
 _TINY = 1e-100
 
@@ -63,7 +65,7 @@ def default_tolerance(setup: Setup, pulses: Pulses) -> float:
     )
     half, quarter = (float((abs(x - whole).max(axis=1) / (abs(whole).max(axis=1) + _TINY)).max()) for x in thinned)
     error = FACTORS * half * min(1.0, half / (quarter + _TINY))
-    return min(max(10.0 ** round(math.log10(error + _TINY)), experiment.tolerance), COARSEST)
+    return min(max(10.0 ** round(math.log10(error + _TINY)), experiment.tolerance), _LOOSEST)
 
 
 def critical_angle(stack: Stack, frequencies: Reals) -> Reals:

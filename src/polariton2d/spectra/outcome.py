@@ -58,3 +58,8 @@ def largest(values: Array) -> float:
     """The largest real or imaginary part."""
     parts = values.view(float) if values.flags.c_contiguous else abs(values)
     return float(max(parts.max(), -parts.min()))
+
+
+def by_frequency(values: Array) -> Reals:
+    """(ω₃,): the largest size, over all other axes."""
+    return np.asarray(np.max([abs(each).reshape(-1, values.shape[-1]).max(axis=0) for each in values], axis=0))

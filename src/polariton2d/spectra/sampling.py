@@ -6,8 +6,7 @@ import numpy as np
 
 from polariton2d.arrays import Reals
 from polariton2d.optics.sampled import Sampled
-from polariton2d.solvers.overlap.solver import OverlapSolver
-from polariton2d.spectra.checked_overlap import checked, first_accuracy
+from polariton2d.spectra.checked_overlap import checked, first_solver
 from polariton2d.spectra.detection import Detection
 from polariton2d.spectra.outcome import FACTORS, UNPUMPED, Outcome, largest
 
@@ -42,7 +41,7 @@ def signal(detection: Detection, cell: Sampled, share: float, cause: str) -> Out
     # What the cell leaves of the tolerance goes to the sums. Where it has missed that, the sums need be no finer.
     rest = max(experiment.tolerance - share, (1 - OF_THE_CELL) * max(experiment.tolerance, share))
     detection = detection.with_cell(cell, min(rest, 0.1))
-    outcome = checked(detection, OverlapSolver(detection.problem, first_accuracy(rest), experiment.pathways))
+    outcome = checked(detection, first_solver(detection))
     share, size = share + FACTORS * max(cell.errors), max(outcome.sizes().values())
     if (light := outcome.variables.get(UNPUMPED)) is not None and outcome.ratio_error is not None:
         ratio = largest(outcome.variables[outcome.main] / light)

@@ -12,10 +12,9 @@ from polariton2d.progress import track
 from polariton2d.solvers.expansion.solver import ExpansionSolver
 from polariton2d.solvers.finite.solver import MomentSolver
 from polariton2d.solvers.overlap.optics import OverlapOptics
-from polariton2d.solvers.overlap.solver import OverlapSolver
 from polariton2d.solvers.solver import Solver
 from polariton2d.spectra import gratings, signals, structures, thickness
-from polariton2d.spectra.checked_overlap import checked, first_accuracy
+from polariton2d.spectra.checked_overlap import checked, first_solver
 from polariton2d.spectra.choice import overlap_if_quicker
 from polariton2d.spectra.detection import Detection
 from polariton2d.spectra.outcome import COARSEST, FACTORS, VANISHES, Outcome, largest
@@ -62,9 +61,7 @@ def _solved(detection: Detection) -> Outcome:
         if experiment.kind != "linear":
             return _one_thickness_at_a_time(detection)
     except NotCausal:
-        return checked(
-            detection, OverlapSolver(detection.problem, first_accuracy(experiment.tolerance), experiment.pathways)
-        )
+        return checked(detection, first_solver(detection))
     variables, share = thickness.linear(detection)
     return Outcome(experiment.main_signal, variables, share * max(map(largest, variables.values())), 0.0, np.zeros(0))
 

@@ -242,7 +242,7 @@ def test_the_upper_polariton_is_the_broader_by_detailed_balance():
         (
             vibration(3, 60, 0.01)[0],
             {"linewidth": 0.5},
-            r"molecules.0.bath must stay within the work limit .* affordable",
+            r"molecules.0.bath must stay within the work limit, .* affordable",
         ),
     ],
 )

@@ -9,7 +9,7 @@ from cases import KINDS, OMEGA, cell, difference
 
 from polariton2d import ModelWarning, run
 from polariton2d.solvers.overlap.solver import OverlapSolver
-from polariton2d.spectra import checked_overlap, tolerance
+from polariton2d.spectra import checked_overlap, dense_axis, tolerance
 
 NONLINEAR = [kind for kind in KINDS if kind != "linear"]
 MIRROR, GAP = {"reflectivity": 0.7}, {"index": 1.375, "thickness": 3.667, "sample": True}
@@ -18,14 +18,8 @@ SOLVENT = {"kind": "drude", "reorganization_energy": 0.1, "correlation_time": 0.
 
 
 def by_the_overlap(tables):
-    def always(detection):
-        experiment = detection.setup.experiment
-        return OverlapSolver(
-            detection.problem, checked_overlap.first_accuracy(experiment.tolerance), experiment.pathways
-        )
-
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tolerance, "overlap_if_quicker", always)
+        patch.setattr(tolerance, "overlap_if_quicker", checked_overlap.first_solver)
         return run(tables)
 
 
@@ -39,6 +33,9 @@ def by_the_expansion(tables, finer=0.1):
 def agrees(tables):
     """With the expansion in time, to the tolerance and about as closely as it says."""
     found, right = by_the_overlap(tables), by_the_expansion(tables)
+    if "delta_a" in right:  # which has a unit of its own
+        assert difference(found.delta_a, right.delta_a) <= tables["experiment"]["tolerance"]
+        right = right.drop_vars("delta_a")
     largest = max(float(abs(array).max()) for array in right.values())
     error = max(float(abs(found[name] - right[name]).max()) for name in right)
     assert error <= min(tables["experiment"]["tolerance"] * largest, 3 * found.error_estimate + right.error_estimate)
@@ -196,7 +193,7 @@ def test_built_in_metals_meet_the_tolerance_that_their_tables_allow_and_a_finer_
     default, asked = run(tables), run(tables | {"experiment": tables["experiment"] | {"tolerance": 1e-6}})
     with warnings.catch_warnings(action="ignore", category=ModelWarning):
         right = run(tables | {"experiment": tables["experiment"] | {"tolerance": 1e-8}})
-    assert difference(default, right) < default.tolerance == 1e-3
+    assert difference(default, right) < 1e-3 <= default.tolerance
     assert difference(asked, right) < asked.tolerance == 1e-6
 
 
@@ -234,7 +231,7 @@ def test_the_default_tolerance_is_what_a_rough_table_allows(noise):
     result = run(noisy_solvent(noise))
     largest = max(float(abs(array).max()) for array in result.values())
     assert not result.warnings
-    assert result.error_estimate / largest <= result.tolerance <= 1e-3
+    assert result.error_estimate / largest <= result.tolerance <= 3e-3
     assert tomllib.loads(result.input)["experiment"]["tolerance"] == result.tolerance
 
 
@@ -245,3 +242,24 @@ def test_many_waiting_times_in_any_order_follow_from_a_few(kind):
     tables = cell(kind, [MIRROR, GAP, MIRROR], molecule, {"pump": {"polarization": 90}}, tolerance=1e-4)
     tables["experiment"] |= {"waiting_time": times, "omega3": OMEGA[::4]}
     agrees(tables)
+
+
+@pytest.mark.parametrize(
+    ("kind", "molecule", "delays"),
+    [
+        ("pump-probe", {"linewidth": [25, 2]}, {"waiting_time": [0, 5]}),
+        ("pump-probe", {}, {"waiting_time": -2}),
+        ("1q", {"inhomogeneous_width": 30, "linewidth": 8}, {"waiting_time": 1}),
+    ],
+    ids=["a narrow excited line", "the fringes of an early probe", "an echo"],
+)
+def test_a_dense_axis_in_any_order_is_computed_at_some_of_its_frequencies(kind, molecule, delays, monkeypatch):
+    asked, at = [], OverlapSolver.at
+    monkeypatch.setattr(dense_axis, "_WORTHWHILE", 0)
+    monkeypatch.setattr(
+        OverlapSolver, "at", lambda self, problem: asked.append(len(problem.omega)) or at(self, problem)
+    )
+    axis = np.random.default_rng(0).permutation([*np.linspace(1943, 2023, 700), 1943])
+    keys = {"omega3": axis, "quantity": "delta_a", "tolerance": 1e-3, **delays}
+    agrees(cell(kind, [MIRROR, GAP, MIRROR], BROAD | molecule, **keys))
+    assert 0 < sum(asked) < len(axis) / 2

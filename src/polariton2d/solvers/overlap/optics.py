@@ -48,7 +48,8 @@ def batches(sites: Sequence[ThicknessSites], most: int) -> list[list[ThicknessSi
 
 
 class OverlapOptics:
-    def __init__(self, problem: Problem, medium: Medium, accuracy: float) -> None:
+    def __init__(self, problem: Problem, medium: Medium, accuracy: float, noise: float = 0.0) -> None:
+        """`noise` is the share of a field that may be cut off, where a noisy table makes it ring on."""
         assert isinstance(problem.conditions.cell, Planar)
         self.problem, self.cell, self.accuracy, self.medium = problem, problem.conditions.cell, accuracy, medium
         self.half_duration = max(beam.envelope.half_duration(accuracy) for beam in (problem.pump, problem.probe))
@@ -56,7 +57,7 @@ class OverlapOptics:
         self.pump = self.probe = self._surveyed(problem.pump)
         if (problem.pump.envelope, 0, 0) != (problem.probe.envelope, problem.pump.sine, problem.probe.sine):
             self.probe = self._surveyed(problem.probe)
-        ends = (each.end(accuracy) for each in (self.pump, self.probe))
+        ends = (each.end(accuracy, noise) for each in (self.pump, self.probe))
         self.ringing = self.half_duration + max(self.half_duration, *ends)
         """From the onset of a field to its end."""
         left = max(each.left(self.ringing - self.half_duration) for each in (self.pump, self.probe))

@@ -114,7 +114,7 @@ class Plan:
 
         Once the pumps are over, the signal only follows the populations, which have few ways to decay.
         """
-        is_late = waiting_times > max(self.windows.apart, self.windows.overlapping)
+        is_late = waiting_times > self.windows.apart
         early, late = np.flatnonzero(~is_late), np.flatnonzero(is_late)
         probes = [each[-1] for each in self._orderings]
         few, coefficients = self._skeleton(probes, waiting_times[late] - self.windows.apart)
@@ -124,7 +124,7 @@ class Plan:
     def susceptibilities(self, waiting_times: Reals) -> Iterator[tuple[Susceptibility, Timing]]:
         """Each element of χ⁽³⁾ that does not vanish."""
         windows, sums = self.windows, self.region.sums.values
-        overlapping, seen = waiting_times < windows.overlapping, waiting_times > -windows.overlapping
+        overlapping, seen = waiting_times < windows.overlapping, waiting_times > windows.earliest
         later, which = np.unique(np.maximum(waiting_times - windows.apart, 0), return_inverse=True)
         for element, (*pumps, probe) in zip(self._elements, self._orderings, strict=True):
             pump_last = {

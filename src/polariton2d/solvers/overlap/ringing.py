@@ -20,6 +20,7 @@ _ROUGH = 1e-2
 """Down to this level, a field's tail is that of its resonances."""
 _LONGEST = 2.0
 """A tail is followed for this many times as long as the resonances ring. What lasts longer is a table's roughness."""
+_MUCH_SOONER = 0.8
 _MOST_ROWS = 24
 
 
@@ -65,8 +66,11 @@ class Ringing:
             10,
         )
 
-    def end(self, accuracy: float) -> float:
-        """When the tail has fallen to the accuracy. With a rough table, when its resonances have at least."""
+    def end(self, accuracy: float, noise: float = 0.0) -> float:
+        """When the tail has fallen to the accuracy. With a rough table, when its resonances have at least.
+
+        A table's noise leaves a tail that hardly falls. That is cut at the level `noise`, where this is much sooner.
+        """
         levels, times = -np.log(np.append(1, self.tails)), np.append(0, self.times)
 
         def fallen(level: float) -> float:
@@ -79,7 +83,9 @@ class Ringing:
             )
 
         longest = _LONGEST * fallen(_ROUGH) * math.log(accuracy) / math.log(_ROUGH)
-        return min(fallen(accuracy), max(longest, self.patience))
+        end = min(fallen(accuracy), max(longest, self.patience))
+        sooner = max(fallen(max(noise, accuracy)), self.patience)
+        return sooner if sooner < _MUCH_SOONER * end else end
 
     def left(self, time: float) -> float:
         """The tail beyond a time."""

@@ -39,11 +39,16 @@ class OverlapSolver(Solver):
     """The ports are those of each thickness in turn. The grids' error is not known here: `finer` measures it."""
 
     def __init__(
-        self, problem: Problem, accuracy: float, pathways: Collection[str] | None, medium: Medium | None = None
+        self,
+        problem: Problem,
+        accuracy: float,
+        pathways: Collection[str] | None,
+        medium: Medium | None = None,
+        noise: float = 0.0,
     ) -> None:
-        """A `medium` may have an accuracy of its own."""
+        """A `medium` may have an accuracy of its own. `noise` is as in `OverlapOptics`."""
         super().__init__(problem, accuracy)
-        self.optics = OverlapOptics(problem, medium or problem.conditions.medium(3, accuracy), accuracy)
+        self.optics = OverlapOptics(problem, medium or problem.conditions.medium(3, accuracy), accuracy, noise)
         self._pathways, self._longer, self._sites = pathways, 1.0, dict[Component, tuple[list[ThicknessSites], float]]()
         self._lifetimes = {LINEAR: lifetime(self.optics.medium, LINEAR, accuracy)}
         self._first_medium = self.optics.medium
@@ -61,12 +66,22 @@ class OverlapSolver(Solver):
         )
         return twin
 
-    def of_pathways(self, problem: Problem, pathways: Collection[str]) -> "OverlapSolver":
-        """For some of the detection frequencies, and other pathways."""
+    def at(self, problem: Problem) -> "OverlapSolver":
+        """For some of the detection frequencies, at the same sites."""
         twin = copy.copy(self)
-        twin.problem, twin._pathways, twin._strictness = problem, pathways, 1.0
-        twin.optics = self.optics.finer(problem, self.optics.medium, self.accuracy)
+        twin.problem, twin.optics = problem, self.optics.finer(problem, self.optics.medium, self.accuracy)
         return twin
+
+    def of_pathways(self, problem: Problem, pathways: Collection[str]) -> "OverlapSolver":
+        """The same, for other pathways."""
+        twin = self.at(problem)
+        twin._pathways, twin._strictness = pathways, 1.0
+        return twin
+
+    @property
+    def slowest_decay(self) -> float:
+        """The rate of the longest-lived field or coherence, which is the half width of the narrowest line."""
+        return -math.log(self.accuracy) / max(self._durations.coherence, self._lifetime(perturbation.REPHASING.block))
 
     def rough_terms(self, lateness: float) -> float:
         """About how many terms a signal takes, if a pump may come so long after the probe."""

@@ -89,8 +89,13 @@ class Windows:
 
     @property
     def overlapping(self) -> float:
-        """Up to this waiting time a pump may act after the probe."""
-        return self.durations.field + self.advance
+        """Up to this waiting time a pump may act after the probe. That takes its field, and what the other has left."""
+        return (self.durations.field if self.scan else self.durations.source) + self.advance
+
+    @property
+    def earliest(self) -> float:
+        """Before this waiting time, the probe's field is over when the pumps come."""
+        return -self.durations.field - self.advance
 
     @property
     def first(self) -> float:
@@ -116,7 +121,7 @@ class Windows:
         _, field, coherence = self.durations
         source, times = self.durations.source, self.waiting_times
         reach = min(coherence, self.first + field)  # beyond which two pulses do not meet
-        earliest = float(np.clip(times.min(), -self.overlapping, self.apart)) - self.advance
+        earliest = float(np.clip(times.min(), self.earliest, self.apart)) - self.advance
         needs = [reach + max(self.tau, self.lateness, self.scan + self.advance)]
         needs.append(self.before_the_probe + source - earliest)
         if (times < self.overlapping).any():  # what the pumps have left by then has partly decayed
