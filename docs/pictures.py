@@ -17,7 +17,12 @@ from polariton2d.views import diagrams, paper, style
 from polariton2d.views.labels import LABELS
 
 IMAGES = DOCS / "images"
-TUTORIALS = {1: "fringes polaritons transient spectra", 2: "guess linear series", 3: "band bare cell", 4: "beats maps"}
+TUTORIALS = {
+    1: "fringes polaritons transient spectra",
+    2: "guess linear series",
+    3: "band bare polaritons cell",
+    4: "polaritons beats maps esa double",
+}
 """The figures that each tutorial leaves, by their names in its code."""
 
 

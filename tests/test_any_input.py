@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import tomli_w
 import xarray as xr
-from cases import command, spectrum, wco6
+from cases import cell, command, spectrum, wco6
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from scipy import io, signal
@@ -23,6 +23,7 @@ from polariton2d.errors import collected_warnings
 from polariton2d.files import exports
 from polariton2d.files.atomic import replacing
 from polariton2d.model.base import shown
+from polariton2d.optics.dispersion import index_of
 
 STACK = {
     "stack": {
@@ -258,6 +259,39 @@ def test_a_bare_linear_spectrum_with_every_default_does_not_warn():
     assert not messages
     with pytest.warns(ModelWarning, match="not optically thin"):
         run(tables | {"molecules": [{"frequency": 1983, "linewidth": 6, "dipole": 1}]})
+
+
+@pytest.mark.parametrize(
+    ("change", "advice"),
+    [
+        ({"pulses": {"sigma": None, "fwhm": 120}, "omega3": 1983, "waiting_time": 0}, '"120 fs"'),
+        ({"molecule": {"concentration": 40}, "kind": "linear"}, '"40 mM"'),
+    ],
+)
+def test_a_forgotten_unit_gets_the_text_to_type(change, advice):
+    with pytest.warns(ModelWarning, match=advice):
+        run(cell(**{"kind": "pump-probe", "tolerance": 1e-3} | change))
+
+
+def behind_gold(thickness):
+    gold, gap = {"material": "Au", "thickness": thickness}, {"index": 1.375, "thickness": 3.6, "sample": True}
+    layers = [gold, gap | {"thickness_spread": 0.02}, {"reflectivity": 0.5}]
+    with pytest.warns(ModelWarning, match=rf'stack.layers.0 lets no light reach .* "{thickness} nm"'):
+        return run(cell("pump-probe", layers, {"linewidth": 30}, omega3=1970, waiting_time=1)).delta_transmission.item()
+
+
+def test_a_mirror_of_microns_is_named_and_its_signal_falls_as_the_light_squared():
+    assert behind_gold(10) == 0
+    extinction = 4 * np.pi * index_of("Au", np.array(1975.0)).imag * 1975e-4
+    assert np.log(behind_gold(0.7) / behind_gold(1.1)) == pytest.approx(2 * extinction * 0.4, rel=0.01)
+
+
+@pytest.mark.parametrize("table", ["stack", "experiment"])
+def test_a_tilt_in_the_wrong_table_is_sent_to_the_pulses(table):
+    tables = cell("pump-probe")
+    tables[table]["angle"] = 25
+    with pytest.raises(InputError, match=r"a cell is tilted by pulses\.angle"):
+        run(tables)
 
 
 # Stacks

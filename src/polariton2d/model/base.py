@@ -118,6 +118,10 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     return f"did you mean {near[0]}?" if near else f"choose from {', '.join(choices)}"
 
 
+ELSEWHERE = dict.fromkeys(("angle", "tilt"), "a cell is tilted by pulses.angle") | {
+    "wedge": "a wedge is the thickness_spread of a layer"
+}
+"""What a laboratory's words are called in the input."""
 _DEMANDS = {
     "tuple_type": "must be a list",
     "model_type": "must be a table",
@@ -134,7 +138,7 @@ def _described(error: ValidationError, table: type[Model]) -> Iterator[str]:
         if isinstance(cause, InputError):
             yield from (f"{key}.{problem}" for problem in cause.problems)
         elif kind == "extra_forbidden":
-            yield f"{key} is not a known key: {suggestion(key, table.model_fields)}"
+            yield f"{key} is not a known key: {ELSEWHERE.get(key) or suggestion(key, table.model_fields)}"
         elif kind == "missing":
             yield f"{key} must be given, but was missing"
         elif kind != "too_short" or not len(detail["input"]):  # not: short because its items failed

@@ -102,7 +102,8 @@ class Experiment(Model):
             return
         for key in keys:
             if key in cls.model_fields and key not in KEYS[kind]:
-                yield f'{key} is not used by kind = "{kind}", which takes {", ".join(KEYS[kind][1:])}'
+                hint = f": {base.ELSEWHERE[key]}" if key in base.ELSEWHERE else ""
+                yield f'{key} is not used by kind = "{kind}", which takes {", ".join(KEYS[kind][1:])}{hint}'
 
     def _value_problems(self) -> Iterator[str]:
         if "delta_r_over_r" in (self.quantity or ()) and self.detection == "transmission":

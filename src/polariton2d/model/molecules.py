@@ -71,7 +71,9 @@ class Species(Model):
         "In a stack, and for dipoles that are vectors, the default is isotropic.",
     )
     rotation_time: Duration | None = Field(
-        None, description="Decay time of the anisotropy, 1/(6D). Default: no rotation."
+        None,
+        description="Decay time of the anisotropy, 1/(6D). Rotation also widens each line, by 3.5 cm⁻¹ over this time "
+        "in ps. Default: no rotation.",
     )
     bath: Baths = Field((), description="Surroundings with memory: one table each. They add to the other widths.")
 

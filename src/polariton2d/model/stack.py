@@ -67,7 +67,7 @@ class Layer(Model):
     )
     thickness: Length | None = Field(None, description='Or such as "10 nm".')
     thickness_spread: Length | None = Field(
-        None, description="Full width of a Gaussian spread over the spot. Intensities are averaged over it."
+        None, description="A wedge: the FWHM of a Gaussian spread of thickness under the beam, which is averaged over."
     )
     sample: StrictBool | None = Field(None, description="Whether it holds the molecules.")
     strips: Strips | None = Field(None, description="With `stack.period`. Any molecules fill what the strips leave.")

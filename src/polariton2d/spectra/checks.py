@@ -19,13 +19,15 @@ from polariton2d.spectra.changes.unpumped import probed
 from polariton2d.spectra.detection import Detection
 from polariton2d.spectra.finite_checks import finite_problems
 from polariton2d.spectra.resonances import Resonances
-from polariton2d.spectra.stack_checks import stack_problems
+from polariton2d.spectra.stack_checks import stack_problems, warn_of_opaque_layers
 
 MAX_RESULT_BYTES = 2e9
 MAX_FULL_RUNS = 20_000
 _BYTES_PER_POINT = {"linear": 24, "pump-probe": 24, "1q": 40, "2q": 16, "delays": 48}
 _NEAT = 20
 """In mol/L. Few liquids but water have more."""
+_LONGEST_PULSE = 20
+"""In ps. A probe as long as this has a spectrum narrower than any band in a liquid."""
 _THINNEST_WINDOW = 100.0
 """In µm. A cover slip has 170."""
 _ROUNDING = 1e-12
@@ -58,6 +60,8 @@ def check(detection: Detection) -> None:
         with collected_warnings() as misses:  # which may well be the cause
             _warn_of_a_miss("pump", pulses.get("pump", Pulse()), setup, _lowest_lines(setup, 0.0))
         raise InputError(*problems, *misses)
+    if setup.stack and order != 1:
+        warn_of_opaque_layers(setup.stack, detection.axis("omega3"))
     warn_of_doubts(setup, pulses, setup.experiment.temperature, order)
 
 
@@ -152,7 +156,10 @@ def warn_of_doubts(sample: Sample, pulses: dict[str, Pulse], temperature: float,
         if cavity is not None and abs(cavity.frequency - line) > (cavity.frequency + line) / 4:
             doubts.append(f"molecules.{index} is detuned from the cavity by over half their mean frequency")
         if (molecule.concentration or 0) > _NEAT:
-            warn(f"molecules.{index}.concentration is {molecule.concentration:g} mol/L, as of a neat liquid or more")
+            warn(
+                f"molecules.{index}.concentration is {molecule.concentration:g} mol/L, as of a neat liquid or more: "
+                f'for millimolar, write "{molecule.concentration:g} mM"'
+            )
         _warn_of_short_ladder(index, molecule, temperature, order)
     for place, transfer in enumerate(sample.transfers):
         (donor,), (acceptor,) = sample.find(transfer.donor), sample.find(transfer.acceptor)
@@ -161,8 +168,9 @@ def warn_of_doubts(sample: Sample, pulses: dict[str, Pulse], temperature: float,
     for name, pulse in pulses.items():
         if pulse.width and pulse.carrier and pulse.width * pulse.carrier * RAD_PER_PS < 3:
             doubts.append(f"the {name} lasts only about one optical cycle")
-    for name, pulse in pulses.items():
         _warn_of_a_miss(name, pulse, sample, lines)
+    if (shortest := min((pulse.fwhm or pulse.sigma or 0 for pulse in pulses.values()), default=0)) >= _LONGEST_PULSE:
+        warn(f'the pulses last {shortest:g} ps, since a bare duration is in ps: did you mean "{shortest:g} fs"?')
     if doubts:
         warn(f"the rotating-wave approximation (RWA) is doubtful: {'; '.join(doubts[:4])}")
 

@@ -19,6 +19,8 @@ _SECONDS_A_STATE = {"pump-probe": 1e-4, "delays": 3e-4, "1q": 8e-4, "2q": 4e-3}
 _MOST_WAITING_TIMES = 25
 """Of a pump-probe spectrum. Further ones follow from these."""
 _STATES_OF_A_BATH = 100
+_SECONDS_A_BATH = 3.0
+"""The expansion bounds its error and does not measure it, so it needs a bath's states far more accurately."""
 _SITES_A_MICRON, _FEWEST_SITES = 2.0, 5
 """For light of 2000 cm⁻¹."""
 _SECONDS_TO_PLAN, _SECONDS_A_TERM = 0.25, 3e-8
@@ -58,4 +60,5 @@ def _seconds_of_the_expansion(detection: Detection, cell: Layers) -> float:
     delays = min(delays, _MOST_WAITING_TIMES) if experiment.kind == "pump-probe" else delays
     directions = len(cell.directions(problem.pump.polarization)) * len(cell.directions(problem.probe.polarization))
     sites = _FEWEST_SITES + _SITES_A_MICRON * cell.sample_thickness * detection.carrier / 2000
-    return _SECONDS_A_STATE[experiment.kind] * sites * states * delays * directions
+    baths = sum(bool(molecule.bath) for molecule in medium.sample.molecules)
+    return _SECONDS_A_STATE[experiment.kind] * sites * states * delays * directions + _SECONDS_A_BATH * baths

@@ -1,11 +1,13 @@
 """What a stack cannot do with the light that an experiment sends into it."""
 
+import itertools
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from polariton2d.arrays import Reals
+from polariton2d.errors import warn
 from polariton2d.model.materials import IndexTable
 from polariton2d.model.stack import Stack
 from polariton2d.model.units import RAD_PER_PS
@@ -18,6 +20,8 @@ _CLEAR = 1e-3
 """A window with a smaller k counts as one that does not absorb, and its k is left out."""
 _FAINT = 0.05
 """Light below this share of the tolerance does not count."""
+_OPAQUE = 25
+"""A layer that weakens the light by e to this power lets none through."""
 _ROUNDING = 1e-12
 
 
@@ -66,6 +70,18 @@ def stack_problems(detection: Detection, stack: Stack) -> Iterator[str]:
             'experiment.detection must be "transmission" or "reflection" where a grating diffracts light, '
             'since only the zeroth order is followed, but was "absorption"'
         )
+
+
+def warn_of_opaque_layers(stack: Stack, frequencies: Reals) -> None:
+    """Of those that the light must pass before it meets any molecules."""
+    for path, layer in itertools.takewhile(lambda each: not each.layer.sample, stack.flat):
+        if layer.substance is not None and layer.thickness and not layer.strips:
+            depth = 4 * math.pi * index_of(layer.substance, frequencies).imag * frequencies * layer.thickness / MICRONS
+            if depth.min() > _OPAQUE:
+                warn(
+                    f"{path} lets no light reach the molecules, so there is no signal. A bare thickness is in um: "
+                    f'did you mean "{layer.thickness:g} nm"?'
+                )
 
 
 def is_diffracted(stack: Stack, frequencies: Reals, sine: float) -> bool:

@@ -9,6 +9,7 @@ import xarray as xr
 from polariton2d.arrays import Reals
 from polariton2d.model import units
 from polariton2d.model.baths import Bath
+from polariton2d.model.experiment import Experiment
 from polariton2d.model.sample import Sample
 from polariton2d.model.setup import Setup
 from polariton2d.spectra.checks import thick_windows
@@ -36,6 +37,8 @@ def summary(result: xr.Dataset, unit: Unit | None = None) -> str:
         is_relative = strength is None and not setup.is_absolute
         note = "times strength^2 (the signal is per strength^2 too)" if is_relative else "after one pump pulse"
         rows.append(("Excited fraction", f"{fraction:.3g} {note}"))
+    if (tolerance := setup.experiment.tolerance) != Experiment.model_fields["tolerance"].default:
+        rows.append(("Tolerance", f"{tolerance:g} of the largest value"))
     if not paths and (shares := shares_of(result, (*setup.experiment.quantities, setup.experiment.main_signal)[0])):
         rows.append(("Shares of the signal", in_words(shares)))
     width = max(len(label) for label, _ in rows)

@@ -101,13 +101,15 @@ class Plan:
         factor = (self.region.first.step / (2 * math.pi)) ** 2 * self._matter.strength
         for batch in batches(self.sites[0], _MOST_ENTRIES // sum(len(x) * len(each) for x, each in pairs)):
             pulses = zip(self._beams, self._frequencies, self._signs, strict=True)
-            first, second, probe = (
+            fields = [
                 self.optics.field(beam, x, batch) if sign > 0 else self.optics.field(beam, -x, batch).conj()
                 for beam, x, sign in pulses
-            )
+            ]
+            peaks = [max(abs(each.real).max(), abs(each.imag).max()) + 1e-300 for each in fields]
+            first, second, probe = map(np.divide, fields, peaks, fields)
             green = self._green(batch, slice(None))
             scales = abs(green).max(axis=(0, 3)) + 1e-300
-            yield Fields(first, second, probe, green / scales[..., None]), scales * factor
+            yield Fields(first, second, probe, green / scales[..., None]), scales * factor * math.prod(peaks)
 
     def few_times(self, waiting_times: Reals) -> tuple[Reals, sparse.csr_array]:
         """Those to compute, and the matrix (T, few) that gives the signals at all from theirs.
@@ -204,5 +206,6 @@ class Plan:
         pumps = np.append(first[::2], self._signs[1] * second[::2])
         pairs = (optics.pump, pumps), (optics.probe, self._signs[2] * third[::2])
         sizes = np.concatenate([np.interp(x, each.omega, each.sizes / (each.sizes.max() or 1)) for each, x in pairs])
+        sizes = sizes if sizes.any() else sizes + 1  # no light gets in
         coherences = Coherences(self._groups, self.windows.first, np.append(pumps, pairs[1][1]), sizes, accuracy)
         return Matter(self._groups, optics.medium.feedbacks, self._pathways, coherences, self._omega, accuracy)

@@ -70,7 +70,9 @@ def _rounded_fields(
     levels = np.linspace(0, 1, math.ceil(-_FREQUENCIES_A_DIGIT * math.log10(optics.accuracy)))
     for beam, own in ((optics.problem.pump, omega[:2]), (optics.problem.probe, omega[2:])):
         few = np.unique(np.quantile(own, levels))
-        field = optics.field(beam, few, sites).astype(np.complex64 if optics.accuracy >= SINGLE_PRECISION else complex)
+        field = optics.field(beam, few, sites)
+        field /= abs(field).max() + 1e-300
+        field = field.astype(np.complex64 if optics.accuracy >= SINGLE_PRECISION else complex)
         found += [field[:, nearest] for nearest in np.interp(own, few, np.arange(len(few))).round().astype(int)]
     return [field if sign > 0 else np.conjugate(field, out=field) for field, sign in zip(found, signs, strict=True)]
 
