@@ -14,7 +14,7 @@ from polariton2d.arrays import Array, Reals
 
 _GRAZING = 1e-8
 """The least n·cos θ. At zero, the two waves in a medium would be one."""
-_ROUNDING = 1e-15
+_ROUNDING, _UNDERFLOWING = 1e-15, 1e-100
 
 
 def decaying_root(squares: Array) -> Array:
@@ -105,5 +105,10 @@ class Waves:
         medium = self.media[place]
         onward, rest = np.exp(1j * medium.wavenumber * depths[:, None]), medium.thickness - depths
         is_symmetric = abs(rest - depths[::-1]).max(initial=0) <= _ROUNDING * medium.thickness  # as Gauss nodes are
-        back = onward[::-1] if is_symmetric else np.exp(1j * medium.wavenumber * rest[:, None])
+        if is_symmetric:
+            back = onward[::-1]
+        elif abs(medium.passage).min() > _UNDERFLOWING:  # a division is quicker than an exponential
+            back = medium.passage / onward
+        else:
+            back = np.exp(1j * medium.wavenumber * rest[:, None])
         return self.forward[place] * onward, self.forward[place] * medium.passage * self.reflections[place] * back

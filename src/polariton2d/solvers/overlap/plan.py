@@ -17,7 +17,7 @@ from polariton2d.solvers.overlap.optics import OverlapOptics, ThicknessSites, ba
 from polariton2d.solvers.overlap.region import Region
 from polariton2d.solvers.overlap.sites import fewer_sites
 from polariton2d.solvers.overlap.sums import Fields, Susceptibility
-from polariton2d.solvers.overlap.susceptibility import Coherences, LastInteraction, Matter
+from polariton2d.solvers.overlap.susceptibility import Coherences, LastInteraction, Matter, Pathways
 from polariton2d.solvers.overlap.tensors import independent_elements
 from polariton2d.solvers.overlap.windows import Windows
 from polariton2d.solvers.perturbation import Component
@@ -127,18 +127,23 @@ class Plan:
         """Each element of χ⁽³⁾ that does not vanish."""
         windows, sums = self.windows, self.region.sums.values
         overlapping, seen = waiting_times < windows.overlapping, waiting_times > windows.earliest
-        later, which = np.unique(np.maximum(waiting_times - windows.apart, 0), return_inverse=True)
+        sets = np.searchsorted([each[-1] for each in windows.sharing[:-1]], waiting_times)
         for element, (*pumps, probe) in zip(self._elements, self._orderings, strict=True):
             pump_last = {
                 pulse: each.pathways(self.remainders[pulse].frequencies, windows.before_a_pump)
                 for pulse, each in enumerate(pumps)
                 if overlapping.any() and each.exists
             }
-            few, coefficients = self._skeleton([probe], later)
-            probe_last = [probe.pathways(sums, windows.before_the_probe, since) for since in few]
-            times = np.array([*[np.minimum(waiting_times, windows.apart)] * len(few), waiting_times * overlapping])
+            probe_last, factors = list[Pathways](), list[Array]()
+            for shared, is_own in ((each, sets == place) for place, each in enumerate(windows.sharing)):
+                later, which = np.unique((waiting_times[is_own] - windows.apart).clip(min=0), return_inverse=True)
+                for since, coefficients in zip(*self._skeleton([probe], later), strict=True):
+                    probe_last.append(probe.pathways(sums, windows.before_the_probe(shared), since))
+                    factors.append(np.zeros(len(waiting_times), complex))
+                    factors[-1][is_own] = seen[is_own] * coefficients[which]
+            times = [*[np.minimum(waiting_times, windows.apart)] * len(factors), waiting_times * overlapping]
             if pump_last or probe_last:
-                timing = Timing(times, np.vstack([seen * coefficients[:, which], overlapping]))
+                timing = Timing(np.array(times), np.array([*factors, overlapping]))
                 yield Susceptibility(element.factors, pump_last, probe_last), timing
 
     def absorbed(self) -> Reals:

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -180,6 +181,7 @@ class OverlapSolver(Solver):
         return self._longer * self._lifetimes[block] + 2 * self.optics.half_duration
 
     def _plan(self, component: Component, detectors: Array, windows: Windows) -> Plan:
+        windows = replace(windows, may_split=not self.optics.medium.bath_models)  # with a bath, χ⁽³⁾ is the dear part
         plan = Plan(self.optics, component, detectors, windows, self._pathways, self._strictness)
         if not self._sites:
             self.note_excitation(plan.absorbed())

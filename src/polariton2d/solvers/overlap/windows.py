@@ -6,6 +6,7 @@ but the true one is within the molecules' windows, at any of the delays.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ from polariton2d.matter.group import Group
 from polariton2d.matter.medium import Medium
 
 TWO_QUANTA: Block = (2, 2)
+_WORTH_A_SPLIT = 0.93
+"""Of the period."""
 _LOOKS = 2 ** np.arange(0, 12, 0.25)
 """The times at which a diffusing coherence is looked at, over one by which it cannot have died."""
 
@@ -81,6 +84,8 @@ class Windows:
     """The longest from the first pulse to the second, where there is a signal."""
     scan: float = 0.0
     """The end of a scan of the waiting time."""
+    may_split: bool = False
+    """Whether early waiting times may have their own window, which shortens the period but takes a further χ⁽³⁾."""
 
     @property
     def apart(self) -> float:
@@ -102,10 +107,21 @@ class Windows:
         """The window of the coherence after the first interaction."""
         return self.gap + self.durations.field
 
-    @property
-    def before_the_probe(self) -> float:
-        """That after the second, where the probe acts last."""
-        return self.scan + self.advance if self.scan else self.apart + self.durations.field
+    def before_the_probe(self, waiting_times: Reals) -> float:
+        """That after the second, where the probe acts last, for some of the waiting times."""
+        if self.scan:
+            return self.scan + self.advance
+        return float(np.clip(waiting_times.max(), 0, self.apart)) + self.durations.field
+
+    @cached_property
+    def sharing(self) -> list[Reals]:
+        """The sets of waiting times that share that window, in ascending order: all, or the early and the late."""
+        times = np.unique(self.waiting_times)
+        is_early = times <= (max(times[0], self.earliest) + min(times[-1], self.apart)) / 2
+        halves = [times[is_early], times[~is_early]]
+        if not self.may_split or is_early.all() or not is_early.any():
+            return [times]
+        return halves if self._period(halves) < _WORTH_A_SPLIT * self._period([times]) else [times]
 
     @property
     def before_a_pump(self) -> float:
@@ -118,12 +134,16 @@ class Windows:
 
     @property
     def period(self) -> float:
+        return self._period(self.sharing)
+
+    def _period(self, sharing: list[Reals]) -> float:
         _, field, coherence = self.durations
         source, times = self.durations.source, self.waiting_times
         reach = min(coherence, self.first + field)  # beyond which two pulses do not meet
-        earliest = float(np.clip(times.min(), self.earliest, self.apart)) - self.advance
         needs = [reach + max(self.tau, self.lateness, self.scan + self.advance)]
-        needs.append(self.before_the_probe + source - earliest)
+        for own in sharing:
+            earliest = float(np.clip(own[0], self.earliest, self.apart)) - self.advance
+            needs.append(self.before_the_probe(own) + source - earliest)
         if (times < self.overlapping).any():  # what the pumps have left by then has partly decayed
             latest = max(0.0, times[times < self.overlapping].max(), field * bool(self.scan))
             needs.append(self.before_a_pump + source + self.tau + latest * (1 - source / coherence))
@@ -132,4 +152,5 @@ class Windows:
     @property
     def reach(self) -> Reach:
         """Over which a frozen spread of frequencies must be averaged. A 2Q coherence turns twice as fast."""
-        return Reach(self.first + 2 * max(self.before_a_pump, self.before_the_probe), self.first, 0.0)
+        longest = max(self.before_a_pump, self.before_the_probe(self.waiting_times))
+        return Reach(self.first + 2 * longest, self.first, 0.0)
