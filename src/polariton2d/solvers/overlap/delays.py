@@ -10,7 +10,7 @@ from polariton2d.arrays import Array, Reals, slices
 from polariton2d.solvers.expansion.batches import MOST_THREADS
 from polariton2d.solvers.overlap.plan import Plan, Timing
 from polariton2d.solvers.overlap.region import DetectionBand, Tile
-from polariton2d.solvers.overlap.sums import Sums, Susceptibility
+from polariton2d.solvers.overlap.sums import Sums, Susceptibility, Terms
 from polariton2d.solvers.threads import on_threads, thread_count
 
 _MOST_ENTRIES = 3_000_000
@@ -20,7 +20,7 @@ _WIDEST_PART = 96
 _WORTH_A_THREAD = 300_000
 """Terms."""
 
-Terms = Iterator[tuple[Tile, int, Array]]
+Tiled = Iterator[tuple[Tile, int, Terms]]
 
 
 def at_delays(plan: Plan, early: Sequence[int], taus: Reals, waiting_times: Reals | None) -> Array:
@@ -41,12 +41,12 @@ def at_delays(plan: Plan, early: Sequence[int], taus: Reals, waiting_times: Real
         steps = ((first[tile.first] - second[tile.others]) / region.first.step).round()
         return np.asarray((both[0] + both[1]) * np.heaviside(steps, 0.5)[..., None]).swapaxes(1, 2)
 
-    def collect(terms: Terms, timing: Timing, detections: int) -> Array:
+    def collect(terms: Tiled, timing: Timing, detections: int) -> Array:
         total = np.zeros((len(times), rows, len(plan.detectors) * detections), complex)
         for tile, of_a_tile in itertools.groupby(terms, key=lambda each: each[0]):
             own = np.ascontiguousarray(weights(tile), tile.dtype)
             for _, kind, term in of_a_tile:
-                by_sum = own @ term.reshape(*term.shape[:2], -1)
+                by_sum = term.summed(own)
                 if waiting_times is None:
                     total[tile.sums] += by_sum
                 else:
@@ -62,9 +62,10 @@ def by_pump(plan: Plan, waiting_times: Reals) -> Array:
     """Σ W·χ⁽³⁾·e^{−i(x₁ + x₂)T} over the frequencies of one pump, for each x of the other: (pump, T, x, ω₃)."""
     shape, sums = (2, len(waiting_times), plan.region.first.count), plan.region.sums.values
 
-    def collect(terms: Terms, timing: Timing, detections: int) -> Array:
+    def collect(terms: Tiled, timing: Timing, detections: int) -> Array:
         total = np.zeros((*shape, 1, detections), complex)
-        for tile, kind, term in terms:
+        for tile, kind, factors in terms:
+            term = factors.each()
             reached, phases = timing.phases(kind, sums[tile.sums])
             by_second = np.zeros((len(term), len(tile.second), *term.shape[2:]), term.dtype)
             by_second[tile.places] = term
@@ -76,7 +77,7 @@ def by_pump(plan: Plan, waiting_times: Reals) -> Array:
 
 
 def _summed(
-    plan: Plan, waiting_times: Reals, collect: Callable[[Terms, Timing, int], Array], shape: tuple[int, ...]
+    plan: Plan, waiting_times: Reals, collect: Callable[[Tiled, Timing, int], Array], shape: tuple[int, ...]
 ) -> Array:
     """(…shape, signal, ω₃). `collect` adds terms up into that, for so many of the ω₃."""
     total = np.zeros((*shape, len(plan.detectors), plan.detectors.shape[-1]), complex)

@@ -12,7 +12,7 @@ from polariton2d.arrays import Integers, Reals, slices
 from polariton2d.solvers.overlap.estimate import Estimate
 from polariton2d.solvers.overlap.grids import OFF_ZERO, FrequencyGrid
 
-SUMS_A_TILE = 12
+SUMS_A_TILE = 16
 SINGLE_PRECISION = 1e-5
 """The error of terms that take it, which is twice as fast, over their share of all."""
 _NARROWEST, _MOST_BANDS = 28, 4

@@ -48,6 +48,32 @@ class Susceptibility(NamedTuple):
     """For each of a few waiting times."""
 
 
+class Terms(NamedTuple):
+    """W·χ⁽³⁾ on one tile."""
+
+    overlap: Array
+    """(sum, x₁, signal, ω₃)."""
+    chi: Array
+    """(sum, x₁, ω₃), or with `coherences` the factor (sum, m, ω₃) of each of those."""
+    coherences: Array | None = None
+    """(sum, x₁, m)."""
+
+    def each(self) -> Array:
+        """(sum, x₁, signal, ω₃)."""
+        return np.asarray(
+            self.overlap * (self.chi if self.coherences is None else self.coherences @ self.chi)[:, :, None]
+        )
+
+    def summed(self, weights: Array) -> Array:
+        """(sum, row, signal and ω₃), for weights (sum, row, x₁). With one row, x₁ is summed over before m is."""
+        (sums, rows, first), detected = weights.shape, self.overlap.shape[2:]
+        if self.coherences is None or rows > 1:
+            return np.asarray(weights @ self.each().reshape(sums, first, -1))
+        weighted = (weights[:, :, None] * self.coherences.swapaxes(1, 2)[:, None]).reshape(sums, -1, first)
+        by_coherence = (weighted @ self.overlap.reshape(sums, first, -1)).reshape(sums, rows, -1, *detected)
+        return np.asarray((by_coherence * self.chi[:, None, :, None]).sum(axis=2)).reshape(sums, rows, -1)
+
+
 def contracted(weights: Reals, first: dict[int, Array] | Array, second: dict[int, Array] | Array) -> Array:
     """Σ weights[a, b]·first[a]·second[b], over two directions."""
     products = (first[a] * second[b] if x == 1 else x * first[a] * second[b] for (a, b), x in _nonzero(weights))
@@ -68,8 +94,8 @@ class Sums:
         arrays: list[Array] = [np.ascontiguousarray(each, dtype) for each in (*coherences, *fields)]
         return cls(remainders, arrays[:3], Fields(*arrays[3:]))
 
-    def terms(self, chi: Susceptibility, tiles: Sequence[Tile], part: Integers) -> Iterator[tuple[Tile, int, Array]]:
-        """W·χ⁽³⁾ as (sum, x₁, signal, part of the ω₃), with `PUMP_LAST` or an index in `probe_last`."""
+    def terms(self, chi: Susceptibility, tiles: Sequence[Tile], part: Integers) -> Iterator[tuple[Tile, int, Terms]]:
+        """Those of each tile at a part of the ω₃, with `PUMP_LAST` or an index in `probe_last`."""
         dtype, green = self.fields.probe.dtype, self.fields.green.take(part, axis=2)
         stencil = self.remainders[2].stencil(part, SUMS_A_TILE, self.fields.probe.real.dtype.type)
         by_pumps = {
@@ -84,12 +110,12 @@ class Sums:
             probe = stencil(self.coherences[2], tile.sums.start)  # (sum, ω₃, m)
             if by_pumps:
                 parts = (self._pump_last(tile, pulse, probe, *each) for pulse, each in by_pumps.items())
-                yield tile, PUMP_LAST, overlap * _added(parts)[:, :, None]
+                yield tile, PUMP_LAST, Terms(overlap, _added(parts))
             for index, (pathways, emitted, first, second) in enumerate(by_probe):
                 read = pathways.read(emitted, pathways.waiting[None, tile.sums], probe.swapaxes(0, 1))
                 own = np.broadcast_to(first[tile.first], (*tile.others.shape, first.shape[1]))
                 coherences = np.concatenate([own, second[tile.others]], axis=-1)
-                yield tile, index, overlap * (coherences @ np.ascontiguousarray(read.transpose(1, 2, 0)))[:, :, None]
+                yield tile, index, Terms(overlap, np.ascontiguousarray(read.transpose(1, 2, 0)), coherences)
 
     def _overlap(self, factors: Factors, tile: Tile, stencil: Stencil, green: Array) -> Array:
         """W = Σ_site E₁(x₁)·E₂(x₂)·E₃(ω₃ − x₁ − x₂)·u(ω₃), as (sum, x₁, signal, ω₃)."""
@@ -104,7 +130,7 @@ class Sums:
             return _added(contracted(x, first, second) @ right[sums].swapaxes(1, 2) for (x, _), right in pairs)
 
         runs = slices(SUMS_A_TILE, max(1, _IN_THE_CACHE // first[0].nbytes))
-        return np.concatenate([of_some(sums) for sums in runs]).reshape(shape)
+        return (np.concatenate([of_some(sums) for sums in runs]) if runs[1:] else of_some(runs[0])).reshape(shape)
 
     def _read_by_a_pump(self, pulse: int, pathways: Pathways, part: Integers) -> tuple[Array, Array, Array, Array]:
         """The other pump's coherences (x, m) and their factors (x, m, ω₃). Then the probe's mixture, and (ω₃, m, x)."""
