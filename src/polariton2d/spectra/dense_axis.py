@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from polariton2d.arrays import Integers, Reals
+from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.solvers.overlap.solver import OverlapSolver
 from polariton2d.spectra import signals
 from polariton2d.spectra.detection import Detection
@@ -60,7 +60,7 @@ def _resolution(detection: Detection, solver: OverlapSolver) -> float:
     return max(min(solver.slowest_decay, np.pi / lead if lead else np.inf), 1e-100)
 
 
-def _middles(knots: Integers, is_doubtful: Reals) -> Integers:
+def _middles(knots: Integers, is_doubtful: Array) -> Integers:
     """Of the intervals that have room for one, and a doubtful end."""
     lower, upper = knots[:-1], knots[1:]
     return np.asarray((lower + upper) // 2)[(upper - lower > 1) & (is_doubtful[lower] | is_doubtful[upper])]
@@ -77,9 +77,9 @@ def _spline(knots: Reals, omega: Reals) -> Reals:
 def _misses(outcome: Outcome, spline: Reals) -> Reals:
     """(ω,): the error at the last frequencies of a spline through the others, in the worst signal or ratio."""
     variables, older = dict(outcome.variables), len(spline)
-    if (light := variables.pop(UNPUMPED, None)) is not None and light.min() > 0:
-        scales = [(variables[outcome.main], light[older:] * largest(variables[outcome.main] / light))]
-    else:
-        scales = []
-    scales += [(values, largest(values)) for values in variables.values()]
-    return np.max([by_frequency(x[..., :older] @ spline - x[..., older:]) / (size + 1e-300) for x, size in scales], 0)
+    light = variables.pop(UNPUMPED, None)
+    misses = {name: by_frequency(x[..., :older] @ spline - x[..., older:]) for name, x in variables.items()}
+    shares = [misses[name] / (largest(values) or np.inf) for name, values in variables.items()]
+    if light is not None and light.min() > 0:
+        shares.append(misses[outcome.main] / light[older:] / (largest(variables[outcome.main] / light) or np.inf))
+    return np.asarray(np.max(shares, axis=0))
