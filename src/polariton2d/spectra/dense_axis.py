@@ -26,10 +26,9 @@ _MISS, _LEFT = 1.5, 0.5
 def outcome_on_axis(detection: Detection, solver: OverlapSolver) -> tuple[Outcome, OverlapSolver, float]:
     """With the solver that holds its sites, and the spline's error as a share of each variable."""
     omega, places = np.unique(detection.problem.omega, return_index=True)
-    count = max(np.ptp(omega) / _resolution(detection, solver), _FEWEST)
-    if _DENSE * count > len(omega) or solver.rough_terms(0.0) < _WORTHWHILE:
-        return Outcome.of(detection, solver), solver, 0.0
-    knots = np.unique(omega.searchsorted(np.linspace(omega[0], omega[-1], int(count) + 1)))
+    knots = (
+        _first_knots(omega, _resolution(detection, solver)) if solver.rough_terms(0.0) >= _WORTHWHILE else places[:0]
+    )
     if len(knots) < _FEWEST or not len(middles := _middles(knots, np.ones(len(omega), bool))):
         return Outcome.of(detection, solver), solver, 0.0
 
@@ -58,6 +57,13 @@ def _resolution(detection: Detection, solver: OverlapSolver) -> float:
     lead += max(map(abs, experiment.tau.listed)) if experiment.tau else 0.0
     lead += abs(oscillator.delay) if oscillator else 0.0
     return max(min(solver.slowest_decay, np.pi / lead if lead else np.inf), 1e-100)
+
+
+def _first_knots(omega: Reals, resolution: float) -> Integers:
+    """There are none where the axis is not dense."""
+    if _DENSE * (count := max(np.ptp(omega) / resolution, _FEWEST)) > len(omega):
+        return np.empty(0, np.int64)
+    return np.unique(omega.searchsorted(np.linspace(omega[0], omega[-1], int(count) + 1)))
 
 
 def _middles(knots: Integers, is_doubtful: Array) -> Integers:
