@@ -50,6 +50,7 @@ class Model(_Base):
 
     def __init__(self, /, **keys: Any) -> None:
         keys = {key: value for key, value in keys.items() if value is not None}
+        keys = self._implied(keys) | keys
         problems = list(self._key_problems(keys))
         try:
             super().__init__(**keys)
@@ -62,6 +63,11 @@ class Model(_Base):
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
         cls.__doc__ = of_model(cls, cls.__doc__ or "")
+
+    @classmethod
+    def _implied(cls, keys: Mapping[str, Any]) -> dict[str, Any]:
+        """Defaults that depend on other keys. An `__init__` of a table's own would hide its keys from an editor."""
+        return {}
 
     @classmethod
     def _key_problems(cls, keys: Mapping[str, Any]) -> Iterator[str]:

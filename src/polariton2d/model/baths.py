@@ -33,17 +33,17 @@ class Bath(Model):
         description="A solvent, a mode of the molecule, classical noise, or your own J."
     )
     reorganization_energy: Width | None = Field(
-        None, description="drude: λ, half the Stokes shift, in J = 2λΛω/(ω² + Λ²)."
+        default=None, description="drude: λ, half the Stokes shift, in J = 2λΛω/(ω² + Λ²)."
     )
-    correlation_time: Duration | None = Field(None, description="drude and kubo: 1/Λ.")
+    correlation_time: Duration | None = Field(default=None, description="drude and kubo: 1/Λ.")
     frequency: Annotated[Any, PlainValidator(_one_or_many)] | None = Field(
-        None, description="vibration: Ω in J = 2SΩ³Γω/((Ω² − ω²)² + Γ²ω²). table: its frequencies."
+        default=None, description="vibration: Ω in J = 2SΩ³Γω/((Ω² − ω²)² + Γ²ω²). table: its frequencies."
     )
-    huang_rhys: NonNegative | None = Field(None, description="vibration: S.")
-    linewidth: Width | None = Field(None, description="vibration: Γ. Default 0.")
-    width: Width | None = Field(None, description="kubo: the full width of the frequency's Gaussian spread.")
+    huang_rhys: NonNegative | None = Field(default=None, description="vibration: S.")
+    linewidth: Width | None = Field(default=None, description="vibration: Γ. Default 0.")
+    width: Width | None = Field(default=None, description="kubo: the full width of the frequency's Gaussian spread.")
     spectral_density: Annotated[tuple[float, ...], BeforeValidator(base.one_or_more(base.width))] | None = Field(
-        None, description="table: J at each frequency. It is interpolated smoothly, and is zero outside."
+        default=None, description="table: J at each frequency. It is interpolated smoothly, and is zero outside."
     )
 
     @classmethod

@@ -15,8 +15,8 @@ class Mode(Model):
     """A further longitudinal mode of the cavity."""
 
     frequency: Frequency = Field(description="Resonance at normal incidence.")
-    linewidth: Leakage | None = Field(None, description="Full width. Default: that of the cavity.")
-    relative_coupling: NonNegative = Field(1.0, description="Its coupling over that of the main mode.")
+    linewidth: Leakage | None = Field(default=None, description="Full width. Default: that of the cavity.")
+    relative_coupling: NonNegative = Field(default=1.0, description="Its coupling over that of the main mode.")
 
 
 class Cavity(Model):
@@ -25,23 +25,24 @@ class Cavity(Model):
     frequency: Frequency = Field(description="ω_c, the resonance at normal incidence.")
     linewidth: Leakage = Field(description="κ, the full width of the empty cavity, all losses included.")
     index: Annotated[Number, Field(ge=1)] = Field(
-        1.0, description="Refractive index. A beam at an angle sees ω_c/√(1 − sin²(angle)/index²)."
+        default=1.0, description="Refractive index. A beam at an angle sees ω_c/√(1 − sin²(angle)/index²)."
     )
     mirrors: Numbers = Field(
-        (0.5, 0.5),
+        default=(0.5, 0.5),
         description="Shares of κ that leave through the entrance and the exit mirror. "
         "What they leave of 1 is internal loss.",
     )
     profile: Literal["uniform", "standing-wave"] = Field(
-        "uniform",
+        default="uniform",
         description="How the coupling varies with position, at the same Rabi splitting. "
         'With `modes`, only "standing-wave" is a filled cell.',
     )
     modes: Annotated[tuple[Mode, ...], Field(max_length=8)] = Field(
-        (), description="Further modes. With the main one they are taken as consecutive longitudinal orders."
+        default=(), description="Further modes. With the main one they are taken as consecutive longitudinal orders."
     )
     molecule_count: Annotated[int, BeforeValidator(whole_number(1, 10**12))] | None = Field(
-        None, description="N, for the exact result with so many molecules in a quantum mode. Default: the mean field."
+        default=None,
+        description="N, for the exact result with so many molecules in a quantum mode. Default: the mean field.",
     )
 
     def _value_problems(self) -> Iterator[str]:

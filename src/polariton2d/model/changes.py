@@ -33,18 +33,21 @@ class Change(Model):
     F is the pump's `fluence`, or with no stack its `strength`². A factor of h whose key is left out is 1.
     """
 
-    name: Name | None = Field(None, description="A result holds the signal of each name apart. Changes may share one.")
+    name: Name | None = Field(
+        default=None, description="A result holds the signal of each name apart. Changes may share one."
+    )
     path: Annotated[tuple[str, ...], BeforeValidator(base.one_or_more(_path))] = Field(
         description="The input of the linear spectrum that moves, or a list of those that move alike."
     )
     by: Annotated[float, BeforeValidator(_in_unit_of_paths)] = Field(
         description='For each µJ/cm², in the unit of that input or such as "0.002 nm". It may be negative.'
     )
-    rise: Duration | None = Field(None, description="Default: at once.")
-    decay: Duration | None = Field(None, description="Default: it stays.")
-    period: Duration | None = Field(None, description="Of an oscillation. Default: none.")
+    rise: Duration | None = Field(default=None, description="Default: at once.")
+    decay: Duration | None = Field(default=None, description="Default: it stays.")
+    period: Duration | None = Field(default=None, description="Of an oscillation. Default: none.")
     absorbed_in: Annotated[str, BeforeValidator(_path)] | None = Field(
-        None, description='A layer, such as "stack.layers.0". F is then only the fluence that this layer absorbs.'
+        default=None,
+        description='A layer, such as "stack.layers.0". F is then only the fluence that this layer absorbs.',
     )
 
     def _value_problems(self) -> Iterator[str]:

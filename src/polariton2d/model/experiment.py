@@ -63,34 +63,34 @@ class Experiment(Model):
     """The kind of spectrum and its axes. A frequency axis that is left out covers the resonances."""
 
     kind: Kind = Field(description="Which spectrum to compute.")
-    angle: AngleAxis | None = Field(None, description="Angles of an angle-resolved linear spectrum.")
-    tau: DelayAxis | None = Field(None, description="τ, from pulse 1 to pulse 2. Default 0.")
-    waiting_time: DelayAxis | None = Field(None, description="T, from pulse 2 to the probe. Default 0.")
-    omega1: FrequencyAxis | None = Field(None, description="Excitation (pump) frequencies.")
-    omega2: FrequencyAxis | None = Field(None, description="Double-quantum frequencies.")
-    omega3: FrequencyAxis | None = Field(None, description="Detection (probe) frequencies.")
+    angle: AngleAxis | None = Field(default=None, description="Angles of an angle-resolved linear spectrum.")
+    tau: DelayAxis | None = Field(default=None, description="τ, from pulse 1 to pulse 2. Default 0.")
+    waiting_time: DelayAxis | None = Field(default=None, description="T, from pulse 2 to the probe. Default 0.")
+    omega1: FrequencyAxis | None = Field(default=None, description="Excitation (pump) frequencies.")
+    omega2: FrequencyAxis | None = Field(default=None, description="Double-quantum frequencies.")
+    omega3: FrequencyAxis | None = Field(default=None, description="Detection (probe) frequencies.")
     order: Annotated[int | str, PlainValidator(_order)] = Field(
-        3, description='3, or "all" for the full equations. Pump-probe also takes 5, 7 and 9.'
+        default=3, description='3, or "all" for the full equations. Pump-probe also takes 5, 7 and 9.'
     )
     pathways: Annotated[tuple[str, ...], BeforeValidator(_pathways)] | None = Field(
-        None,
+        default=None,
         description="Third-order source terms to keep, of gsb_se, esa, dqc and eid. Default: all. "
         "With `[]` only the `changes` give a signal, and the pump may be far from any resonance.",
     )
     convention: Literal["lab", "folded"] = Field(
-        "lab", description='"folded" transforms the real signal, which mirrors it about the carrier.'
+        default="lab", description='"folded" transforms the real signal, which mirrors it about the carrier.'
     )
     detection: Literal["transmission", "reflection", "absorption"] = Field(
-        "transmission", description="Which differential signal is the main one. Pump-probe holds all three."
+        default="transmission", description="Which differential signal is the main one. Pump-probe holds all three."
     )
     quantity: Annotated[tuple[str, ...], BeforeValidator(base.one_or_more(_one_of(QUANTITIES)))] | None = Field(
-        None,
+        default=None,
         description='Adds the main signal over the unpumped light: "delta_t_over_t", in reflection "delta_r_over_r", '
         'or "delta_a" in mOD. A list adds several.',
     )
-    temperature: Temperature = Field(0.0, description="In kelvin.")
+    temperature: Temperature = Field(default=0.0, description="In kelvin.")
     tolerance: Tolerance = Field(
-        1e-6,
+        default=1e-6,
         description="Largest error over the largest value: 1e-10 to 0.1. The default is 1e-3 for a grating or a "
         "structure. For a signal in a stack with tables of optical constants it is what they allow, up to 3e-3.",
     )

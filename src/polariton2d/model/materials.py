@@ -105,24 +105,25 @@ class IndexTable(Model):
     frequency: Annotated[tuple[float, ...], _column(base.frequency)] = Field(
         description='In any order and spacing, or such as "5.1 um".'
     )
-    n: Annotated[tuple[float, ...], _column(_real_part)] | None = Field(None, description="At each.")
+    n: Annotated[tuple[float, ...], _column(_real_part)] | None = Field(default=None, description="At each.")
     k: Annotated[tuple[float, ...], _column(_extinction)] | None = Field(
-        None, description="The index is n + ik. Default 0."
+        default=None, description="The index is n + ik. Default 0."
     )
     absorbance: Annotated[tuple[float, ...], _column(base.number)] | None = Field(
-        None, description="In place of `n` and `k`, which follow from it by Kramers and Kronig."
+        default=None, description="In place of `n` and `k`, which follow from it by Kramers and Kronig."
     )
     path_length: Annotated[float, BeforeValidator(base.quantity(units.LENGTH, above=0))] | None = Field(
-        None, description="Of the cell in which the absorbance was measured."
+        default=None, description="Of the cell in which the absorbance was measured."
     )
-    index: base.Positive | None = Field(None, description="With an absorbance: n away from its bands.")
+    index: base.Positive | None = Field(default=None, description="With an absorbance: n away from its bands.")
     baseline: base.Number | None = Field(
-        None, description="Is subtracted from the absorbance. Default: a straight line under the bands."
+        default=None, description="Is subtracted from the absorbance. Default: a straight line under the bands."
     )
     saturation: base.Positive | None = Field(
-        None, description="The absorbance from which a band is refused. Default: 3, or wherever its top is flat."
+        default=None,
+        description="The absorbance from which a band is refused. Default: 3, or wherever its top is flat.",
     )
-    source: Annotated[str, Field(strict=True)] | None = Field(None, description="Where they are from.")
+    source: Annotated[str, Field(strict=True)] | None = Field(default=None, description="Where they are from.")
 
     @classmethod
     def _key_problems(cls, keys: Mapping[str, Any]) -> Iterator[str]:

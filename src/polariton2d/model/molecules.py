@@ -44,38 +44,46 @@ def _has_vectors(keys: Mapping[str, Any]) -> bool:
 class Species(Model):
     """What every kind of molecule has: its share of the sample, its coupling and its surroundings."""
 
-    name: Name | None = Field(None, description="A label for summaries, plots and `transfers`.")
+    name: Name | None = Field(default=None, description="A label for summaries, plots and `transfers`.")
     coupling: Width | None = Field(
-        None, description="G = g√N of this species, about half its Rabi splitting. Required in a cavity."
+        default=None, description="G = g√N of this species, about half its Rabi splitting. Required in a cavity."
     )
-    dipole: NonNegative | None = Field(None, description="Takes the place of `coupling` with no cavity. Default 1.")
-    amount: base.Positive = Field(1.0, description="x, the number of these molecules over N.")
+    dipole: NonNegative | None = Field(
+        default=None, description="Takes the place of `coupling` with no cavity. Default 1."
+    )
+    amount: base.Positive = Field(default=1.0, description="x, the number of these molecules over N.")
     concentration: Annotated[float, _at_least_zero(units.CONCENTRATION)] | None = Field(
-        None, description='In a stack, in place of `amount`. Or such as "40 mM".'
+        default=None, description='In a stack, in place of `amount`. Or such as "40 mM".'
     )
     transition_dipole: Annotated[float, _at_least_zero(units.DIPOLE)] | None = Field(
-        None, description="In a stack, in place of `coupling`: μ out of the ground state, with no local-field factor."
+        default=None,
+        description="In a stack, in place of `coupling`: μ out of the ground state, with no local-field factor.",
     )
     molar_absorptivity: Annotated[float, _at_least_zero(units.ABSORPTIVITY)] | None = Field(
-        None, description="In place of `transition_dipole`: the decadic ε at the peak of the band, in the solvent."
+        default=None,
+        description="In place of `transition_dipole`: the decadic ε at the peak of the band, in the solvent.",
     )
-    linewidth: Linewidths = Field((0.0,), description=_LINEWIDTH)
-    eid: Width = Field(0.0, description="β: excitation-induced dephasing adds β times the excited population to γ.")
-    inhomogeneous_width: Width = Field(0.0, description="Full width of a Gaussian spread of frequencies.")
+    linewidth: Linewidths = Field(default=(0.0,), description=_LINEWIDTH)
+    eid: Width = Field(
+        default=0.0, description="β: excitation-induced dephasing adds β times the excited population to γ."
+    )
+    inhomogeneous_width: Width = Field(default=0.0, description="Full width of a Gaussian spread of frequencies.")
     correlation_time: Duration | None = Field(
-        None, description="Spectral diffusion: the time in which a molecule forgets its frequency."
+        default=None, description="Spectral diffusion: the time in which a molecule forgets its frequency."
     )
     orientation: Literal["aligned", "isotropic"] = Field(
-        "aligned",
+        default="aligned",
         description="Dipoles along polarization 0, or in all directions at the same Rabi splitting. "
         "In a stack, and for dipoles that are vectors, the default is isotropic.",
     )
     rotation_time: Duration | None = Field(
-        None,
+        default=None,
         description="Decay time of the anisotropy, 1/(6D). Rotation also widens each line, by 3.5 cm⁻¹ over this time "
         "in ps. Default: no rotation.",
     )
-    bath: Baths = Field((), description="Surroundings with memory: one table each. They add to the other widths.")
+    bath: Baths = Field(
+        default=(), description="Surroundings with memory: one table each. They add to the other widths."
+    )
 
     def __init__(self, /, **keys: Any) -> None:
         if (keys.get("concentration") is not None or _has_vectors(keys)) and keys.get("orientation") is None:
@@ -122,16 +130,17 @@ class Molecule(Species):
 
     frequency: Frequency = Field(description="ω, the fundamental transition.")
     linewidth: Linewidths = Field(description=f"{_LINEWIDTH} With a bath, the default is 0.")
-    anharmonic_shift: Shift = Field(0.0, description="Δ = ω_ef − ω_ge: negative for most vibrations.")
-    electrical_anharmonicity: Number = Field(0.0, description=_ELECTRICAL)
+    anharmonic_shift: Shift = Field(default=0.0, description="Δ = ω_ef − ω_ge: negative for most vibrations.")
+    electrical_anharmonicity: Number = Field(default=0.0, description=_ELECTRICAL)
     levels: Annotated[int, BeforeValidator(base.whole_number(2, MAX_STATES))] = Field(
-        3, description="Number of levels, the ground state included."
+        default=3, description="Number of levels, the ground state included."
     )
-    lifetime: Duration | None = Field(None, description=_LIFETIME)
+    lifetime: Duration | None = Field(default=None, description=_LIFETIME)
 
-    def __init__(self, /, **keys: Any) -> None:
-        has_bath = keys.get("bath") is not None and (not base.is_list(keys["bath"]) or len(keys["bath"]))
-        super().__init__(**keys | ({"linewidth": 0} if has_bath and keys.get("linewidth") is None else {}))
+    @classmethod
+    def _implied(cls, keys: Mapping[str, Any]) -> dict[str, Any]:
+        has_bath = "bath" in keys and (not base.is_list(keys["bath"]) or len(keys["bath"]))
+        return {"linewidth": 0} if has_bath else {}
 
     def _value_problems(self) -> Iterator[str]:
         if self.frequency + self.anharmonic_shift * (self.levels - 2) <= 0:
@@ -219,7 +228,7 @@ class CustomMolecule(Species):
         "strength out of the ground state."
     )
     jump_operators: tuple[Matrix, ...] = Field(
-        (), description="Lindblad operators in √cm⁻¹: a rate of 1/ps is 5.3088 cm⁻¹."
+        default=(), description="Lindblad operators in √cm⁻¹: a rate of 1/ps is 5.3088 cm⁻¹."
     )
 
     def _value_problems(self) -> Iterator[str]:
@@ -258,22 +267,25 @@ class CoupledModes(Species):
 
     frequencies: base.Frequencies = Field(description="ω_i, one a mode.")
     dipoles: Annotated[tuple[Any, ...], BeforeValidator(_dipoles)] | None = Field(
-        None, description="Their relative dipoles: numbers where they are parallel, or else vectors. Default: all 1."
+        default=None,
+        description="Their relative dipoles: numbers where they are parallel, or else vectors. Default: all 1.",
     )
-    anharmonic_shifts: Couplings | None = Field(None, description="The matrix Δ_ij.")
-    mixing: Couplings | None = Field(None, description="The matrix J_ij, with a zero diagonal.")
-    pair_exchange: Couplings | None = Field(None, description="The Darling–Dennison matrix K_ij, with a zero diagonal.")
-    electrical_anharmonicity: Number = Field(0.0, description=_ELECTRICAL)
+    anharmonic_shifts: Couplings | None = Field(default=None, description="The matrix Δ_ij.")
+    mixing: Couplings | None = Field(default=None, description="The matrix J_ij, with a zero diagonal.")
+    pair_exchange: Couplings | None = Field(
+        default=None, description="The Darling–Dennison matrix K_ij, with a zero diagonal."
+    )
+    electrical_anharmonicity: Number = Field(default=0.0, description=_ELECTRICAL)
     quanta: Annotated[int, BeforeValidator(base.whole_number(1, MAX_STATES))] = Field(
-        2, description="Most excitations kept. Third order from the ground state needs 2."
+        default=2, description="Most excitations kept. Third order from the ground state needs 2."
     )
     mode_linewidth: Width = Field(
-        0.0, description="Full width from dephasing of each mode on its own. `linewidth` is common to all."
+        default=0.0, description="Full width from dephasing of each mode on its own. `linewidth` is common to all."
     )
     redistribution_time: Duration | None = Field(
-        None, description="A quantum hops from one mode to each other one at the rate 1/this."
+        default=None, description="A quantum hops from one mode to each other one at the rate 1/this."
     )
-    lifetime: Duration | None = Field(None, description=_LIFETIME)
+    lifetime: Duration | None = Field(default=None, description=_LIFETIME)
 
     def _value_problems(self) -> Iterator[str]:
         count = len(self.frequencies)

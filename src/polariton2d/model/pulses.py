@@ -24,7 +24,7 @@ class Spectrum(Model):
     intensity: Annotated[tuple[float, ...], BeforeValidator(base.one_or_more(base.quantity(units.NUMBER, least=0)))] = (
         Field(description="Intensity per unit frequency, on any scale.")
     )
-    phase: base.Numbers | None = Field(None, description="Unwrapped spectral phase in rad. Default: flat.")
+    phase: base.Numbers | None = Field(default=None, description="Unwrapped spectral phase in rad. Default: flat.")
 
     def _value_problems(self) -> Iterator[str]:
         count = len(self.frequency)
@@ -50,19 +50,19 @@ def _polarization(value: Any) -> float | str:
 
 
 class _Shape(Model):
-    carrier: Frequency | None = Field(None, description="Centre frequency. Default: amid the resonances.")
+    carrier: Frequency | None = Field(default=None, description="Centre frequency. Default: amid the resonances.")
     sigma: Duration | None = Field(
-        None, description="σ of the field's Gaussian envelope, before chirp. Default: short."
+        default=None, description="σ of the field's Gaussian envelope, before chirp. Default: short."
     )
-    fwhm: Duration | None = Field(None, description="In place of `sigma`: 2√(ln 2)·σ, of the intensity.")
+    fwhm: Duration | None = Field(default=None, description="In place of `sigma`: 2√(ln 2)·σ, of the intensity.")
     spectrum: Spectrum | None = Field(
-        None, description='In place of `sigma`: a table, or in an input file `{ file = "..." }`.'
+        default=None, description='In place of `sigma`: a table, or in an input file `{ file = "..." }`.'
     )
     chirp: Annotated[float, BeforeValidator(base.quantity(units.CHIRP))] | None = Field(
-        None, description="Group-delay dispersion in ps², about the carrier. Default 0."
+        default=None, description="Group-delay dispersion in ps², about the carrier. Default 0."
     )
     polarization: Annotated[Any, PlainValidator(_polarization)] | None = Field(
-        None,
+        default=None,
         description="Direction of the linear polarization. Default 0, which in a stack is s, and 90 is p. "
         'A linear spectrum also takes "unpolarized".',
     )
@@ -89,13 +89,14 @@ class Pulse(_Shape):
     """One pulse, with the spectrum exp(−(σ² − i·chirp)(ω − carrier)²/2)."""
 
     strength: base.NonNegative | None = Field(
-        None, description="θ = η/√N. Default 1, which makes a third-order result the coefficient of θ₁θ₂."
+        default=None, description="θ = η/√N. Default 1, which makes a third-order result the coefficient of θ₁θ₂."
     )
     fluence: Annotated[float, BeforeValidator(base.quantity(units.FLUENCE, least=0))] | None = Field(
-        None, description="In a stack, in place of `strength`: of each pump pulse, in the entrance medium. Default 1."
+        default=None,
+        description="In a stack, in place of `strength`: of each pump pulse, in the entrance medium. Default 1.",
     )
     angle: Annotated[float, BeforeValidator(outside_angle)] | None = Field(
-        None, description="Angle of incidence outside the cavity, in degrees. Default 0."
+        default=None, description="Angle of incidence outside the cavity, in degrees. Default 0."
     )
 
 
@@ -105,19 +106,19 @@ _OPEN = Pulse()
 class LocalOscillator(_Shape):
     """A fourth pulse that the signal interferes with, sent along the signal. Open keys are the probe's."""
 
-    delay: Delay = Field(0.0, description="Its arrival after the probe.")
-    phase: Angle = Field(0.0, description="Its phase, in degrees.")
+    delay: Delay = Field(default=0.0, description="Its arrival after the probe.")
+    phase: Angle = Field(default=0.0, description="Its phase, in degrees.")
     path: Literal["sample", "bypass"] = Field(
-        "sample", description="Whether it passes through the cavity, as the probe does, or around it."
+        default="sample", description="Whether it passes through the cavity, as the probe does, or around it."
     )
 
 
 class Pulses(Pulse):
     """The keys that all pulses share, and those that the pump pair or the probe have of their own."""
 
-    pump: Pulse | None = Field(None, description="Keys for pulses 1 and 2 only.")
-    probe: Pulse | None = Field(None, description="Keys for pulse 3 only.")
-    local_oscillator: LocalOscillator | None = Field(None, description="Default: the probe serves as one.")
+    pump: Pulse | None = Field(default=None, description="Keys for pulses 1 and 2 only.")
+    probe: Pulse | None = Field(default=None, description="Keys for pulse 3 only.")
+    local_oscillator: LocalOscillator | None = Field(default=None, description="Default: the probe serves as one.")
 
     def merged(self, role: Literal["pump", "probe"]) -> Pulse:
         """The pump or the probe, with the shared keys filled in."""

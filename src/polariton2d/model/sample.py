@@ -40,9 +40,9 @@ class Transfer(Model):
     donor: Partner = Field(description="A molecule's `name`, or its index from 0.")
     acceptor: Partner = Field(description="Likewise.")
     rate: Annotated[float, BeforeValidator(base.quantity(units.RATE, least=0))] | None = Field(
-        None, description='The rate at which an excited donor loses its quantum: cm⁻¹, or such as "0.2 /ps".'
+        default=None, description='The rate at which an excited donor loses its quantum: cm⁻¹, or such as "0.2 /ps".'
     )
-    time: Duration | None = Field(None, description="In place of `rate`: its inverse, in ps.")
+    time: Duration | None = Field(default=None, description="In place of `rate`: its inverse, in ps.")
 
     @classmethod
     def _key_problems(cls, keys: Mapping[str, Any]) -> Iterator[str]:
@@ -90,14 +90,14 @@ def _strength_problems(molecule: object, cell: str | None) -> Iterator[str]:
 class Sample(Model):
     """What the light meets."""
 
-    cavity: Cavity | None = Field(None, description="Leave it out for a bare sample.")
-    stack: Stack | None = Field(None, description="A real cell, in place of the cavity.")
-    structure: Structure | None = Field(None, description="Any other, by its fields from a Maxwell solver.")
+    cavity: Cavity | None = Field(default=None, description="Leave it out for a bare sample.")
+    stack: Stack | None = Field(default=None, description="A real cell, in place of the cavity.")
+    structure: Structure | None = Field(default=None, description="Any other, by its fields from a Maxwell solver.")
     molecules: Annotated[tuple[Species, ...], PlainValidator(_molecules)] = Field(
-        (), description="One table a species. An empty cavity has none."
+        default=(), description="One table a species. An empty cavity has none."
     )
-    transfers: tuple[Transfer, ...] = Field((), description="Energy transfer between species.")
-    changes: Changes = Field((), description="What else the pump changes.")
+    transfers: tuple[Transfer, ...] = Field(default=(), description="Energy transfer between species.")
+    changes: Changes = Field(default=(), description="What else the pump changes.")
 
     @classmethod
     def _key_problems(cls, keys: Mapping[str, Any]) -> Iterator[str]:

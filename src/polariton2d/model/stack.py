@@ -42,8 +42,8 @@ Layers = Annotated[tuple[Any, ...], PlainValidator(_layers)]
 class Strips(Model):
     """Another substance in a part of each period of a grating. They run along the s direction."""
 
-    index: IndexField | None = Field(None, description="n, or [n, k] for n + ik.")
-    material: MaterialField | None = Field(None, description="In place of `index`, as for a layer.")
+    index: IndexField | None = Field(default=None, description="n, or [n, k] for n + ik.")
+    material: MaterialField | None = Field(default=None, description="In place of `index`, as for a layer.")
     width: Length = Field(description="Of each strip. Those of all layers are centred on each other.")
 
     @classmethod
@@ -61,23 +61,28 @@ class Strips(Model):
 class Layer(Model):
     """A film of an index or a material, an ideal mirror, or some layers that repeat."""
 
-    index: IndexField | None = Field(None, description="n, or [n, k] for n + ik. In a sample layer, the solvent's.")
+    index: IndexField | None = Field(
+        default=None, description="n, or [n, k] for n + ik. In a sample layer, the solvent's."
+    )
     material: MaterialField | None = Field(
-        None, description='In place of `index`: a name such as "Au", a table of n and k, or a Drude metal.'
+        default=None, description='In place of `index`: a name such as "Au", a table of n and k, or a Drude metal.'
     )
-    thickness: Length | None = Field(None, description='Or such as "10 nm".')
+    thickness: Length | None = Field(default=None, description='Or such as "10 nm".')
     thickness_spread: Length | None = Field(
-        None, description="A wedge: the FWHM of a Gaussian spread of thickness under the beam, which is averaged over."
+        default=None,
+        description="A wedge: the FWHM of a Gaussian spread of thickness under the beam, which is averaged over.",
     )
-    sample: StrictBool | None = Field(None, description="Whether it holds the molecules.")
-    strips: Strips | None = Field(None, description="With `stack.period`. Any molecules fill what the strips leave.")
+    sample: StrictBool | None = Field(default=None, description="Whether it holds the molecules.")
+    strips: Strips | None = Field(
+        default=None, description="With `stack.period`. Any molecules fill what the strips leave."
+    )
     reflectivity: Annotated[NonNegative, Field(le=1)] | None = Field(
-        None, description="An ideal thin mirror, with r = −√R and t = i√(1 − R) at any angle."
+        default=None, description="An ideal thin mirror, with r = −√R and t = i√(1 − R) at any angle."
     )
     repeat: Annotated[int, BeforeValidator(base.whole_number(0, 10**9))] | None = Field(
-        None, description="How often `layers` follow each other."
+        default=None, description="How often `layers` follow each other."
     )
-    layers: Layers | None = Field(None, description="One period, such as a Bragg pair.")
+    layers: Layers | None = Field(default=None, description="One period, such as a Bragg pair.")
 
     @classmethod
     def _key_problems(cls, keys: Mapping[str, Any]) -> Iterator[str]:
@@ -122,14 +127,17 @@ class Placed(NamedTuple):
 class Stack(Model):
     """Planar layers between two half-spaces. It takes the place of `[cavity]`."""
 
-    entrance: SubstanceField = Field(1.0, description="The first window: an index or a material. It must not absorb.")
-    exit: SubstanceField = Field(1.0, description="The second one.")
-    layers: Layers = Field((), description="In the order in which the light meets them.")
+    entrance: SubstanceField = Field(
+        default=1.0, description="The first window: an index or a material. It must not absorb."
+    )
+    exit: SubstanceField = Field(default=1.0, description="The second one.")
+    layers: Layers = Field(default=(), description="In the order in which the light meets them.")
     angle_in: Literal["air", "entrance"] | None = Field(
-        None, description='Where every angle is measured. Default: in air. "entrance" makes that window a prism.'
+        default=None,
+        description='Where every angle is measured. Default: in air. "entrance" makes that window a prism.',
     )
     period: Annotated[Length, Field(gt=0)] | None = Field(
-        None, description="It makes a grating of the layers' `strips`."
+        default=None, description="It makes a grating of the layers' `strips`."
     )
 
     def _value_problems(self) -> Iterator[str]:

@@ -25,10 +25,10 @@ class Structure(Model):
     """The fields of any Maxwell solver. It takes the place of `[stack]`, and its molecules are given as in a stack."""
 
     file: Annotated[str, PlainValidator(_path)] | None = Field(
-        None, description="The fields, as NumPy's .npz, NetCDF or MATLAB."
+        default=None, description="The fields, as NumPy's .npz, NetCDF or MATLAB."
     )
     solver: Annotated[Any, PlainValidator(_function_or_its_name)] = Field(
-        None,
+        default=None,
         description="In Python, in place of `file`: a function that takes frequencies in cm⁻¹ and the molecules' χ at "
         "them, and returns a mapping with the same arrays. A result keeps only its name.",
     )
