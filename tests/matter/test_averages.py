@@ -98,6 +98,7 @@ SAMPLES = {
 
 @pytest.mark.parametrize(("molecule", "changes"), SAMPLES.values(), ids=SAMPLES)
 @pytest.mark.parametrize(("kind", "fixed"), [("1q", -0.4), ("1q", 3), ("2q", -0.3), ("2q", 0)])
+@pytest.mark.slow
 def test_2d_spectra_of_real_samples_are_the_integrals_of_their_delay_scans(kind, fixed, molecule, changes):
     """The scans take blends of delays, free decays and averaged features in place of these many delays."""
     nodes, weights = np.polynomial.legendre.leggauss(24)

@@ -306,6 +306,7 @@ def test_transfer_at_fifth_order_agrees_with_the_other_solver():
     assert max(polariton2d.verify(tables).differences.values()) < 2e-6
 
 
+@pytest.mark.slow
 def test_the_orientational_average_of_a_strong_pump_is_a_fine_mixture():
     ladder = {**MOLECULE, **BROAD, "levels": 6, "electrical_anharmonicity": 0}
     strong = {"order": "all", "pulses": {"strength": 0.5}, "waiting_time": 1}

@@ -178,7 +178,8 @@ def test_between_good_mirrors_a_cell_tends_to_the_single_mode(reflectivity, orde
     assert found == pytest.approx(distance, rel=0.1)
 
 
-@pytest.mark.parametrize("detection", ["transmission", pytest.param("reflection", marks=slow)])
+@pytest.mark.parametrize("detection", ["transmission", "reflection"])
+@pytest.mark.slow
 def test_the_2d_spectra_are_plain_integrals_of_the_delays(detection):
     nodes, weights = np.polynomial.legendre.leggauss(16)
     edges = np.array([0, 0.3, 0.6, 1, 1.5, 2.2, 3, 4, 5.5, 7, 9, 12])

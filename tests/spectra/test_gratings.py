@@ -52,6 +52,7 @@ def test_a_gratings_fields_give_its_absorption_and_the_change_of_its_amplitudes(
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(("is_p", "power"), [(False, 2), (True, 1)])
+@pytest.mark.slow
 def test_a_grating_agrees_with_another_package(is_p, power):
     """That package's error falls as a low power of its number of orders, so it is extrapolated."""
     omega, stack, pulses = [1800, 3300], GROOVES | {"exit": 1.4}, {"angle": 12, "polarization": 90 * is_p}
@@ -76,6 +77,7 @@ def metal(plasma_frequency, damping=600):
     return {"material": {"plasma_frequency": plasma_frequency, "damping": damping}, "width": 0.7}
 
 
+@pytest.mark.slow
 def test_a_metals_strips_agree_with_plain_fourier_orders(monkeypatch):
     """Those converge only as 1/N, so they are extrapolated, from numbers at which they meet the walls alike."""
     layers = [{"index": 1.45, "thickness": 0.1, "strips": metal(20000)}, {"index": 2.4, "thickness": 0.3}]

@@ -123,6 +123,7 @@ def test_an_undamped_vibration_equals_explicit_vibronic_states(kind):
     assert difference(found, right) < 2e-6
 
 
+@pytest.mark.slow
 def test_qutips_hierarchy_agrees_for_a_molecule_with_a_lifetime():
     pytest.importorskip("qutip")
     molecule, bath = LADDER | {"lifetime": 0.8}, {"kind": "drude", "reorganization_energy": 2, "correlation_time": 0.5}

@@ -123,11 +123,13 @@ def test_a_phase_that_the_order_does_not_allow_is_refused_with_those_that_it_doe
 
 
 @pytest.mark.parametrize("kind", ["delays", "1q", "2q"])
+@pytest.mark.slow
 def test_all_orders_of_the_2d_kinds_tend_to_the_third(kind):
     model = {"molecule": {"linewidth": 14}, "cavity": {"linewidth": 25}, "pulses": {"strength": 0.002}}
     assert difference(spectrum(kind, order="all", tolerance=1e-5, **model), spectrum(kind, **model)) < 5e-5
 
 
+@pytest.mark.slow
 def test_all_orders_of_a_strong_2d_signal_match_a_large_plain_cycle():
     time = np.arange(-1.2, 22, 0.04)
     train = [*pulses(0.3, 2), *pulses(1e-4, 1)]

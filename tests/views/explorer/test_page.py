@@ -49,6 +49,7 @@ def shows(page, right, name="1q", column="image[0]"):
 
 
 @needs_chromium
+@pytest.mark.slow
 def test_a_visit():
     tables = polariton2d.example("wco6")
     tables["molecules"][0]["name"] = NAME
