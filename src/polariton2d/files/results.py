@@ -126,6 +126,8 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     try:
         with snapshot.opened() as file, h5py.File(file, "r") as root:
             list(root.attrs)  # h5netcdf, failing at this, would print a traceback of its own
+            # Some versions of HDF5 crash where a read fails as they sort the names. Unsorted, it is only an error.
+            root.id.links.iterate(lambda name: None, order=h5py.h5.ITER_NATIVE)
         with snapshot.opened() as file, xr.open_dataset(file, engine="h5netcdf", decode_timedelta=False) as stored:
             _check_format(stored, path)
             result = _detached(stored, snapshot)
