@@ -295,7 +295,9 @@ def _passes(chosen, trial):
 @cache
 def _can_change(**chosen):
     """Only a calculation shows that, so it is made once for the rows that matter."""
-    return chosen["changes"] == "none" or _passes(PLAIN | chosen, lambda x: signal_of_changes(x, in_parts=False))
+    if chosen["changes"] == "none":
+        return True
+    return _passes(PLAIN | chosen, lambda x: signal_of_changes(Detection(x), in_parts=False))
 
 
 def is_valid(chosen):

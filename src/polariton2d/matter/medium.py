@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,9 +63,18 @@ class Medium:
     """By which the optics magnifies an error of χ."""
 
     @cached_property
+    def _kept(self) -> dict[object, Any]:
+        """A sweep or a fit of the cell asks for the same molecules many times."""
+        return _kept_for(self.sample.molecules, self.sample.transfers, self.frame, self.temperature)
+
+    @cached_property
     def _settled(self) -> tuple[list[Operators], tuple[Feedback, ...]]:
-        own = [self._thermal(index) for index in range(len(self.sample.molecules))]
-        return with_transfers(self.sample, own, self.temperature)
+        if (settled := self._kept.get("settled")) is None:
+            own = [self._thermal(index) for index in range(len(self.sample.molecules))]
+            settled = with_transfers(self.sample, own, self.temperature)
+            if sum(len(each.quanta) for each in own) <= _FEW_STATES:
+                self._kept["settled"] = settled
+        return settled
 
     @property
     def operators(self) -> list[Operators]:
@@ -156,13 +165,12 @@ class Medium:
 
     @cached_property
     def fixed_groups(self) -> list[Group]:
-        """Of the species without frozen disorder. A sweep or a fit of the cell asks for the same ones many times."""
+        """Of the species without frozen disorder."""
         if self.spreads or self.bath_models or sum(len(each.quanta) for each in self.operators) > _FEW_STATES:
             return self._new_groups()
         couplings = tuple(map(self.coupling, range(len(self.operators))))
-        kept = _kept_groups(self.sample.molecules, self.sample.transfers, couplings, self.frame, self.temperature)
-        kept[:] = kept or self._new_groups()
-        return kept
+        groups: list[Group] = self._kept.get(couplings) or self._kept.setdefault(couplings, self._new_groups())
+        return groups
 
     def _new_groups(self) -> list[Group]:
         alike: dict[object, list[int]] = {}
@@ -279,6 +287,6 @@ class Medium:
 
 
 @lru_cache(maxsize=8)
-def _kept_groups(*key: object) -> list[Group]:
-    """The list for those that follow from these inputs. Its first user fills it."""
-    return []
+def _kept_for(*inputs: object) -> dict[object, Any]:
+    """For what follows from these inputs: the operators, and the groups by their couplings. Its first user fills it."""
+    return {}

@@ -45,7 +45,7 @@ def unlabelled(setup: Setup, *, is_slope: bool = False, in_parts: bool = False) 
     own, others, attributes = Variables(), Variables(), {"error_estimate": 0.0}
     with working("Spectrum"), tuned_for_small_arrays():
         if setup.changes and not is_linear:  # first, since it is quick and may refuse
-            others, attributes["error_estimate"] = signal_of_changes(setup, in_parts=in_parts)
+            others, attributes["error_estimate"] = signal_of_changes(detection, in_parts=in_parts)
         if is_linear or setup.has_own_signal:
             is_fitted = setup.changes and experiment.kind == "pump-probe" and not in_parts
             outcome, doubts = _kept(setup.model_copy(update={"changes": ()})) if is_fitted else (solved(detection), [])

@@ -63,9 +63,10 @@ class Detection:
         detected = last.polarization if self.oscillator is None else self.oscillator.polarization or 0.0
         polarizations = {first.polarization, last.polarization, detected}
         temperature, oblique = setup.experiment.temperature, bool(first.sine or last.sine or setup.experiment.angle)
-        sample, delays = with_dipoles(setup, temperature), (setup.experiment.tau, setup.experiment.waiting_time)
+        self.with_dipoles = with_dipoles(setup, temperature)
+        delays = setup.experiment.tau, setup.experiment.waiting_time
         longest = sum(max(map(abs, axis.listed)) for axis in delays if axis is not None)
-        conditions = Conditions(_with_spreads(sample), frame, temperature, polarizations, oblique, longest)
+        conditions = Conditions(_with_spreads(self.with_dipoles), frame, temperature, polarizations, oblique, longest)
         self.problem = Problem(conditions, first, last, self.rotating("omega3"), detected)
         self.spectra = {"probe": last.envelope.spectrum(self.problem.omega)}
         """Of the pulses that a signal is divided by, at the detection frequencies."""

@@ -1,5 +1,7 @@
 """The molecules' linear susceptibility, for spectra that need it at many frequencies and nothing else of matter."""
 
+from dataclasses import replace
+
 from polariton2d.arrays import Array, Reals
 from polariton2d.model.units import RAD_PER_PS, SUSCEPTIBILITY
 from polariton2d.solvers.solver import Conditions
@@ -13,7 +15,8 @@ class Susceptibility:
     """χ in P = χ·a, to an accuracy or as near to that as the baths allow."""
 
     def __init__(self, conditions: Conditions, accuracy: float) -> None:
-        self.medium, self._frame = affordable(conditions.medium(1, accuracy)), conditions.frame
+        self.medium = affordable(replace(conditions.medium(1, accuracy), longest_delay=0.0))
+        self._frame = conditions.frame
         self._closest = conditions.cell.closest(self.medium.collective_coupling) if conditions.sample.cavity else 0.0
         self.error = self.medium.accuracy if self.medium.spreads or self.medium.bath_models else 0.0
         """The accuracy that it was given, or 0 where it is exact."""

@@ -15,7 +15,7 @@ from polariton2d.model.setup import Setup
 from polariton2d.model.stack import Stack
 from polariton2d.progress import track
 from polariton2d.spectra.changes.absorption import absorbed, absorber_problems, spot
-from polariton2d.spectra.changes.course import CrossCorrelation, warn_if_too_fast
+from polariton2d.spectra.changes.course import Courses
 from polariton2d.spectra.changes.interpolation import interpolated
 from polariton2d.spectra.changes.unpumped import UnpumpedCell, numbered, with_offsets, without_effect
 from polariton2d.spectra.datasets import part_name
@@ -38,14 +38,13 @@ _CLEAR = 1e-5
 """A layer that absorbs less of the pump was probably not meant."""
 
 
-def signal_of_changes(setup: Setup, *, in_parts: bool) -> tuple[Variables, float]:
+def signal_of_changes(detection: Detection, *, in_parts: bool) -> tuple[Variables, float]:
     """The kind's variables, the light as `UNPUMPED` and `in_parts` each name's main signal. Then their error."""
+    setup, experiment = detection.setup, detection.setup.experiment
     if setup.stack and (problems := list(absorber_problems(setup, setup.stack))):
         raise InputError(*problems)
-    correlation, experiment = CrossCorrelation(setup.pulses), setup.experiment
-    delays = experiment.axes["waiting_time"].values
-    courses = np.transpose([correlation.course(change, delays) for change in setup.changes])
-    cell = _Changing(setup, courses, in_parts)
+    courses = Courses(setup)
+    cell = _Changing(detection, courses.at_the_delays, in_parts)
     cell.refuse_paths_without_effect()
     if setup.stack and setup.stack.spreads and any(change.absorbed_in for change in setup.changes):
         variables, error = _over_the_spot(cell, setup.stack)
@@ -57,7 +56,7 @@ def signal_of_changes(setup: Setup, *, in_parts: bool) -> tuple[Variables, float
             f"the tolerance of {experiment.tolerance:g} is not met by the changes, whose signal is a small difference "
             f"of linear spectra: its largest value is {largest:.1e}, and errors may reach {error:.1e}"
         )
-    warn_if_too_fast(setup, correlation)
+    courses.warn_if_too_fast()
     for layer, (share, _) in cell.absorbers.items():
         if share < _CLEAR:
             warn(f"{layer} absorbs only {share:.1g} of the pump, so the changes with it as absorbed_in hardly show")
@@ -74,7 +73,7 @@ def _over_the_spot(whole: "_Changing", stack: Stack) -> tuple[Variables, float]:
     for node in track(range(len(weights)), "Thicknesses"):
         flat = {f"{path}.thickness": float(x[node]) for path, x in offsets.items()}
         flat |= {f"{path}.thickness_spread": -width for path, width in stack.spreads.items()}
-        variables, own = _Changing(with_offsets(finer, flat), whole.courses, whole.in_parts).signal()
+        variables, own = _Changing(Detection(with_offsets(finer, flat)), whole.courses, whole.in_parts).signal()
         sums = {name: sums.get(name, 0) + weights[node] * values for name, values in variables.items()}
         error += weights[node] * own
     return sums, float(error + accuracy * abs(sums[whole.setup.experiment.main_signal]).max())
@@ -82,14 +81,18 @@ def _over_the_spot(whole: "_Changing", stack: Stack) -> tuple[Variables, float]:
 
 @dataclass(frozen=True)
 class _Changing:
-    setup: Setup
+    detection: Detection
     courses: Reals
     """(T, change)."""
     in_parts: bool
 
+    @property
+    def setup(self) -> Setup:
+        return self.detection.setup
+
     @cached_property
     def unpumped(self) -> UnpumpedCell:
-        return UnpumpedCell(self.setup)
+        return UnpumpedCell(self.detection)
 
     @property
     def is_2d(self) -> bool:

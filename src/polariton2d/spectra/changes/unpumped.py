@@ -20,7 +20,6 @@ from polariton2d.model.stack import Stack
 from polariton2d.optics.dispersion import index_of
 from polariton2d.optics.layers import Layers
 from polariton2d.spectra.detection import Detection
-from polariton2d.spectra.laboratory import with_dipoles
 from polariton2d.spectra.susceptibility import Susceptibility
 
 _OF_THE_LINEAR_SPECTRUM = re.compile(
@@ -59,15 +58,16 @@ def with_offsets(setup: Setup, offsets: Mapping[str, float]) -> Setup:
 class UnpumpedCell:
     """`linear` is the probe's linear spectrum, in which each of the changes' paths leads to numbers."""
 
-    def __init__(self, setup: Setup) -> None:
-        self.linear, self._changes = probed(setup), setup.changes
+    def __init__(self, detection: Detection) -> None:
+        setup = detection.setup
+        self.linear, self._changes, self._problem = probed(setup), setup.changes, detection.problem
         self._paths = {path: self._explicit(path) for change in setup.changes for path in change.path}
         if foreign := [
             each for each in numbered(setup.changes) if not _OF_THE_LINEAR_SPECTRUM.fullmatch(self._paths[each[1]])
         ]:
             raise InputError(*(without_effect(*each) for each in foreign))
         if all(path.endswith(_APART_FROM_DIPOLES) for path in self._paths):  # finding them is slow
-            molecules = with_dipoles(self.linear, setup.experiment.temperature).molecules
+            molecules = detection.with_dipoles.molecules
             self.linear = self.linear.model_copy(update={"molecules": molecules})
         has_dipoles = all(molecule.molar_absorptivity is None for molecule in self.linear.molecules)
         self.keeps_chi = has_dipoles and all(path.startswith(("stack.", "cavity.", "pulses.")) for path in self._paths)
@@ -106,8 +106,7 @@ class UnpumpedCell:
 
     def amplitudes(self, offsets: Mapping[str, Reals], accuracy: float) -> tuple[Array, float]:
         """t and r as (node, port, ω₃) for offsets (node,), with the accuracy of χ. The layers are flat."""
-        rest, summed = Detection(self.linear), self._summed(offsets)
-        problem, stack = rest.problem, self.linear.stack
+        problem, stack, summed = self._problem, self.linear.stack, self._summed(offsets)
         susceptibility = Susceptibility(problem.conditions, accuracy)
         chi, error = susceptibility(problem.omega), susceptibility.error
         if stack and self.keeps_chi and all(map(_AT_ONCE.fullmatch, summed)):
@@ -119,11 +118,9 @@ class UnpumpedCell:
             ports = ports.reshape(len(ports), -1, len(problem.omega)).swapaxes(0, 1)
             return np.broadcast_to(ports, (len(next(iter(summed.values()))), *ports.shape[1:])), error
         found = []
-        for detection in map(Detection, self.each_moved(offsets)):
-            probe, own = detection.problem.probe, chi
-            if not self.keeps_chi:
-                own = Susceptibility(detection.problem.conditions, accuracy)(problem.omega)
-            found.append(detection.problem.conditions.cell.ports(problem.omega, own, probe.sine, probe.polarization))
+        for each in (Detection(setup).problem for setup in self.each_moved(offsets)):
+            own = chi if self.keeps_chi else Susceptibility(each.conditions, accuracy)(each.omega)
+            found.append(each.conditions.cell.ports(each.omega, own, each.probe.sine, each.probe.polarization))
         return np.array(found), error
 
     def problems(self) -> Iterator[str]:
