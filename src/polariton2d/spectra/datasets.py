@@ -1,10 +1,10 @@
 """Results as labelled datasets that carry their own input."""
 
+from __future__ import annotations
+
 import tomllib
 from collections.abc import Mapping
-from typing import Any
-
-import xarray as xr
+from typing import TYPE_CHECKING, Any
 
 from polariton2d._version import __version__
 from polariton2d.arrays import Array
@@ -13,6 +13,9 @@ from polariton2d.model.experiment import QUANTITIES
 from polariton2d.model.materials import IndexTable
 from polariton2d.model.setup import Setup
 from polariton2d.optics.dispersion import measured
+
+if TYPE_CHECKING:  # it takes a second to import, which the explorer's page does not wait for
+    import xarray as xr
 
 FORMAT_VERSION = 1
 """Of a result's names and attributes. Raising it takes a migration in `files.results.load`."""
@@ -64,6 +67,8 @@ def variable_attributes(name: str, kind: str) -> dict[str, str]:
 
 def as_dataset(data: object, name: str) -> xr.Dataset:
     """A result, or whatever was read or derived from one. An unnamed array is named after its quantity."""
+    import xarray as xr
+
     if isinstance(data, xr.DataArray):
         own = data.name if data.name is not None and data.name not in data.coords else None
         return data.to_dataset(name=own or data.attrs.get("quantity", "signal").replace("unknown", "signal"))
@@ -81,8 +86,9 @@ def main_variable(result: xr.Dataset) -> str | None:
 
 
 def labelled(setup: Setup, variables: Mapping[str, Array], **attributes: Any) -> xr.Dataset:
-    experiment = setup.experiment
-    axes = experiment.axes
+    import xarray as xr
+
+    experiment, axes = setup.experiment, setup.experiment.axes
     return xr.Dataset(
         {name: (tuple(axes), values, variable_attributes(name, experiment.kind)) for name, values in variables.items()},
         {name: (name, axis.values, COORDINATES[name]) for name, axis in axes.items()},

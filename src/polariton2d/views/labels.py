@@ -1,11 +1,12 @@
 """Axes and values as a reader sees them: in the chosen unit, with their names."""
 
+from __future__ import annotations
+
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from polariton2d.arrays import Reals
 from polariton2d.errors import InputError
@@ -13,6 +14,9 @@ from polariton2d.model import base, units
 from polariton2d.model.experiment import QUANTITIES
 from polariton2d.model.units import ENERGY_UNITS, WAVELENGTH_UNITS
 from polariton2d.spectra.datasets import part_name, stored_unit
+
+if TYPE_CHECKING:  # the explorer's page does not wait for it
+    import xarray as xr
 
 LABELS = {
     "omega1": "Excitation ω₁ (cm⁻¹)",
@@ -55,7 +59,7 @@ class Unit:
     name: str = "cm-1"
 
     @classmethod
-    def named(cls, text: object) -> "Unit":
+    def named(cls, text: object) -> Unit:
         known = [*ENERGY_UNITS, *WAVELENGTH_UNITS]
         if not isinstance(text, str) or (name := units.canonical_unit(text)) not in known:
             raise InputError(f"unit must be one of {', '.join(known)}, but was {base.shown(text)}")
@@ -66,7 +70,7 @@ class Unit:
         return units.shown(self.name)
 
     @property
-    def of_widths(self) -> "Unit":
+    def of_widths(self) -> Unit:
         return self if self.name in ENERGY_UNITS else Unit()
 
     def convert(self, wavenumbers: Any) -> Reals:
@@ -81,10 +85,10 @@ class Unit:
         return np.asarray(shown, float) * ENERGY_UNITS[self.name] if self.name in ENERGY_UNITS else self.convert(shown)
 
     def axis_label(self, dim: str) -> str:
-        """Of a result's dimension, such as "Detection ω₃ (eV)"."""
-        return self.label(xr.DataArray(0.0, name=dim))
+        """Of an axis of frequencies, such as "Detection ω₃ (eV)"."""
+        return f"{_NAMES[dim]} ({self.symbol})"
 
-    def of(self, array: xr.DataArray) -> "Unit | None":
+    def of(self, array: xr.DataArray) -> Unit | None:
         """The unit that an axis or a variable is shown in. None if it is no frequency."""
         if stored_unit(array) != "cm-1":
             return None

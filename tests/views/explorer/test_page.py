@@ -3,6 +3,8 @@
 import contextvars
 import os
 import socket
+import subprocess
+import sys
 import tomllib
 from concurrent.futures import CancelledError, Future
 from pathlib import Path
@@ -305,3 +307,14 @@ def test_every_knob_of_an_example_changes_the_spectra(name):
 def test_a_port_in_use_is_refused(capsys):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert command(capsys, "explore", "--no-browser", "--port", taken.getsockname()[1])[0] == 2
+
+
+def test_the_page_does_not_wait_for_the_libraries_of_results():
+    code = """
+import sys, bokeh.document, polariton2d.cli
+from polariton2d.files.inputs import InputFile, example
+from polariton2d.views.explorer.page import Explorer, Page
+Page(bokeh.document.Document(), explorer=Explorer.of(InputFile.read(example("wco6"))), worker=None, folder=None)
+assert not {"xarray", "matplotlib", "numba", "polariton2d.spectra.compute"} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -1,11 +1,12 @@
 """All the plots of a page, and the cuts through its maps."""
 
+from __future__ import annotations
+
 import itertools
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 from bokeh.events import Tap
 from bokeh.layouts import column, row
 from bokeh.models import ColumnDataSource
@@ -18,6 +19,9 @@ from polariton2d.views.explorer.controls import plain_text
 from polariton2d.views.explorer.panels import Curves, Map, Overlay, scale_of
 from polariton2d.views.explorer.state import DATA, Explorer, Picture
 from polariton2d.views.labels import Unit
+
+if TYPE_CHECKING:  # the page does not wait for it
+    import xarray as xr
 
 PARTS = {"R + NR": "absorptive", "R": "rephasing", "NR": "nonrephasing"}
 _PORTS = ("transmission", "reflection", "absorption")
@@ -136,7 +140,7 @@ class Board:
             each.mark(*(([panel.x[across]], [panel.y[up]]) if each is panel else ([], [])))
         self._cuts[0].show(panel.x, panel.values[up])
         self._cuts[1].show(panel.y, panel.values[:, across])
-        for cut, dim, at in zip(self._cuts, (panel.vertical, "omega3"), (panel.y[up], panel.x[across]), strict=True):
+        for cut, dim, index in zip(self._cuts, (panel.vertical, "omega3"), (up, across), strict=True):
             cut.plot.yaxis.axis_label = self._labels.get(kind, "")
-            cut.plot.title.text = f"{kind.upper()} cut at {self._unit.place(xr.DataArray(at, name=dim))}"
+            cut.plot.title.text = f"{kind.upper()} cut at {self._unit.place(self.results[kind][dim][index])}"
         self._cuts[1].label(self._cuts[1].plot.xaxis, panel.vertical)

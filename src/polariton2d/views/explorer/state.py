@@ -1,5 +1,7 @@
 """What the explorer can change, and the spectra of any such change."""
 
+from __future__ import annotations
+
 import itertools
 import re
 import time
@@ -7,8 +9,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-import xarray as xr
 
 from polariton2d.errors import InputError, collected_warnings
 from polariton2d.files.atomic import replacing
@@ -22,7 +22,9 @@ from polariton2d.spectra.detection import Detection
 from polariton2d.views.explorer.knobs import SYMMETRIC, WHOLE, Knob, knobs
 from polariton2d.views.labels import Unit
 
-if TYPE_CHECKING:  # the solvers and the fits take a second to import, for which the page does not wait
+if TYPE_CHECKING:  # these take seconds to import, for which the page does not wait
+    import xarray as xr
+
     from polariton2d.fitting.matching import Match
     from polariton2d.fitting.measurement import Measurement
 
@@ -42,7 +44,7 @@ class Picture:
     """Some views of one set of changes."""
 
     results: dict[str, xr.Dataset] = field(default_factory=dict)
-    matches: Sequence["Match"] = ()
+    matches: Sequence[Match] = ()
     warnings: dict[str, list[str]] = field(default_factory=dict)
     seconds: dict[str, float] = field(default_factory=dict)
 
@@ -54,11 +56,11 @@ class Explorer:
     unit: Unit
     setups: dict[str, Setup] = field(default_factory=dict)
     """One for each kind."""
-    measurements: Sequence["Measurement"] = ()
+    measurements: Sequence[Measurement] = ()
     notes: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(cls, file: InputFile) -> "Explorer":
+    def of(cls, file: InputFile) -> Explorer:
         """It checks each view, and computes none."""
         tables = {"experiment": {"kind": "linear"}, **file.tables} if "data" in file.tables else file.tables
         explorer = cls(setup := InputFile(tables, file.folder).setup(), Unit(written_unit(file)))
