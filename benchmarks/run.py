@@ -63,7 +63,7 @@ def seconds(*works, repeats=15):
     """The median time of each, after one turn to warm up. In a turn, a work repeats for 0.2 s, as in a fit."""
     times = [[] for _ in works]
     for turn, (own, work) in itertools.product(range(repeats + 1), zip(times, works, strict=True)):
-        time.sleep(0.05)  # the threads of the last work spin for a moment
+        time.sleep(0.2)  # the threads of the last work spin for a tenth of a second
         ends = [time.perf_counter()]
         while ends[-1] < ends[0] + 0.2:
             work()
@@ -269,11 +269,21 @@ def gratings():
 
 
 def sweep():
-    """A point of a sweep that is kept in memory, against a single call."""
-    tables, count = wco6(), 20
-    tables["sweep"] = {"cavity.frequency": np.linspace(1975, 1991, count)}
-    whole, single = seconds(lambda: polariton2d.run(varied(tables)), ours(), repeats=7)
-    print(f"{1e3 * whole / count:.1f} ms a point, {whole / count / single:.2f}x a single call")
+    """A point of a sweep that is kept in memory, against a single call and the paper's recipe under Numba."""
+    import numba_baseline
+
+    tables, count = wco6(), 32
+    for path, ends in {"cavity.frequency": (1963, 2003), "molecules.0.coupling": (10, 25)}.items():
+        swept = tables | {"sweep": {path: np.linspace(*ends, count)}}
+        whole, single, baseline = seconds(
+            lambda swept=swept: polariton2d.run(varied(swept)),
+            ours(),
+            lambda: numba_baseline.spectrum(varied(tables), numba_baseline.Settings()),
+        )
+        point = whole / count
+        print(
+            f"{path}: {1e3 * point:.1f} ms a point, {single / point:.1f}x a call, {baseline / point:.0f}x the baseline"
+        )
 
 
 def dye(*, reorganization=200, vibrations=1, tolerance=1e-4):

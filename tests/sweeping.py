@@ -8,7 +8,7 @@ import pytest
 import tomli_w
 
 from polariton2d import run
-from polariton2d.spectra.compute import unlabelled
+from polariton2d.spectra.compute import detected
 
 
 def write_input(tables, path="in.toml"):
@@ -41,14 +41,14 @@ def computed_points(source, most=None):
     """How many points a run into "out" computed, and its result. Ctrl-C comes after `most` of them."""
     computed = []
 
-    def counted(setup, **options):
+    def counted(detection, **options):
         if len(computed) == most:
             raise KeyboardInterrupt
-        computed.append(setup)
-        return unlabelled(setup, **options)
+        computed.append(detection)
+        return detected(detection, **options)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("polariton2d.studies.sweep.unlabelled", counted)
+        patch.setattr("polariton2d.studies.sweep.detected", counted)
         with run(source, output="out") as result:
             return len(computed), result.load()
 

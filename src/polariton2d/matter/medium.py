@@ -172,13 +172,18 @@ class Medium:
         groups: list[Group] = self._kept.get(couplings) or self._kept.setdefault(couplings, self._new_groups())
         return groups
 
+    def structure(self, species: int) -> tuple[object, ...]:
+        """What species must share to be the members of one group."""
+        molecule = self.sample.molecules[species]
+        return self.operators[species].pattern, molecule.orientation, molecule.rotation_time, molecule.eid > 0
+
     def _new_groups(self) -> list[Group]:
         alike: dict[object, list[int]] = {}
         for index, molecule in enumerate(self.sample.molecules):
             if index in self.transferring or index in self.spreads or molecule.bath or molecule.has_vectors:
                 kind: object = index
             else:
-                kind = self.operators[index].pattern, molecule.orientation, molecule.rotation_time, molecule.eid > 0
+                kind = self.structure(index)
             if index not in self.frozen:
                 alike.setdefault(kind, []).append(index)
         return [self._group(each, self.members(each[0], self.accuracy)) for each in alike.values()]

@@ -33,9 +33,12 @@ class Sites:
     """Whether they stand for molecules that lie among each other, so that a transfer joins them."""
     chosen: slice = field(default_factory=lambda: slice(None))
     """Which of the cell's sites these are."""
+    points: int = 1
+    """Of a sweep, which are solved side by side at one site. Each is one amplitude, and one member of each group."""
 
     def part(self, chosen: slice) -> "Sites":
-        return Sites(self.weights[chosen], None if self.profile is None else self.profile[chosen], self.mix, chosen)
+        profile = None if self.profile is None else self.profile[chosen]
+        return Sites(self.weights[chosen], profile, self.mix, chosen, self.points)
 
 
 ONE_SITE = Sites(np.ones(1), np.ones((1, 1)))

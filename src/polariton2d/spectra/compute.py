@@ -35,20 +35,29 @@ def completed(setup: Setup) -> Setup:
 
 
 def unlabelled(setup: Setup, *, is_slope: bool = False, in_parts: bool = False) -> tuple[Variables, dict[str, float]]:
-    """The arrays and the attributes of a setup whose defaults are filled in. A fit needs no more.
+    """The arrays and the attributes of a setup whose defaults are filled in. A fit needs no more."""
+    check(detection := Detection(setup, is_slope=is_slope))
+    return detected(detection, in_parts=in_parts)
+
+
+def detected(
+    detection: Detection, *, in_parts: bool, known: Outcome | None = None
+) -> tuple[Variables, dict[str, float]]:
+    """The same once it is checked. The molecules' signal may be `known` already.
 
     Beside changes, the molecules' main signal is kept apart. With `in_parts`, so is that of each name.
     """
-    detection, experiment = Detection(setup, is_slope=is_slope), setup.experiment
-    check(detection)
+    setup, experiment = detection.setup, detection.setup.experiment
     is_linear, main = experiment.kind == "linear", experiment.main_signal
     own, others, attributes = Variables(), Variables(), {"error_estimate": 0.0}
     with working("Spectrum"), tuned_for_small_arrays():
         if setup.changes and not is_linear:  # first, since it is quick and may refuse
             others, attributes["error_estimate"] = signal_of_changes(detection, in_parts=in_parts)
         if is_linear or setup.has_own_signal:
-            is_fitted = setup.changes and experiment.kind == "pump-probe" and not in_parts
-            outcome, doubts = _kept(setup.model_copy(update={"changes": ()})) if is_fitted else (solved(detection), [])
+            if setup.changes and experiment.kind == "pump-probe" and not in_parts:
+                outcome, doubts = _kept(setup.model_copy(update={"changes": ()}))
+            else:
+                outcome, doubts = known or solved(detection), []
             for doubt in doubts:
                 warn(doubt)
             own, attributes["error_estimate"] = dict(outcome.variables), attributes["error_estimate"] + outcome.error

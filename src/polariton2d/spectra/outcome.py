@@ -56,7 +56,7 @@ class Outcome:
 
 def largest(values: Array) -> float:
     """The largest real or imaginary part."""
-    parts = values.view(float) if values.flags.c_contiguous else abs(values)
+    parts = values.view(float) if values.strides[-1:] == (values.itemsize,) else abs(values)
     return float(max(parts.max(), -parts.min()))
 
 

@@ -1,13 +1,13 @@
 """The variables of each kind of experiment, from whichever solver."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 from scipy import special
 
-from polariton2d.arrays import Array, Reals
+from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.solvers import perturbation
-from polariton2d.solvers.solver import Solver
+from polariton2d.solvers.solver import Scan, Solver
 from polariton2d.spectra.detection import Detection
 
 Variables = dict[str, Array]
@@ -72,16 +72,27 @@ def _delays(detection: Detection, solver: Solver) -> Variables:
 
 
 def _one_quantum(detection: Detection, solver: Solver) -> Variables:
-    waiting_times, omega = detection.axis("waiting_time"), detection.rotating("omega1")
+    shape = tuple(map(len, detection.setup.experiment.axes.values()))
+    return one_quantum_spectra(shape, coherence_scans(detection, solver))
+
+
+def coherence_scans(detection: Detection, solver: Solver) -> Iterator[tuple[Integers, Scan]]:
     detectors = detection.detectors(solver, [perturbation.NONREPHASING, perturbation.REPHASING])
-    shape = (len(waiting_times), len(omega), len(detection.problem.omega))
-    (nonrephasing, rephasing), begun = np.zeros((2, *shape), complex), set()
-    for indices, (weights, signals) in solver.coherence_scans(detectors, waiting_times, _scanned(detection, omega)):
+    omega = _scanned(detection, detection.rotating("omega1"))
+    return solver.coherence_scans(detectors, detection.axis("waiting_time"), omega)
+
+
+def one_quantum_spectra(shape: tuple[int, ...], scans: Iterable[tuple[Integers, Scan]]) -> Variables:
+    """(T, ω₁, ω₃)."""
+    nonrephasing, rephasing, begun = np.empty(shape, complex), np.empty(shape, complex), set()
+    for indices, (weights, signals) in scans:
         for place, index in enumerate(indices):
             for part, spectra in enumerate((nonrephasing, rephasing)):
                 own = weights[part] if weights.ndim > 2 else weights
                 _integrate(own, signals[part, place], spectra[index], add=index in begun)
             begun.add(index)
+    for index in set(range(len(rephasing))) - begun:  # nothing is left of the pumps
+        rephasing[index] = nonrephasing[index] = 0
     return {"rephasing": rephasing, "nonrephasing": nonrephasing, "absorptive": rephasing.real + nonrephasing.real}
 
 

@@ -23,7 +23,8 @@ FINEST, _FINEST_CYCLED = 1e-14, 1e-9
 """The best accuracies that double precision leaves the expansion and the phase cycling."""
 _MARGIN, _MARGIN_IN_A_STACK, _MARGIN_CYCLED = 0.05, 0.015, 0.2
 """A first try is this much more accurate than the tolerance, which nearly always suffices."""
-_IN_PHASE = 2
+IN_PHASE = 2
+"""An error that is alike at all delays adds up as the signal does, to so many accuracies of that."""
 _TINY = 1e-100
 _CLEAR_OF_ROUNDING = 1.5
 _SHARE_OF_EACH, _SHARE_OF_THE_RULE = 0.2, 0.1
@@ -74,7 +75,7 @@ def _to_tolerance(detection: Detection) -> Outcome:
     finest, cause = (
         (_FINEST_CYCLED, "rounding errors limit a strong-field signal") if order == "all" else (FINEST, VANISHES)
     )
-    margin = _margin(detection) if isinstance(order, int) else _MARGIN_CYCLED  # which measures its own errors
+    margin = first_margin(detection) if isinstance(order, int) else _MARGIN_CYCLED  # which measures its own errors
     accuracy, outcome = margin * min(experiment.tolerance, COARSEST), None
     while True:
         accuracy = max(accuracy, finest)
@@ -92,14 +93,18 @@ def _to_tolerance(detection: Detection) -> Outcome:
             continue
         if outcome.cause != VANISHES:  # no finer try would help
             return outcome
-        sizes = outcome.sizes().values()
-        share = max(outcome.ratio_share(), outcome.error / min(filter(None, sizes), default=_TINY))
+        share = error_share(outcome)
         if accuracy <= finest or share <= experiment.tolerance or not np.isfinite(outcome.error):
             break
         accuracy *= experiment.tolerance / share / 2
-        if outcome.error > experiment.tolerance * max(sizes):
+        if outcome.error > experiment.tolerance * max(outcome.sizes().values()):
             outcome = None  # it is no fallback, and two results would be in memory at once
     return replace(outcome, cause=cause)
+
+
+def error_share(outcome: Outcome) -> float:
+    """Beside the weakest of the signals, or their ratio to the light."""
+    return max(outcome.error / min(filter(None, outcome.sizes().values()), default=_TINY), outcome.ratio_share())
 
 
 def _affordable(tolerance: float) -> str:
@@ -108,7 +113,7 @@ def _affordable(tolerance: float) -> str:
     return f"a tolerance of {10.0 ** math.ceil(math.log10(tolerance)):g} would be affordable"
 
 
-def _margin(detection: Detection) -> float:
+def first_margin(detection: Detection) -> float:
     """Dividing by the probe's spectrum, or by the light that gets through, magnifies the expansion's errors."""
     setup = detection.setup
     margin = (_MARGIN if setup.stack is None else _MARGIN_IN_A_STACK) * min(1.0, abs(detection.spectra["probe"]).min())
@@ -130,8 +135,7 @@ def _attempt(detection: Detection, order: int | str, accuracy: float) -> Outcome
         solver = AllOrders(detection.problem, accuracy)
     outcome = Outcome.of(detection, solver)
     size = largest(outcome.variables[outcome.main]) if order != 1 else 0.0
-    # An error that is alike at all delays adds up as the signal does.
-    error = max(outcome.error, _IN_PHASE * accuracy * size * (order != "all")) + FACTORS * solver.misfit * size
+    error = max(outcome.error, IN_PHASE * accuracy * size * (order != "all")) + FACTORS * solver.misfit * size
     is_misfit = 2 * FACTORS * solver.misfit * size > error
     return replace(outcome, error=error, cause='order = "all" smooths the optical constants' if is_misfit else VANISHES)
 

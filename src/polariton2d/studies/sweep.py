@@ -3,8 +3,8 @@
 import math
 import re
 import shutil
-from collections.abc import Iterator, Mapping
-from contextlib import closing, suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -14,6 +14,7 @@ import numpy as np
 import tomli_w
 import xarray as xr
 
+from polariton2d.arrays import slices
 from polariton2d.errors import InputError, collected_warnings, warn
 from polariton2d.files.inputs import InputFile
 from polariton2d.files.reruns import superseding
@@ -24,15 +25,20 @@ from polariton2d.model import base, units
 from polariton2d.model.axes import axis_of
 from polariton2d.model.setup import Setup, by_path
 from polariton2d.progress import note, show_progress, track
-from polariton2d.spectra.checks import MAX_RESULT_BYTES, result_bytes, warn_of_open_profile
-from polariton2d.spectra.compute import completed, unlabelled
+from polariton2d.spectra import neighbours
+from polariton2d.spectra.checks import MAX_RESULT_BYTES, check, result_bytes, warn_of_open_profile
+from polariton2d.spectra.compute import completed, detected
 from polariton2d.spectra.datasets import materials_of, provenance
 from polariton2d.spectra.defaults import with_defaults
+from polariton2d.spectra.detection import Detection
+from polariton2d.spectra.machine import tuned_for_small_arrays
 from polariton2d.studies.parallel import Workers
 
 MAX_POINTS = 200_000
 MAX_PATHS = 24
 """NetCDF holds 32 dimensions, the experiment's among them."""
+_MANY_POINTS = 16
+"""Fewer would gain a tenth of a second side by side, so each is computed just as it would be alone."""
 _LONGEST_PATH = 255
 """As a name in NetCDF."""
 _NUMBER = re.compile(r"(?<![\w.])[-+]?\d[\d.]*(e[-+]?\d+)?")
@@ -73,6 +79,16 @@ class Sweep:
 
     def values(self, index: Index) -> dict[str, float]:
         return {path: values[place] for (path, values), place in zip(self.axes.items(), index, strict=True)}
+
+    def tasks(self) -> list[tuple[Index, ...]]:
+        """The points, alone or with the neighbours that they are solved with."""
+        if math.prod(self.shape) < _MANY_POINTS or not neighbours.pays(self.setup):
+            return [(index,) for index in np.ndindex(self.shape)]
+        shared = [place for place, path in enumerate(self.axes) if not path.startswith(neighbours.OWN_INPUTS)]
+        rows: dict[Index, list[Index]] = {}
+        for index in np.ndindex(self.shape):
+            rows.setdefault(tuple(index[place] for place in shared), []).append(index)
+        return [tuple(row[part]) for row in rows.values() for part in slices(len(row), neighbours.MOST_NEIGHBOURS)]
 
     def to_toml(self) -> str:
         return tomli_w.dumps({**self.setup.to_text_tables(), "sweep": self.axes})
@@ -174,7 +190,15 @@ def _complete(
     pending, failures = [index for index in stored if index not in finished], {}
     if finished:
         note(f"Resuming: {len(finished)} of {len(stored)} points are done.")
-    with closing(workers.each(partial(_point, sweep), pending)) as outcomes:
+    # A task is the same however much of it is done, so a resumed sweep gives the very same numbers.
+    tasks = [task for task in sweep.tasks() if not all(index in finished for index in task)]
+    with closing(workers.each(partial(_points, sweep), tasks)) as results:
+        outcomes = (
+            (index, found if isinstance(found, Exception) else found[index])
+            for task, found in results
+            for index in task
+            if stored[index] is None
+        )
         for _, (index, outcome) in zip(track(pending, "Sweep"), outcomes, strict=True):
             if isinstance(outcome, Exception):
                 failures[index] = outcome
@@ -195,12 +219,33 @@ def _doubts(sweep: Sweep, finished: Mapping[Index, list[str]]) -> Iterator[str]:
         yield f"at {_described(sweep, index)}: {message}" + (f" (likewise at {more} more)" if more else "")
 
 
-def _point(sweep: Sweep, index: Index) -> Point:
-    with collected_warnings() as messages, show_progress(False):
-        setup = completed(sweep.setup.with_values(sweep.values(index)))
-        variables, scalars = unlabelled(setup, in_parts=True)
-    axes = {name: axis.values for name, axis in setup.experiment.axes.items()}
-    return Point(setup.experiment.kind, axes, variables, scalars, messages)
+def _points(sweep: Sweep, indices: Sequence[Index]) -> dict[Index, Point | Exception]:
+    """Each with its own warnings, or with the reason why it was refused."""
+    found, detections, messages = dict[Index, Point | Exception](), dict[Index, Detection](), dict[Index, list[str]]()
+
+    @contextmanager
+    def at(index: Index) -> Iterator[None]:
+        try:
+            with collected_warnings() as own:
+                yield
+        except InputError as error:
+            found[index] = InputError(*error.problems)  # without the arrays that its traceback holds
+        messages[index] = list(dict.fromkeys([*messages.get(index, []), *own]))
+
+    with show_progress(False), tuned_for_small_arrays():
+        for index in indices:
+            with at(index):
+                check(detection := Detection(completed(sweep.setup.with_values(sweep.values(index)))))
+                detections[index] = detection
+        outcomes = neighbours.solved_together(list(detections.values()))
+        for (index, detection), known in zip(detections.items(), outcomes, strict=True):
+            with at(index):
+                variables, scalars = detected(detection, in_parts=True, known=known)
+            if index not in found:
+                experiment = detection.setup.experiment
+                axes = {name: axis.values for name, axis in experiment.axes.items()}
+                found[index] = Point(experiment.kind, axes, variables, scalars, messages[index])
+    return found
 
 
 def _described(sweep: Sweep, index: Index) -> str:

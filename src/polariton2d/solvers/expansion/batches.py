@@ -134,7 +134,8 @@ class Batches:
 
     def _sets(self, groups: list[Group], samples: int) -> Iterator[tuple[list[Group], slice]]:
         # Beyond the third order, the field that each group radiates acts on all others.
-        if self.elements(groups) * samples <= BATCH or self.request.polarizations.radiated:
+        is_whole = self.request.polarizations.radiated or self.request.sites.points > 1
+        if is_whole or self.elements(groups) * samples <= BATCH:
             yield groups, EVERYWHERE
             return
         if linked := [group for group in groups if group.species[0] in self._medium.transferring]:
@@ -152,7 +153,7 @@ class Batches:
 
     def nodes(self, duration: float) -> int:
         """The samples of one element and one set of delays."""
-        return max(self._usual_grid(duration).size, len(self.request.problem.omega))
+        return max(self._usual_grid(duration).size, len(self.request.detected))
 
     def _usual_grid(self, duration: float) -> TimeGrid:
         return self.request.probe_grid([*[None] * (len(self._light.beams) - 1), _NOW], duration)

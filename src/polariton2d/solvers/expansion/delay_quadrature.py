@@ -44,11 +44,11 @@ class DelayQuadrature:
 
     delays: Reals
     weights: Array
-    """(ω, delay)."""
+    """(…, ω, delay)."""
 
     def __add__(self, other: "DelayQuadrature") -> "DelayQuadrature":
         return DelayQuadrature(
-            np.concatenate([self.delays, other.delays]), np.concatenate([self.weights, other.weights], axis=1)
+            np.concatenate([self.delays, other.delays]), np.concatenate([self.weights, other.weights], axis=-1)
         )
 
     def later_by(self, delay: float, omega: Reals) -> "DelayQuadrature":
@@ -57,7 +57,7 @@ class DelayQuadrature:
     @cached_property
     def norm(self) -> float:
         """How much it magnifies errors that are independent from delay to delay."""
-        return math.sqrt((self.weights.real**2 + self.weights.imag**2).sum(axis=1).max())
+        return math.sqrt((self.weights.real**2 + self.weights.imag**2).sum(axis=-1).max())
 
     @property
     def gain(self) -> float:
@@ -93,14 +93,19 @@ def _gauss_panels(turning: tuple[float, ...], accuracy: float) -> tuple[Reals, R
     return (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel() / panels, np.tile(weights, panels) / (2 * panels)
 
 
-def tail_rule(features: Sequence[Array], grid: TimeGrid, omega: Reals, accuracy: float) -> DelayQuadrature:
-    """For a signal that is linear in the features (row, node), with the delay counted from the grid's start."""
+def tail_rule(
+    features: Sequence[Array], grid: TimeGrid, omega: Reals, accuracy: float, favour: Reals | float = 1.0
+) -> DelayQuadrature:
+    """For a signal that is linear in the features (row, node), with the delay counted from the grid's start.
+
+    A node with a `favour` above 1 is taken before those that are nearly as good.
+    """
     if not sum(map(len, features)):
         return DelayQuadrature(np.empty(0), np.empty((len(omega), 0), complex))
     matrix, delays = _fewer(np.vstack(features), accuracy), grid.times - grid.start
     sizes = abs(matrix).max(axis=0)
     # What is left out adds up over the long and faint end of the tail, so it counts for more there.
-    emphasis = 1 + delays * sizes.max() / (sizes @ grid.weights or 1)
+    emphasis = favour * (1 + delays * sizes.max() / (sizes @ grid.weights or 1))
     kept, coefficients = skeleton(matrix * emphasis, _NOISE * accuracy)
     weights = TimeGrid(0.0, grid.runs).transform(coefficients * (emphasis[kept, None] / emphasis), omega)
     return DelayQuadrature(delays[kept], weights.T)

@@ -54,6 +54,9 @@ class Emission:
         after: Any = 0
         assert sites.profile is not None
         gathering = (sites.weights * sites.profile.T)[None]
+        if sites.points > 1:  # their spectra follow each other along ω
+            each = np.moveaxis(self.of_each(grid, state), 1, -2) * gathering.item()
+            return np.asarray(each.reshape(*each.shape[:-2], -1))
         for dipole in self.dipoles:
             part = state[dipole.group]
             flat = part.reshape(len(part), part.shape[1] * part.shape[2], *part.shape[3:])
@@ -64,12 +67,11 @@ class Emission:
         return np.asarray(grid.transform(apply(gathering, window), self._omega) + after)
 
     def of_each(self, grid: TimeGrid, state: State) -> Array:
-        """The same for each member and site of a single group: (direction, member, site, …delays, ω)."""
-        (part,) = state
-        polarizations = (apply(each.along, apply(each.readout[None, :, None], part)[:, :, 0]) for each in self.dipoles)
+        """The same for each member and site, added over groups of one size: (direction, member, site, …delays, ω)."""
+        polarizations = (apply(x.along, apply(x.readout[None, :, None], state[x.group])[:, :, 0]) for x in self.dipoles)
         spectrum = grid.transform(sum(polarizations, next(polarizations)), self._omega)
         for dipole in self.dipoles:
-            for end, wave in self._ends(dipole, grid, part):
+            for end, wave in self._ends(dipole, grid, state[dipole.group]):
                 spectrum += _by_member(end, dipole.free * wave)
         return spectrum
 

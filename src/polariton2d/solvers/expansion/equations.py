@@ -84,15 +84,19 @@ class EquationsOfMotion:
             for group, channels in zip(self.groups, self.channels, strict=True)
         ]
 
+    def like_a_state(self, field: Array) -> Array:
+        """A field with the axes of a state. Side by side, each member has a field of its own."""
+        return field[:, None, None] if self.sites.points == 1 else field[:, :, None, None]
+
     def linear_source(self, component: Component, field: Array) -> State:
         """a_c·V ρ_equilibrium: the source from a component's own field."""
         directions, state = self.polarizations.of(component.order), []
         for group, channels in zip(self.groups, self.channels, strict=True):
             total = None
             for axis in group.axes:
-                rabi_frequency = apply(channels.along(component.order, directions, axis).T, field)
+                rabi_frequency = self.like_a_state(apply(channels.along(component.order, directions, axis).T, field))
                 feed = group.feed(component.block, axis)
-                total = added(total, rabi_frequency[:, None, None] * feed.reshape(*feed.shape, *[1] * (field.ndim - 1)))
+                total = added(total, rabi_frequency * feed.reshape(*feed.shape, *[1] * (field.ndim - 1)))
             state.append(total)
         return cast(State, state)
 
@@ -108,7 +112,7 @@ class EquationsOfMotion:
                 for term, field, state in products:
                     overlaps = factor * channels.driving(component.order, term.factor.order, term.state.order, axis)
                     for overlap, part in zip(overlaps, state[index], strict=True):
-                        total = added(total, apply(overlap, field)[:, None, None] * part)
+                        total = added(total, self.like_a_state(apply(overlap, field)) * part)
                 assert total is not None
                 source[index] = added(source[index], total if matrix.size == 1 else apply(matrix[None], total))
         return source

@@ -27,7 +27,7 @@ def error_scale_of(response: Response) -> ErrorScale:
     request, equations, window = response.request, response.equations, response.first
     pump, component = perturbation.linear(0, len(request.light.beams)), request.components[0]
     absorbed, polarization = np.zeros(len(request.light.medium.operators)), np.zeros(len(request.problem.omega))
-    field, state = window.field(pump), window.state(pump)
+    field, state, points = window.field(pump), window.state(pump), equations.sites.points
     if field is None or state is None:
         return ErrorScale(absorbed, polarization)
     weighted_field = (field * equations.sites.weights[:, None]).conj() * window.grid.weights
@@ -36,7 +36,7 @@ def error_scale_of(response: Response) -> ErrorScale:
         for axis in group.axes:
             projected = apply(channels.along(pump.order, equations.polarizations.pulses[0], axis).T, weighted_field)
             own = apply(group.readout(pump.block, axis)[None, :, None], part)[:, :, 0]  # (channel, member, site, node)
-            quanta -= 2 * (own * projected[:, None]).imag.sum(axis=(0, 2)).cumsum(axis=-1)
+            quanta -= 2 * (own * equations.like_a_state(projected)[:, :, 0]).imag.sum(axis=(0, 2)).cumsum(axis=-1)
         np.add.at(absorbed, np.broadcast_to(group.species, len(group)), quanta[:, -1])
         excited, plain = quanta.max(axis=-1) / (np.where(group.amounts, group.amounts, 1) * group.roots), group.plain
         by_eid: Any = 0
@@ -53,5 +53,6 @@ def error_scale_of(response: Response) -> ErrorScale:
             driven = excited[:, None] * abs(plain.coupling(component.block, (2, 0), ALL, axis)).sum(axis=-1) + by_eid
             # A member radiates no longer than it is followed.
             longest = (abs(plain.readout(component.block, axis)).max(initial=0) or 1) * group.members.horizon
-            polarization += driven.ravel() @ np.fmin(abs(free), longest).reshape(driven.size, -1) / len(group.axes)
+            radiated = np.fmin(abs(free), longest).reshape(points, driven.size // points, -1)
+            polarization += (driven.reshape(points, 1, -1) @ radiated).ravel() / len(group.axes)
     return ErrorScale(absorbed, request.light.fields[-1].area * polarization)

@@ -29,8 +29,8 @@ from polariton2d.solvers.expansion.skeleton import skeleton
 from polariton2d.solvers.perturbation import Component
 from polariton2d.solvers.solver import Scan
 
-_FIRST = perturbation.linear(0, 3)
-_POPULATION = Component((1, 1, 0), (1, -1, 0))
+FIRST = perturbation.linear(0, 3)
+POPULATION = Component((1, 1, 0), (1, -1, 0))
 _FEW_ELEMENTS = 6
 """With no more than these, the signal of a late probe depends on far fewer features than there are delays."""
 _MANY_MEMBERS = 12
@@ -67,7 +67,7 @@ class CoherenceScan:
         if (lifetime := durations.linear_lifetime(window, 0)) > window.grid.end:
             window = response.alone(0, lifetime)
         grid, nodes = window.grid.from_time(light.half_durations[0])
-        features = [normalised(part, nodes) for part in window.state(_FIRST) or []] if grid.runs else []
+        features = [normalised(part, nodes) for part in window.state(FIRST) or []] if grid.runs else []
         features += [field_to_come(light.fields[0], grid.times, light.accuracy)] if grid.runs else []
         self._tail = tail_rule(features, grid, omega, light.accuracy)
         self._free = FreeDecays(batches, apart, omega, grid.start, self._tail) if apart else None
@@ -120,9 +120,9 @@ class CoherenceScan:
         onset = np.array([waiting_times.min() - light.half_durations[-1]])
         features = [np.zeros((1, count))]
         # The field of pulse 1 is known from its values at the tail's delays.
-        if len(self._tail.delays) and (field := pumps.field_at(_FIRST, onset + self._tail.delays)) is not None:
+        if len(self._tail.delays) and (field := pumps.field_at(FIRST, onset + self._tail.delays)) is not None:
             features.append(field.swapaxes(-1, -2).reshape(-1, count) / light.fields[0].peak)
-        for component, window in ((_FIRST, response.first), (_POPULATION, pumps)):
+        for component, window in ((FIRST, response.first), (POPULATION, pumps)):
             for part, whole in zip(pumps.state_at(component, onset) or [], window.state(component) or [], strict=False):
                 features.append(part.reshape(-1, count) / (abs(whole).max(initial=0) or 1))
         # The signal is linear in what is left, so it keeps its relative accuracy as that decays.

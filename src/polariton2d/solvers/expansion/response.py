@@ -66,6 +66,11 @@ class Request:
         """With the profile by which their P makes the amplitudes of `to_detector`."""
         return self._reciprocal[0]
 
+    @property
+    def detected(self) -> Reals:
+        """The detection frequencies. The problem repeats them for each point that is solved side by side."""
+        return self.problem.omega[: len(self.problem.omega) // self.sites.points]
+
     @cached_property
     def _reciprocal(self) -> tuple[Sites, list[Array]]:
         """The sites and u/f₃. By reciprocity, u is the field of a wave that is sent in from the detector."""
@@ -171,7 +176,7 @@ class Response:
         if component.order not in self._emissions:
             request = self.request
             self._emissions[component.order] = Emission(
-                self.equations, component, request.polarizations.detected, request.problem.omega, self.light.closest
+                self.equations, component, request.polarizations.detected, request.detected, self.light.closest
             )
         return self._emissions[component.order]
 

@@ -24,6 +24,8 @@ _MOST_AT_ONCE = 2_000_000
 
 
 class ExpansionSolver(Solver):
+    _scan = CoherenceScan
+
     def __init__(self, problem: Problem, accuracy: float, order: int, pathways: Collection[str] | None) -> None:
         super().__init__(problem, accuracy)
         self._cell, self._medium = problem.conditions.cell, problem.conditions.medium(order, accuracy)
@@ -67,7 +69,7 @@ class ExpansionSolver(Solver):
 
     def coherence_scans(self, detectors: Array, waiting_times: Reals, omega: Reals) -> Iterator[tuple[Integers, Scan]]:
         batches = self._third_order([perturbation.NONREPHASING, perturbation.REPHASING], detectors)
-        scan = CoherenceScan(batches, omega)
+        scan = self._scan(batches, omega)
         seen = False
         for indices, (weights, signals) in scan(waiting_times):
             seen = seen or bool(signals.any())

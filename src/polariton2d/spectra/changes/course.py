@@ -56,7 +56,7 @@ class CrossCorrelation:
         rising = np.array([1 / (x.rise or math.inf) for x in changes])
         whole, unrisen = self._decaying(np.array([slow, slow + rising])[..., None], delays)
         found = (whole - (rising[:, None] > 0) * unrisen).real
-        return np.where(slow.imag[:, None], found, found.clip(min=0))  # rounding must not turn its sign
+        return np.asarray(np.where(slow.imag[:, None], found, found.clip(min=0)))  # rounding must not turn its sign
 
     def _decaying(self, rates: Array, delays: Reals) -> Array:
         """g ∗ e^{−rate·t}, for an exponential that starts at t = 0, in a form that never overflows."""
