@@ -5,13 +5,20 @@ disorder, rotation, heat, a bath or a stack, which the other solver does quickly
 """
 
 import sys
+import threading
 import warnings
+from concurrent.futures import CancelledError
 
 import numpy as np
 from paper_equations import RAD_PER_PS
 from run import error
 
 import polariton2d
+from polariton2d.solvers import threads
+from polariton2d.studies.parallel import Workers
+
+PATIENCE = 240
+"""In seconds, for the two runs of one model."""
 
 
 def random_input(seed):
@@ -127,17 +134,22 @@ def in_a_stack(tables, centre, unit, random):
     return tables | {"stack": {"entrance": 1.4, "exit": 1.4, "layers": layers}}
 
 
-def errors(tables):
+def errors(seed):
     """Against the finer run and against the other solver. NaN where there is none."""
+    tables = random_input(seed)
     (first, *others), hot = tables["molecules"], "temperature" in tables["experiment"]
     verify = not (others or hot or "stack" in tables or {"bath", "inhomogeneous_width", "rotation_time"} & set(first))
-    found = polariton2d.run(tables)
+    threads.unwanted.set(given_up := threading.Event())
+    (timer := threading.Timer(PATIENCE, given_up.set)).start()
     try:
+        found = polariton2d.run(tables)
         with warnings.catch_warnings(action="ignore"):
             right = polariton2d.run({**tables, "experiment": tables["experiment"] | {"tolerance": 1e-8}})
-    except polariton2d.InputError as refusal:  # the finer run of a bath can be past the work limit
-        print(f"Not compared: {refusal}")
+    except (polariton2d.InputError, CancelledError) as reason:  # the finer run of a bath can be past the work limit
+        print(f"Seed {seed} is not compared: {str(reason) or f'it took over {PATIENCE} s'}")
         return np.nan, np.nan
+    finally:
+        timer.cancel()
     finer = max(error(found[name].values, right[name].values) for name in right if right[name].any())
     return finer, max(polariton2d.verify(tables).differences.values()) if verify else np.nan
 
@@ -146,7 +158,7 @@ if __name__ == "__main__":
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 200
     first = int(sys.argv[2]) if len(sys.argv) > 2 else 0
     seeds = range(first, first + count)
-    table = np.array([errors(random_input(seed)) for seed in seeds])
+    table = np.array(Workers(threads.thread_count()).in_order(errors, seeds, "Models"))
     for name, column in zip(("a finer run", "the other solver"), table.T, strict=True):
         print(
             f"{np.isfinite(column).sum()} models against {name}: median {np.nanmedian(column):.0e}, "

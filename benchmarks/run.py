@@ -5,12 +5,14 @@ parameters, so that no cache could help.
 """
 
 import itertools
+import re
 import subprocess
 import sys
 import tempfile
 import time
 import tomllib
 import tracemalloc
+import urllib.request
 from collections import defaultdict
 from contextlib import ExitStack
 from pathlib import Path
@@ -439,6 +441,15 @@ def commands():
         (Path(folder) / "wco6.toml").write_bytes(python("-m", "polariton2d", "example", "wco6"))
         for line in ("-c __import__('polariton2d')", "-m polariton2d --help", "-m polariton2d run wco6.toml"):
             print(f"python {line}: {seconds(lambda line=line: python(*line.split()), repeats=5)[0]:.2f} s")
+
+        def opened():
+            cell = Path(__file__).parent / "cells" / "wedged_solution_1q.toml"
+            command = [sys.executable, "-m", "polariton2d", "explore", cell, "--no-browser"]
+            with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as server:
+                urllib.request.urlopen(re.search(r"http\S+", server.stdout.readline())[0]).read()
+                server.kill()
+
+        print(f"explore, until its page arrives: {seconds(opened, repeats=5)[0]:.2f} s")
         print(f"figures: {seconds(lambda: python('-m', 'polariton2d', 'figures'), repeats=1)[0]:.0f} s")
 
 
