@@ -6,8 +6,10 @@ from cases import MOLECULE, OMEGA, difference, wco6
 from sweeping import computed_points, interrupted_after
 
 import polariton2d
+from polariton2d.files.inputs import InputFile
 from polariton2d.spectra import neighbours
 from polariton2d.spectra.datasets import setup_of
+from polariton2d.studies.sweep import Sweep
 
 DETUNING = {"cavity.frequency": np.linspace(1963, 2003, 16)}
 ROTATING = {"orientation": "isotropic", "rotation_time": 3, "lifetime": 20}
@@ -93,6 +95,14 @@ def test_a_point_that_is_refused_or_doubtful_or_has_no_signal_does_not_touch_its
 def test_points_that_do_not_suit_each_other_are_solved_alone(tables, together):
     assert np.isfinite(polariton2d.run(tables).to_array()).all()
     assert together == [False] * 16
+
+
+def test_a_sweep_that_reaches_slow_points_hands_them_out_one_by_one():
+    def tasks(path):
+        return Sweep.of(InputFile.read(wco6("1q") | {"sweep": {path: np.linspace(0, 20, 20)}})).tasks()
+
+    assert list(map(len, tasks("molecules.0.coupling"))) == [10, 10]
+    assert list(map(len, tasks("molecules.0.inhomogeneous_width"))) == [1] * 20
 
 
 def test_a_resumed_sweep_gives_the_very_same_numbers(tmp_path, monkeypatch):

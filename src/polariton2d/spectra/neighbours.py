@@ -41,7 +41,7 @@ def pays(setup: Setup) -> bool:
     is_short = (
         len(axes["omega3"]) <= _MOST_DETECTED and len(axes["waiting_time"]) <= _MOST_DELAYS[setup.experiment.kind]
     )
-    return is_short and states <= _MOST_STATES
+    return is_short and states <= _MOST_STATES and _is_brief(Detection(setup))
 
 
 def _fits_in(setup: Setup) -> bool:

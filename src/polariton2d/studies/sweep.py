@@ -58,7 +58,7 @@ class Sweep:
         for path, values in _paths(table):
             try:
                 axes[path] = _values(setup, path, values)
-                ends = [_first_valid(setup, path, sorted(axes[path], reverse=down)) for down in (False, True)]
+                ends = _ends(setup, path, axes[path])
             except InputError as error:
                 problems += [f'sweep."{path}": {problem}' for problem in error.problems]
             else:
@@ -82,13 +82,21 @@ class Sweep:
 
     def tasks(self) -> list[tuple[Index, ...]]:
         """The points, alone or with the neighbours that they are solved with."""
-        if math.prod(self.shape) < _MANY_POINTS or not neighbours.pays(self.setup):
+        if not self._has_light_points():
             return [(index,) for index in np.ndindex(self.shape)]
         shared = [place for place, path in enumerate(self.axes) if not path.startswith(neighbours.OWN_INPUTS)]
         rows: dict[Index, list[Index]] = {}
         for index in np.ndindex(self.shape):
             rows.setdefault(tuple(index[place] for place in shared), []).append(index)
         return [tuple(row[part]) for row in rows.values() for part in slices(len(row), neighbours.MOST_NEIGHBOURS)]
+
+    def _has_light_points(self) -> bool:
+        """Slow ones are each a task, so that workers share them evenly and an interruption loses little."""
+        if math.prod(self.shape) >= _MANY_POINTS:
+            with suppress(InputError), collected_warnings():
+                ends = (each for path, values in self.axes.items() for each in _ends(self.setup, path, values))
+                return all(neighbours.pays(completed(each)) for each in ends)
+        return False
 
     def to_toml(self) -> str:
         return tomli_w.dumps({**self.setup.to_text_tables(), "sweep": self.axes})
@@ -132,6 +140,11 @@ def _values(setup: Setup, path: str, values: Any) -> tuple[float, ...]:
     if len(set(found)) < len(found):
         raise InputError("it must hold each value once, but repeated one")
     return found
+
+
+def _ends(setup: Setup, path: str, values: Sequence[float]) -> list[Setup]:
+    """At the lowest and at the highest of a path's valid values."""
+    return [_first_valid(setup, path, sorted(values, reverse=down)) for down in (False, True)]
 
 
 def _first_valid(setup: Setup, path: str, values: list[float]) -> Setup:
