@@ -18,6 +18,7 @@ CASES = {
     "detuning": wco6("1q", waiting_time=[-0.3, 0, 8.687]) | {"sweep": DETUNING},
     "coupling": wco6("1q", convention="folded", molecule={"eid": 4}, cavity={"profile": "standing-wave"})
     | {"sweep": {"molecules.0.coupling": np.linspace(8, 30, 16)}},
+    "eid": wco6("1q", waiting_time=[0, 5]) | {"sweep": {"molecules.0.eid": np.linspace(0, 15, 16)}},
     "crossed": wco6("1q", molecule=ROTATING, pulses={"probe": {"polarization": 50}}, quantity="delta_a")
     | {"sweep": {"molecules.0.anharmonic_shift": [-25, -20, -15, -10], "cavity.linewidth": [8, 12, 20, 30]}},
     "aligned": wco6("1q", pulses={"polarization": 30, "angle": 10, "local_oscillator": {"phase": 40}})

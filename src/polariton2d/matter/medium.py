@@ -175,7 +175,7 @@ class Medium:
     def structure(self, species: int) -> tuple[object, ...]:
         """What species must share to be the members of one group."""
         molecule = self.sample.molecules[species]
-        return self.operators[species].pattern, molecule.orientation, molecule.rotation_time, molecule.eid > 0
+        return self.operators[species].pattern, molecule.orientation, molecule.rotation_time
 
     def _new_groups(self) -> list[Group]:
         alike: dict[object, list[int]] = {}
@@ -183,7 +183,7 @@ class Medium:
             if index in self.transferring or index in self.spreads or molecule.bath or molecule.has_vectors:
                 kind: object = index
             else:
-                kind = self.structure(index)
+                kind = self.structure(index), molecule.eid > 0
             if index not in self.frozen:
                 alike.setdefault(kind, []).append(index)
         return [self._group(each, self.members(each[0], self.accuracy)) for each in alike.values()]

@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import tomli_w
@@ -42,6 +42,12 @@ _MANY_POINTS = 16
 _LONGEST_PATH = 255
 """As a name in NetCDF."""
 _NUMBER = re.compile(r"(?<![\w.])[-+]?\d[\d.]*(e[-+]?\d+)?")
+
+
+class _Task(NamedTuple):
+    neighbours: tuple[Index, ...]
+    """The same however many of them are done, so that a resumed sweep gives the very same numbers."""
+    missing: tuple[Index, ...]
 
 
 @dataclass(frozen=True)
@@ -203,14 +209,12 @@ def _complete(
     pending, failures = [index for index in stored if index not in finished], {}
     if finished:
         note(f"Resuming: {len(finished)} of {len(stored)} points are done.")
-    # A task is the same however much of it is done, so a resumed sweep gives the very same numbers.
-    tasks = [task for task in sweep.tasks() if not all(index in finished for index in task)]
+    tasks = [_Task(own, missing) for own in sweep.tasks() if (missing := tuple(x for x in own if x not in finished))]
     with closing(workers.each(partial(_points, sweep), tasks)) as results:
         outcomes = (
             (index, found if isinstance(found, Exception) else found[index])
             for task, found in results
-            for index in task
-            if stored[index] is None
+            for index in task.missing
         )
         for _, (index, outcome) in zip(track(pending, "Sweep"), outcomes, strict=True):
             if isinstance(outcome, Exception):
@@ -232,7 +236,7 @@ def _doubts(sweep: Sweep, finished: Mapping[Index, list[str]]) -> Iterator[str]:
         yield f"at {_described(sweep, index)}: {message}" + (f" (likewise at {more} more)" if more else "")
 
 
-def _points(sweep: Sweep, indices: Sequence[Index]) -> dict[Index, Point | Exception]:
+def _points(sweep: Sweep, task: _Task) -> dict[Index, Point | Exception]:
     """Each with its own warnings, or with the reason why it was refused."""
     found, detections, messages = dict[Index, Point | Exception](), dict[Index, Detection](), dict[Index, list[str]]()
 
@@ -246,12 +250,14 @@ def _points(sweep: Sweep, indices: Sequence[Index]) -> dict[Index, Point | Excep
         messages[index] = list(dict.fromkeys([*messages.get(index, []), *own]))
 
     with show_progress(False), tuned_for_small_arrays():
-        for index in indices:
+        for index in task.neighbours:
             with at(index):
                 check(detection := Detection(completed(sweep.setup.with_values(sweep.values(index)))))
                 detections[index] = detection
         outcomes = neighbours.solved_together(list(detections.values()))
         for (index, detection), known in zip(detections.items(), outcomes, strict=True):
+            if index not in task.missing:
+                continue
             with at(index):
                 variables, scalars = detected(detection, in_parts=True, known=known)
             if index not in found:
