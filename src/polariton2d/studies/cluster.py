@@ -1,6 +1,7 @@
 """Tasks on a Dask cluster, whose workers must run the very same package."""
 
 import itertools
+import pickle
 import time
 import zlib
 from collections.abc import Callable, Iterable, Iterator
@@ -43,7 +44,7 @@ def on_cluster(
                 if before and not threads:
                     note(f"Waiting for workers, as the scheduler has none. Start some with: dask worker {address}")
             for task in itertools.islice(waiting, max(0, _TASKS_A_THREAD * max(1, threads) - len(running))):
-                running[executor.submit(guarded, task)] = task
+                running[executor.submit(guarded, pickle.dumps(task))] = task
             if not running:
                 return
             for future in wait(running, ATTENTION, FIRST_COMPLETED).done:
@@ -81,14 +82,14 @@ def _outcome(future: Future[Any], address: str) -> Any:
     return result
 
 
-def _guarded(work: Callable[[Any], Any]) -> Callable[[Any], tuple[str, Any]]:
+def _guarded(work: Callable[[Any], Any]) -> Callable[[bytes], tuple[str, Any]]:
     """With a refusal before the result. Each task checks for itself, since workers may join at any time."""
     from distributed.protocol.pickle import dumps
 
     job, wanted = dumps(work), edition()  # type: ignore[no-untyped-call]
 
-    def guarded(task: Any) -> tuple[str, Any]:
-        """It travels as code and uses no name of this module, which the worker may not have."""
+    def guarded(task: bytes) -> tuple[str, Any]:
+        """It travels as code and opens the task last, since the worker may not have this package's names."""
         import importlib
         import pickle
         import socket
@@ -102,7 +103,7 @@ def _guarded(work: Callable[[Any], Any]) -> Callable[[Any], tuple[str, Any]]:
         if found != wanted:
             host = socket.gethostname()
             return f"workers must have the version {wanted} of polariton2d, but one on {host} had {found}", None
-        return "", pickle.loads(job)(task)
+        return "", pickle.loads(job)(pickle.loads(task))
 
     return guarded
 
