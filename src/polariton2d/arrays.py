@@ -1,4 +1,4 @@
-"""Array types, and the product, the slices and the interpolation that NumPy and SciPy lack."""
+"""Array types, and the few operations on arrays that NumPy and SciPy lack."""
 
 import math
 from typing import Any
@@ -12,6 +12,8 @@ Integers = NDArray[np.int64]
 Vector = tuple[float, float, float]
 Directions = tuple[Vector, ...]
 """The polarizations that a field has an amplitude along."""
+_WORTH_A_TANGENT = 500
+"""Entries. With fewer, the time is that of the calls."""
 
 
 def apply(matrices: Array, vectors: Array) -> Array:
@@ -21,6 +23,20 @@ def apply(matrices: Array, vectors: Array) -> Array:
     columns = vectors.reshape(*vectors.shape[:depth], math.prod(further))
     product: Array = matrices * columns if matrices.shape[-1] == 1 else matrices @ columns
     return product.reshape(*product.shape[:depth], *further)
+
+
+def exp_i(phase: Array) -> Array:
+    """e^{i·phase}, of a complex phase. The tangent t of half the angle gives cos + i·sin = (1 + it)²/(1 + t²).
+
+    NumPy has vectorized the real tangent and exponential, but not the complex exponential.
+    """
+    if phase.size < _WORTH_A_TANGENT:
+        return np.asarray(np.exp(1j * phase))
+    tangent, result = np.tan(phase.real / 2), np.empty(phase.shape, complex)
+    squared = tangent**2
+    size = np.exp(-phase.imag) / (1 + squared)
+    result.real, result.imag = (1 - squared) * size, 2 * tangent * size
+    return result
 
 
 def slices(count: int, most: int) -> list[slice]:

@@ -30,6 +30,6 @@ def test_two_ideal_mirrors_give_airys_function():
 
 def test_the_field_in_a_thick_metal_decays_and_does_not_overflow():
     waves = Waves([slab(1), slab(1 + 30j, 1000), slab(1)])
-    forward, backward = waves.at(1, np.array([0.0, 0.05]))
-    right = 2 / (2 + 30j) * np.exp(1j * (1 + 30j) * np.outer([0, 0.05], VACUUM))
-    assert difference(forward + backward, right) < 1e-13
+    forward, backward = waves.entering(1)
+    assert difference(forward, np.full(len(VACUUM), 2 / (2 + 30j))) < 1e-13
+    assert not backward.any()

@@ -6,12 +6,12 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property, lru_cache
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy import special
 
-from polariton2d.arrays import Array, Integers, Reals
+from polariton2d.arrays import Array, Integers, Reals, exp_i
 from polariton2d.errors import InputError
 from polariton2d.model.materials import IndexTable, Substance
 from polariton2d.model.stack import Stack
@@ -34,6 +34,20 @@ _KEPT = 4
 _T = TypeVar("_T")
 
 
+class _Nodes(NamedTuple):
+    """The sites in one layer. Each array is (site,)."""
+
+    depths: Reals
+    lengths: Reals
+    thicknesses: Integers
+    """Which of the cell's thicknesses each belongs to."""
+
+    def spread(self, values: Array | float) -> Array:
+        """(site or 1, ω), from what is (thickness, ω) or the same for all."""
+        values = np.atleast_2d(values)
+        return values if len(values) == 1 else values[self.thicknesses]
+
+
 class Layers(Planar):
     def __init__(self, stack: Stack, frame: float, birefringent: bool, oblique: bool, stride: int = 1) -> None:
         """A `stride` of 2 takes every other row of the tables of optical constants."""
@@ -46,7 +60,7 @@ class Layers(Planar):
         self.is_tabulated = stack.is_tabulated
         self.sample_thickness = sum(layer.thickness or 0.0 for _, layer in self._flat if layer.sample)
         self._offsets: Mapping[str, Array | float] = {}
-        self._nodes: list[tuple[Reals, Reals]] = []  # the depths in each sample layer, and their lengths
+        self._nodes: dict[int, _Nodes] = {}  # by the sample layers' places in the flat stack
         self._indices: dict[object, dict[Substance, Array]] = {}  # these two are shared with its copies
         self._rows: dict[object, Row] = {}
 
@@ -56,40 +70,50 @@ class Layers(Planar):
         twin._offsets = offsets
         return twin
 
-    def resolved(self, omega: Reals, chi: Array, order: int, accuracy: float) -> "Layers":
-        """With Gauss nodes for sites. n of them miss ∫₋₁¹ e^{ikx} dx by about the Bessel function J_2n(k)."""
-        twin, indices = copy.copy(self), self.indices(omega)
-        twin._nodes = []
-        for path, layer in self.stack.samples:
-            assert layer.substance is not None
+    def resolved(self, omega: Reals, chi: Array, order: int, accuracy: Reals | float) -> "Layers":
+        """With Gauss nodes for sites. n of them miss ∫₋₁¹ e^{ikx} dx by about the Bessel function J_2n(k).
+
+        With offsets (thickness, 1), each thickness has its own sites, and its own entry of an `accuracy` (thickness,).
+        """
+        twin, indices, taken = copy.copy(self), self.indices(omega), 0
+        twin._nodes = {}
+        for place, (path, layer) in enumerate(self._flat):
+            if not layer.sample or layer.substance is None:
+                continue
             fastest = (np.sqrt(abs(indices[layer.substance] ** 2 - SUSCEPTIBILITY * chi)) * self.vacuum(omega)).max()
-            turning = (
-                (order + 1)
-                * fastest
-                * (thickness := (layer.thickness or 0.0) + float(self._offsets.get(path, 0.0)))
-                / 2
-            )
-            if sum(len(depths) for depths, _ in twin._nodes) + turning / 2 > MAX_SITES:
+            widths = (layer.thickness or 0.0) + np.ravel(self._offsets.get(path, 0.0)) + np.zeros(np.size(accuracy))
+            turning = (order + 1) * fastest * widths / 2
+            if taken + turning.max() / 2 > MAX_SITES:
                 raise InputError(
                     f"{path}.thickness must keep the sample within the limit of about "
                     f"{MAX_SITES / (order + 1) / math.pi * 2:.0f} wavelengths of the light inside it, but was "
-                    f"{thickness:g} um"
+                    f"{widths.max():g} um"
                 )
-            count = int(turning / 2) + 1
-            while special.jv(2 * count, turning) > accuracy:
-                count += 1
-            nodes, weights = _gauss(count)
-            twin._nodes.append((thickness * (nodes + 1) / 2, thickness * weights / 2))
+            counts = (turning / 2).astype(int) + 1
+            while (is_coarse := special.jv(2 * counts, turning) > accuracy).any():
+                counts += is_coarse
+            nodes, weights = np.concatenate([_gauss(count) for count in counts.tolist()], axis=1)
+            halves, taken = (widths / 2).repeat(counts), taken + counts.max()
+            twin._nodes[place] = _Nodes(halves * (nodes + 1), halves * weights, np.arange(len(counts)).repeat(counts))
         return twin
 
     def with_sites(self, kept: Integers) -> "Layers":
-        twin, firsts = copy.copy(self), np.cumsum([0, *(len(depths) for depths, _ in self._nodes)])
-        chosen = (kept[(first <= kept) & (kept < stop)] - first for first, stop in itertools.pairwise(firsts))
-        twin._nodes = [(depths[own], lengths[own]) for (depths, lengths), own in zip(self._nodes, chosen, strict=True)]
+        """The thicknesses that are left with none are dropped."""
+        left, renumbered = np.unique(self.thickness_of_sites[kept], return_inverse=True)
+        twin = self.thickened({path: np.asarray(x)[left] for path, x in self._offsets.items()})
+        twin._nodes, first = {}, 0
+        for place, (depths, lengths, _) in self._nodes.items():
+            is_own = (first <= kept) & (kept < first + len(depths))
+            own, first = kept[is_own] - first, first + len(depths)
+            twin._nodes[place] = _Nodes(depths[own], lengths[own], renumbered[is_own])
         return twin
 
     def sites(self, order: int, *, radiating_only: bool) -> Sites:
-        return Sites(np.concatenate([lengths for _, lengths in self._nodes]) / self.sample_thickness, None)
+        return Sites(np.concatenate([each.lengths for each in self._nodes.values()]) / self.sample_thickness, None)
+
+    @property
+    def thickness_of_sites(self) -> Integers:
+        return np.concatenate([each.thicknesses for each in self._nodes.values()])
 
     def why_rough(self, omega: Reals, light: Reals) -> str:
         """Names the substance whose index is the farthest from a smooth curve."""
@@ -124,19 +148,20 @@ class Layers(Planar):
         return np.array(np.broadcast_arrays(*found, omega)[:-1])
 
     def inside(self, omega: Reals, chi: Array, sine: float, polarization: float) -> Array:
-        return self.at_depths(omega, chi, sine, polarization, self._sampled)
+        fields = []
+        for is_p, share in self._parts(polarization):
+            waves = Waves(self.row(omega, chi, sine, is_p))
+            incident, along = share * _tangential(waves.media[0], is_p), self.in_plane(omega, sine)
+            fields.append(self._field(waves, self._passages(waves), incident, along, is_p))
+        return np.concatenate(fields) if fields[1:] else fields[0]
 
     def at_depths(
         self, omega: Reals, chi: Array, sine: float, polarization: float, depths: Mapping[int, Reals]
     ) -> Array:
         """The field (direction, depth, ω) of a unit wave, at depths within some of the flat stack's layers."""
-        fields = []
-        for is_p, share in self._parts(polarization):
-            waves = Waves(self.row(omega, chi, sine, is_p))
-            fields.append(
-                share * _tangential(waves.media[0], is_p) * self._field(waves, depths, self.in_plane(omega, sine), is_p)
-            )
-        return np.concatenate(fields)
+        twin = copy.copy(self)
+        twin._nodes = {place: _Nodes(own, 0 * own, np.zeros(len(own), int)) for place, own in depths.items()}
+        return twin.inside(omega, chi, sine, polarization)
 
     def likely_decay(self, line: float) -> float:
         indices = self.indices(np.zeros(1))
@@ -200,11 +225,6 @@ class Layers(Planar):
         """The place of each of the flat stack's films among the media of a row."""
         return list(itertools.accumulate(1 if layer.substance else 2 for _, layer in self._flat))
 
-    @property
-    def _sampled(self) -> dict[int, Reals]:
-        places = (place for place, (_, layer) in enumerate(self._flat) if layer.sample)
-        return {place: depths for place, (depths, _) in zip(places, self._nodes, strict=True)}
-
     def _ports(self, omega: Reals, chi: Array, sine: float, is_p: bool) -> tuple[Array, Array]:
         waves = Waves(self.row(omega, chi, sine, is_p), inside=False)
         return waves.power * waves.transmitted, waves.reflected
@@ -214,25 +234,33 @@ class Layers(Planar):
         source = -SUSCEPTIBILITY * self.sample_thickness * 0.5j * self.vacuum(omega)
         row, along = self.row(omega, chi, sine, is_p), self.in_plane(omega, sine)
         forward, backward = Waves(row), Waves(row[::-1])
-        through = self._field(backward, self._sampled, along, is_p, reverse=True)
+        first, last, passages = forward.media[0], forward.media[-1], self._passages(forward)
+        source = source / _tangential(first, is_p)
+        through = self._field(backward, passages, source * forward.power / last.admittance, along, is_p, reverse=True)
         # A wave that is sent back has the opposite wavevector along the layers.
-        back = self._field(forward, self._sampled, -along, is_p)
-        first, last = forward.media[0], forward.media[-1]
-        ports = np.array([through * forward.power / last.admittance, back / first.admittance])
-        return np.asarray(ports * source / _tangential(first, is_p))
+        return np.array([through, self._field(forward, passages, source / first.admittance, -along, is_p)])
+
+    def _passages(self, waves: Waves) -> list[list[Array]]:
+        """For each layer with sites, the factors (site, ω) of the waves that come from its near and its far side."""
+        found = []
+        for layer, nodes in self._nodes.items():
+            medium, near = waves.media[self.media_of[layer]], nodes.depths[:, None]
+            found.append([exp_i(medium.wavenumber * way) for way in (near, nodes.spread(medium.thickness) - near)])
+        return found
 
     def _field(
-        self, waves: Waves, depths: Mapping[int, Reals], sine: Reals | float, is_p: bool, reverse: bool = False
-    ) -> Array:
-        """(direction, depth, ω), for a wave of unit amplitude along the layers. `reverse` is for a reversed row."""
+        self, waves: Waves, passages: list[list[Array]], incident: Array | float, sine: Reals | float, is_p: bool,
+        reverse: bool = False,
+    ) -> Array:  # fmt: skip
+        """(direction, site, ω), for an `incident` amplitude along the layers. `reverse` is for a reversed row."""
         fields = []
-        for layer, inside in depths.items():
+        for (layer, nodes), factors in zip(self._nodes.items(), passages, strict=True):
             place = len(waves.media) - 1 - self.media_of[layer] if reverse else self.media_of[layer]
-            medium = waves.media[place]
-            forward, backward = waves.at(place, medium.thickness - inside if reverse else inside)
-            normal = [sine / medium.along * (backward - forward)] if is_p and self._oblique else []
+            pairs = zip(waves.entering(place), factors[::-1] if reverse else factors, strict=True)
+            forward, backward = (nodes.spread(incident * wave) * factor for wave, factor in pairs)
+            normal = [sine / waves.media[place].along * (backward - forward)] if is_p and self._oblique else []
             fields.append([forward + backward, *normal])
-        return np.concatenate(fields, axis=1)
+        return np.concatenate(fields, axis=1) if fields[1:] else np.array(fields[0])
 
 
 _gauss = lru_cache(maxsize=256)(special.roots_legendre)

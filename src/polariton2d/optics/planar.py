@@ -42,11 +42,17 @@ class Planar(Cell):
         assert not offsets
         return self
 
-    def resolved(self, omega: Reals, chi: Array, order: int, accuracy: float) -> Self:
+    def resolved(self, omega: Reals, chi: Array, order: int, accuracy: Reals | float) -> Self:
         return self
 
     @abstractmethod
-    def with_sites(self, kept: Integers) -> Self: ...
+    def with_sites(self, kept: Integers) -> Self:
+        """Some of them, by their ascending indices."""
+
+    @property
+    def thickness_of_sites(self) -> Integers:
+        """(site,): the index of each one's thickness, once the cell is `thickened` by several."""
+        return np.zeros(len(self.sites(1, radiating_only=False).weights), int)
 
     @abstractmethod
     def why_rough(self, omega: Reals, light: Reals) -> str:

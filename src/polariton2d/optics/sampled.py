@@ -105,7 +105,7 @@ class Sampled(Planar):
         self.errors: list[float] = [0.0]
         """Those of the samples that have been taken."""
 
-    def resolved(self, omega: Reals, chi: Array, order: int, accuracy: float) -> Self:
+    def resolved(self, omega: Reals, chi: Array, order: int, accuracy: Reals | float) -> Self:
         count = len(self._kept)
         return self if order else self.with_sites(np.arange(0, count, math.ceil(count / _FOR_RINGING)))
 

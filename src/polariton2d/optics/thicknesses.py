@@ -47,10 +47,9 @@ class Thicknesses(NamedTuple):
     weights: Reals
     """(node,), adding up to 1."""
 
-    def cells(self, cell: Planar) -> list[Planar]:
-        return [
-            cell.thickened({path: x[node] for path, x in self.offsets.items()}) for node in range(len(self.weights))
-        ]
+    def of(self, cell: Planar) -> Planar:
+        """The cell with all of them at once."""
+        return cell.thickened({path: x[:, None] for path, x in self.offsets.items()})
 
 
 def thicknesses(cell: Layers, lights: Sequence[Illumination], fields: int, accuracy: float, most: int) -> Thicknesses:

@@ -10,11 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
-from polariton2d.arrays import Array, Reals
+from polariton2d.arrays import Array, Reals, exp_i
 
 _GRAZING = 1e-8
 """The least n·cos θ. At zero, the two waves in a medium would be one."""
-_ROUNDING, _UNDERFLOWING = 1e-15, 1e-100
 
 
 def decaying_root(squares: Array) -> Array:
@@ -45,7 +44,7 @@ class Slab:
     @cached_property
     def passage(self) -> Array:
         """The factor of a wave that crosses it."""
-        return np.asarray(np.exp(1j * self.wavenumber * self.thickness))
+        return exp_i(np.asarray(self.wavenumber * self.thickness))
 
 
 Row = Sequence[Slab | float]
@@ -60,7 +59,7 @@ class Waves:
         self.media = [each for each in row if isinstance(each, Slab)]
         self.reflections: list[Array] = []
         """At the far side of each medium but the last: the wave that comes back, over the one that arrives."""
-        self._entering: list[Array] = []  # likewise, the wave that goes on
+        self._onward: list[Array] = []  # likewise, the wave that goes on
         fresnel: dict[tuple[Slab, Slab], Array] = {}
         back: Array = np.zeros(())
         self.transmitted: Array = np.ones(())
@@ -82,9 +81,9 @@ class Waves:
             back, after, mirror = reflection * medium.passage**2, medium, None
             if inside:
                 self.reflections.append(reflection)
-                self._entering.append(entering)
+                self._onward.append(entering)
         self.reflections.reverse()
-        self._entering.reverse()
+        self._onward.reverse()
         self.reflected = back
 
     @property
@@ -96,19 +95,10 @@ class Waves:
     def forward(self) -> list[Array]:
         """The wave that enters each medium."""
         waves: list[Array] = [np.ones(())]
-        for medium, entering in zip(self.media, self._entering, strict=False):
+        for medium, entering in zip(self.media, self._onward, strict=False):
             waves.append(waves[-1] * medium.passage * entering)
         return waves
 
-    def at(self, place: int, depths: Reals) -> tuple[Array, Array]:
-        """The forward and the backward wave in a medium, at depths from its near side: each (depth, ω)."""
-        medium = self.media[place]
-        onward, rest = np.exp(1j * medium.wavenumber * depths[:, None]), medium.thickness - depths
-        is_symmetric = abs(rest - depths[::-1]).max(initial=0) <= _ROUNDING * medium.thickness  # as Gauss nodes are
-        if is_symmetric:
-            back = onward[::-1]
-        elif abs(medium.passage).min() > _UNDERFLOWING:  # a division is quicker than an exponential
-            back = medium.passage / onward
-        else:
-            back = np.exp(1j * medium.wavenumber * rest[:, None])
-        return self.forward[place] * onward, self.forward[place] * medium.passage * self.reflections[place] * back
+    def entering(self, place: int) -> tuple[Array, Array]:
+        """The forward wave at the near side of a medium, and the backward wave at its far side."""
+        return self.forward[place], self.forward[place] * self.media[place].passage * self.reflections[place]

@@ -41,18 +41,17 @@ def at_delays(plan: Plan, early: Sequence[int], taus: Reals, waiting_times: Real
         steps = ((first[tile.first] - second[tile.others]) / region.first.step).round()
         return np.asarray((both[0] + both[1]) * np.heaviside(steps, 0.5)[..., None]).swapaxes(1, 2)
 
-    def collect(terms: Tiled, timing: Timing, detections: int) -> Array:
-        total = np.zeros((len(times), rows, len(plan.detectors) * detections), complex)
+    def collect(terms: Tiled, timings: list[Timing], detections: int) -> Array:
+        total = np.zeros((len(times), rows * len(plan.detectors) * detections), complex)
         for tile, of_a_tile in itertools.groupby(terms, key=lambda each: each[0]):
             own = np.ascontiguousarray(weights(tile), tile.dtype)
             for _, kind, term in of_a_tile:
-                by_sum = term.summed(own)
+                by_sum = term.summed(own).reshape(len(own), -1)
                 if waiting_times is None:
                     total[tile.sums] += by_sum
                 else:
-                    reached, phases = timing.phases(kind, sums[tile.sums])
-                    total[reached] += np.tensordot(phases.astype(tile.dtype), by_sum, 1)
-        return total.reshape(*total.shape[:2], len(plan.detectors), -1).swapaxes(0, 1)
+                    total[timings[kind].reached] += timings[kind].phases(tile) @ by_sum
+        return total.reshape(len(times), rows, len(plan.detectors), -1).swapaxes(0, 1)
 
     times = sums if waiting_times is None else waiting_times
     return _summed(plan, np.zeros(1) if waiting_times is None else times, collect, (rows, len(times)))
@@ -60,24 +59,24 @@ def at_delays(plan: Plan, early: Sequence[int], taus: Reals, waiting_times: Real
 
 def by_pump(plan: Plan, waiting_times: Reals) -> Array:
     """Σ W·χ⁽³⁾·e^{−i(x₁ + x₂)T} over the frequencies of one pump, for each x of the other: (pump, T, x, ω₃)."""
-    shape, sums = (2, len(waiting_times), plan.region.first.count), plan.region.sums.values
+    shape = 2, len(waiting_times), plan.region.first.count
 
-    def collect(terms: Tiled, timing: Timing, detections: int) -> Array:
+    def collect(terms: Tiled, timings: list[Timing], detections: int) -> Array:
         total = np.zeros((*shape, 1, detections), complex)
         for tile, kind, factors in terms:
             term = factors.each()
-            reached, phases = timing.phases(kind, sums[tile.sums])
+            reached, phases = timings[kind].reached, timings[kind].phases(tile)
             by_second = np.zeros((len(term), len(tile.second), *term.shape[2:]), term.dtype)
             by_second[tile.places] = term
             for pump, (own, terms_of_it) in enumerate(((tile.first, term), (tile.second, by_second))):
-                total[pump, reached[:, None], own] += np.tensordot(phases.astype(term.dtype), terms_of_it, 1)
+                total[pump, reached[:, None], own] += np.tensordot(phases, terms_of_it, 1)
         return total
 
     return _summed(plan, waiting_times, collect, shape)[..., 0, :]
 
 
 def _summed(
-    plan: Plan, waiting_times: Reals, collect: Callable[[Tiled, Timing, int], Array], shape: tuple[int, ...]
+    plan: Plan, waiting_times: Reals, collect: Callable[[Tiled, list[Timing], int], Array], shape: tuple[int, ...]
 ) -> Array:
     """(…shape, signal, ω₃). `collect` adds terms up into that, for so many of the ω₃."""
     total = np.zeros((*shape, len(plan.detectors), plan.detectors.shape[-1]), complex)
@@ -92,17 +91,17 @@ def _summed(
         bands = [
             DetectionBand(x.detections, x.tiles[k::threads]) for x in bands for k in range(min(threads, len(x.tiles)))
         ]
-    tasks = [(band, chi, timing) for band in bands for chi, timing in elements]
+    tasks = [(band, chi, timings) for band in bands for chi, timings in elements]
     tasks.sort(key=lambda task: -sum(len(tile.first) for tile in task[0].tiles))  # so that the threads end together
     for fields, scales in plan.fields() if tasks else ():
         precisions = {tile.dtype for band in bands for tile in band.tiles}
         sums = {dtype: Sums.of(plan.remainders, coherences, fields, dtype) for dtype in precisions}
 
-        def work(task: tuple[DetectionBand, Susceptibility, Timing], sums: dict[type, Sums] = sums) -> Array:
-            band, chi, timing = task
+        def work(task: tuple[DetectionBand, Susceptibility, list[Timing]], sums: dict[type, Sums] = sums) -> Array:
+            band, chi, timings = task
             tiles = {dtype: [tile for tile in band.tiles if tile.dtype == dtype] for dtype in sums}
             terms = (sums[dtype].terms(chi, own, band.detections) for dtype, own in tiles.items() if own)
-            return collect(itertools.chain(*terms), timing, len(band.detections))
+            return collect(itertools.chain(*terms), timings, len(band.detections))
 
         for (band, *_), found in zip(tasks, on_threads(work, tasks, "Frequencies", MOST_THREADS), strict=True):
             total[..., band.detections] += found * scales[:, band.detections]

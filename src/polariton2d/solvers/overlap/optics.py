@@ -2,7 +2,6 @@
 
 import copy
 import math
-from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -28,23 +27,24 @@ _ROUGH, _CLEARLY = 0.1, 1.1
 _BAND_POINTS = 64
 
 
-class ThicknessSites(NamedTuple):
-    """Those of one thickness."""
+class WeightedSites(NamedTuple):
+    """Those of all thicknesses. Each array is (site,)."""
 
-    thickness: int
     cell: Planar
+    thicknesses: Integers
+    """The index of each one's thickness."""
     weights: Array
-    """(site,): the share of the molecules that each stands for."""
+    """The share of the molecules that each stands for."""
 
-    def some(self, kept: Integers, factors: Array) -> "ThicknessSites":
-        return ThicknessSites(self.thickness, self.cell.with_sites(kept), self.weights[kept] * factors)
+    def some(self, kept: Integers, factors: Array | float = 1.0) -> "WeightedSites":
+        """By their ascending indices."""
+        return WeightedSites(self.cell.with_sites(kept), self.thicknesses[kept], self.weights[kept] * factors)
 
-
-def batches(sites: Sequence[ThicknessSites], most: int) -> list[list[ThicknessSites]]:
-    """Of about so many sites each."""
-    ends = np.cumsum([len(each.weights) for each in sites])
-    labels = (ends - 1) * math.ceil(ends[-1] / max(most, 1)) // ends[-1]
-    return [[sites[k] for k in np.flatnonzero(labels == label).tolist()] for label in np.unique(labels)]
+    def batches(self, most: int) -> list[Integers]:
+        """The indices of about so many at a time, in whole thicknesses."""
+        ends = np.bincount(self.thicknesses).cumsum()
+        labels = ((ends - 1) * math.ceil(ends[-1] / max(most, 1)) // ends[-1])[self.thicknesses]
+        return [np.flatnonzero(labels == label) for label in np.unique(labels)]
 
 
 class OverlapOptics:
@@ -100,57 +100,48 @@ class OverlapOptics:
         ]
         return thicknesses(self.cell, lights, order + 1, self.accuracy, MAX_THICKNESSES)
 
-    def sites(self, order: int) -> list[ThicknessSites]:
+    def sites(self, order: int) -> WeightedSites:
         """Enough for the product of order + 1 fields. The less a thickness weighs, the fewer it needs."""
-        found, weights = [], self.thicknesses.weights
-        for index, (cell, weight) in enumerate(zip(self.thicknesses.cells(self.cell), weights, strict=True)):
-            cell = cell.resolved(*self._band, order, min(self.accuracy / (weight * len(weights)), _ROUGH))
-            found.append(ThicknessSites(index, cell, weight * cell.sites(order, radiating_only=False).weights))
-        return found
+        weights = self.thicknesses.weights
+        accuracies = np.minimum(self.accuracy / (weights * len(weights)), _ROUGH)
+        cell = self.thicknesses.of(self.cell).resolved(*self._band, order, accuracies)
+        own = cell.thickness_of_sites
+        return WeightedSites(cell, own, weights[own] * cell.sites(order, radiating_only=False).weights)
 
     def ports(self, sine: float, polarization: float) -> Array:
         """(thickness and port, ω₃), each times the root of its weight."""
-        offsets, weights = self.thicknesses
-        cell = self.cell.thickened({path: x[:, None] for path, x in offsets.items()})
-        ports = cell.ports(self.problem.omega, self._chi, sine, polarization)
-        ports = ports.reshape(len(ports), -1, ports.shape[-1]).swapaxes(0, 1) * np.sqrt(weights)[:, None, None]
-        return np.asarray(ports).reshape(-1, ports.shape[-1])
+        ports = self.thicknesses.of(self.cell).ports(self.problem.omega, self._chi, sine, polarization)
+        ports = ports.reshape(len(ports), -1, ports.shape[-1]).swapaxes(0, 1)
+        return np.asarray(ports * np.sqrt(self.thicknesses.weights)[:, None, None]).reshape(-1, ports.shape[-1])
 
-    def field(self, beam: Beam, omega: Reals, sites: Sequence[ThicknessSites]) -> Array:
-        """(direction, ω, site)."""
-        chi = self.susceptibility(omega)
-        fields = [each.cell.inside(omega, chi, beam.sine, beam.polarization).swapaxes(1, 2) for each in sites]
-        return np.asarray(np.concatenate(fields, axis=-1) * beam.envelope.spectrum(omega)[:, None])
+    def field(self, beam: Beam, omega: Reals, cell: Planar) -> Array:
+        """(direction, site, ω), at the sites of a cell."""
+        field = cell.inside(omega, self.susceptibility(omega), beam.sine, beam.polarization)
+        return np.multiply(field, beam.envelope.spectrum(omega), out=field)
 
-    def green(self, detectors: Array, sine: float, sites: Sequence[ThicknessSites], chosen: Integers | slice) -> Array:
+    def green(self, detectors: Array, sine: float, sites: WeightedSites, chosen: Integers | slice) -> Array:
         """(direction, signal, some ω₃, site): from P at a site to the signals, for detectors (signal, port, ω₃)."""
-        problem, weights, parts = self.problem, self.thicknesses.weights, []
+        problem, roots = self.problem, np.sqrt(self.thicknesses.weights)
         omega, chi = problem.omega[chosen], self._chi[:, chosen]
-        own = (
-            detectors[..., chosen].reshape(len(detectors), len(weights), -1, len(omega))
-            / np.sqrt(weights)[:, None, None]
-        )
-        own = own * problem.pump.strength**2 / problem.probe.envelope.spectrum(omega)
-        for thickness, cell, shares in sites:
-            outside = cell.outside(omega, chi, sine, problem.polarization)
-            parts.append(np.einsum("spw,pdzw->dswz", own[:, thickness], outside) * shares)
-        return np.concatenate(parts, axis=-1)
+        own = detectors[..., chosen].reshape(len(detectors), len(roots), -1, len(omega)) / roots[:, None, None]
+        own = own * (problem.pump.strength**2 / problem.probe.envelope.spectrum(omega))
+        outside = sites.cell.outside(omega, chi, sine, problem.polarization)  # (port, direction, site, ω₃)
+        green = np.zeros((len(own), *outside.shape[1:]), complex)
+        for signal, port in np.argwhere(own.any(axis=(1, 3))):
+            green[signal] += outside[port] * own[signal, sites.thicknesses, port]
+        return np.multiply(green.transpose(1, 0, 3, 2), sites.weights, order="C")
 
     def way_out(self, detectors: Array, sine: float) -> Reals:
         """(signal, ω₃): roughly the size of the Green's function to the ports that each signal is taken at."""
-        problem = self.problem
-        outside = [cell.outside(problem.omega, self._chi, sine, problem.polarization) for cell in self._few_cells]
-        sizes = np.linalg.norm(np.concatenate(outside, axis=2), axis=(1, 2))  # (port, ω₃)
+        outside = self._sparse_cell.outside(self.problem.omega, self._chi, sine, self.problem.polarization)
+        sizes = np.linalg.norm(outside, axis=(1, 2))  # (port, ω₃)
         return np.asarray(detectors.reshape(len(detectors), -1, *sizes.shape).any(axis=(1, 3)) @ sizes)
 
     @cached_property
-    def _few_cells(self) -> list[Planar]:
-        """With a few sites each, for a first look."""
-        spreads = self.cell.spreads
-        return [
-            self.cell.thickened({path: x * width for path, width in spreads.items()}).resolved(*self._band, 0, _ROUGH)
-            for x in (_SURVEYED if spreads else _SURVEYED[:1])
-        ]
+    def _sparse_cell(self) -> Planar:
+        """With a few thicknesses and a few sites in each, for a first look."""
+        offsets = {path: width * _SURVEYED[:, None] for path, width in self.cell.spreads.items()}
+        return self.cell.thickened(offsets).resolved(*self._band, 0, np.full(len(_SURVEYED) if offsets else 1, _ROUGH))
 
     @cached_property
     def _band(self) -> tuple[Reals, Array]:
@@ -163,10 +154,8 @@ class OverlapOptics:
         return omega, self.susceptibility(omega)
 
     def _surveyed(self, beam: Beam) -> Ringing:
-        sites = [ThicknessSites(0, cell, np.empty(0)) for cell in self._few_cells]
-
         def spectrum(omega: Reals) -> Array:
-            return np.moveaxis(self.field(beam, omega, sites), 1, -1).reshape(-1, len(omega))
+            return self.field(beam, omega, self._sparse_cell).reshape(-1, len(omega))
 
         dimmest = min(1.0, float(abs(self.problem.probe.envelope.spectrum(self.problem.omega)).min()))
         guess = _FIRST_GUESS * max(self.half_duration, 1 / self.cell.likely_decay(self.medium.slowest_line or math.inf))

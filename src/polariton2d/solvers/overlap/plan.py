@@ -3,7 +3,6 @@
 import math
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -12,9 +11,9 @@ from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.matter.group import Group
 from polariton2d.solvers.expansion.skeleton import skeleton
 from polariton2d.solvers.overlap.estimate import Estimate
-from polariton2d.solvers.overlap.grids import Remainder
-from polariton2d.solvers.overlap.optics import OverlapOptics, ThicknessSites, batches
-from polariton2d.solvers.overlap.region import Region
+from polariton2d.solvers.overlap.grids import FrequencyGrid, Remainder
+from polariton2d.solvers.overlap.optics import OverlapOptics, WeightedSites
+from polariton2d.solvers.overlap.region import SUMS_A_TILE, Region, Tile
 from polariton2d.solvers.overlap.sites import fewer_sites
 from polariton2d.solvers.overlap.sums import Fields, Susceptibility
 from polariton2d.solvers.overlap.susceptibility import Coherences, LastInteraction, Matter, Pathways
@@ -30,18 +29,18 @@ _MOST_ENTRIES = 2_000_000
 """Of the fields of a batch of sites."""
 
 
-class Timing(NamedTuple):
-    """How the terms of a `Susceptibility` reach each waiting time."""
+class Timing:
+    """How one kind of the terms of a `Susceptibility` reaches the waiting times."""
 
-    times: Reals
-    """(kind of term, T): those that turn their phases. The last kind is that in which a pump acts last."""
-    factors: Array
-    """(kind of term, T)."""
+    def __init__(self, times: Reals, factors: Array, sums: FrequencyGrid) -> None:
+        """It turns its phase for the `times` (T,), and has the `factors` (T,)."""
+        self.reached, self._sums = np.flatnonzero(factors), sums.values
+        self._exponents = -1j * times[self.reached, None]
+        self._in_a_tile = factors[self.reached, None] * np.exp(self._exponents * sums.step * np.arange(SUMS_A_TILE))
 
-    def phases(self, kind: int, sums: Reals) -> tuple[Integers, Array]:
-        """The waiting times that one kind reaches, and its factor·e^{−i(x₁ + x₂)T} there, as (T, sum)."""
-        reached = np.flatnonzero(self.factors[kind])
-        return reached, self.factors[kind, reached, None] * np.exp(-1j * np.outer(self.times[kind, reached], sums))
+    def phases(self, tile: Tile) -> Array:
+        """(T that is reached, sum): the factor times e^{−i(x₁ + x₂)T}."""
+        return np.asarray(self._in_a_tile * np.exp(self._exponents * self._sums[tile.sums.start]), tile.dtype)
 
 
 class Plan:
@@ -76,7 +75,7 @@ class Plan:
         return Region.of(self._estimate, step, left_out, self.optics.accuracy, is_symmetric=self.is_symmetric)
 
     @cached_property
-    def sites(self) -> tuple[list[ThicknessSites], float]:
+    def sites(self) -> tuple[WeightedSites, float]:
         """With the error that they leave, as a share of the signal."""
         factors = [each.factors for each in self._elements]
         return fewer_sites(self.optics, self._estimate, self._signs, factors, self._green)
@@ -99,17 +98,12 @@ class Plan:
         """The four factors of W for batches of sites, with scales (signal, ω₃) that keep single precision in range."""
         pairs = zip((*self._frequencies, self._omega), self._directions, strict=True)
         factor = (self.region.first.step / (2 * math.pi)) ** 2 * self._matter.strength
-        for batch in batches(self.sites[0], _MOST_ENTRIES // sum(len(x) * len(each) for x, each in pairs)):
-            pulses = zip(self._beams, self._frequencies, self._signs, strict=True)
-            fields = [
-                self.optics.field(beam, x, batch) if sign > 0 else self.optics.field(beam, -x, batch).conj()
-                for beam, x, sign in pulses
-            ]
-            peaks = [max(abs(each.real).max(), abs(each.imag).max()) + 1e-300 for each in fields]
-            first, second, probe = map(np.divide, fields, peaks, fields)
+        sites, _ = self.sites
+        for batch in map(sites.some, sites.batches(_MOST_ENTRIES // sum(len(x) * len(each) for x, each in pairs))):
+            (first, second, probe), peaks = zip(*(self._field(pulse, batch) for pulse in range(3)), strict=True)
             green = self._green(batch, slice(None))
             scales = abs(green).max(axis=(0, 3)) + 1e-300
-            yield Fields(first, second, probe, green / scales[..., None]), scales * factor * math.prod(peaks)
+            yield Fields(first, second, probe, green * (1 / scales[..., None])), scales * factor * math.prod(peaks)
 
     def few_times(self, waiting_times: Reals) -> tuple[Reals, sparse.csr_array]:
         """Those to compute, and the matrix (T, few) that gives the signals at all from theirs.
@@ -123,9 +117,9 @@ class Plan:
         mixing = sparse.csr_array(sparse.block_diag([sparse.identity(len(early)), sparse.coo_array(coefficients.T)]))
         return np.append(waiting_times[early], few + self.windows.apart), mixing[np.append(early, late).argsort()]
 
-    def susceptibilities(self, waiting_times: Reals) -> Iterator[tuple[Susceptibility, Timing]]:
-        """Each element of χ⁽³⁾ that does not vanish."""
-        windows, sums = self.windows, self.region.sums.values
+    def susceptibilities(self, waiting_times: Reals) -> Iterator[tuple[Susceptibility, list[Timing]]]:
+        """Each element of χ⁽³⁾ that does not vanish, with a timing for each of its `probe_last`, then for the pumps."""
+        windows, sums = self.windows, self.region.sums
         overlapping, seen = waiting_times < windows.overlapping, waiting_times > windows.earliest
         sets = np.searchsorted([each[-1] for each in windows.sharing[:-1]], waiting_times)
         for element, (*pumps, probe) in zip(self._elements, self._orderings, strict=True):
@@ -138,13 +132,13 @@ class Plan:
             for shared, is_own in ((each, sets == place) for place, each in enumerate(windows.sharing)):
                 later, which = np.unique((waiting_times[is_own] - windows.apart).clip(min=0), return_inverse=True)
                 for since, coefficients in zip(*self._skeleton([probe], later), strict=True):
-                    probe_last.append(probe.pathways(sums, windows.before_the_probe(shared), since))
+                    probe_last.append(probe.pathways(sums.values, windows.before_the_probe(shared), since))
                     factors.append(np.zeros(len(waiting_times), complex))
                     factors[-1][is_own] = seen[is_own] * coefficients[which]
-            times = [*[np.minimum(waiting_times, windows.apart)] * len(factors), waiting_times * overlapping]
             if pump_last or probe_last:
-                timing = Timing(np.array(times), np.array([*factors, overlapping]))
-                yield Susceptibility(element.factors, pump_last, probe_last), timing
+                timings = [Timing(np.minimum(waiting_times, windows.apart), each, sums) for each in factors]
+                timings.append(Timing(waiting_times, overlapping, sums))
+                yield Susceptibility(element.factors, pump_last, probe_last), timings
 
     def absorbed(self) -> Reals:
         """(species,): the quanta that a pump of unit strength leaves, ∫dx/2π −2 Im χ·|E|²."""
@@ -156,10 +150,9 @@ class Plan:
             ).clip(max=len(sizes) - 1)
         ]
         x, along = np.arange(ends[0] - step, ends[1] + step, step), np.array(self._directions[0])[:, 0] ** 2
-        intensities = np.zeros((len(along), len(x)))
-        for batch in batches(optics.sites(1), _MOST_ENTRIES // intensities.size):
-            field = optics.field(self._beams[0], x, batch)
-            intensities += (field.real**2 + field.imag**2) @ np.concatenate([each.weights.real for each in batch])
+        intensities, sites = np.zeros((len(along), len(x))), optics.sites(1)
+        for batch in map(sites.some, sites.batches(_MOST_ENTRIES // intensities.size)):
+            intensities += batch.weights.real @ abs(optics.field(self._beams[0], x, batch.cell)) ** 2
         both = np.array([along @ intensities, intensities.sum(axis=0)]) * step / (2 * math.pi)
         return self._matter.coherences.absorbed(x, both, len(optics.medium.operators))
 
@@ -182,7 +175,15 @@ class Plan:
             for element in self._elements
         ]
 
-    def _green(self, sites: Sequence[ThicknessSites], chosen: Integers | slice) -> Array:
+    def _field(self, pulse: int, sites: WeightedSites) -> tuple[Array, float]:
+        """(direction, x, site) as it acts, over its peak, and that peak."""
+        sign = self._signs[pulse]
+        field = self.optics.field(self._beams[pulse], sign * self._frequencies[pulse], sites.cell)
+        peak = float(abs(field).max()) + 1e-300
+        field = np.multiply(field.swapaxes(1, 2), 1 / peak, order="C")
+        return field if sign > 0 else np.conjugate(field, out=field), peak
+
+    def _green(self, sites: WeightedSites, chosen: Integers | slice) -> Array:
         return self.optics.green(self.detectors, self._sine, sites, chosen)
 
     @property

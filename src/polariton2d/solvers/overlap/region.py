@@ -1,5 +1,6 @@
 """The pairs of pump frequencies that are summed over. Far from the resonances, weak factors make a term negligible."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -36,7 +37,13 @@ class Tile:
     @cached_property
     def second(self) -> Integers:
         """Those that occur."""
-        return np.unique(self.others)
+        return np.flatnonzero(np.bincount(self.others.ravel()))
+
+    @cached_property
+    def runs(self) -> list[tuple[slice, slice]]:
+        """Each stretch of consecutive x₁: its indices on the grid, and its places among the tile's."""
+        ends = [0, *(np.flatnonzero(np.diff(self.first) > 1) + 1).tolist(), len(self.first)]
+        return [(slice(self.first[a], self.first[b - 1] + 1), slice(a, b)) for a, b in itertools.pairwise(ends)]
 
     @cached_property
     def places(self) -> tuple[Integers, Integers]:

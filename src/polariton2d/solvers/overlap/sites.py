@@ -6,15 +6,17 @@ what is left (orthogonal least squares). Their error is then measured on samples
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from polariton2d.arrays import Array, Integers, Reals
 from polariton2d.solvers.overlap.estimate import Estimate
-from polariton2d.solvers.overlap.optics import OverlapOptics, ThicknessSites, batches
+from polariton2d.solvers.overlap.optics import OverlapOptics, WeightedSites
 from polariton2d.solvers.overlap.region import SINGLE_PRECISION
-from polariton2d.solvers.overlap.sums import Factors, contracted
+from polariton2d.solvers.overlap.sums import Factors, Lazily, contracted
 
 _FEW, _MOST_AT_ONCE = 12, 1500
 """So few sites are all kept, and so many are chosen among at a time."""
@@ -27,65 +29,87 @@ _OF_A_SAMPLE = 4
 """The errors of the terms mostly cancel, so a sample's may be this many times that of a signal."""
 _AT_ONCE = 12
 """Sites that are taken before the others are made orthogonal to them."""
+_IN_THE_CACHE = 20_000
+"""Samples times sites."""
 _WORTHWHILE = 0.8
 """Where more than this share of the sites would be needed, all are kept."""
 
 
 def fewer_sites(
     optics: OverlapOptics, estimate: Estimate, signs: Sequence[int], elements: Sequence[Factors],
-    green: Callable[[Sequence[ThicknessSites], Integers], Array],
-) -> tuple[list[ThicknessSites], float]:  # fmt: skip
+    green: Callable[[WeightedSites, Integers], Array],
+) -> tuple[WeightedSites, float]:  # fmt: skip
     """With the error that they leave, as a share of the signal. `green` is at some sites and detection frequencies."""
-    found, worst, accuracy, random = list[ThicknessSites](), 0.0, optics.accuracy, np.random.default_rng(0)
-    for batch in batches(optics.sites(3), _MOST_AT_ONCE):
-        ends = np.cumsum([len(each.weights) for each in batch])
-        count = min(math.ceil(-_SAMPLES_A_DIGIT * math.log10(accuracy)), _SAMPLES_A_SITE * int(ends[-1]))
-        chosen = None
-        if ends[-1] > _FEW and elements:
-            x, detections = estimate.drawn(count, random)
-            distinct, places = np.unique(detections, return_inverse=True)
-            way_out = green(batch, distinct)
-            fields = [
-                *_rounded_fields(optics, batch, x, signs),
-                way_out[:, random.integers(way_out.shape[1], size=count), places],
-            ]
-            samples = _samples(fields, elements, np.sqrt(estimate.importance[detections]))
-            chosen = quadrature(samples, samples.sum(axis=1), accuracy)
-        if chosen is None:
-            found += batch
+    sites, worst, accuracy, random = optics.sites(3), 0.0, optics.accuracy, np.random.default_rng(0)
+    factors, is_kept = np.ones(len(sites.weights), complex), np.ones(len(sites.weights), bool)
+    dtype = np.complex64 if accuracy >= SINGLE_PRECISION else np.complex128
+    for indices in sites.batches(_MOST_AT_ONCE):
+        if len(indices) <= _FEW or not elements:
             continue
-        kept, factors, error = chosen
-        worst = max(worst, error / _OF_A_SAMPLE)
-        for sites, end in zip(batch, ends, strict=True):
-            own = (end - len(sites.weights) <= kept) & (kept < end)
-            found += [sites.some(kept[own] - end + len(sites.weights), factors[own])] if own.any() else []
-    return found, worst
+        batch, count = sites.some(indices), math.ceil(-_SAMPLES_A_DIGIT * math.log10(accuracy))
+        x, detections = estimate.drawn(min(count, _SAMPLES_A_SITE * len(indices)), random)
+        tables = _rounded_fields(optics, batch, x, signs, dtype)
+        tables.append(_sampled_green(partial(green, batch), detections, random, dtype))
+        samples = _samples(tables, elements, np.sqrt(estimate.importance[detections]))
+        if chosen := quadrature(samples, samples.sum(axis=1), accuracy):
+            kept, own, error = chosen
+            is_kept[indices], worst = False, max(worst, error / _OF_A_SAMPLE)
+            is_kept[indices[kept]], factors[indices[kept]] = True, own
+    return sites.some(np.flatnonzero(is_kept), factors[is_kept]), worst
+
+
+class _Table(NamedTuple):
+    """One of the four fields of the overlap."""
+
+    values: Array
+    """(direction, row, site)."""
+    rows: Integers
+    """(sample,)."""
+
+    def at(self, samples: Integers) -> Lazily:
+        """(sample, site) along each direction."""
+        return Lazily(lambda direction: self.values[direction].take(self.rows[samples], 0))
 
 
 def _rounded_fields(
-    optics: OverlapOptics, sites: Sequence[ThicknessSites], x: Reals, signs: Sequence[int]
-) -> list[Array]:
-    """(direction, sample, site) of each pulse."""
-    omega, found = x * np.array(signs)[:, None], list[Array]()
+    optics: OverlapOptics, sites: WeightedSites, x: Reals, signs: Sequence[int], dtype: type
+) -> list[_Table]:
+    """Of each pulse."""
+    omega, found = x * np.array(signs)[:, None], list[_Table]()
     levels = np.linspace(0, 1, math.ceil(-_FREQUENCIES_A_DIGIT * math.log10(optics.accuracy)))
-    for beam, own in ((optics.problem.pump, omega[:2]), (optics.problem.probe, omega[2:])):
-        few = np.unique(np.quantile(own, levels))
-        field = optics.field(beam, few, sites)
-        field /= abs(field).max() + 1e-300
-        field = field.astype(np.complex64 if optics.accuracy >= SINGLE_PRECISION else complex)
-        found += [field[:, nearest] for nearest in np.interp(own, few, np.arange(len(few))).round().astype(int)]
-    return [field if sign > 0 else np.conjugate(field, out=field) for field, sign in zip(found, signs, strict=True)]
+    for beam, pulses in ((optics.problem.pump, [0, 1]), (optics.problem.probe, [2])):
+        few = np.unique(np.quantile(omega[pulses], levels))
+        field = optics.field(beam, few, sites.cell)
+        field *= 1 / (abs(field).max() + 1e-300)
+        field = np.ascontiguousarray(field.swapaxes(1, 2), dtype)
+        for pulse in pulses:
+            nearest = np.interp(omega[pulse], few, np.arange(len(few))).round().astype(int)
+            found.append(_Table(field if signs[pulse] > 0 else field.conj(), nearest))
+    return found
 
 
-def _samples(fields: list[Array], elements: Sequence[Factors], weights: Reals) -> Array:
+def _sampled_green(
+    green: Callable[[Integers], Array], detections: Integers, random: np.random.Generator, dtype: type
+) -> _Table:
+    """For a random signal at each of these detection frequencies."""
+    distinct, places = np.unique(detections, return_inverse=True)
+    values = green(distinct)  # (direction, signal, ω₃, site)
+    values *= 1 / (abs(values).max(axis=(0, 3), keepdims=True) + 1e-300)
+    rows = random.integers(values.shape[1], size=len(places)) * len(distinct) + places
+    return _Table(values.reshape(len(values), -1, values.shape[-1]).astype(dtype), rows)
+
+
+def _samples(tables: list[_Table], elements: Sequence[Factors], weights: Reals) -> Array:
     """(sample, site): the terms of the overlap, for each element in turn. A sample's norm is its weight."""
-    fields[3] = (fields[3] / (abs(fields[3]).max(axis=(0, 2), keepdims=True) + 1e-300)).astype(fields[0].dtype)
-    samples = np.empty_like(fields[0][0])
+    samples = np.empty((len(weights), tables[0].values.shape[-1]), tables[0].values.dtype)
     for place, factors in enumerate(elements):
-        first, second, probe, green = (each[:, place :: len(elements)] for each in fields)
-        terms = (contracted(left, first, second) * contracted(right, probe, green) for left, right in factors)
-        samples[place :: len(elements)] = sum(terms, next(terms))
-    return np.asarray(samples * (weights / (np.sqrt(_squares(samples.T)) + 1e-18)).astype(samples.real.dtype)[:, None])
+        own = np.arange(place, len(samples), len(elements))
+        for some in np.array_split(own, 1 + len(own) * samples.shape[1] // _IN_THE_CACHE):
+            first, second, probe, green = (each.at(some) for each in tables)
+            terms = (contracted(left, first, second) * contracted(right, probe, green) for left, right in factors)
+            total = sum(terms, next(terms))
+            samples[some] = total * (weights[some] / (np.sqrt(_squares(total.T)) + 1e-18)).astype(total.dtype)[:, None]
+    return samples
 
 
 def quadrature(samples: Array, totals: Array, accuracy: float) -> tuple[Integers, Array, float] | None:

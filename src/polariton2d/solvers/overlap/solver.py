@@ -14,7 +14,7 @@ from polariton2d.matter.medium import Medium
 from polariton2d.solvers import perturbation
 from polariton2d.solvers.expansion.one_quantum import check_echo
 from polariton2d.solvers.overlap import delays
-from polariton2d.solvers.overlap.optics import OverlapOptics, ThicknessSites
+from polariton2d.solvers.overlap.optics import OverlapOptics, WeightedSites
 from polariton2d.solvers.overlap.plan import Plan
 from polariton2d.solvers.overlap.region import SUMS_A_TILE
 from polariton2d.solvers.overlap.windows import TWO_QUANTA, Durations, Windows, lifetime
@@ -50,7 +50,7 @@ class OverlapSolver(Solver):
         """A `medium` may have an accuracy of its own. `noise` is as in `OverlapOptics`."""
         super().__init__(problem, accuracy)
         self.optics = OverlapOptics(problem, medium or problem.conditions.medium(3, accuracy), accuracy, noise)
-        self._pathways, self._longer, self._sites = pathways, 1.0, dict[Component, tuple[list[ThicknessSites], float]]()
+        self._pathways, self._longer, self._sites = pathways, 1.0, dict[Component, tuple[WeightedSites, float]]()
         self._lifetimes = {LINEAR: lifetime(self.optics.medium, LINEAR, accuracy)}
         self._first_medium = self.optics.medium
         self._strictness = float(np.clip(_CHEAP / self.rough_terms(0.0), 1, _STRICTEST))

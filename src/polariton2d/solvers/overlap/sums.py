@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from polariton2d.arrays import Array, Integers, Reals, slices
 from polariton2d.solvers.overlap.grids import Remainder, Stencil
@@ -19,7 +20,7 @@ from polariton2d.solvers.overlap.region import SUMS_A_TILE, Tile
 from polariton2d.solvers.overlap.susceptibility import Pathways
 
 PUMP_LAST = -1
-_IN_THE_CACHE = 800_000
+_IN_THE_CACHE = 400_000
 """Bytes of a product of the two pumps' fields."""
 Factors = list[tuple[Reals, Reals]]
 """Those of a `TensorElement` of χ⁽³⁾."""
@@ -87,12 +88,14 @@ class Sums:
     coherences: Sequence[Array]
     """(x, m) of each pulse. The probe's are a table."""
     fields: Fields
+    _second_by_sum: Array
+    """(direction, sum, x₁, site): the second pump's field at x₂ = sum − x₁."""
 
     @classmethod
     def of(cls, remainders: Sequence[Remainder], coherences: list[Array], fields: Fields, dtype: type) -> "Sums":
         """In a precision."""
         arrays: list[Array] = [np.ascontiguousarray(each, dtype) for each in (*coherences, *fields)]
-        return cls(remainders, arrays[:3], Fields(*arrays[3:]))
+        return cls(remainders, arrays[:3], Fields(*arrays[3:]), _by_sum(arrays[4]))
 
     def terms(self, chi: Susceptibility, tiles: Sequence[Tile], part: Integers) -> Iterator[tuple[Tile, int, Terms]]:
         """Those of each tile at a part of the ω₃, with `PUMP_LAST` or an index in `probe_last`."""
@@ -119,18 +122,18 @@ class Sums:
 
     def _overlap(self, factors: Factors, tile: Tile, stencil: Stencil, green: Array) -> Array:
         """W = Σ_site E₁(x₁)·E₂(x₂)·E₃(ω₃ − x₁ − x₂)·u(ω₃), as (sum, x₁, signal, ω₃)."""
-        fields = self.fields
-        first, shape = fields.first[:, tile.first], (*tile.others.shape, *green.shape[1:3])
-        probe = _Lazily(lambda direction: stencil(fields.probe[direction], tile.sums.start)[:, None])
-        rights = [contracted(x, probe, green).reshape(SUMS_A_TILE, -1, green.shape[-1]) for _, x in factors]
-
-        def of_some(sums: slice) -> Array:
-            second = _Lazily(lambda direction: fields.second[direction].take(tile.others[sums], 0))
-            pairs = zip(factors, rights, strict=True)
-            return _added(contracted(x, first, second) @ right[sums].swapaxes(1, 2) for (x, _), right in pairs)
-
-        runs = slices(SUMS_A_TILE, max(1, _IN_THE_CACHE // first[0].nbytes))
-        return (np.concatenate([of_some(sums) for sums in runs]) if runs[1:] else of_some(runs[0])).reshape(shape)
+        fields, sites = self.fields, green.shape[-1]
+        probe = Lazily(lambda direction: stencil(fields.probe[direction], tile.sums.start)[:, None])
+        rights = [contracted(x, probe, green).reshape(SUMS_A_TILE, -1, sites).swapaxes(1, 2) for _, x in factors]
+        overlap = np.empty((SUMS_A_TILE, len(tile.first), rights[0].shape[-1]), green.dtype)
+        for own, places in tile.runs:
+            first, second = fields.first[:, own], self._second_by_sum[:, tile.sums, own]
+            for sums in slices(SUMS_A_TILE, max(1, _IN_THE_CACHE // first[0].nbytes)):
+                pairs = (contracted(x, first, second[:, sums]) for x, _ in factors)
+                np.matmul(next(pairs), rights[0][sums], out=overlap[sums, places])
+                for pair, right in zip(pairs, rights[1:], strict=True):
+                    overlap[sums, places] += pair @ right[sums]
+        return overlap.reshape(*overlap.shape[:2], *green.shape[1:3])
 
     def _read_by_a_pump(self, pulse: int, pathways: Pathways, part: Integers) -> tuple[Array, Array, Array, Array]:
         """The other pump's coherences (x, m) and their factors (x, m, ω₃). Then the probe's mixture, and (ω₃, m, x)."""
@@ -164,7 +167,7 @@ class Sums:
         return np.asarray(chi[tile.places] if pulse else chi)
 
 
-class _Lazily(dict[int, Array]):
+class Lazily(dict[int, Array]):
     """The field along each direction, once it is needed."""
 
     def __init__(self, make: Callable[[int], Array]) -> None:
@@ -174,8 +177,16 @@ class _Lazily(dict[int, Array]):
         return self.setdefault(direction, self._make(direction))
 
 
+def _by_sum(values: Array) -> Array:
+    """A view (direction, sum, x₁, site) of values (direction, x₂, site). It is contiguous along x₁, which is quick."""
+    directions, count, sites = values.shape
+    padded = np.zeros((directions, 3 * count - 2, sites), values.dtype)
+    padded[:, count - 1 : 2 * count - 1] = values[:, ::-1]
+    return sliding_window_view(padded, count, axis=1)[:, ::-1].swapaxes(2, 3)
+
+
 def _nonzero(weights: Reals) -> Iterator[tuple[tuple[int, ...], float]]:
-    return ((place, float(weight)) for place, weight in np.ndenumerate(weights) if weight)
+    return (((a, b), x) for a, row in enumerate(weights.tolist()) for b, x in enumerate(row) if x)
 
 
 def _product(left: Array, right: Array) -> Array:

@@ -10,7 +10,7 @@ from polariton2d.arrays import Directions, Reals, Vector
 from polariton2d.model.sample import Sample
 from polariton2d.solvers.expansion.skeleton import skeleton
 
-_ROUNDING = 1e-9
+_ROUNDING, _LAST_DIGITS = 1e-9, 1e-14
 _ALONG = np.diag([1.0, 0.0, 0.0])
 """The projector onto aligned dipoles."""
 _PAIRINGS = ("ab,cd->abcd", "ac,bd->abcd", "ad,bc->abcd")
@@ -46,10 +46,12 @@ def independent_elements(fields: Sequence[Directions], sample: Sample) -> list[T
 
 
 def _factored(tensor: Reals) -> Iterator[tuple[Reals, Reals]]:
-    matrix = np.where(abs(tensor) > _ROUNDING, tensor, 0).reshape(tensor.shape[0] * tensor.shape[1], -1)
+    matrix = _tidied(tensor).reshape(tensor.shape[0] * tensor.shape[1], -1)
     kept, rows = skeleton(matrix, _ROUNDING)
-    for column, row in zip(kept, rows.real, strict=True):
-        yield (
-            matrix[:, column].reshape(tensor.shape[:2]),
-            np.where(abs(row) > _ROUNDING, row, 0).reshape(tensor.shape[2:]),
-        )
+    for column, row in zip(kept, _tidied(rows.real), strict=True):
+        yield matrix[:, column].reshape(tensor.shape[:2]), row.reshape(tensor.shape[2:])
+
+
+def _tidied(weights: Reals) -> Reals:
+    """A weight of exactly 0 or 1 saves a product."""
+    return np.where(abs(weights) < _ROUNDING, 0, np.where(abs(weights - 1) < _LAST_DIGITS, 1, weights))

@@ -117,7 +117,8 @@ def _absorption(detection: Detection, layers: list[str], omega: Reals, accuracy:
         waves = Waves(cell.row(omega, chi, beam.sine, is_p))
         for row, place in films:
             film = waves.media[place]
-            forward, backward = waves.at(place, np.array([0.0, film.thickness]))
-            into, out = ((forward + backward).conj() * film.admittance * (forward - backward)).real
+            forward, backward = waves.entering(place)
+            sides = (forward, backward * film.passage), (forward * film.passage, backward)
+            into, out = (((right + left).conj() * film.admittance * (right - left)).real for right, left in sides)
             lost[row] += share**2 * (into - out) / waves.media[0].admittance.real
     return lost
