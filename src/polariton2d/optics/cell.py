@@ -6,7 +6,7 @@ method takes the molecules' susceptibility `chi` (2, ω), along and across the a
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import special
@@ -38,7 +38,7 @@ class Sites:
 
     def part(self, chosen: slice) -> "Sites":
         profile = None if self.profile is None else self.profile[chosen]
-        return Sites(self.weights[chosen], profile, self.mix, chosen, self.points)
+        return replace(self, weights=self.weights[chosen], profile=profile, chosen=chosen)
 
 
 ONE_SITE = Sites(np.ones(1), np.ones((1, 1)))

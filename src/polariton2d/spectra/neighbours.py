@@ -106,9 +106,9 @@ def _variables(first: Detection, joined: Detection, solver: SideBySide) -> list[
     if experiment.kind == "1q":
         times, *frequencies = map(len, experiment.axes.values())
         scans = (
-            (indices + point * times, (weights[point], values[..., own]))
+            (indices + point * times, (own, values[..., parts[point]]))
             for indices, (weights, values) in signals.coherence_scans(joined, solver)
-            for point, own in enumerate(parts)
+            for point, own in enumerate(np.split(weights, len(parts)))
         )
         spectra = signals.one_quantum_spectra((len(parts) * times, *frequencies), scans)
         whole = {name: np.split(values, len(parts)) for name, values in spectra.items()}

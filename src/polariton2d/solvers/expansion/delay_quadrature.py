@@ -44,12 +44,16 @@ class DelayQuadrature:
 
     delays: Reals
     weights: Array
-    """(…, ω, delay)."""
+    """(ω, delay)."""
 
     def __add__(self, other: "DelayQuadrature") -> "DelayQuadrature":
         return DelayQuadrature(
             np.concatenate([self.delays, other.delays]), np.concatenate([self.weights, other.weights], axis=-1)
         )
+
+    def tiled(self, times: int) -> "DelayQuadrature":
+        """For so many repeats of its ω."""
+        return self if times == 1 else DelayQuadrature(self.delays, np.tile(self.weights, (times, 1)))
 
     def later_by(self, delay: float, omega: Reals) -> "DelayQuadrature":
         return DelayQuadrature(self.delays + delay, np.exp(1j * delay * omega)[:, None] * self.weights)
@@ -63,6 +67,14 @@ class DelayQuadrature:
     def gain(self) -> float:
         """The same for a spectrum, in which two such integrals may add up."""
         return 2 * self.norm
+
+
+def joined(rules: Sequence[tuple[Array, Array]]) -> tuple[Array, Array]:
+    """From the nodes and the weights (ω, node) of some rules: all nodes, and the weights at the ω of each in turn."""
+    if len(rules) == 1:
+        return rules[0]
+    nodes = np.unique(np.concatenate([own for own, _ in rules]))
+    return nodes, np.vstack([weights @ (own[:, None] == nodes) for own, weights in rules])
 
 
 def gauss_rule(

@@ -19,10 +19,12 @@ from polariton2d.solvers.expansion.delay_quadrature import (
     DelayQuadrature,
     field_to_come,
     gauss_rule,
+    joined,
     normalised,
     tail_rule,
 )
 from polariton2d.solvers.expansion.free_decays import FreeDecays
+from polariton2d.solvers.expansion.panels import TimeGrid
 from polariton2d.solvers.expansion.pulse_window import PulseWindow
 from polariton2d.solvers.expansion.response import Response
 from polariton2d.solvers.expansion.skeleton import skeleton
@@ -37,6 +39,7 @@ _MANY_MEMBERS = 12
 """From this number on, their free decays are taken apart."""
 _MOST_SIGNALS = 2_000_000
 """Delays times waiting times times detection frequencies, held at once."""
+_TINY = 1e-300
 
 
 def check_echo(medium: Medium) -> None:
@@ -49,10 +52,14 @@ def check_echo(medium: Medium) -> None:
 
 
 class CoherenceScan:
-    """`omega` is ω₁. Scans hold S_NR and conj(S_R), which are both linear in pulse 1."""
+    """`omega` is ω₁. Scans hold S_NR and conj(S_R), which are both linear in pulse 1.
+
+    Points of a sweep that are solved side by side each have their own weights, which follow each other along ω₁.
+    """
 
     def __init__(self, batches: Batches, omega: Reals) -> None:
         self._batches, self._light, self._omega = batches, batches.request.light, omega
+        self._points = batches.request.sites.points
         light, medium = self._light, self._light.medium
         check_echo(medium)
         groups = medium.fixed_groups + medium.frozen_groups(FOREVER)
@@ -67,9 +74,7 @@ class CoherenceScan:
         if (lifetime := durations.linear_lifetime(window, 0)) > window.grid.end:
             window = response.alone(0, lifetime)
         grid, nodes = window.grid.from_time(light.half_durations[0])
-        features = [normalised(part, nodes) for part in window.state(FIRST) or []] if grid.runs else []
-        features += [field_to_come(light.fields[0], grid.times, light.accuracy)] if grid.runs else []
-        self._tail = tail_rule(features, grid, omega, light.accuracy)
+        self._tail = self._tail_rule(window, grid, nodes)
         self._free = FreeDecays(batches, apart, omega, grid.start, self._tail) if apart else None
 
     def __call__(self, waiting_times: Reals) -> Iterator[tuple[Integers, Scan]]:
@@ -86,12 +91,13 @@ class CoherenceScan:
     def _alike(self, waiting_times: Reals, late: np.bool_) -> Iterator[tuple[Integers, Scan]]:
         """For waiting times that can share a rule."""
         light, clear = self._light, self._clear(waiting_times.min())
-        rule = gauss_rule(
+        overlapping = gauss_rule(
             clear, light.beams[0].envelope.half_band, self._omega, light.accuracy, "omega1 and waiting_time"
         )
-        rule += self._tail.later_by(clear, self._omega)
+        rule = overlapping.tiled(self._points) + self._tail.later_by(clear, np.tile(self._omega, self._points))
         self.gain, pumps, superposition = max(self.gain, rule.gain), None, None
-        if light.medium.frozen or self._batches.elements(light.medium.fixed_groups) > _FEW_ELEMENTS:
+        self._check_size(rule, waiting_times)
+        if self._is_superposed():
             # The spectrum at a few ω₁ gives it at all others. Each of those is the signal of a superposition of delays.
             kept, coefficients = skeleton(rule.weights.T, light.accuracy * rule.norm)
             rule, superposition = DelayQuadrature(rule.delays, coefficients.T), rule.weights[kept]
@@ -115,22 +121,42 @@ class CoherenceScan:
 
     def _thinned(self, rule: DelayQuadrature, waiting_times: Reals) -> tuple[DelayQuadrature, PulseWindow]:
         """The same rule with fewer delays, for a probe that meets only what the pumps have left."""
-        light, response, count = self._light, self._batches.fixed, len(rule.delays)
+        light, response, points, count = self._light, self._batches.fixed, self._points, len(rule.delays)
         pumps = response.second(rule.delays, waiting_times.max())
         onset = np.array([waiting_times.min() - light.half_durations[-1]])
-        features = [np.zeros((1, count))]
+        pairs = []  # what is left, and the whole of which that is a share
         # The field of pulse 1 is known from its values at the tail's delays.
         if len(self._tail.delays) and (field := pumps.field_at(FIRST, onset + self._tail.delays)) is not None:
-            features.append(field.swapaxes(-1, -2).reshape(-1, count) / light.fields[0].peak)
+            pairs.append((field.swapaxes(-1, -2), light.fields[0].samples))
         for component, window in ((FIRST, response.first), (POPULATION, pumps)):
-            for part, whole in zip(pumps.state_at(component, onset) or [], window.state(component) or [], strict=False):
-                features.append(part.reshape(-1, count) / (abs(whole).max(initial=0) or 1))
-        # The signal is linear in what is left, so it keeps its relative accuracy as that decays.
-        matrix = np.vstack(features)
-        kept, coefficients = skeleton(matrix, light.accuracy * min(1.0, abs(matrix).max()))
-        if not len(kept):
-            return rule, pumps
-        return DelayQuadrature(rule.delays[kept], rule.weights @ coefficients.T), pumps.thinned(kept)
+            pairs += zip(pumps.state_at(component, onset) or [], window.state(component) or [], strict=False)
+        features = [np.zeros((points, 1, count))]  # (point, feature, delay)
+        for left, whole in pairs:
+            peaks = abs(whole.swapaxes(0, 1)).reshape(points, -1).max(axis=1, initial=_TINY)
+            features.append(left.swapaxes(0, 1).reshape(points, -1, count) / peaks[:, None, None])
+        rules = []
+        for matrix, weights in zip(np.concatenate(features, axis=1), np.split(rule.weights, points), strict=True):
+            # The signal is linear in what is left, so it keeps its relative accuracy as that decays.
+            kept, coefficients = skeleton(matrix, light.accuracy * min(1.0, abs(matrix).max()))
+            if not len(kept):
+                return rule, pumps
+            rules.append((kept, weights @ coefficients.T))
+        kept, weights = joined(rules)
+        return DelayQuadrature(rule.delays[kept], weights), pumps.thinned(kept)
+
+    def _tail_rule(self, window: PulseWindow, grid: TimeGrid, nodes: slice) -> DelayQuadrature:
+        """On the grid after pulse 1, which has these nodes of its window."""
+        light = self._light
+        features = [normalised(part, nodes) for part in window.state(FIRST) or []] if grid.runs else []
+        features += [field_to_come(light.fields[0], grid.times, light.accuracy)] if grid.runs else []
+        return tail_rule(features, grid, self._omega, light.accuracy)
+
+    def _check_size(self, rule: DelayQuadrature, waiting_times: Reals) -> None:
+        """One spectrum's delays are worked through in batches, so any number will do."""
+
+    def _is_superposed(self) -> bool:
+        medium = self._light.medium
+        return bool(medium.frozen) or self._batches.elements(medium.fixed_groups) > _FEW_ELEMENTS
 
     def _is_taken_apart(self, group: Group) -> bool:
         independent = group.members.exchange is None and group.species[0] not in self._light.medium.transferring

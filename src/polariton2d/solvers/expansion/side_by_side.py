@@ -4,13 +4,13 @@ A small sample's time goes into planning and into steps on tiny arrays. Side by 
 one amplitude of the field and one member of each group, and their spectra follow each other along ω₃.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from polariton2d.arrays import Array, Directions, Integers, Reals
+from polariton2d.arrays import Array, Directions, Reals
 from polariton2d.errors import Unaffordable
 from polariton2d.matter.blocks import LINEAR
 from polariton2d.matter.disorder import SHARP
@@ -19,77 +19,42 @@ from polariton2d.matter.medium import Medium, Speeds
 from polariton2d.matter.operators import Operators
 from polariton2d.matter.transfer import Feedback
 from polariton2d.optics.cell import Cell, Sites
-from polariton2d.solvers.expansion import durations
-from polariton2d.solvers.expansion.batches import Batches, Delays
-from polariton2d.solvers.expansion.delay_quadrature import DelayQuadrature, gauss_rule, normalised, tail_rule
-from polariton2d.solvers.expansion.one_quantum import FIRST, POPULATION, CoherenceScan
-from polariton2d.solvers.expansion.panels import NODES
+from polariton2d.solvers.expansion.delay_quadrature import DelayQuadrature, joined, normalised, tail_rule
+from polariton2d.solvers.expansion.one_quantum import FIRST, CoherenceScan
+from polariton2d.solvers.expansion.panels import NODES, TimeGrid
 from polariton2d.solvers.expansion.pulse_window import PulseWindow
-from polariton2d.solvers.expansion.skeleton import skeleton
 from polariton2d.solvers.expansion.solver import ExpansionSolver
-from polariton2d.solvers.solver import Problem, Scan
+from polariton2d.solvers.solver import Problem
 
 _MOST_IN_THE_TAIL, _MOST_AT_ONCE = 16, 1_500_000
 """Delays, of which points that are far apart need many. Entries of an array at all delays."""
-_TINY = 1e-300
 _FAVOUR = 3
 """Of two nodes in each panel. The points then choose mostly the same delays, at each of which all are solved."""
 
 
 class _Scans(CoherenceScan):
-    """The weights are (point, ω₁, delay). With one mode, the present field and state tell all of their future."""
+    """A group's members are the points here, so they are neither taken apart nor superposed."""
 
-    def __init__(self, batches: Batches, omega: Reals) -> None:
-        self._batches, self._light, self._omega = batches, batches.request.light, omega
-        self.gain, self._free, self._points = 0.0, None, batches.request.sites.points
-        window = batches.fixed.first
-        if (lifetime := durations.linear_lifetime(window, 0)) > window.grid.end:
-            window = batches.fixed.alone(0, lifetime)
-        grid, nodes = window.grid.from_time(self._light.half_durations[0])
+    def _tail_rule(self, window: PulseWindow, grid: TimeGrid, nodes: slice) -> DelayQuadrature:
+        """With one mode, the present field and state tell all of their future."""
         parts = [window.field(FIRST), *(window.state(FIRST) or [])] if grid.runs else []
         favour = np.where(np.arange(grid.size) % (NODES // 2), 1.0, _FAVOUR)
         features = ([normalised(x[:, point], nodes) for x in parts if x is not None] for point in range(self._points))
-        tails = [tail_rule(own, grid, omega, self._light.accuracy, favour) for own in features]
-        self._tail = DelayQuadrature(*_joined([(each.delays, each.weights) for each in tails]))
+        tails = [tail_rule(own, grid, self._omega, self._light.accuracy, favour) for own in features]
+        return DelayQuadrature(*joined([(each.delays, each.weights) for each in tails]))
 
-    def _alike(self, waiting_times: Reals, late: np.bool_) -> Iterator[tuple[Integers, Scan]]:
-        light, omega, clear, pumps = self._light, self._omega, self._clear(waiting_times.min()), None
-        overlapping = gauss_rule(clear, light.beams[0].envelope.half_band, omega, light.accuracy, "omega1")
-        batches, tail = self._batches, self._tail.later_by(clear, omega)
-        states = batches.elements(light.medium.fixed_groups) * batches.fixed.first.grid.size
-        each = max(states, len(waiting_times) * len(batches.request.problem.omega), self._points * len(omega))
-        if len(tail.delays) > _MOST_IN_THE_TAIL or each * (len(overlapping.delays) + len(tail.delays)) > _MOST_AT_ONCE:
+    def _check_size(self, rule: DelayQuadrature, waiting_times: Reals) -> None:
+        batches = self._batches
+        states = batches.elements(self._light.medium.fixed_groups) * batches.fixed.first.grid.size
+        each = max(states, len(waiting_times) * len(batches.request.problem.omega), len(rule.weights))
+        if len(self._tail.delays) > _MOST_IN_THE_TAIL or each * len(rule.delays) > _MOST_AT_ONCE:
             raise Unaffordable("these points are quicker one by one")
-        shared = np.broadcast_to(overlapping.weights, (self._points, *overlapping.weights.shape))
-        rule = DelayQuadrature(overlapping.delays, shared) + tail
-        self.gain = max(self.gain, rule.gain)
-        if late:
-            rule, pumps = self._thinned(rule, waiting_times)
-        signals = batches.signals(Delays(waiting_times, rule.delays), "waiting_time", pumps)
-        yield np.arange(len(waiting_times)), (rule.weights, signals[:, 0].swapaxes(1, 2))
 
-    def _thinned(self, rule: DelayQuadrature, waiting_times: Reals) -> tuple[DelayQuadrature, PulseWindow]:
-        light, first, count = self._light, self._batches.fixed.first, len(rule.delays)
-        pumps = self._batches.fixed.second(rule.delays, waiting_times.max())
-        onset = np.array([waiting_times.min() - light.half_durations[-1]])
-        pairs = [(pumps.field_at(FIRST, onset), first.field(FIRST))]
-        for component, window in ((FIRST, first), (POPULATION, pumps)):
-            pairs += zip(pumps.state_at(component, onset) or [], window.state(component) or [], strict=False)
-        features = [np.zeros((self._points, 1, count))]  # (point, feature, delay)
-        for left, whole in ((x.swapaxes(0, 1), y.swapaxes(0, 1)) for x, y in pairs if x is not None and y is not None):
-            peaks = abs(whole).reshape(self._points, -1).max(axis=1, initial=_TINY)
-            features.append(left.reshape(self._points, -1, count) / peaks[:, None, None])
-        skeletons = [skeleton(x, light.accuracy * min(1.0, abs(x).max())) for x in np.concatenate(features, axis=1)]
-        if not all(len(kept) for kept, _ in skeletons):
-            return rule, pumps
-        kept, weights = _joined([(own, x @ c.T) for x, (own, c) in zip(rule.weights, skeletons, strict=True)])
-        return DelayQuadrature(rule.delays[kept], weights), pumps.thinned(kept)
+    def _is_superposed(self) -> bool:
+        return False
 
-
-def _joined(rules: Sequence[tuple[Array, Array]]) -> tuple[Array, Array]:
-    """From the nodes and the weights (ω, node) of each point: all nodes, and the weights (point, ω, node)."""
-    nodes = np.unique(np.concatenate([own for own, _ in rules]))
-    return nodes, np.array([weights @ (own[:, None] == nodes) for own, weights in rules])
+    def _is_taken_apart(self, group: Group) -> bool:
+        return False
 
 
 class SideBySide(ExpansionSolver):
@@ -103,13 +68,12 @@ class SideBySide(ExpansionSolver):
         first = media[0]
         super().__init__(problem, first.accuracy, first.order, pathways)
         sample = first.sample.model_copy(update={"molecules": sum((x.sample.molecules for x in media), ())})
-        self._cell = _Cells(cells)
+        self._cell, self._points = _Cells(cells), len(cells)
         self._medium = _Media(sample, first.frame, first.temperature, first.order, first.accuracy, points=media)
-        self._detected = problem.omega[: len(problem.omega) // len(cells)]
 
     @cached_property
     def _susceptibility(self) -> Array:
-        return self._medium.susceptibility(self._detected, 0.0)
+        return self._medium.susceptibility(np.split(self.problem.omega, self._points)[0], 0.0)
 
 
 @dataclass(frozen=True)
