@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from cases import difference
 
+from polariton2d.arrays import exp_i
 from polariton2d.optics.waves import Slab, Waves
 
 VACUUM = np.linspace(1, 2, 50)
@@ -33,3 +34,9 @@ def test_the_field_in_a_thick_metal_decays_and_does_not_overflow():
     forward, backward = waves.entering(1)
     assert difference(forward, np.full(len(VACUUM), 2 / (2 + 30j))) < 1e-13
     assert not backward.any()
+
+
+def test_the_exponential_by_the_tangent_is_numpys_at_its_poles_and_deep_in_a_metal():
+    turns = np.concatenate([np.pi / 2 * np.arange(-200, 200), np.geomspace(1e-12, 1e6, 400)])
+    phases = turns[:, None] + 1j * np.array([0, 1e-9, 3, 500])
+    assert abs(exp_i(phases) / np.exp(1j * phases) - 1).max() < 2e-15

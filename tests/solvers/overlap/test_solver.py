@@ -149,6 +149,24 @@ def test_a_wedge_is_the_average_over_its_thicknesses(kind):
     assert difference(by_the_expansion(tables, 1), right) < 1e-4
 
 
+THIN = GAP | {"thickness": 1.2}
+SPACER = {"index": 1.6, "thickness": 0.8, "thickness_spread": 0.02}
+
+
+@pytest.mark.parametrize(
+    "layers",
+    [
+        [THIN, SPACER, THIN | {"index": 1.5}],
+        [{"repeat": 2, "layers": [THIN | {"thickness_spread": 0.03}, {"index": 1.6, "thickness": 0.4}]}],
+        pytest.param([THIN, SPACER, THIN | {"thickness_spread": 0.03}], marks=pytest.mark.slow),
+    ],
+    ids=["beside two samples", "in a repeated sample", "two spreads"],
+)
+def test_all_thicknesses_at_once_give_what_one_at_a_time_does(layers):
+    pulses = {"angle": 30, "polarization": 70}
+    agrees(cell("pump-probe", [MIRROR, *layers, MIRROR], BROAD, pulses, tolerance=1e-3, waiting_time=0.5))
+
+
 WIDE = {"index": 1.4, "thickness": 25, "thickness_spread": 8, "sample": True}
 LINE = {"concentration": 0.004, "electrical_anharmonicity": 0, "linewidth": 6}
 

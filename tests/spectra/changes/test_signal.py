@@ -16,6 +16,7 @@ import polariton2d
 from polariton2d import InputError, ModelWarning
 from polariton2d.files.inputs import InputFile
 from polariton2d.model.setup import Setup
+from polariton2d.spectra.changes import signal
 from polariton2d.views.explorer.state import Explorer
 
 FILM = "stack.layers.1"
@@ -179,6 +180,17 @@ def test_each_thickness_of_a_wedge_absorbs_its_own_share():
     right = np.average([polariton2d.run(each).delta_transmission for each in flat], 0, weights)
     tables["stack"]["layers"][1]["thickness_spread"] = 0.001 * math.sqrt(8 * math.log(2))
     assert difference(polariton2d.run(tables).delta_transmission, right) < 1e-3
+
+
+def test_in_a_wedge_a_few_delays_are_interpolated_from_fewer_cells(monkeypatch):
+    delays, spectra, solved = np.linspace(5, 40, 8), [], signal.solved
+    monkeypatch.setattr(signal, "solved", lambda detection: spectra.append(detection) or solved(detection))
+    tables = gold_cell(SWELLING | {"decay": 20}, film={"thickness_spread": 0.1}, waiting_time=delays, tolerance=1e-3)
+    result = polariton2d.run(tables)
+    assert len({each.setup.value(f"{FILM}.thickness") for each in spectra}) < len(delays)
+    swelling = SWELLING["by"] * tables["pulses"]["pump"]["fluence"] * math.exp(-delays[3] / 20)
+    right = linear(tables, {f"{FILM}.thickness": 12.5 + swelling}) - linear(tables)
+    assert difference(result.delta_transmission[3], right.transmission) < 1e-3
 
 
 @pytest.mark.slow

@@ -11,8 +11,6 @@ _SPANNED = 1e-11
 """A polynomial that is this small at all points adds nothing to the earlier ones."""
 _FEW_VARIABLES = 2
 """Their nodes up to the fourth degree cost little more in one batch than those up to the second."""
-_FEW_POINTS = 16
-"""So many are quicker to compute than to choose from."""
 
 
 def interpolated(function: Callable[[Reals], Array], points: Reals, is_small: Callable[[Array, Array], bool]) -> Array:
@@ -20,8 +18,6 @@ def interpolated(function: Callable[[Reals], Array], points: Reals, is_small: Ca
 
     The degree rises until one has brought only corrections that are small beside the values, or every point is a node.
     """
-    if len(points) <= _FEW_POINTS:
-        return function(points)
     degrees, known, values = _degrees(points), list[tuple[int, Reals]](), list[Array]()
     batch = list(itertools.islice(degrees, 4 if points.shape[1] <= _FEW_VARIABLES else 2)) or [
         [(0, np.zeros(len(points)))]

@@ -30,6 +30,8 @@ _TRIAL = 0.01
 """Of an input's value."""
 _MARGIN, _FINER, _FINEST = 0.2, 0.01, 1e-10
 """Of the tolerance, for the interpolation. The steps and the end of the linear spectra's own tolerance."""
+_FEW_POINTS = 16
+"""Where one pass computes them all, so many are quicker to compute than to interpolate."""
 _OF_CHI = 12
 """The error of a difference of intensities, in accuracies of χ."""
 _ROUNDING = 1e-14
@@ -217,13 +219,14 @@ class _Changing:
             allowed = _MARGIN * self.setup.experiment.tolerance * largest + _ROUNDING * floor
             return bool((abs(corrections) <= allowed).all())
 
-        signals = interpolated(differences, points, is_small)
+        is_few = len(points) <= _FEW_POINTS and self.unpumped.is_at_once
+        signals = differences(points) if is_few else interpolated(differences, points, is_small)
         return light, signals, max(errors) * bool(points.any())
 
     def _seen(self, offsets: dict[str, Reals], tolerance: float) -> tuple[Reals, Array, float]:
         """The same for some offsets (node,), of which the first are those of the cell at rest."""
         unpumped = self.unpumped
-        if self.setup.stack and (self.setup.stack.spreads or any(x.endswith("thickness_spread") for x in offsets)):
+        if unpumped.is_wedged:
             experiment = {"experiment": unpumped.linear.experiment.model_copy(update={"tolerance": tolerance})}
             with collected_warnings():  # of the tolerance, which is judged by the difference
                 found = [solved(Detection(each.model_copy(update=experiment))) for each in unpumped.each_moved(offsets)]

@@ -72,6 +72,16 @@ class UnpumpedCell:
         has_dipoles = all(molecule.molar_absorptivity is None for molecule in self.linear.molecules)
         self.keeps_chi = has_dipoles and all(path.startswith(("stack.", "cavity.", "pulses.")) for path in self._paths)
 
+    @property
+    def is_wedged(self) -> bool:
+        stack = self.linear.stack
+        return bool(stack and (stack.spreads or any(path.endswith("thickness_spread") for path in self._paths)))
+
+    @property
+    def is_at_once(self) -> bool:
+        """Whether many offsets take one pass through the optics, and not a linear spectrum each."""
+        return self.keeps_chi and not self.is_wedged and all(map(_AT_ONCE.fullmatch, self._paths.values()))
+
     def _explicit(self, path: str) -> str:
         """Any substance has an n and a k to move: it becomes a pair of them, or a table."""
         stack, match = self.linear.stack, _INDEX.fullmatch(path)
@@ -109,7 +119,7 @@ class UnpumpedCell:
         problem, stack, summed = self._problem, self.linear.stack, self._summed(offsets)
         susceptibility = Susceptibility(problem.conditions, accuracy)
         chi, error = susceptibility(problem.omega), susceptibility.error
-        if stack and self.keeps_chi and all(map(_AT_ONCE.fullmatch, summed)):
+        if stack and self.is_at_once:
             varied = self.linear.model_copy(update={"stack": _varied(stack, summed)})
             cell = replace(problem.conditions, sample=varied).cell
             assert isinstance(cell, Layers)
