@@ -431,6 +431,20 @@ def fit():
     print(f"{seconds(work, repeats=5)[0]:.2f} s")
 
 
+def cell_fit():
+    """Four molecular inputs of the wedged gold cell, from a guess that is 20 to 50 % off, to data with 2 % noise."""
+    tables = tomllib.loads((Path(__file__).parent / "cells" / "wedged_solution_1q.toml").read_text(encoding="utf-8"))
+    molecule = tables["molecules"][0]
+    guess = {"anharmonic_shift": -12, "inhomogeneous_width": 8, "correlation_time": 3, "lifetime": 100}
+    truth = {f"molecules.0.{key}": molecule[key] for key in guess}
+    molecule |= guess
+    begun = time.perf_counter()
+    result = polariton2d.fit(
+        tables | {"data": [{"simulated": {"noise": 0.02, "truth": truth}}], "fit": {"free": list(truth)}}
+    )
+    print(f"{time.perf_counter() - begun:.0f} s, for the true values {list(truth.values())}\n{result}")
+
+
 def commands():
     """Whole processes."""
     with tempfile.TemporaryDirectory() as folder:
@@ -496,6 +510,7 @@ if __name__ == "__main__":
         qutip,
         scaling,
         fit,
+        cell_fit,
         commands,
         explorer,
     ):
