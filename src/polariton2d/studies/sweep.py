@@ -210,7 +210,8 @@ def _complete(
     if finished:
         note(f"Resuming: {len(finished)} of {len(stored)} points are done.")
     tasks = [_Task(own, missing) for own in sweep.tasks() if (missing := tuple(x for x in own if x not in finished))]
-    with closing(workers.each(partial(_points, sweep), tasks)) as results:
+    are_light = any(len(task.neighbours) > 1 for task in tasks)
+    with closing(workers.each(partial(_points, sweep), tasks, are_light=are_light)) as results:
         outcomes = (
             (index, found if isinstance(found, Exception) else found[index])
             for task, found in results
