@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from scipy import special
 
-from polariton2d.arrays import Array, Integers, Reals, exp_i
+from polariton2d.arrays import Array, Integers, Reals, exp_i, slices
 from polariton2d.errors import InputError
 from polariton2d.model.materials import IndexTable, Substance
 from polariton2d.model.stack import Stack
@@ -29,6 +29,8 @@ _ECHOES = 10
 """A field is expected to last for so many round trips at least. A shorter period could fall between its echoes."""
 _DECAYS = 20
 """In which a field dies."""
+_MOST_WAVES = 500_000
+"""Thicknesses times layers times frequencies."""
 _KEPT = 4
 """Sets of frequencies whose indices and media are remembered."""
 _T = TypeVar("_T")
@@ -148,6 +150,8 @@ class Layers(Planar):
         return np.array(np.broadcast_arrays(*found, omega)[:-1])
 
     def inside(self, omega: Reals, chi: Array, sine: float, polarization: float) -> Array:
+        if (parts := self._spectral_parts(omega))[1:]:
+            return np.concatenate([self.inside(omega[x], chi[:, x], sine, polarization) for x in parts], axis=-1)
         fields = []
         for is_p, share in self._parts(polarization):
             waves = Waves(self.row(omega, chi, sine, is_p))
@@ -231,6 +235,8 @@ class Layers(Planar):
 
     def _outside(self, omega: Reals, chi: Array, sine: float, is_p: bool) -> Array:
         """By reciprocity: a port receives (iω/2cY) ∫dz u·P/ε₀, with u the field of a unit wave sent back into it."""
+        if (parts := self._spectral_parts(omega))[1:]:
+            return np.concatenate([self._outside(omega[x], chi[:, x], sine, is_p) for x in parts], axis=-1)
         source = -SUSCEPTIBILITY * self.sample_thickness * 0.5j * self.vacuum(omega)
         row, along = self.row(omega, chi, sine, is_p), self.in_plane(omega, sine)
         forward, backward = Waves(row), Waves(row[::-1])
@@ -239,6 +245,11 @@ class Layers(Planar):
         through = self._field(backward, passages, source * forward.power / last.admittance, along, is_p, reverse=True)
         # A wave that is sent back has the opposite wavevector along the layers.
         return np.array([through, self._field(forward, passages, source / first.admittance, -along, is_p)])
+
+    def _spectral_parts(self, omega: Reals) -> list[slice]:
+        """The waves of every layer are kept, so with many thicknesses the frequencies are taken a few at a time."""
+        count = max(map(np.size, self._offsets.values()), default=1)
+        return slices(len(omega), max(1, _MOST_WAVES // (count * len(self._flat)))) if count > 1 else [slice(None)]
 
     def _passages(self, waves: Waves) -> list[list[Array]]:
         """For each layer with sites, the factors (site, ω) of the waves that come from its near and its far side."""

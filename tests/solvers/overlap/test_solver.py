@@ -167,6 +167,11 @@ def test_all_thicknesses_at_once_give_what_one_at_a_time_does(layers):
     agrees(cell("pump-probe", [MIRROR, *layers, MIRROR], BROAD, pulses, tolerance=1e-3, waiting_time=0.5))
 
 
+def test_a_wedge_among_many_layers_takes_its_frequencies_in_parts(monkeypatch):
+    monkeypatch.setattr("polariton2d.optics.layers._MOST_WAVES", 200)
+    agrees(cell("pump-probe", [MIRROR, GAP | {"thickness_spread": 0.05}, MIRROR], BROAD, tolerance=1e-3))
+
+
 WIDE = {"index": 1.4, "thickness": 25, "thickness_spread": 8, "sample": True}
 LINE = {"concentration": 0.004, "electrical_anharmonicity": 0, "linewidth": 6}
 
