@@ -23,8 +23,12 @@ _SECONDS_A_BATH = 3.0
 """The expansion bounds its error and does not measure it, so it needs a bath's states far more accurately."""
 _SITES_A_MICRON, _FEWEST_SITES = 2.0, 5
 """For light of 2000 cm⁻¹."""
-_SECONDS_TO_PLAN, _SECONDS_A_TERM = 0.25, 3e-8
+_SECONDS_TO_START = 0.025
+"""Of the expansion, for each thickness anew."""
+_SECONDS_TO_PLAN, _SECONDS_A_TERM = 0.15, 3e-8
 """Of the overlap."""
+_QUICK_ENOUGH = 0.25
+"""Seconds. Estimating the overlap's time takes a look at the fields, which a quicker expansion would not repay."""
 
 
 def overlap_if_quicker(detection: Detection) -> OverlapSolver | None:
@@ -32,7 +36,7 @@ def overlap_if_quicker(detection: Detection) -> OverlapSolver | None:
     if not isinstance(cell := problem.conditions.cell, Layers) or experiment.kind == "linear" or experiment.order != 3:
         return None
     seconds = _seconds_of_the_expansion(detection, cell)
-    if seconds < _SECONDS_TO_PLAN and not cell.stack.spreads:
+    if seconds < _QUICK_ENOUGH and not cell.stack.spreads:
         return None
     delays = experiment.tau, experiment.waiting_time
     try:
@@ -40,11 +44,8 @@ def overlap_if_quicker(detection: Detection) -> OverlapSolver | None:
         terms = solver.rough_terms(max(0.0, -min(min(axis.listed) for axis in delays if axis)))
     except Unaffordable:
         return None
-    return (
-        solver
-        if _SECONDS_TO_PLAN + _SECONDS_A_TERM * terms < seconds * len(solver.optics.thicknesses.weights)
-        else None
-    )
+    of_the_expansion = (_SECONDS_TO_START + seconds) * len(solver.optics.thicknesses.weights)
+    return solver if _SECONDS_TO_PLAN + _SECONDS_A_TERM * terms < of_the_expansion else None
 
 
 def _seconds_of_the_expansion(detection: Detection, cell: Layers) -> float:
