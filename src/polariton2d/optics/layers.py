@@ -3,10 +3,9 @@
 import copy
 import itertools
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -32,8 +31,7 @@ _DECAYS = 20
 _MOST_WAVES = 500_000
 """Thicknesses times layers times frequencies."""
 _KEPT = 4
-"""Sets of frequencies whose indices and media are remembered."""
-_T = TypeVar("_T")
+"""Sets of frequencies whose indices are remembered."""
 
 
 class _Nodes(NamedTuple):
@@ -63,8 +61,7 @@ class Layers(Planar):
         self.sample_thickness = sum(layer.thickness or 0.0 for _, layer in self._flat if layer.sample)
         self._offsets: Mapping[str, Array | float] = {}
         self._nodes: dict[int, _Nodes] = {}  # by the sample layers' places in the flat stack
-        self._indices: dict[object, dict[Substance, Array]] = {}  # these two are shared with its copies
-        self._rows: dict[object, Row] = {}
+        self._indices: dict[bytes, dict[Substance, Array]] = {}  # shared with its copies
 
     def thickened(self, offsets: Mapping[str, Array | float]) -> "Layers":
         """With numbers added to the thicknesses at some paths. Arrays (…, 1) give `ports` those axes before ω."""
@@ -182,30 +179,18 @@ class Layers(Planar):
 
     def indices(self, omega: Reals) -> dict[Substance, Array]:
         """Of each substance. Other angles and thicknesses ask for the same ones again."""
-        frequency = self.vacuum(omega) * (LIGHT_UM_PER_PS / RAD_PER_PS)
-        return _remembered(
-            self._indices, omega.tobytes(), lambda: {x: index_of(x, frequency, self._stride) for x in self._substances}
-        )
+        if (known := self._indices.get(key := omega.tobytes())) is None:
+            if len(self._indices) >= _KEPT:
+                self._indices.clear()
+            frequency = self.vacuum(omega) * (LIGHT_UM_PER_PS / RAD_PER_PS)
+            known = self._indices[key] = {x: index_of(x, frequency, self._stride) for x in self._substances}
+        return known
 
     def row(self, omega: Reals, chi: Array, sine: float, is_p: bool) -> Row:
         """The media in turn. An ideal mirror stands between two of no thickness, with its neighbours' real index."""
-        if not self._offsets:
-            return self._mean_row(omega, chi, sine, is_p)
-        key = omega.tobytes(), chi[int(is_p)].tobytes(), sine, is_p
-        row = _remembered(self._rows, key, lambda: self._mean_row(omega, chi, sine, is_p))
-        media = [each for each in row if isinstance(each, Slab)]
-        films = {
-            media[at]: path for at, (path, _) in zip(self.media_of, self._flat, strict=True) if path in self._offsets
-        }
-        thicker: dict[Any, Slab] = {
-            x: replace(x, thickness=x.thickness + self._offsets[path]) for x, path in films.items()
-        }
-        return [thicker.get(each, each) for each in row]
-
-    def _mean_row(self, omega: Reals, chi: Array, sine: float, is_p: bool) -> Row:
         indices, vacuum, along = self.indices(omega), self.vacuum(omega), self.in_plane(omega, sine)
 
-        def medium(permittivity: Array, thickness: float = 0.0) -> Slab:
+        def medium(permittivity: Array, thickness: Array | float = 0.0) -> Slab:
             return Slab.of(permittivity, vacuum, along, is_p, thickness)
 
         def real_part(substance: Substance) -> Slab:
@@ -220,7 +205,7 @@ class Layers(Planar):
                 continue
             if path not in films:
                 permittivity = indices[layer.substance] ** 2 - (SUSCEPTIBILITY * chi[int(is_p)] if layer.sample else 0)
-                films[path] = medium(permittivity, layer.thickness or 0.0)
+                films[path] = medium(permittivity, (layer.thickness or 0.0) + self._offsets.get(path, 0.0))
             row.append(films[path])
         return [*row, medium(indices[self.stack.exit] ** 2)]
 
@@ -275,14 +260,6 @@ class Layers(Planar):
 
 
 _gauss = lru_cache(maxsize=256)(special.roots_legendre)
-
-
-def _remembered(memory: dict[object, _T], key: object, make: Callable[[], _T]) -> _T:
-    if (known := memory.get(key)) is None:
-        if len(memory) >= _KEPT:
-            memory.clear()
-        known = memory[key] = make()
-    return known
 
 
 def _tangential(entrance: Slab, is_p: bool) -> Array | float:
