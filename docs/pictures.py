@@ -143,6 +143,7 @@ def explorer():
     import browser
 
     with browser.explorer() as page:
+        page.page.wait_for_timeout(1000)  # until the last plot has faded in
         page.page.screenshot(path=IMAGES / "explorer.png")
 
 
