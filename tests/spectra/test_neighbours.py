@@ -100,15 +100,15 @@ def test_points_that_do_not_suit_each_other_are_solved_alone(tables, together):
 
 def test_a_sweep_that_reaches_slow_points_hands_them_out_one_by_one():
     def tasks(path):
-        return Sweep.of(InputFile.read(wco6("1q") | {"sweep": {path: np.linspace(0, 20, 20)}})).tasks()
+        return Sweep.of(InputFile.read(wco6("1q") | {"sweep": {path: np.linspace(0, 20, 40)}})).tasks()
 
-    assert list(map(len, tasks("molecules.0.coupling"))) == [10, 10]
-    assert list(map(len, tasks("molecules.0.inhomogeneous_width"))) == [1] * 20
+    assert list(map(len, tasks("molecules.0.coupling"))) == [20, 20]
+    assert list(map(len, tasks("molecules.0.inhomogeneous_width"))) == [1] * 40
 
 
 def test_a_resumed_sweep_gives_the_very_same_numbers(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    tables = wco6("pump-probe") | {"sweep": {"cavity.frequency": np.linspace(1963, 2003, 30)}}
-    interrupted_after(20, tables)
+    tables = wco6("pump-probe") | {"sweep": {"cavity.frequency": np.linspace(1963, 2003, 50)}}
+    interrupted_after(30, tables)
     (tmp_path / "out/sweep-in-progress/3.npz").unlink()
     assert np.array_equal(computed_points(tables)[1].to_array(), polariton2d.run(tables).to_array())

@@ -1,12 +1,13 @@
 """Which points of a sweep are solved side by side, and the outcome of each."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from polariton2d.arrays import slices
 from polariton2d.errors import InputError, collected_warnings
 from polariton2d.model.setup import Setup
 from polariton2d.model.units import RAD_PER_PS
@@ -17,7 +18,7 @@ from polariton2d.spectra.detection import Detection
 from polariton2d.spectra.outcome import COARSEST, UNPUMPED, Outcome, largest
 from polariton2d.spectra.tolerance import FINEST, IN_PHASE, error_share, first_margin
 
-MOST_NEIGHBOURS = 16
+MOST_NEIGHBOURS = 32
 """More would share the planning further, but their arrays would outgrow the processor's cache."""
 OWN_INPUTS = ("cavity.", "molecules.")
 """The beginnings of the paths in which neighbours may differ."""
@@ -31,6 +32,10 @@ _TRIES, _LARGEST_STEP = 2, 1e-3
 """A point that needs an accuracy finer by more than that has hardly a signal, and is left to be solved alone."""
 _ROWS = 16
 """Of a 2D spectrum, which are looked at for its size. It then seems no larger than it is."""
+Deferred = Callable[[], Outcome]
+"""It takes the last step, which makes the large arrays."""
+_Rows = Callable[[float], signals.Variables]
+"""A point's variables, with about so many rows of a 2D spectrum at most."""
 
 
 def pays(setup: Setup) -> bool:
@@ -60,9 +65,9 @@ def _is_brief(detection: Detection) -> bool:
     return narrowest * RAD_PER_PS > _NARROWEST * max(beam.envelope.half_band(COARSEST) for beam in beams)
 
 
-def solved_together(detections: Sequence[Detection]) -> list[Outcome | None]:
+def solved_together(detections: Sequence[Detection]) -> list[Deferred | None]:
     """Of setups that differ only in `OWN_INPUTS`. None for each that must be solved alone to meet its tolerance."""
-    found, left = dict[Detection, Outcome](), [each for each in detections if _fits_in(each.setup) and _is_brief(each)]
+    found, left = dict[Detection, Deferred](), [each for each in detections if _fits_in(each.setup) and _is_brief(each)]
     if len(left) < 2:
         return [None] * len(detections)
     # Once it is alone, the point that is to blame gives the same error or warning.
@@ -82,7 +87,7 @@ def solved_together(detections: Sequence[Detection]) -> list[Outcome | None]:
     return [None if doubts else found.get(each) for each in detections]
 
 
-def _side_by_side(detections: Sequence[Detection], accuracy: float) -> Iterator[tuple[Outcome, float]]:
+def _side_by_side(detections: Sequence[Detection], accuracy: float) -> Iterator[tuple[Deferred, float]]:
     """Each with its error as a share of its signals. None at all where the molecules differ in their structure."""
     first, points, experiment = detections[0], len(detections), detections[0].setup.experiment
     conditions = [each.problem.conditions for each in detections]
@@ -94,26 +99,35 @@ def _side_by_side(detections: Sequence[Detection], accuracy: float) -> Iterator[
     variables = _variables(first, joined, solver)
     for detection, own, absorbed in zip(detections, variables, np.split(solver.absorbed, points), strict=True):
         excited = absorbed.sum() / sum(molecule.abundance for molecule in detection.setup.molecules)
-        rows = {name: x[:, :: 1 + x.shape[1] // _ROWS] if x.ndim == 3 else x for name, x in own.items()}
+        rows = own(_ROWS)
         error = max(solver.error, IN_PHASE * accuracy * largest(rows[experiment.main_signal]))
         seen = Outcome(experiment.main_signal, rows, error, excited, absorbed)
-        yield replace(seen, variables=own), error_share(seen)
+        yield partial(_whole, seen, own), error_share(seen)
 
 
-def _variables(first: Detection, joined: Detection, solver: SideBySide) -> list[signals.Variables]:
-    """Of each point. In a 2D spectrum each has its own weights for τ, so it counts as further waiting times."""
-    experiment, parts = first.setup.experiment, slices(len(joined.problem.omega), len(first.problem.omega))
-    if experiment.kind == "1q":
-        times, *frequencies = map(len, experiment.axes.values())
-        scans = (
-            (indices + point * times, (own, values[..., parts[point]]))
-            for indices, (weights, values) in signals.coherence_scans(joined, solver)
-            for point, own in enumerate(np.split(weights, len(parts)))
-        )
-        spectra = signals.one_quantum_spectra((len(parts) * times, *frequencies), scans)
-        whole = {name: np.split(values, len(parts)) for name, values in spectra.items()}
-    else:
-        whole = {name: np.split(values, len(parts), -1) for name, values in signals.variables(joined, solver).items()}
+def _whole(seen: Outcome, variables: _Rows) -> Outcome:
+    return replace(seen, variables=variables(math.inf))
+
+
+def _variables(first: Detection, joined: Detection, solver: SideBySide) -> list[_Rows]:
+    """Of each point. A 2D spectrum is kept as its scans until it is asked for, so that only one is in memory."""
+    experiment, detected = first.setup.experiment, len(first.problem.omega)
+    points, is_2d = len(joined.problem.omega) // detected, experiment.kind == "1q"
+    scans = list(signals.coherence_scans(joined, solver)) if is_2d else []
+    whole = {} if is_2d else signals.variables(joined, solver)
     if experiment.quantity:
-        whole[UNPUMPED] = np.split(signals.unpumped(joined, solver), len(parts))
-    return [{name: each[point] for name, each in whole.items()} for point in range(len(parts))]
+        whole[UNPUMPED] = signals.unpumped(joined, solver)
+
+    def of_a_point(point: int, most: float) -> signals.Variables:
+        own = slice(point * detected, (point + 1) * detected)
+        variables = {name: values[..., own] for name, values in whole.items()}
+        if not is_2d:
+            return variables
+        times, excited, _ = map(len, experiment.axes.values())
+        rows, own_scans = np.arange(0, excited, 1 + int(excited / most)), []
+        for indices, (weights, values) in scans:
+            by_point = weights.reshape(points, -1, excited, weights.shape[-1])  # (point, ±ω₁ if folded, ω₁, delay)
+            own_scans.append((indices, (np.concatenate(by_point[point][:, rows]), values[..., own])))
+        return signals.one_quantum_spectra((times, len(rows), detected), own_scans) | variables
+
+    return [partial(of_a_point, point) for point in range(points)]

@@ -3,8 +3,8 @@
 import math
 import re
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -32,7 +32,7 @@ from polariton2d.spectra.datasets import materials_of, provenance
 from polariton2d.spectra.defaults import with_defaults
 from polariton2d.spectra.detection import Detection
 from polariton2d.spectra.machine import tuned_for_small_arrays
-from polariton2d.studies.parallel import Workers
+from polariton2d.studies.parallel import Workers, tried
 
 MAX_POINTS = 200_000
 MAX_PATHS = 24
@@ -42,6 +42,8 @@ _MANY_POINTS = 16
 _LONGEST_PATH = 255
 """As a name in NetCDF."""
 _NUMBER = re.compile(r"(?<![\w.])[-+]?\d[\d.]*(e[-+]?\d+)?")
+_Begun = Point | Exception | Callable[[], Point]
+"""A point, the reason why it failed, or what finishes it."""
 
 
 class _Task(NamedTuple):
@@ -210,10 +212,11 @@ def _complete(
     if finished:
         note(f"Resuming: {len(finished)} of {len(stored)} points are done.")
     tasks = [_Task(own, missing) for own in sweep.tasks() if (missing := tuple(x for x in own if x not in finished))]
-    are_light = any(len(task.neighbours) > 1 for task in tasks)
-    with closing(workers.each(partial(_points, sweep), tasks, are_light=are_light)) as results:
+    # Here each point is stored as soon as it is finished. A worker sends back all of its task at once.
+    work: Callable[[_Task], Mapping[Index, _Begun]] = partial(_begun if workers.are_none else _points, sweep)
+    with closing(workers.each(work, tasks)) as results, tuned_for_small_arrays():
         outcomes = (
-            (index, found if isinstance(found, Exception) else found[index])
+            (index, _finished(found if isinstance(found, Exception) else found[index]))
             for task, found in results
             for index in task.missing
         )
@@ -238,34 +241,38 @@ def _doubts(sweep: Sweep, finished: Mapping[Index, list[str]]) -> Iterator[str]:
 
 
 def _points(sweep: Sweep, task: _Task) -> dict[Index, Point | Exception]:
-    """Each with its own warnings, or with the reason why it was refused."""
-    found, detections, messages = dict[Index, Point | Exception](), dict[Index, Detection](), dict[Index, list[str]]()
+    with tuned_for_small_arrays():
+        begun = _begun(sweep, task)
+        return {index: _finished(begun[index]) for index in task.missing}
 
-    @contextmanager
-    def at(index: Index) -> Iterator[None]:
-        try:
-            with collected_warnings() as own:
-                yield
-        except InputError as error:
-            found[index] = InputError(*error.problems)  # without the arrays that its traceback holds
-        messages[index] = list(dict.fromkeys([*messages.get(index, []), *own]))
 
-    with show_progress(False), tuned_for_small_arrays():
+def _begun(sweep: Sweep, task: _Task) -> dict[Index, _Begun]:
+    """Checks each point, and does the work that they share."""
+    found, detections, messages = dict[Index, _Begun](), dict[Index, Detection](), dict[Index, list[str]]()
+    with show_progress(False):
         for index in task.neighbours:
-            with at(index):
-                check(detection := Detection(completed(sweep.setup.with_values(sweep.values(index)))))
+            try:
+                with collected_warnings() as messages[index]:
+                    check(detection := Detection(completed(sweep.setup.with_values(sweep.values(index)))))
                 detections[index] = detection
+            except InputError as error:
+                found[index] = InputError(*error.problems)  # without the arrays that its traceback holds
         outcomes = neighbours.solved_together(list(detections.values()))
-        for (index, detection), known in zip(detections.items(), outcomes, strict=True):
-            if index not in task.missing:
-                continue
-            with at(index):
-                variables, scalars = detected(detection, in_parts=True, known=known)
-            if index not in found:
-                experiment = detection.setup.experiment
-                axes = {name: axis.values for name, axis in experiment.axes.items()}
-                found[index] = Point(experiment.kind, axes, variables, scalars, messages[index])
-    return found
+    pairs = zip(detections.items(), outcomes, strict=True)
+    return found | {index: partial(_point, detection, known, messages[index]) for (index, detection), known in pairs}
+
+
+def _point(detection: Detection, known: neighbours.Deferred | None, messages: list[str]) -> Point:
+    with show_progress(False), collected_warnings() as own:
+        variables, scalars = detected(detection, in_parts=True, known=known() if known else None)
+    experiment = detection.setup.experiment
+    axes = {name: axis.values for name, axis in experiment.axes.items()}
+    return Point(experiment.kind, axes, variables, scalars, list(dict.fromkeys([*messages, *own])))
+
+
+def _finished(begun: _Begun) -> Point | Exception:
+    found = tried(begun) if callable(begun) else begun
+    return InputError(*found.problems) if isinstance(found, InputError) else found
 
 
 def _described(sweep: Sweep, index: Index) -> str:

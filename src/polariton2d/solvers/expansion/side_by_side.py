@@ -26,7 +26,7 @@ from polariton2d.solvers.expansion.pulse_window import PulseWindow
 from polariton2d.solvers.expansion.solver import ExpansionSolver
 from polariton2d.solvers.solver import Problem
 
-_MOST_IN_THE_TAIL, _MOST_AT_ONCE = 16, 1_500_000
+_MOST_IN_THE_TAIL, _MOST_AT_ONCE = 16, 3_000_000
 """Delays, of which points that are far apart need many. Entries of an array at all delays."""
 _FAVOUR = 3
 """Of two nodes in each panel. The points then choose mostly the same delays, at each of which all are solved."""
