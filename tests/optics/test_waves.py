@@ -5,6 +5,9 @@ import pytest
 from cases import difference
 
 from polariton2d.arrays import exp_i
+from polariton2d.model.stack import Stack
+from polariton2d.model.units import LIGHT_UM_PER_PS
+from polariton2d.optics.layers import Layers
 from polariton2d.optics.waves import Slab, Waves
 
 VACUUM = np.linspace(1, 2, 50)
@@ -34,6 +37,11 @@ def test_the_field_in_a_thick_metal_decays_and_does_not_overflow():
     forward, backward = waves.entering(1)
     assert difference(forward, np.full(len(VACUUM), 2 / (2 + 30j))) < 1e-13
     assert not backward.any()
+
+    cell = Layers(Stack(entrance=1, exit=1, layers=[{"index": [1, 30], "thickness": 1000}]), 0.0, False, False)
+    (field,) = cell.at_depths(VACUUM * LIGHT_UM_PER_PS, np.zeros((2, 1)), 0.0, 0.0, {0: np.array([0.0, 0.05])})
+    right = 2 / (2 + 30j) * np.exp(1j * (1 + 30j) * np.outer([0, 0.05], VACUUM))
+    assert difference(field, right) < 1e-13
 
 
 def test_the_exponential_by_the_tangent_is_numpys_at_its_poles_and_deep_in_a_metal():

@@ -42,7 +42,7 @@ class _Nodes(NamedTuple):
     thicknesses: Integers
     """Which of the cell's thicknesses each belongs to."""
 
-    def spread(self, values: Array | float) -> Array:
+    def at_sites(self, values: Array | float) -> Array:
         """(site or 1, ω), from what is (thickness, ω) or the same for all."""
         values = np.atleast_2d(values)
         return values if len(values) == 1 else values[self.thicknesses]
@@ -241,7 +241,7 @@ class Layers(Planar):
         found = []
         for layer, nodes in self._nodes.items():
             medium, near = waves.media[self.media_of[layer]], nodes.depths[:, None]
-            found.append([exp_i(medium.wavenumber * way) for way in (near, nodes.spread(medium.thickness) - near)])
+            found.append([exp_i(medium.wavenumber * way) for way in (near, nodes.at_sites(medium.thickness) - near)])
         return found
 
     def _field(
@@ -253,7 +253,7 @@ class Layers(Planar):
         for (layer, nodes), factors in zip(self._nodes.items(), passages, strict=True):
             place = len(waves.media) - 1 - self.media_of[layer] if reverse else self.media_of[layer]
             pairs = zip(waves.entering(place), factors[::-1] if reverse else factors, strict=True)
-            forward, backward = (nodes.spread(incident * wave) * factor for wave, factor in pairs)
+            forward, backward = (nodes.at_sites(incident * wave) * factor for wave, factor in pairs)
             normal = [sine / waves.media[place].along * (backward - forward)] if is_p and self._oblique else []
             fields.append([forward + backward, *normal])
         return np.concatenate(fields, axis=1) if fields[1:] else np.array(fields[0])

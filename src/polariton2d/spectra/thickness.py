@@ -31,8 +31,8 @@ def linear(detection: Detection) -> tuple[Variables, float]:
             with contextlib.suppress(Resonant):
                 return cell.wedge(omega, chi, sine, polarization, accuracy)
         light = Illumination(omega, chi, sine, polarization, np.ones(len(omega)))
-        offsets, weights = thicknesses(cell, [light], 2, accuracy, _MOST_THICKNESSES)
-        layers = cell.thickened({path: values[:, None] for path, values in offsets.items()})
+        rule = thicknesses(cell, [light], 2, accuracy, _MOST_THICKNESSES)
+        layers, weights = rule.of(cell), rule.weights
         width = max(1, _MOST_AT_ONCE // len(weights))
         parts = (slice(first, first + width) for first in range(0, len(omega), width))
         ports = (layers.ports(omega[part], chi[:, part], sine, polarization) for part in parts)
